@@ -1,0 +1,1 @@
+"""The auctions of the ISE, one mechanism a file."""

@@ -1,0 +1,1 @@
+"""Resting interest by price, and the ways of sharing a trade among it."""

@@ -1,0 +1,275 @@
+"""Everything that can be asked of the market.
+
+The journal stores a command by its class name and the position of its fields: never rename one, and put
+new fields last, with a default.
+"""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from exchange.listing import Listing, SettingValue
+from exchange.terms import Capacity, Side, Status, TimeInForce
+
+
+class _Record(Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
+    pass
+
+
+class _Command(_Record, frozen=True, tag=True):
+    pass
+
+
+# From members
+
+
+class NewOrder(_Command, frozen=True):
+    """An order for the book; with `auction` a response to it; with `block` a block order."""
+
+    member: str
+    client_id: str
+    series: str
+    side: Side
+    price: int
+    quantity: int
+    capacity: Capacity
+    tif: TimeInForce = "day"
+    memo: str = ""
+    away_maker: bool = False
+    auction: int | None = None
+    block: bool = False
+
+
+class Cancel(_Command, frozen=True):
+    """`series` and `side`, when given, must be the order's."""
+
+    member: str
+    client_id: str
+    original_id: str
+    series: str | None = None
+    side: Side | None = None
+
+
+class Replace(_Command, frozen=True):
+    """`quantity` is the new total. The optional terms, when given, must be the order's."""
+
+    member: str
+    client_id: str
+    original_id: str
+    price: int
+    quantity: int
+    series: str | None = None
+    side: Side | None = None
+    capacity: Capacity | None = None
+    tif: TimeInForce | None = None
+    auction: int | None = None
+
+
+class MassCancel(_Command, frozen=True):
+    """Cancels a member's orders, not its quotes: all, or those of one class, series or side."""
+
+    member: str
+    client_id: str
+    option_class: str | None = None
+    series: str | None = None
+    side: Side | None = None
+
+
+class CrossSide(_Record, frozen=True):
+    client_id: str
+    side: Side
+    quantity: int
+    capacity: Capacity
+    memo: str = ""
+    away_maker: bool = False
+
+
+class Cross(_Command, frozen=True):
+    """The agency order is the first of `sides`."""
+
+    member: str
+    series: str
+    mechanism: Literal["pim", "solicit", "facilitate"]
+    price: int
+    sides: tuple[CrossSide, ...]
+
+
+class QuoteEntry(_Record, frozen=True):
+    """A size of zero withdraws that side."""
+
+    quote_id: str
+    series: str
+    bid: int
+    bid_size: int
+    ask: int
+    ask_size: int
+
+
+class Quotes(_Command, frozen=True):
+    """`reenter` first lifts the member's risk limit stop in the classes quoted."""
+
+    member: str
+    entries: list[QuoteEntry]
+    reenter: bool = False
+
+
+class CancelQuotes(_Command, frozen=True):
+    """Pulls the member's quotes in the classes and series named, or everywhere if none is."""
+
+    member: str
+    classes: tuple[str, ...] = ()
+    series: tuple[str, ...] = ()
+
+
+class Disconnect(_Command, frozen=True):
+    member: str
+    cancel_orders: bool = False
+
+
+# From the gateway itself
+
+
+class Configure(_Command, frozen=True):
+    listing: Listing
+
+
+class Restart(_Command, frozen=True):
+    """Every connection has ended: pulls all quotes, and the orders of the members named."""
+
+    cancel_orders_of: tuple[str, ...] = ()
+
+
+class NewDay(_Command, frozen=True):
+    """Begins a trading day (`date` is ISO): frees ClOrdIDs, and expires day orders and past series."""
+
+    date: str
+    seed: int
+
+
+class Tick(_Command, frozen=True):
+    """Only moves the clock, so that timers fire."""
+
+
+# From the operator
+
+
+class SetStatus(_Command, frozen=True):
+    """Moves a class, or only its `series`. The rest concerns an opening, where the rulebook allows it."""
+
+    option_class: str
+    status: Status
+    series: tuple[str, ...] = ()
+    prices: dict[str, int] = {}  # opening prices that the specialist names
+    rotation: Literal["nearest", "reverse", "shotgun"] | None = None
+    rotate: tuple[str, ...] = ()  # only these are rotated; the rest open together
+
+
+class AwayQuote(_Record, frozen=True):
+    series: str
+    bid: int
+    bid_size: int
+    ask: int
+    ask_size: int
+
+
+class SetAway(_Command, frozen=True):
+    """Applied whole or not at all."""
+
+    market: str
+    quotes: tuple[AwayQuote, ...]
+
+
+class SetAwayMarket(_Command, frozen=True):
+    """Excludes a market from the NBBO or takes it back, or gives it its own Firm Customer Quote Size."""
+
+    market: str
+    excluded: bool | None = None
+    fcqs: int | None = None
+
+
+class SendLinkage(_Command, frozen=True):
+    """The lead sends a round for a held order. `whole` is one larger order, for manual handling there."""
+
+    order_id: int
+    market: str | None = None
+    whole: bool = False
+
+
+class ReleaseLinkage(_Command, frozen=True):
+    """The lead declines to send: the order trades here as far as it may, and the rest is cancelled."""
+
+    order_id: int
+
+
+class KillSwitch(_Command, frozen=True):
+    member: str
+    engaged: bool
+
+
+class Reenter(_Command, frozen=True):
+    """Lets a quoter whose risk limit tripped quote in the class again."""
+
+    option_class: str
+    member: str
+
+
+class WorkManual(_Command, frozen=True):
+    """The specialist acts on an order in the manual queue. `price` and `quantity` bound an execution."""
+
+    order_id: int
+    action: Literal["execute", "release", "cancel"]
+    price: int | None = None
+    quantity: int | None = None
+
+
+class SetPresence(_Command, frozen=True):
+    option_class: str
+    member: str
+    present: bool
+
+
+class AssignQuoter(_Command, frozen=True):
+    option_class: str
+    member: str
+    assigned: bool = True
+
+
+class SignOn(_Command, frozen=True):
+    """Puts a quoter on the wheel, or takes it off."""
+
+    option_class: str
+    member: str
+    signed_on: bool
+
+
+class Adjust(_Command, frozen=True):
+    """Changes those settings that the rulebook lets the operator change during the day."""
+
+    option_class: str
+    settings: dict[str, SettingValue]
+
+
+ClassCommand = SetPresence | AssignQuoter | SignOn | Adjust
+HeldOrderCommand = SendLinkage | ReleaseLinkage | WorkManual
+
+Command = (
+    NewOrder
+    | Cancel
+    | Replace
+    | MassCancel
+    | Cross
+    | Quotes
+    | CancelQuotes
+    | Disconnect
+    | Configure
+    | Restart
+    | NewDay
+    | Tick
+    | SetStatus
+    | SetAway
+    | SetAwayMarket
+    | KillSwitch
+    | Reenter
+    | ClassCommand
+    | HeldOrderCommand
+)

@@ -1,0 +1,268 @@
+"""Everything that the market says has happened.
+
+An order inside an event is a copy, as it stood just after. The journal stores an event by its class name
+and the position of its fields: never rename one, and put new fields last, with a default.
+"""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from exchange.listing import Listing
+from exchange.order import Order
+from exchange.terms import AuctionKind, Mechanism, Place, RefusalCode, Side, Status
+
+
+class _Event(Struct, frozen=True, array_like=True, omit_defaults=True, tag=True, gc=False):
+    time: int
+
+
+# Orders
+
+
+class Accepted(_Event, frozen=True):
+    """Comes before any fill. Quotes have `Quoted` instead."""
+
+    order: Order
+
+
+class Refused(_Event, frozen=True):
+    """The command changed nothing. Always its last event; `order` is the target of a cancel or replace."""
+
+    member: str  # empty for the operator
+    request: str  # the command's name
+    client_id: str
+    code: RefusalCode
+    text: str
+    order: Order | None = None
+
+
+class Replaced(_Event, frozen=True):
+    """`original_id` equals the order's own id when another party improved a shared counter-side."""
+
+    order: Order
+    original_id: str
+
+
+class Cancelled(_Event, frozen=True):
+    """Cancelled or expired, as `order.ended` says. `request_id` is the member's cancel, if it asked."""
+
+    order: Order
+    reason: str
+    request_id: str = ""
+
+
+class MassCancelled(_Event, frozen=True):
+    """Comes before the cancellations that it counts."""
+
+    member: str
+    client_id: str
+    count: int
+
+
+class Held(_Event, frozen=True):
+    """An order went to the manual queue or is held for Linkage."""
+
+    order: Order
+    place: Place
+    reason: str
+
+
+class Trade(_Event, frozen=True):
+    """In an auction `incoming` is the agency order. `reason` says why `resting` got this share."""
+
+    id: int
+    series: str
+    price: int
+    quantity: int
+    mechanism: Mechanism
+    reason: str
+    incoming: Order
+    resting: Order
+    auction: int = 0
+
+
+# Quotes
+
+
+class RefusedEntry(Struct, frozen=True, array_like=True, gc=False):
+    index: int
+    code: RefusalCode
+    text: str
+
+
+class QuotesChecked(_Event, frozen=True):
+    """Answers `Quotes`, before any of its entries takes effect."""
+
+    member: str
+    refused: tuple[RefusedEntry, ...] = ()
+
+
+class Quoted(_Event, frozen=True):
+    """A member's whole quote in a series; all zeros when it is pulled."""
+
+    member: str
+    series: str
+    bid: int
+    bid_size: int
+    ask: int
+    ask_size: int
+
+
+# Auctions
+
+
+class AuctionStarted(_Event, frozen=True):
+    auction: int
+    mechanism: AuctionKind
+    series: str
+    side: Side
+    price: int
+    quantity: int
+    deadline: int
+    member: str  # never published
+    national_bid: int
+    national_ask: int
+
+
+class AuctionUpdated(_Event, frozen=True):
+    """The best counter-side price of a PIM, and its total size. `side` is the agency order's."""
+
+    auction: int
+    mechanism: AuctionKind
+    series: str
+    side: Side
+    price: int
+    quantity: int
+    deadline: int
+
+
+Ending = Literal["timer", "opposite-side", "same-side", "same-side-limit", "cancelled", "halt", "close"]
+
+
+class AuctionEnded(_Event, frozen=True):
+    """Follows the auction's trades, and gives the agency order as entered."""
+
+    auction: int
+    mechanism: AuctionKind
+    series: str
+    side: Side
+    price: int
+    quantity: int
+    deadline: int
+    ending: Ending
+    ended_by: str = ""  # the member whose order or cancel ended it; never published
+
+
+# Market data
+
+
+class Top(_Event, frozen=True):
+    """This exchange's best bid and offer changed. A missing side is zeros."""
+
+    series: str
+    bid: int
+    bid_size: int
+    ask: int
+    ask_size: int
+
+
+class SeriesStatus(_Event, frozen=True):
+    series: str
+    status: Status
+
+
+class ClassStatus(_Event, frozen=True):
+    """Follows the `SeriesStatus` events when a whole class moves."""
+
+    option_class: str
+    status: Status
+
+
+class Notice(_Event, frozen=True):
+    """News for the members named, or for all if none is."""
+
+    headline: str
+    text: str
+    members: tuple[str, ...] = ()
+
+
+# Away markets
+
+
+class AwayQuoted(_Event, frozen=True):
+    market: str
+    series: str
+    bid: int
+    bid_size: int
+    ask: int
+    ask_size: int
+
+
+class AwayExcluded(_Event, frozen=True):
+    market: str
+    excluded: bool
+
+
+class LinkageSent(_Event, frozen=True):
+    """A Principal-as-Agent order for a customer's held order."""
+
+    order: Order
+    market: str
+    price: int
+    quantity: int
+    round: int
+
+
+class AwayFill(_Event, frozen=True):
+    """A fill passed to the customer. It is the away market's trade, so it is not on our feeds."""
+
+    id: int  # from the same run of numbers as trades
+    order: Order
+    market: str
+    price: int
+    quantity: int
+
+
+# The exchange
+
+
+class Configured(_Event, frozen=True):
+    listing: Listing
+
+
+class DayStarted(_Event, frozen=True):
+    date: str
+
+
+class QuoterAssigned(_Event, frozen=True):
+    option_class: str
+    member: str
+    assigned: bool
+
+
+Event = (
+    Accepted
+    | Refused
+    | Replaced
+    | Cancelled
+    | MassCancelled
+    | Held
+    | Trade
+    | QuotesChecked
+    | Quoted
+    | AuctionStarted
+    | AuctionUpdated
+    | AuctionEnded
+    | Top
+    | SeriesStatus
+    | ClassStatus
+    | Notice
+    | AwayQuoted
+    | AwayExcluded
+    | LinkageSent
+    | AwayFill
+    | Configured
+    | DayStarted
+    | QuoterAssigned
+)

@@ -1,0 +1,67 @@
+"""The market's state as plain data, and the changes that move one image to the next.
+
+Recovery folds the journal's changes into an image and never runs a rule, so a later fix to a rule cannot
+rewrite what happened.
+"""
+
+from hashlib import sha256
+
+import msgspec
+from msgspec import Struct
+
+from exchange.order import Order
+
+
+class Counters(Struct, array_like=True):
+    """The last id of each kind that was given out."""
+
+    order: int = 0
+    trade: int = 0
+    auction: int = 0
+
+
+class Changes(Struct, array_like=True, omit_defaults=True):
+    """What some commands left different. Holds live orders: encode it before the next command."""
+
+    time: int
+    counters: Counters
+    orders: list[Order] = []
+    gone: list[int] = []
+    used: dict[str, dict[str, bytes]] = {}
+    tables: dict[str, dict[str, bytes | None]] = {}
+    forget_used: bool = False
+
+
+class Image(Struct):
+    time: int = 0
+    counters: Counters = msgspec.field(default_factory=Counters)
+    orders: dict[int, Order] = {}
+    used: dict[str, dict[str, bytes]] = {}  # member, then ClOrdID: how its order ended
+    tables: dict[str, dict[str, bytes]] = {}  # all other state, by table and key
+
+    def fold(self, changes: Changes) -> None:
+        self.time = changes.time
+        self.counters = changes.counters
+        orders = self.orders
+        for order in changes.orders:
+            orders[order.id] = order
+        for order_id in changes.gone:
+            orders.pop(order_id, None)
+        if changes.forget_used:
+            self.used.clear()
+        for member, used in changes.used.items():
+            self.used.setdefault(member, {}).update(used)
+        for name, rows in changes.tables.items():
+            table = self.tables.setdefault(name, {})
+            for key, row in rows.items():
+                if row is None:
+                    table.pop(key, None)
+                else:
+                    table[key] = row
+            if not table:
+                del self.tables[name]
+
+    def hash(self) -> str:
+        """The same for the same market, whenever it was last woken."""
+        state = (self.counters, self.orders, self.used, self.tables)
+        return sha256(msgspec.msgpack.encode(state, order="deterministic")).hexdigest()

@@ -1,0 +1,40 @@
+"""One piece of interest: an order, a side of a quote, or a part in an auction."""
+
+from msgspec import Struct
+
+from exchange.terms import Capacity, Kind, Place, Side, TimeInForce
+
+
+class Order(Struct, array_like=True, omit_defaults=True, gc=False):
+    """Stored by position in the journal: new fields go last, with a default."""
+
+    id: int
+    member: str
+    client_id: str
+    series: str
+    side: Side
+    price: int  # MARKET for none
+    quantity: int
+    leaves: int
+    capacity: Capacity
+    tif: TimeInForce
+    kind: Kind
+    time: int  # when it was entered, or last lost its place
+    priority: int  # lower is older
+    filled: int = 0
+    value: int = 0  # of all its fills, in cents
+    place: Place = ""
+    tier: str = ""  # its queue at its price, named by the rulebook
+    memo: str = ""  # the gateway's own, to echo in reports
+    auction: int = 0
+    away_maker: bool = False  # a bd that makes markets elsewhere
+    ended: str = ""  # "cancelled" or "expired"
+
+    @property
+    def state(self) -> str:
+        """One of new, partial, filled, cancelled and expired."""
+        if self.ended:
+            return self.ended
+        if not self.leaves:
+            return "filled"
+        return "partial" if self.filled else "new"

@@ -1,0 +1,56 @@
+"""Prices as whole cents: reading, writing and comparing them, and the tick tables."""
+
+import re
+from typing import Final, Literal
+
+from exchange.terms import BUY, MAX_PRICE, Side
+
+Ticks = Literal["standard", "penny", "penny-all"]
+
+_TICK_BREAK: Final = 300
+_TICKS: Final[dict[Ticks, tuple[int, int]]] = {"standard": (5, 10), "penny": (1, 5), "penny-all": (1, 1)}
+_DECIMAL: Final = re.compile(r"0*([0-9]{0,18})(?:\.([0-9]*))?")
+
+
+def format_price(cents: int) -> str:
+    return f"{cents // 100}.{cents % 100:02d}"
+
+
+def parse_price(text: str) -> int:
+    """Cents from a decimal such as "5.05". Raises ValueError with the reason."""
+    match = _DECIMAL.fullmatch(text) if len(text) <= 64 else None
+    if match is None or text in ("", "."):
+        raise ValueError(f"{text[:40]!r} is not a price such as 5.05")
+    fraction = (match[2] or "").rstrip("0")
+    if len(fraction) > 2:
+        raise ValueError(f"price {text} is not in whole cents")
+    cents = int(match[1] or "0") * 100 + int(fraction.ljust(2, "0"))
+    if cents > MAX_PRICE:
+        raise ValueError(f"price {text} is over the limit of {format_price(MAX_PRICE)}")
+    return cents
+
+
+def average_price(value: int, quantity: int) -> str:
+    """`value` cents over `quantity` contracts as a decimal, to six places at most."""
+    if not quantity:
+        return "0"
+    if not value % quantity:
+        return format_price(value // quantity)
+    millionths = (value * 20_000 + quantity) // (2 * quantity)
+    fraction = f"{millionths % 1_000_000:06d}".rstrip("0")
+    return f"{millionths // 1_000_000}.{fraction:0<2}"
+
+
+def tick_at(ticks: Ticks, price: int) -> int:
+    low, high = _TICKS[ticks]
+    return low if price < _TICK_BREAK else high
+
+
+def outbids(side: Side, price: int, other: int) -> bool:
+    """Whether `price` is the more aggressive on `side`: a higher bid, or a lower offer."""
+    return price > other if side == BUY else price < other
+
+
+def reaches(side: Side, limit: int, price: int) -> bool:
+    """Whether an order on `side` with this limit (or none, at market) may trade at `price`."""
+    return not limit or (limit >= price if side == BUY else limit <= price)

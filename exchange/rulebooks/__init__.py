@@ -1,0 +1,1 @@
+"""Rulebooks: what differs from one market to another."""

@@ -1,0 +1,96 @@
+"""The market's vocabulary and its limits.
+
+Prices are whole cents and times are nanoseconds since the epoch. The words are plain strings because the
+journal stores them: add new ones freely, but never respell one.
+"""
+
+from typing import Final, Literal
+
+Side = Literal["buy", "sell"]
+BUY: Final = "buy"
+SELL: Final = "sell"
+OPPOSITE: Final[dict[Side, Side]] = {BUY: SELL, SELL: BUY}
+
+Capacity = Literal["customer", "bd", "firm", "mm"]
+CUSTOMER: Final = "customer"
+BD: Final = "bd"
+FIRM: Final = "firm"
+MM: Final = "mm"
+
+TimeInForce = Literal["day", "gtc", "ioc", "fok"]
+DAY: Final = "day"
+GTC: Final = "gtc"
+IOC: Final = "ioc"
+FOK: Final = "fok"
+
+Role = Literal["eam", "market-maker", "sqt", "rot", "drop-copy"]
+EAM: Final = "eam"
+DROP_COPY: Final = "drop-copy"
+QUOTING_ROLES: Final = ("market-maker", "sqt")
+
+Status = Literal["pre-open", "open", "halted", "closed"]
+PRE_OPEN: Final = "pre-open"
+OPEN: Final = "open"
+HALTED: Final = "halted"
+CLOSED: Final = "closed"
+
+AuctionKind = Literal["pim", "solicit", "facilitate", "block"]
+Mechanism = Literal["book", "opening", "pim", "solicit", "facilitate", "block", "manual", "auto-ex", "auto-x"]
+
+# What a piece of interest is. A "wheel" order exists only as the other side of a wheel trade.
+Kind = Literal["order", "quote", "agency", "counter-side", "response", "wheel"]
+ORDER: Final = "order"
+QUOTE: Final = "quote"
+AGENCY: Final = "agency"
+COUNTER_SIDE: Final = "counter-side"
+RESPONSE: Final = "response"
+
+# Where a live order waits. Only the book is displayed; "call" is interest held for the opening.
+Place = Literal["", "book", "call", "auction", "linkage", "manual"]
+NOWHERE: Final = ""
+BOOK: Final = "book"
+CALL: Final = "call"
+AUCTION: Final = "auction"
+LINKAGE: Final = "linkage"
+MANUAL: Final = "manual"
+
+# The family of a refusal, for protocols that want a code. Its text names the rule.
+RefusalCode = Literal[
+    "unknown-series",
+    "unknown-class",
+    "unknown-member",
+    "unknown-order",
+    "too-late",
+    "duplicate",
+    "not-open",
+    "not-allowed",
+    "price",
+    "size",
+    "spread",
+    "rule",
+]
+
+MARKET: Final = 0
+"""The price of a market order."""
+NO_PRICE: Final = 0
+"""The price of a side that has no bid or offer."""
+
+MS: Final = 1_000_000
+SECOND: Final = 1_000 * MS
+
+MAX_PRICE: Final = 99_999_999
+MAX_QUANTITY: Final = 9_999_999
+MAX_ID_LENGTH: Final = 128
+MAX_LIVE_ORDERS: Final = 5_000_000
+MAX_CROSS_PARTIES: Final = 100
+MAX_RESPONSES: Final = 2_000
+MAX_AWAY_MARKETS: Final = 64
+
+
+class Refusal(Exception):
+    """A command breaks a rule. Raised before anything has changed."""
+
+    def __init__(self, code: RefusalCode, text: str) -> None:
+        super().__init__(text)
+        self.code: RefusalCode = code
+        self.text = text

@@ -1,0 +1,1 @@
+"""The `pimex` command, one subcommand a file."""

@@ -1,0 +1,57 @@
+"""Where the session layer meets the application: a valid message in, a message body out.
+
+Text is Latin-1 throughout, so one character is one byte on the wire.
+"""
+
+from typing import Final, Protocol
+
+from gateway.config.model import MemberConfig
+
+FIX42: Final = "FIX.4.2"
+FIX44: Final = "FIX.4.4"
+
+
+class Fields:
+    """A message that passed validation, or one entry of a repeating group."""
+
+    __slots__ = ("groups", "values")
+
+    def __init__(self, values: dict[int, str], groups: dict[int, list["Fields"]]) -> None:
+        self.values = values  # by tag; a message's include its header's
+        self.groups = groups  # by the tag of the count
+
+
+class Peer(Protocol):
+    """A member's session. It outlives its connections."""
+
+    @property
+    def member(self) -> MemberConfig: ...
+
+    @property
+    def version(self) -> str:
+        """That of its last Logon, even in an earlier run; FIX44 if there never was one."""
+
+    @property
+    def logged_on(self) -> bool: ...
+
+    def send(self, msg_type: str, body: str) -> None:
+        """Numbers and journals a message, logged on or not. `body` is fields, each ended by SOH.
+
+        Market data (W and X) is gap-filled on a resend; all else is sent again.
+        """
+
+    def reject(self, message: Fields, reason: int, tag: int, text: str) -> None:
+        """Sends a session-level Reject; `reason` is a SessionRejectReason (373) of FIX 4.4."""
+
+
+class Application(Protocol):
+    def on_logon(self, peer: Peer) -> None: ...
+
+    def on_logout(self, peer: Peer) -> None:
+        """The connection has ended, for whatever reason."""
+
+    def on_message(self, peer: Peer, msg_type: str, message: Fields) -> None:
+        """An application message, valid and in sequence, exactly once."""
+
+    def on_throttled(self, peer: Peer, msg_type: str, message: Fields, text: str) -> None:
+        """Like `on_message`, for one that must be refused with `text` and not acted on."""

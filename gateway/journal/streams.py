@@ -1,0 +1,31 @@
+"""Reads back what was sent on a stream, for a FIX or UDP resend."""
+
+from bisect import bisect_right
+from collections.abc import AsyncIterator
+
+from gateway.journal.batch import Block, decode_batch
+from gateway.journal.log import Log
+from gateway.journal.state import StreamIndex
+
+
+async def read_stream(log: Log, stream: str, index: StreamIndex, first: int) -> AsyncIterator[Block]:
+    """The stream's blocks in order, from the one that holds `first`. All of `index` must be durable."""
+    if first >= index.next_seq:
+        return
+    start = max(0, bisect_right(index.marks, first, key=lambda mark: mark[0]) - 1)
+    done = index.marks[start][1] - 1
+    # Blocks point backward, so each stretch between two marks is walked back and then read forward.
+    for end in [*(number for _, number in index.marks[start + 1 :]), index.head]:
+        numbers, number = [], end
+        while number > done:
+            block = await _read_block(log, stream, number)
+            numbers.append(number)
+            number = block.previous if block.first > first else 0
+        for number in reversed(numbers):
+            yield block if number == numbers[-1] else await _read_block(log, stream, number)
+        done = end
+
+
+async def _read_block(log: Log, stream: str, number: int) -> Block:
+    batch = decode_batch(await log.read(number))
+    return next(block for block in batch.blocks if block.stream == stream)

@@ -1,0 +1,214 @@
+"""Puts every command in one order, and lets nothing out before the journal has it.
+
+A command is applied at once, and the outlets hear its events and prepare what they will send. When the
+loop has read all that the sockets had, the work so far is sealed into one batch. Only once that batch is
+durable do the outlets send. Meanwhile the next batch is already being matched.
+"""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Callable
+from copy import deepcopy
+from typing import Final, Protocol
+
+from exchange.commands import Command, Tick
+from exchange.events import Event
+from exchange.market import Exchange
+from exchange.terms import SECOND
+from gateway.clock import Clock
+from gateway.journal.batch import FORMAT_VERSION, Batch, Block, encode
+from gateway.journal.log import Log
+from gateway.journal.state import GatewayState, State, StreamIndex
+from gateway.journal.streams import read_stream
+
+MAX_BATCH_COMMANDS: Final = 1_000
+"""Past this the sequencer is `congested`, and members' sockets wait unread for the journal."""
+
+
+class Draft:
+    """A batch being sealed. Outlets add what must be durable before they send."""
+
+    def __init__(self, state: GatewayState, events: list[Event], touched: list[str]) -> None:
+        self.events = events
+        self.touched = touched  # the series whose depth may have changed
+        self.counters: dict[str, int] = {}  # come back in `Sequencer.state.counters` after a restart
+        self.blocks: list[Block] = []
+        self._state = state
+
+    def record(self, stream: str, first: int, count: int, data: bytes) -> None:
+        """Keeps numbered messages for resending; at most once a batch for each stream.
+
+        `first` is the stream's next number, or 1 to begin it afresh.
+        """
+        index = self._state.streams.get(stream)
+        self.blocks.append(Block(stream, first, count, index.head if index and first > 1 else 0, data))
+
+
+Release = Callable[[], None]
+Listener = Callable[[list[Event]], None]
+
+
+class Outlet(Protocol):
+    def seal(self, draft: Draft) -> Release | None:
+        """Adds to the batch, and returns what to do once it is durable. Must not submit a command."""
+
+
+class Sequencer:
+    def __init__(self, state: State, log: Log, clock: Clock) -> None:
+        self.exchange = Exchange(state.market)
+        self.state = state.gateway
+        self.clock = clock
+        self.outlets: list[Outlet] = []
+        self.listeners: list[Listener] = []  # hear each command's events before they are durable
+        # Told of each batch once durable: its commands, its bytes, and the seconds spent appending it.
+        self.observers: list[Callable[[int, int, float], None]] = []
+        self._log = log
+        self._commands: list[tuple[int, Command]] = []
+        self._events: list[Event] = []
+        self._waiters: list[asyncio.Future[None]] = []
+        self._work = asyncio.Event()
+        self._alarm: asyncio.TimerHandle | None = None
+        self._alarm_deadline: int | None = None
+        self._failure: BaseException | None = None
+        self._stopping = False
+
+    @property
+    def pending(self) -> int:
+        """Commands applied and not yet sealed."""
+        return len(self._commands)
+
+    @property
+    def congested(self) -> bool:
+        """While true, submit no more than you must: wait for `durable`."""
+        return len(self._commands) >= MAX_BATCH_COMMANDS
+
+    def submit(self, command: Command, now: int | None = None) -> list[Event]:
+        """Applies a command. Its events must not leave the process yet."""
+        if now is None:
+            now = self.clock.now()
+        try:
+            events = self.exchange.apply(now, command)
+            for listener in self.listeners:
+                listener(events)
+        except Exception as error:
+            self.fail(error)
+            raise
+        if not self._commands:
+            self._work.set()
+        self._commands.append((now, command))
+        self._events += events
+        return events
+
+    async def execute(self, command: Command) -> list[Event]:
+        """Applies a command and returns its events once they are durable."""
+        while self.congested:
+            await self.durable()
+        events = self.submit(command)
+        await self.durable()
+        return events
+
+    def wake(self) -> None:
+        """Asks for a batch, because an outlet has something of its own to send."""
+        self._work.set()
+
+    def fail(self, error: BaseException) -> None:
+        """Stops trading: what is in memory may be half applied, so none of it may reach the journal."""
+        self._failure = self._failure or error
+        self._work.set()
+
+    async def durable(self) -> None:
+        """Returns once all that has been applied so far is durable and sent."""
+        if self._failure:
+            raise self._failure
+        waiter = asyncio.get_running_loop().create_future()
+        self._waiters.append(waiter)
+        self._work.set()
+        await waiter
+
+    async def read_stream(self, stream: str, first: int) -> AsyncIterator[Block]:
+        """The blocks sealed so far on a stream, from the one that holds message `first`."""
+        index = deepcopy(self.state.streams.get(stream)) or StreamIndex()
+        await self.durable()
+        async for block in read_stream(self._log, stream, index, first):
+            yield block
+
+    async def run(self) -> None:
+        """Commits batches until `stop`. Raises what made trading unsafe, if anything does."""
+        try:
+            while not self._stopping or self._work.is_set():
+                await self._work.wait()
+                await self.commit()
+                # An append that never suspends must not keep the loop from the sockets.
+                if self._work.is_set():
+                    await asyncio.sleep(0)
+        finally:
+            if self._alarm:
+                self._alarm.cancel()
+
+    def stop(self) -> None:
+        """`run` returns once it has committed what is pending."""
+        self._stopping = True
+        self._work.set()
+
+    async def commit(self) -> None:
+        """Seals one batch, appends it and releases it. Never call it while another is under way."""
+        self._work.clear()
+        waiters, self._waiters = self._waiters, []
+        try:
+            if self._failure:
+                raise self._failure
+            await self._commit()
+        except Exception as error:
+            self._failure = error
+            for waiter in waiters + self._waiters:
+                if not waiter.done():
+                    waiter.set_exception(error)
+            raise
+        for waiter in waiters:
+            if not waiter.done():
+                waiter.set_result(None)
+
+    async def _commit(self) -> None:
+        commands, self._commands = self._commands, []
+        events, self._events = self._events, []
+        draft = Draft(self.state, events, self.exchange.take_touched())
+        releases = [outlet.seal(draft) for outlet in self.outlets]
+        self._set_alarm()
+        if commands or draft.blocks or draft.counters:
+            batch = Batch(
+                FORMAT_VERSION,
+                self.state.number + 1,
+                encode(commands),
+                encode(events),
+                encode(self.exchange.take_changes()),
+                draft.blocks,
+                draft.counters,
+            )
+            self.state.fold(batch)
+            payload = encode(batch)
+            started = time.perf_counter()
+            await self._log.append(batch.number, payload)
+            for observer in self.observers:
+                observer(len(commands), len(payload), time.perf_counter() - started)
+        for release in releases:
+            if release:
+                release()
+
+    def _set_alarm(self) -> None:
+        deadline = self.exchange.next_deadline()
+        if deadline == self._alarm_deadline or not self.clock.runs:
+            return
+        if self._alarm:
+            self._alarm.cancel()
+        self._alarm, self._alarm_deadline = None, deadline
+        if deadline is not None:
+            delay = max(0, deadline - self.clock.now()) / SECOND
+            self._alarm = asyncio.get_running_loop().call_later(delay, self._ring)
+
+    def _ring(self) -> None:
+        deadline, self._alarm_deadline = self._alarm_deadline, None
+        # The loop's timers round to milliseconds and may ring early; a deadline never fires early.
+        if deadline is not None and self.clock.now() >= deadline:
+            self.submit(Tick())
+        else:
+            self._set_alarm()
