@@ -1,8 +1,10 @@
 """One piece of interest: an order, a side of a quote, or a part in an auction."""
 
+from typing import TYPE_CHECKING
+
 from msgspec import Struct
 
-from exchange.terms import Capacity, Kind, Place, Side, TimeInForce
+from exchange.terms import MM, Capacity, Kind, Place, Side, TimeInForce
 
 
 class Order(Struct, array_like=True, omit_defaults=True, gc=False):
@@ -30,6 +32,10 @@ class Order(Struct, array_like=True, omit_defaults=True, gc=False):
     away_maker: bool = False  # a bd that makes markets elsewhere
     ended: str = ""  # "cancelled" or "expired"
 
+    if TYPE_CHECKING:
+        # Struct has this in C, several times quicker than going through copy.copy.
+        def __copy__(self) -> "Order": ...
+
     @property
     def state(self) -> str:
         """One of new, partial, filled, cancelled and expired."""
@@ -38,3 +44,7 @@ class Order(Struct, array_like=True, omit_defaults=True, gc=False):
         if not self.leaves:
             return "filled"
         return "partial" if self.filled else "new"
+
+    def same_maker(self, other: "Order") -> bool:
+        """Whether both are for one market maker's own account."""
+        return self.member == other.member and self.capacity == other.capacity == MM

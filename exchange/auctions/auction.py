@@ -1,0 +1,255 @@
+"""What the four auctions share: starting, responses, the interest at each price, and ending.
+
+An auction's orders are parked beside the book and its state is a row in a table, so an `Auction` is only
+a passing view of those.
+"""
+
+from typing import ClassVar, Final
+
+from msgspec import Struct
+
+from exchange.amend import amend
+from exchange.book.allocation import CUSTOMER_PRIORITY, Allocation, Share
+from exchange.commands import Replace
+from exchange.events import AuctionEnded, AuctionStarted, Ending
+from exchange.order import Order
+from exchange.prices import format_price, outbids, reaches
+from exchange.rulebooks.settings import Count, Duration, Settings, Size
+from exchange.series import Series, oldest_first
+from exchange.terms import (
+    AUCTION,
+    BUY,
+    COUNTER_SIDE,
+    CUSTOMER,
+    FOK,
+    MARKET,
+    MAX_RESPONSES,
+    MM,
+    OPPOSITE,
+    RESPONSE,
+    AuctionKind,
+    Refusal,
+    Side,
+)
+
+GUARANTEE_PERCENT: Final = 40
+UNFILLED: Final = "unfilled at the end of the auction"
+
+Plan = list[tuple[int, list[Share]]]
+"""Fills by price, worked out before any is made."""
+
+
+class AuctionSettings(Settings, frozen=True, kw_only=True):
+    pim_ms: Duration = 3_000
+    pim_min_quoters: Count = 3
+    solicit_min: Size = 500
+    solicit_ms: Duration = 10_000
+    block_min: Size = 50
+    facilitate_ms: Duration = 10_000
+    block_ms: Duration = 30_000
+
+
+class AuctionState(Struct, array_like=True):
+    id: int
+    mechanism: AuctionKind
+    agency_id: int
+    side: Side
+    price: int
+    quantity: int
+    deadline: int
+    best_price: int  # of the counter-side and responses, as last told to members, like the size
+    best_size: int
+
+
+class Auction:
+    mechanism: ClassVar[AuctionKind]
+    rule: ClassVar[str]
+
+    def __init__(self, series: Series, state: AuctionState) -> None:
+        self.series = series
+        self.state = state
+        self.side: Side = state.side
+        self.agency = series.ledger.orders[state.agency_id]
+        self._table = series.ledger.tables.open("auctions", AuctionState)
+
+    # What each mechanism says for itself
+
+    @classmethod
+    def check_entry(
+        cls, series: Series, settings: AuctionSettings, agency: Order, counter: list[Order]
+    ) -> int:
+        """Refuses what may not enter; otherwise returns the exposure period in milliseconds."""
+        raise NotImplementedError
+
+    def execute(self) -> str:
+        """Makes the trades at the end, and returns the reason for cancelling what is left."""
+        raise NotImplementedError
+
+    def on_unrelated_order(self, order: Order) -> None:
+        """An order has arrived for the book."""
+
+    def on_responses_changed(self) -> None:
+        """A response or the counter-side has come or changed."""
+
+    # Entry
+
+    @classmethod
+    def start(cls, series: Series, agency: Order, counter: list[Order]) -> None:
+        ledger, settings = series.ledger, series.rules.settings
+        assert isinstance(settings, AuctionSettings)
+        if agency.price == MARKET:
+            raise cls.refusal("an auction needs a limit price")
+        if any(party.capacity == MM for party in counter):
+            raise Refusal("rule", "the counter-side may not be a market maker (Rule 717(g))")
+        exposure_ms = cls.check_entry(series, settings, agency, counter)
+        ledger.counters.auction += 1
+        auction_id = ledger.counters.auction
+        for order in (agency, *counter):
+            order.auction = auction_id
+            series.accept(order)
+            series.park(order, AUCTION)
+        deadline = ledger.start_timer(series.symbol, AUCTION, "", exposure_ms)
+        terms = (agency.side, agency.price, agency.quantity, deadline)
+        state = AuctionState(auction_id, cls.mechanism, agency.id, *terms, agency.price, agency.quantity)
+        cls(series, state).save()
+        national = (series.bids.national, series.asks.national)
+        ledger.events.append(
+            AuctionStarted(
+                ledger.now, auction_id, cls.mechanism, series.symbol, *terms, agency.member, *national
+            )
+        )
+
+    @classmethod
+    def refusal(cls, text: str) -> Refusal:
+        return Refusal("rule", f"{text} (Rule {cls.rule})")
+
+    def save(self) -> None:
+        self._table.put(self.series.symbol, self.state)
+
+    # Exposure
+
+    def respond(self, response: Order) -> None:
+        if response.side == self.side:
+            raise self.refusal("a response must be on the side opposite the agency order")
+        if response.tif == FOK:
+            raise self.refusal("a response cannot be fill-or-kill")
+        self.check_terms(response.price, response.quantity)
+        if len(self.responses()) >= MAX_RESPONSES:
+            raise Refusal("size", f"an auction takes at most {MAX_RESPONSES} responses")
+        self.series.accept(response)
+        self.series.park(response, AUCTION)
+        self.on_responses_changed()
+
+    def check_terms(self, price: int, quantity: int) -> None:
+        if price == MARKET or outbids(self.side, price, self.state.price):
+            at = format_price(self.state.price)
+            raise self.refusal(f"a response must be priced at {at} or better for the agency order")
+        if quantity > self.state.quantity:
+            raise self.refusal(f"a response may be for at most the agency order's {self.state.quantity}")
+        national = self.series.own(self.side).national
+        if national and reaches(OPPOSITE[self.side], price, national):
+            raise self.refusal(f"price must not lock or cross the NBBO at {format_price(national)}")
+
+    def change(self, order: Order, request: Replace) -> None:
+        if order.kind != RESPONSE:
+            raise self.refusal("only a response can be changed")
+        self.check_terms(request.price, request.quantity)
+        self.amend(order, request.client_id, request.price, request.quantity)
+        self.on_responses_changed()
+
+    def amend(self, order: Order, client_id: str, price: int, quantity: int) -> None:
+        if not amend(self.series, order, client_id, price, quantity):
+            self.series.park(order, AUCTION)
+
+    def cancel(self, order: Order, reason: str, request_id: str) -> None:
+        self.series.cancel(order, reason, request_id)
+        if order.kind != RESPONSE:
+            self.end("cancelled", order.member, "the auction was cancelled")
+
+    # The interest
+
+    def responses(self) -> list[Order]:
+        return [order for order in self.series.parked(AUCTION) if order.kind == RESPONSE]
+
+    def counter_side(self) -> list[Order]:
+        return [order for order in self.series.parked(AUCTION) if order.kind == COUNTER_SIDE]
+
+    def best_first(self, prices: set[int]) -> list[int]:
+        """Best for the agency order."""
+        return sorted(prices, reverse=self.side != BUY)
+
+    def interest(self, limit: int) -> list[tuple[int, list[Order]]]:
+        """The book and the responses by price, best first and as far as `limit`; at each, oldest first.
+
+        Book levels that the agency order could never reach are left out.
+        """
+        by_price: dict[int, list[Order]] = {}
+        size = 0
+        for level in self.series.facing(self.side).within(limit):
+            if size >= self.agency.leaves:
+                break
+            by_price[level.price] = list(level.orders())
+            size += level.size
+        for response in self.responses():
+            if reaches(self.side, limit, response.price):
+                by_price.setdefault(response.price, []).append(response)
+        return [
+            (price, sorted(by_price[price], key=oldest_first)) for price in self.best_first(set(by_price))
+        ]
+
+    def better_interest(self) -> list[tuple[int, list[Order]]]:
+        return [
+            (price, orders) for price, orders in self.interest(self.state.price) if price != self.state.price
+        ]
+
+    # The end
+
+    def sweep(self, interest: list[tuple[int, list[Order]]]) -> Plan:
+        """Fills the agency order from this interest, each at its own price: customers, then pro rata."""
+        plan: Plan = []
+        left = self.agency.leaves
+        for price, orders in interest:
+            allocation = Allocation(left)
+            allocation.in_turn(customers(orders), CUSTOMER_PRIORITY)
+            allocation.pro_rata(non_customers(orders))
+            plan.append((price, allocation.shares))
+            left = allocation.left
+        return plan
+
+    def carry_out(self, plan: Plan) -> str:
+        """Makes the fills, unless one would go through this exchange's best price on the agency's side."""
+        best = self.series.own(self.side).price
+        if best and any(shares and outbids(self.side, best, price) for price, shares in plan):
+            return f"a fill would be through this exchange's best price (Rule {self.rule})"
+        for price, shares in plan:
+            self.trade(self.agency, shares, price)
+        return UNFILLED
+
+    def trade(self, incoming: Order, shares: list[Share], price: int) -> None:
+        self.series.trade(incoming, shares, price, self.mechanism, self.state.id)
+
+    def conclude(self, ending: Ending, ended_by: str = "") -> None:
+        self.end(ending, ended_by, self.execute())
+
+    def end(self, ending: Ending, ended_by: str = "", reason: str = UNFILLED) -> None:
+        series, state, ledger = self.series, self.state, self.series.ledger
+        for order in series.parked(AUCTION):
+            series.cancel(order, reason)
+        ledger.timers.stop(series.symbol, AUCTION)
+        self._table.drop(series.symbol)
+        terms = (state.side, state.price, state.quantity, state.deadline)
+        ledger.events.append(
+            AuctionEnded(ledger.now, state.id, self.mechanism, series.symbol, *terms, ending, ended_by)
+        )
+
+
+def customers(orders: list[Order]) -> list[Order]:
+    return [order for order in orders if order.capacity == CUSTOMER]
+
+
+def non_customers(orders: list[Order]) -> list[Order]:
+    return [order for order in orders if order.capacity != CUSTOMER]
+
+
+def total_size(interest: list[tuple[int, list[Order]]]) -> int:
+    return sum(order.leaves for _, orders in interest for order in orders)

@@ -1,0 +1,81 @@
+"""The interest at one price, in the queues that the rulebook sorts it into."""
+
+from collections import OrderedDict
+from collections.abc import Iterable, Iterator
+from typing import Final
+
+from sortedcontainers import SortedList
+
+from exchange.order import Order
+
+_SORT_ON_DEMAND: Final = 8
+
+
+def largest_first(order: Order) -> tuple[int, int]:
+    return -order.leaves, order.priority
+
+
+class Queue:
+    """Orders oldest first, and ranked by size once pro rata has had to look at many of them."""
+
+    __slots__ = ("_ranked", "orders", "size")
+
+    def __init__(self) -> None:
+        # A plain dict scans its deleted slots to find its first entry; this one does not.
+        self.orders: OrderedDict[int, Order] = OrderedDict()
+        self.size = 0
+        self._ranked: SortedList[tuple[int, int, int]] | None = None
+
+    def add(self, order: Order) -> None:
+        self.orders[order.id] = order
+        self.size += order.leaves
+        if self._ranked is not None:
+            self._ranked.add((-order.leaves, order.priority, order.id))
+
+    def reduce(self, order: Order, quantity: int) -> None:
+        """Call before `order.leaves` is lowered. Taking all of it removes the order."""
+        self.size -= quantity
+        left = order.leaves - quantity
+        if self._ranked is not None:
+            self._ranked.remove((-order.leaves, order.priority, order.id))
+            if left:
+                self._ranked.add((-left, order.priority, order.id))
+        if not left:
+            del self.orders[order.id]
+
+    def by_size(self) -> Iterable[Order]:
+        """Largest first, equal sizes oldest first."""
+        orders = self.orders
+        if self._ranked is None:
+            if len(orders) <= _SORT_ON_DEMAND:
+                return sorted(orders.values(), key=largest_first)
+            self._ranked = SortedList((-order.leaves, order.priority, order.id) for order in orders.values())
+        return (orders[order_id] for _, _, order_id in self._ranked)
+
+
+class Level:
+    __slots__ = ("price", "queues", "size")
+
+    def __init__(self, price: int) -> None:
+        self.price = price
+        self.size = 0
+        self.queues: dict[str, Queue] = {}  # by tier; none is empty
+
+    def add(self, order: Order) -> None:
+        queue = self.queues.get(order.tier)
+        if queue is None:
+            queue = self.queues[order.tier] = Queue()
+        queue.add(order)
+        self.size += order.leaves
+
+    def reduce(self, order: Order, quantity: int) -> None:
+        queue = self.queues[order.tier]
+        queue.reduce(order, quantity)
+        if not queue.size:
+            del self.queues[order.tier]
+        self.size -= quantity
+
+    def orders(self) -> Iterator[Order]:
+        """A scan, in no promised order."""
+        for queue in self.queues.values():
+            yield from queue.orders.values()

@@ -1,0 +1,100 @@
+"""The classes and series that are listed, built from the listing and the ledger's state."""
+
+from typing import cast
+
+from exchange.away import AwayMarkets
+from exchange.ledger import Ledger
+from exchange.listing import Listing
+from exchange.osi import parse_osi
+from exchange.rulebooks.base import Rulebook
+from exchange.rulebooks.catalogue import RULEBOOKS
+from exchange.series import Series, oldest_first
+from exchange.terms import BOOK, DROP_COPY, QUOTE, Refusal, Status
+
+
+class Directory:
+    def __init__(self, listing: Listing, ledger: Ledger, away: AwayMarkets) -> None:
+        self.listing = listing
+        self.classes: dict[str, Rulebook] = {}
+        self.series: dict[str, Series] = {}
+        self._ledger = ledger
+        self._class_statuses = ledger.tables.open("class-status", str)
+        statuses = ledger.tables.open("series-status", str)
+        ledger.enrol(listing.members)
+        for listed in listing.classes:
+            rules = self.classes[listed.symbol] = RULEBOOKS[listed.rules](listed, ledger, away)
+            usual = self.class_status(rules)
+            for symbol in listed.series:
+                series = self.series[symbol] = Series(
+                    symbol, rules, cast(Status, statuses.get(symbol) or usual)
+                )
+                rules.series.append(series)
+        for symbol, _ in away.quotes.items():
+            if symbol in self.series:
+                away.refresh(self.series[symbol])
+        self._place_orders()
+
+    def _place_orders(self) -> None:
+        changed = dict(self._ledger.changed)
+        occupied: dict[str, Series] = {}
+        for order in sorted(self._ledger.orders.values(), key=oldest_first):
+            series = occupied[order.series] = self.series[order.series]
+            if order.kind == QUOTE:
+                series.own(order.side).quotes[order.member] = order
+            if order.place == BOOK:
+                series.own(order.side).add(order)
+            else:
+                series.park(order, order.place)
+        for series in occupied.values():
+            series.top = series.best_bid_and_offer()
+        # Putting orders back where they were is no change.
+        self._ledger.changed = changed
+
+    def class_status(self, rules: Rulebook) -> Status:
+        """Where the class as a whole was last put; single series may differ."""
+        return cast(Status, self._class_statuses.get(rules.symbol) or rules.settings.start)
+
+    def set_class_status(self, rules: Rulebook, status: Status) -> None:
+        self._class_statuses.put(rules.symbol, status)
+
+    def find_series(self, symbol: str) -> Series:
+        series = self.series.get(symbol)
+        if series is None:
+            contract = parse_osi(symbol)
+            self._check_here(contract.root if contract else symbol)
+            raise Refusal("unknown-series", f"series {symbol[:40]} is not listed")
+        return series
+
+    def find_class(self, symbol: str) -> Rulebook:
+        rules = self.classes.get(symbol)
+        if rules is None:
+            self._check_here(symbol)
+            raise Refusal("unknown-class", f"class {symbol[:40]} is not listed")
+        return rules
+
+    def _check_here(self, root: str) -> None:
+        partition = self.listing.elsewhere.get(root)
+        if partition is not None:
+            raise Refusal("unknown-series", f"{root} trades on partition {partition}")
+
+    def check_change(self, listing: Listing) -> None:
+        """Refuses a listing that has no place for a live order."""
+        traders = {member.id for member in listing.members if member.role != DROP_COPY}
+        classes = {symbol: listed for listed in listing.classes for symbol in listed.series}
+        for order in sorted(self._ledger.orders.values(), key=oldest_first):
+            old, new = self.series[order.series].rules.listing, classes.get(order.series)
+            if order.member not in traders:
+                change = f"member {order.member} can no longer trade"
+            elif new is None:
+                change = f"series {order.series} is no longer listed"
+            elif new.rules != old.rules:
+                change = f'series {order.series} moves from "{old.rules}" to "{new.rules}" rules'
+            elif order.kind == QUOTE and new.lead != old.lead:
+                change = f"class {old.symbol} has another lead"
+            else:
+                continue
+            raise Refusal(
+                "rule",
+                f"{change}, which would orphan live orders, such as {order.client_id!r} of {order.member} "
+                f"in {order.series}",
+            )

@@ -1,0 +1,104 @@
+"""What all series share: the time, the ids, the live orders, and the record of what has changed.
+
+Whatever must survive a restart is either an order or a row in one of `tables`. All else is rebuilt from
+those.
+"""
+
+from copy import copy
+
+from exchange.account import Account
+from exchange.events import Event, Notice
+from exchange.image import Changes, Image
+from exchange.listing import MemberListing
+from exchange.order import Order
+from exchange.tables import Tables
+from exchange.terms import MS, QUOTE, Refusal
+from exchange.timers import Timer, Timers
+
+
+class Ledger:
+    def __init__(self, image: Image) -> None:
+        self.now = image.time
+        self.counters = image.counters
+        self.orders = image.orders
+        self.tables = Tables(image.tables)
+        self.timers = Timers(self.tables)
+        self.accounts: dict[str, Account] = {}
+        self.events: list[Event] = []
+        self.changed: dict[int, Order] = {}
+        self.touched: dict[str, None] = {}
+        self._used = image.used
+        self._newly_used: dict[str, dict[str, bytes]] = {}
+        self._gone: list[int] = []
+        self._saved_through = image.counters.order
+        self._forget_used = False
+
+    def enrol(self, members: tuple[MemberListing, ...]) -> None:
+        """Opens an account for each member, with its live orders."""
+        self.accounts = {
+            member.id: Account(member, self._used.setdefault(member.id, {}), self._newly_used)
+            for member in members
+        }
+        for order in self.orders.values():
+            if order.kind != QUOTE:
+                self.accounts[order.member].live[order.client_id] = order
+
+    def account(self, member: str) -> Account:
+        account = self.accounts.get(member)
+        if account is None:
+            raise Refusal("unknown-member", f"there is no member {member}")
+        return account
+
+    def next_id(self) -> int:
+        """Numbers orders, and also ranks them and timers in time."""
+        self.counters.order += 1
+        return self.counters.order
+
+    def next_trade_id(self) -> int:
+        self.counters.trade += 1
+        return self.counters.trade
+
+    def admit(self, order: Order) -> None:
+        self.orders[order.id] = self.changed[order.id] = order
+        if order.kind != QUOTE:
+            self.accounts[order.member].live[order.client_id] = order
+
+    def retire(self, order: Order) -> None:
+        """Forgets an order that has nothing left, all but how it ended."""
+        if self.orders.pop(order.id, None) is None:
+            return
+        self.changed.pop(order.id, None)
+        if order.id <= self._saved_through:
+            self._gone.append(order.id)
+        if order.kind != QUOTE:
+            account = self.accounts[order.member]
+            del account.live[order.client_id]
+            account.use(order.client_id, order)
+
+    def start_timer(self, series: str, kind: str, subject: str, ms: int) -> int:
+        deadline = self.now + ms * MS
+        self.timers.start(Timer(deadline, self.next_id(), series, kind, subject))
+        return deadline
+
+    def notify(self, headline: str, text: str, *members: str) -> None:
+        self.events.append(Notice(self.now, headline, text, members))
+
+    def forget_used(self) -> None:
+        for used in self._used.values():
+            used.clear()
+        self._newly_used.clear()
+        self._forget_used = True
+
+    def take_changes(self) -> Changes:
+        used = dict(self._newly_used)
+        self._newly_used.clear()
+        orders, tables = list(self.changed.values()), self.tables.take_changes()
+        changes = Changes(self.now, copy(self.counters), orders, self._gone, used, tables, self._forget_used)
+        self.changed.clear()
+        self._gone, self._forget_used, self._saved_through = [], False, self.counters.order
+        return changes
+
+    def image(self) -> Image:
+        orders = {order_id: copy(order) for order_id, order in self.orders.items()}
+        used = {member: dict(ids) for member, ids in self._used.items() if ids}
+        return Image(self.now, copy(self.counters), orders, used, self.tables.image())

@@ -1,0 +1,188 @@
+"""The exchange as a whole: `apply` takes a command and the time, and returns what happened."""
+
+from collections.abc import Callable
+from typing import Any, get_args
+
+from exchange import commands
+from exchange.away import AwayMarkets
+from exchange.directory import Directory
+from exchange.events import Configured, Event, Refused
+from exchange.image import Changes, Image
+from exchange.ledger import Ledger
+from exchange.listing import Listing
+from exchange.order import Order
+from exchange.order_desk import OrderDesk
+from exchange.quote_desk import QuoteDesk
+from exchange.terms import Refusal
+from exchange.trading_day import TradingDay
+
+
+class Exchange:
+    """`directory`, `ledger`, `away` and `day` may be read from outside; only commands change them."""
+
+    def __init__(self, image: Image | None = None) -> None:
+        """Takes the image over, and carries on from it."""
+        self.ledger = Ledger(image or Image())
+        self.away = AwayMarkets(self.ledger)
+        self._listings = self.ledger.tables.open("listing", Listing)
+        self._build(self._listings.get("") or Listing())
+
+    def _build(self, listing: Listing) -> None:
+        self.directory = Directory(listing, self.ledger, self.away)
+        self.day = TradingDay(self.ledger, self.directory)
+        self._orders = OrderDesk(self.ledger, self.directory)
+        self._quotes = QuoteDesk(self.ledger, self.directory, self._orders)
+        self._handlers: dict[type, Callable[[Any], None]] = {
+            commands.NewOrder: self._orders.new_order,
+            commands.Cancel: self._orders.cancel,
+            commands.Replace: self._orders.replace,
+            commands.MassCancel: self._orders.mass_cancel,
+            commands.Cross: self._orders.cross,
+            commands.Quotes: self._quotes.quote,
+            commands.CancelQuotes: self._quotes.cancel,
+            commands.Disconnect: self._disconnect,
+            commands.Configure: self._configure,
+            commands.Restart: self._restart,
+            commands.NewDay: self.day.begin,
+            commands.Tick: lambda _: None,
+            commands.SetStatus: self.day.set_status,
+            commands.SetAway: self._set_away,
+            commands.SetAwayMarket: self._set_away_market,
+            commands.KillSwitch: self._kill_switch,
+            commands.Reenter: self._reenter,
+            **dict.fromkeys(get_args(commands.ClassCommand), self._operate),
+            **dict.fromkeys(get_args(commands.HeldOrderCommand), self._work),
+        }
+
+    def apply(self, now: int, command: commands.Command) -> list[Event]:
+        """Timers due by `now` fire first, each at its own deadline. Time never goes back."""
+        ledger = self.ledger
+        events: list[Event] = []
+        ledger.events = events
+        while (timer := ledger.timers.take_due(now)) is not None:
+            ledger.now = max(ledger.now, timer.deadline)
+            series = self.directory.series.get(timer.series)
+            if series is not None:
+                series.rules.on_timer(series, timer)
+                series.settle()
+        if now > ledger.now:
+            ledger.now = now
+        try:
+            self._handlers[type(command)](command)
+        except Refusal as refusal:
+            self._refuse(command, refusal)
+        return events
+
+    def _refuse(self, command: commands.Command, refusal: Refusal) -> None:
+        member, client_ids, target = "", [""], None
+        if isinstance(command, commands.Cross):
+            member, client_ids = command.member, [side.client_id for side in command.sides] or [""]
+        elif isinstance(command, commands.Cancel | commands.Replace):
+            member, client_ids = command.member, [command.client_id]
+            target = self.find_order(member, command.original_id)
+        elif isinstance(command, commands.NewOrder | commands.MassCancel):
+            member, client_ids = command.member, [command.client_id]
+        elif isinstance(command, commands.Quotes | commands.CancelQuotes):
+            member = command.member
+        account = self.ledger.accounts.get(member)
+        for client_id in client_ids:
+            if account is not None and client_id:
+                account.use_up(client_id)
+        request = type(command).__name__
+        refused = Refused(self.ledger.now, member, request, client_ids[0], refusal.code, refusal.text, target)
+        self.ledger.events.append(refused)
+
+    # For the gateway
+
+    def find_order(self, member: str, client_id: str) -> Order | None:
+        """A copy of a live order, or of what is remembered of one that finished today."""
+        account = self.ledger.accounts.get(member)
+        order = account.find(client_id) if account else None
+        return order.__copy__() if order else None
+
+    def is_killed(self, member: str) -> bool:
+        return member in self._orders.killed
+
+    def next_deadline(self) -> int | None:
+        return self.ledger.timers.next_deadline()
+
+    def take_touched(self) -> list[str]:
+        """The series whose depth may have changed since the last call."""
+        touched = list(self.ledger.touched)
+        self.ledger.touched.clear()
+        return touched
+
+    def take_changes(self) -> Changes:
+        return self.ledger.take_changes()
+
+    def image(self) -> Image:
+        return self.ledger.image()
+
+    # Commands that span desks
+
+    def _configure(self, command: commands.Configure) -> None:
+        listing, counters = command.listing, self.ledger.counters
+        self.directory.check_change(listing)
+        self._listings.put("", listing)
+        for name in counters.__struct_fields__:
+            setattr(counters, name, max(getattr(counters, name), listing.first_id - 1))
+        self._build(listing)
+        self.ledger.events.append(Configured(self.ledger.now, listing))
+        self.day.expire_past_series()
+
+    def _restart(self, command: commands.Restart) -> None:
+        for member in self.ledger.accounts:
+            self._withdraw(member, "the exchange restarted" if member in command.cancel_orders_of else None)
+
+    def _disconnect(self, command: commands.Disconnect) -> None:
+        self._withdraw(command.member, "cancel on disconnect" if command.cancel_orders else None)
+
+    def _withdraw(self, member: str, cancel_reason: str | None) -> None:
+        """Pulls a member's quotes, and its orders too if there is a reason to."""
+        account = self.ledger.account(member)
+        self._quotes.pull_all(member)
+        if cancel_reason:
+            self._orders.cancel_all(list(account.live.values()), cancel_reason)
+
+    def _kill_switch(self, command: commands.KillSwitch) -> None:
+        member = self.ledger.account(command.member).listing.id
+        if command.engaged:
+            self._orders.killed.put(member, True)
+            self.ledger.notify("Kill switch", "the operator has stopped your trading", member)
+            self._withdraw(member, "the operator engaged the kill switch")
+        elif self.is_killed(member):
+            self._orders.killed.drop(member)
+            self.ledger.notify("Kill switch", "the operator has let you trade again", member)
+
+    def _reenter(self, command: commands.Reenter) -> None:
+        self.ledger.account(command.member)
+        risk = self.directory.find_class(command.option_class).risk
+        if risk is not None:
+            risk.reenter(command.member)
+
+    def _set_away(self, command: commands.SetAway) -> None:
+        found = [(self.directory.find_series(quote.series), quote) for quote in command.quotes]
+        for _, quote in found:
+            self.away.check(command.market, quote)
+        for series, quote in found:
+            self.away.show(series, command.market, (quote.bid, quote.bid_size, quote.ask, quote.ask_size))
+            series.settle()
+
+    def _set_away_market(self, command: commands.SetAwayMarket) -> None:
+        self.away.adjust(command)
+        for symbol, quotes in sorted(self.away.quotes.items()):
+            series = self.directory.series.get(symbol)
+            if series is not None and command.market in quotes:
+                self.away.refresh(series)
+                series.settle()
+
+    def _operate(self, command: commands.ClassCommand) -> None:
+        self.directory.find_class(command.option_class).operate(command)
+
+    def _work(self, command: commands.HeldOrderCommand) -> None:
+        order = self.ledger.orders.get(command.order_id)
+        if order is None:
+            raise Refusal("unknown-order", f"there is no live order {command.order_id}")
+        series = self.directory.series[order.series]
+        series.rules.work(series, order, command)
+        series.settle()

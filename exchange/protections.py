@@ -1,0 +1,106 @@
+"""Protections that a class may turn on: quote risk limits, self-trade prevention and price collars."""
+
+from typing import TYPE_CHECKING, Final
+
+from msgspec import Struct
+
+from exchange.book.level import Level
+from exchange.events import Trade
+from exchange.order import Order
+from exchange.prices import format_price, parse_price
+from exchange.rulebooks.settings import Settings
+from exchange.series import Series, oldest_first
+from exchange.terms import BUY, MARKET, MS, QUOTE, Refusal
+
+if TYPE_CHECKING:
+    from exchange.rulebooks.base import Rulebook
+
+_PARTS_PER_PERCENT: Final = 10_000
+
+
+class _Exposure(Struct, array_like=True):
+    fills: list[tuple[int, int, int]] = []  # time, contracts, and parts per million of the quoted size
+    stopped: bool = False
+
+
+class QuoteRisk:
+    """Pulls a quoter's quotes in the class when too much of them trades within a rolling window."""
+
+    def __init__(self, rules: "Rulebook") -> None:
+        self._rules = rules
+        self._exposures = rules.ledger.tables.open("quote-risk", _Exposure)
+        self._tripped: dict[str, str] = {}
+
+    def note(self, trade: Trade) -> None:
+        settings = self._rules.settings
+        for quote in (trade.incoming, trade.resting):
+            if quote.kind != QUOTE or self.stopped(quote.member):
+                continue
+            exposure = self._exposures.get(self._key(quote.member)) or _Exposure()
+            since = trade.time - settings.risk_window_ms * MS
+            fills = exposure.fills = [fill for fill in exposure.fills if fill[0] > since]
+            fills.append((trade.time, trade.quantity, trade.quantity * 1_000_000 // quote.quantity))
+            if 0 < settings.risk_contracts < sum(contracts for _, contracts, _ in fills):
+                self._tripped[quote.member] = f"risk_contracts, {settings.risk_contracts}"
+            elif 0 < settings.risk_percent * _PARTS_PER_PERCENT < sum(parts for _, _, parts in fills):
+                self._tripped[quote.member] = f"risk_percent, {settings.risk_percent}"
+            stopped = quote.member in self._tripped
+            self._exposures.put(self._key(quote.member), _Exposure(stopped=True) if stopped else exposure)
+
+    def enforce(self) -> None:
+        """Runs once the execution that tripped a limit has finished: a quote is firm for all of it."""
+        if not self._tripped:
+            return
+        tripped, self._tripped = self._tripped, {}
+        for member, limit in tripped.items():
+            text = f"quotes in {self._rules.symbol} were pulled: trading passed {limit}; ask to re-enter"
+            self._rules.ledger.notify("Quotes pulled", text, member)
+            for series in self._rules.series:
+                series.pull_quote(member)
+
+    def stopped(self, member: str) -> bool:
+        exposure = self._exposures.get(self._key(member))
+        return exposure is not None and exposure.stopped
+
+    def reenter(self, member: str) -> None:
+        if self.stopped(member):
+            self._exposures.drop(self._key(member))
+
+    def _key(self, member: str) -> str:
+        return f"{self._rules.symbol} {member}"
+
+
+def cancel_own_interest(series: Series, incoming: Order, level: Level) -> None:
+    for resting in sorted(
+        (order for order in level.orders() if order.same_maker(incoming)), key=oldest_first
+    ):
+        series.cancel(resting, "would have traded with the market maker's own order (prevent_self_trade)")
+
+
+class Collars:
+    """Refuses a limit order far through the NBBO, and a market order into a very wide one."""
+
+    def __init__(self, limit_collar: int, market_max_spread: int) -> None:
+        self._through = limit_collar
+        self._widest = market_max_spread
+
+    @classmethod
+    def of(cls, settings: Settings) -> "Collars | None":
+        limits = parse_price(settings.limit_collar), parse_price(settings.market_max_spread)
+        return cls(*limits) if any(limits) else None
+
+    def check(self, series: Series, order: Order) -> None:
+        bid, ask = series.bids.national, series.asks.national
+        if order.price == MARKET:
+            # With no offer the spread has no end; with no bid it is the whole offer.
+            if self._widest and (not ask or ask - bid > self._widest):
+                widest = format_price(self._widest)
+                raise Refusal(
+                    "spread", f"market order refused: the NBBO is wider than market_max_spread, {widest}"
+                )
+            return
+        national = ask if order.side == BUY else bid
+        through = order.price - ask if order.side == BUY else bid - order.price
+        if self._through and national and through > self._through:
+            collar = format_price(self._through)
+            raise Refusal("price", f"price is through the NBBO by more than limit_collar, {collar}")

@@ -1,0 +1,101 @@
+"""Market makers' quotes: entering and pulling them."""
+
+from exchange import commands
+from exchange.directory import Directory
+from exchange.events import Quoted, QuotesChecked, RefusedEntry
+from exchange.ledger import Ledger
+from exchange.opening import await_opening
+from exchange.order_desk import OrderDesk
+from exchange.series import Series
+from exchange.terms import (
+    BUY,
+    CLOSED,
+    MAX_ID_LENGTH,
+    MAX_PRICE,
+    MAX_QUANTITY,
+    OPEN,
+    SELL,
+    Refusal,
+    Side,
+)
+
+
+class QuoteDesk:
+    def __init__(self, ledger: Ledger, directory: Directory, orders: OrderDesk) -> None:
+        self._ledger = ledger
+        self._directory = directory
+        self._orders = orders
+
+    def quote(self, request: commands.Quotes) -> None:
+        member = self._orders.trader(request.member).listing.id
+        accepted, refused = [], []
+        for index, entry in enumerate(request.entries):
+            try:
+                accepted.append((self._check(member, entry, request.reenter), entry))
+            except Refusal as refusal:
+                refused.append(RefusedEntry(index, refusal.code, refusal.text))
+        self._ledger.events.append(QuotesChecked(self._ledger.now, member, tuple(refused)))
+        for series, entry in accepted:
+            risk = series.rules.risk
+            # An earlier entry may have tripped the limit, and the member has then been told.
+            if risk is None or not risk.stopped(member):
+                self._enter(series, member, entry)
+
+    def _check(self, member: str, entry: commands.QuoteEntry, reenter: bool) -> Series:
+        series = self._directory.find_series(entry.series)
+        if not (0 <= entry.bid_size <= MAX_QUANTITY and 0 <= entry.ask_size <= MAX_QUANTITY):
+            raise Refusal("size", f"a quote's size must be from 0 to {MAX_QUANTITY}")
+        if (entry.bid_size and not 0 < entry.bid <= MAX_PRICE) or (
+            entry.ask_size and not 0 < entry.ask <= MAX_PRICE
+        ):
+            raise Refusal("price", "a side with size needs a price above zero")
+        if len(entry.quote_id) > MAX_ID_LENGTH:
+            raise Refusal("rule", f"a quote's id is at most {MAX_ID_LENGTH} characters")
+        if series.status == CLOSED:
+            raise Refusal("not-open", f"series {series.symbol} is closed")
+        rules = series.rules
+        rules.check_quote(series, member, entry)
+        if rules.risk is not None:
+            if reenter:
+                rules.risk.reenter(member)
+            elif rules.risk.stopped(member):
+                raise Refusal("not-allowed", f"the risk limit in {rules.symbol} has tripped: ask to re-enter")
+        return series
+
+    def _enter(self, series: Series, member: str, entry: commands.QuoteEntry) -> None:
+        ledger, bid_size, ask_size = self._ledger, entry.bid_size, entry.ask_size
+        bid, ask = entry.bid if bid_size else 0, entry.ask if ask_size else 0
+        series.withdraw_quote(member)
+        ledger.events.append(Quoted(ledger.now, member, series.symbol, bid, bid_size, ask, ask_size))
+        series.rules.on_quote(series, member, entry)
+        if bid_size:
+            self._enter_side(series, member, entry.quote_id, BUY, bid, bid_size)
+        if ask_size:
+            self._enter_side(series, member, entry.quote_id, SELL, ask, ask_size)
+        series.settle()
+
+    def _enter_side(
+        self, series: Series, member: str, quote_id: str, side: Side, price: int, size: int
+    ) -> None:
+        quote = series.new_quote(member, quote_id, side, price, size)
+        if series.status == OPEN:
+            series.rules.enter_quote(series, quote)
+        else:
+            await_opening(series, quote)
+
+    def cancel(self, request: commands.CancelQuotes) -> None:
+        self._ledger.account(request.member)
+        if not request.classes and not request.series:
+            self.pull_all(request.member)
+            return
+        chosen = [self._directory.find_series(symbol) for symbol in request.series]
+        for symbol in request.classes:
+            chosen += self._directory.find_class(symbol).series
+        for series in chosen:
+            series.pull_quote(request.member)
+
+    def pull_all(self, member: str) -> None:
+        for rules in self._directory.classes.values():
+            if member in rules.quoters():
+                for series in rules.series:
+                    series.pull_quote(member)

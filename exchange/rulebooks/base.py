@@ -1,0 +1,214 @@
+"""What a series asks of its class's rules, with the answers that hold everywhere.
+
+A rulebook overrides what its market does differently. Methods named `check_...` raise `Refusal` and change
+nothing. State that must outlive a restart goes in `ledger.tables`, never on the rulebook.
+"""
+
+from typing import ClassVar, Final
+
+import msgspec
+
+from exchange import commands
+from exchange.away import AwayMarkets
+from exchange.book.allocation import Share
+from exchange.book.level import Level
+from exchange.ledger import Ledger
+from exchange.linkage import Linkage
+from exchange.listing import ClassListing
+from exchange.opening import open_series
+from exchange.order import Order
+from exchange.prices import format_price, parse_price, reaches, tick_at
+from exchange.protections import Collars, QuoteRisk, cancel_own_interest
+from exchange.rulebooks.settings import Settings
+from exchange.series import Series
+from exchange.terms import FOK, IOC, LINKAGE, MARKET, MM, Refusal, Status
+from exchange.timers import Timer
+
+_WIDTH_TABLE: Final = ((199, 25), (500, 40), (1000, 50), (2000, 80))
+_WIDEST: Final = 100
+
+
+class Rulebook:
+    """One class of options under one market's rules."""
+
+    name: ClassVar[str]
+    settings_type: ClassVar[type[Settings]] = Settings
+
+    def __init__(self, listing: ClassListing, ledger: Ledger, away: AwayMarkets) -> None:
+        self.listing = listing
+        self.symbol = listing.symbol
+        self.lead = listing.lead
+        self.ledger = ledger
+        self.series: list[Series] = []
+        self.settings = settings = msgspec.convert(listing.settings, self.settings_type)
+        self.linkage = Linkage(settings, ledger, away)
+        self.risk = QuoteRisk(self) if settings.risk_contracts or settings.risk_percent else None
+        self.collars = Collars.of(settings)
+        self._quoters = frozenset((listing.lead, *listing.quoters)) - {""}
+        self._max_width = (
+            None if settings.max_quote_width == "table" else parse_price(settings.max_quote_width)
+        )
+
+    # Priority
+
+    def tier(self, order: Order) -> str:
+        """Names the queue that an order joins at its price."""
+        raise NotImplementedError
+
+    def allocate(self, level: Level, quantity: int, entered_for: int) -> list[Share]:
+        """Shares `quantity`, at most the level's size, of an order that was entered for `entered_for`."""
+        raise NotImplementedError
+
+    # Orders
+
+    def check_order(self, series: Series, order: Order) -> None:
+        """For a book order, new or as a replace would leave it."""
+        self.check_tick(order.price)
+
+    def check_tick(self, price: int) -> None:
+        tick = tick_at(self.settings.ticks, price)
+        if price % tick:
+            raise Refusal("price", f"price {format_price(price)} is not on the {format_price(tick)} tick")
+
+    def enter(self, series: Series, order: Order) -> None:
+        """Handles an accepted order in an open series."""
+        self.trade_on_book(series, order)
+
+    def trade_on_book(self, series: Series, order: Order) -> None:
+        """Trades price by price, within the order's limit and the away markets, and deals with the rest."""
+        limit = series.limit_of(order)
+        if order.tif == FOK and not self.can_fill(series, order, limit):
+            series.cancel(order, "fill-or-kill order could not be filled in full")
+            return
+        facing = series.facing(order.side)
+        while order.leaves and facing.best is not None and reaches(order.side, limit, facing.best.price):
+            self.trade_level(series, order, facing.best)
+        if order.leaves:
+            self.leave(series, order)
+
+    def trade_level(self, series: Series, order: Order, level: Level) -> None:
+        if self._avoids_itself(order):
+            cancel_own_interest(series, order, level)
+        if level.size:
+            shares = self.allocate(level, min(order.leaves, level.size), order.quantity)
+            series.trade(order, shares, level.price, "book")
+
+    def can_fill(self, series: Series, order: Order, limit: int) -> bool:
+        wanted = order.leaves
+        for level in series.facing(order.side).within(limit):
+            wanted -= level.size
+            if self._avoids_itself(order):
+                wanted += sum(own.leaves for own in level.orders() if own.same_maker(order))
+            if wanted <= 0:
+                return True
+        return False
+
+    def _avoids_itself(self, order: Order) -> bool:
+        return self.settings.prevent_self_trade and order.capacity == MM
+
+    def leave(self, series: Series, order: Order) -> None:
+        """Rests, holds or cancels what could not trade here."""
+        if order.tif == IOC:
+            series.cancel(order, "remainder of an immediate-or-cancel order")
+        elif series.locks_away(order):
+            if not self.linkage.hold(series, order):
+                series.cancel(order, "remainder would lock or cross an away market")
+        elif order.price == MARKET:
+            series.cancel(order, "remainder of a market order")
+        else:
+            series.rest(order)
+
+    def cancel(self, series: Series, order: Order, reason: str, request_id: str = "") -> None:
+        """Cancels for the member, or raises `Refusal` if this order cannot be."""
+        series.cancel(order, reason, request_id)
+
+    # Quotes
+
+    def quoters(self) -> frozenset[str]:
+        """The members assigned to the class, the lead among them."""
+        return self._quoters
+
+    def check_quote(self, series: Series, member: str, entry: commands.QuoteEntry) -> None:
+        if member not in self.quoters():
+            raise Refusal("not-allowed", f"only the lead and quoters of {self.symbol} may quote in it")
+        if entry.bid_size:
+            self.check_tick(entry.bid)
+        if entry.ask_size:
+            self.check_tick(entry.ask)
+        if entry.bid_size and entry.ask_size:
+            if entry.bid >= entry.ask:
+                raise Refusal("spread", "a quote's bid must be below its offer")
+            width = self._max_width
+            if width is None:
+                width = next((width for most, width in _WIDTH_TABLE if entry.bid <= most), _WIDEST)
+            if entry.ask - entry.bid > width:
+                raise Refusal("spread", f"quote is wider than max_quote_width, {format_price(width)}")
+
+    def on_quote(self, series: Series, member: str, entry: commands.QuoteEntry) -> None:
+        """The member's last quote is gone, and the sides of this one are about to enter."""
+
+    def enter_quote(self, series: Series, quote: Order) -> None:
+        """Handles one side of a quote in an open series."""
+        self.trade_on_book(series, quote)
+
+    def on_quote_pulled(self, series: Series, member: str) -> None:
+        """The member's quote, if it has one here, is about to be pulled."""
+
+    # Auctions
+
+    def cross(self, series: Series, mechanism: str, agency: Order, counter_side: list[Order]) -> None:
+        """Checks, accepts and starts a cross, or a block order, which has no counter-side."""
+        raise Refusal("rule", f'{self.symbol} trades under "{self.name}" rules, which have no auctions')
+
+    def respond(self, series: Series, response: Order) -> None:
+        """Checks and accepts a response."""
+        raise Refusal("rule", f'{self.symbol} trades under "{self.name}" rules, which have no auctions')
+
+    def change_in_auction(self, series: Series, order: Order, request: commands.Replace) -> None:
+        """Checks and applies a replace of an order that waits in an auction."""
+        raise NotImplementedError
+
+    # The day and the operator
+
+    def open(self, closed: list[Series], request: commands.SetStatus) -> None:
+        """Opens these series, each with its call."""
+        if request.prices or request.rotation or request.rotate:
+            raise Refusal("rule", f'"{self.name}" rules have no rotation and no named opening price')
+        for series in closed:
+            open_series(series)
+
+    def on_stop(self, series: Series, status: Status) -> None:
+        """An open series is about to halt, close or go back to pre-open."""
+        self.linkage.recall(series)
+
+    def on_new_day(self, date: str, seed: int) -> None:
+        """A trading day has begun."""
+
+    def operate(self, command: commands.ClassCommand) -> None:
+        raise Refusal("rule", f'{self.symbol} trades under "{self.name}" rules, which do not have this')
+
+    def work(self, series: Series, order: Order, command: commands.HeldOrderCommand) -> None:
+        """The lead acts on a held order."""
+        if isinstance(command, commands.WorkManual):
+            raise Refusal("unknown-order", f"order {order.id} is not in a manual queue")
+        self.linkage.work(series, order, command)
+
+    def describe(self) -> dict[str, object]:
+        """Settings and standing state for the operator, as plain data."""
+        return msgspec.structs.asdict(self.settings)
+
+    # Housekeeping
+
+    def on_timer(self, series: Series, timer: Timer) -> None:
+        if timer.kind == LINKAGE:
+            self.linkage.answer(series, self.ledger.orders[int(timer.subject)])
+
+    def on_unparked(self, series: Series, order: Order) -> None:
+        """An order is leaving `order.place`, for whatever reason."""
+        if order.place == LINKAGE:
+            self.linkage.forget(series, order)
+
+    def settle(self, series: Series) -> None:
+        """A command has finished with this series, which is about to publish its best bid and offer."""
+        if self.risk is not None:
+            self.risk.enforce()

@@ -1,0 +1,9 @@
+"""The rulebooks, by the name that a class's `rules` gives."""
+
+from typing import Final
+
+from exchange.rulebooks.base import Rulebook
+from exchange.rulebooks.ise import Ise
+from exchange.rulebooks.price_time import PriceTime
+
+RULEBOOKS: Final[dict[str, type[Rulebook]]] = {rulebook.name: rulebook for rulebook in (Ise, PriceTime)}

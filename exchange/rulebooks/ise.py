@@ -1,0 +1,102 @@
+"""The International Securities Exchange: the book of Rule 713, and one auction at a time in a series."""
+
+from typing import Final
+
+from exchange import commands
+from exchange.auctions.auction import Auction, AuctionSettings, AuctionState
+from exchange.auctions.block import Block
+from exchange.auctions.facilitation import Facilitation
+from exchange.auctions.pim import Pim
+from exchange.auctions.solicitation import Solicitation
+from exchange.away import AwayMarkets
+from exchange.book.allocation import CUSTOMER_PRIORITY, CUSTOMERS, LEAD_QUOTE, RIVALS, Allocation, Share
+from exchange.book.level import Level
+from exchange.ledger import Ledger
+from exchange.listing import ClassListing
+from exchange.order import Order
+from exchange.rulebooks.base import Rulebook
+from exchange.series import Series
+from exchange.terms import AUCTION, CLOSED, CUSTOMER, EAM, QUOTE, Refusal, Status
+from exchange.timers import Timer
+
+_MECHANISMS: Final[dict[str, type[Auction]]] = {
+    kind.mechanism: kind for kind in (Pim, Solicitation, Facilitation, Block)
+}
+
+
+class Ise(Rulebook):
+    name = "ise"
+    settings_type = AuctionSettings
+
+    def __init__(self, listing: ClassListing, ledger: Ledger, away: AwayMarkets) -> None:
+        super().__init__(listing, ledger, away)
+        self._auctions = ledger.tables.open("auctions", AuctionState)
+
+    # Rule 713
+
+    def tier(self, order: Order) -> str:
+        if order.capacity == CUSTOMER:
+            return CUSTOMERS
+        return LEAD_QUOTE if order.kind == QUOTE and order.member == self.lead else RIVALS
+
+    def allocate(self, level: Level, quantity: int, entered_for: int) -> list[Share]:
+        allocation = Allocation(quantity)
+        allocation.queue_in_turn(level.queues.get(CUSTOMERS), CUSTOMER_PRIORITY)
+        if allocation.left:
+            allocation.lead_share(level, entered_for <= self.settings.small_order)
+            allocation.queue_pro_rata(level.queues.get(RIVALS))
+        return allocation.shares
+
+    def enter(self, series: Series, order: Order) -> None:
+        auction = self._running(series)
+        if auction is not None:
+            auction.on_unrelated_order(order)
+        if order.leaves:
+            self.trade_on_book(series, order)
+
+    # Rules 716 and 723
+
+    def cross(self, series: Series, mechanism: str, agency: Order, counter_side: list[Order]) -> None:
+        if self.ledger.accounts[agency.member].listing.role != EAM:
+            raise Refusal("not-allowed", "only an Electronic Access Member may start an auction")
+        if series.symbol in self._auctions:
+            raise Refusal("rule", "an auction is already running in this series (Rule 723.04)")
+        _MECHANISMS[mechanism].start(series, agency, counter_side)
+
+    def respond(self, series: Series, response: Order) -> None:
+        auction = self._running(series)
+        if auction is None or auction.state.id != response.auction:
+            raise Refusal("too-late", "no auction with that id is running in this series")
+        auction.respond(response)
+
+    def change_in_auction(self, series: Series, order: Order, request: commands.Replace) -> None:
+        self._auction(series).change(order, request)
+
+    def cancel(self, series: Series, order: Order, reason: str, request_id: str = "") -> None:
+        if order.place == AUCTION:
+            self._auction(series).cancel(order, reason, request_id)
+        else:
+            series.cancel(order, reason, request_id)
+
+    def on_timer(self, series: Series, timer: Timer) -> None:
+        if timer.kind == AUCTION:
+            self._auction(series).conclude("timer")
+        else:
+            super().on_timer(series, timer)
+
+    def on_stop(self, series: Series, status: Status) -> None:
+        auction = self._running(series)
+        if auction is not None and status == CLOSED:
+            auction.conclude("close")
+        elif auction is not None:
+            auction.end("halt", reason="trading was halted during the auction")
+        super().on_stop(series, status)
+
+    def _running(self, series: Series) -> Auction | None:
+        state = self._auctions.get(series.symbol)
+        return None if state is None else _MECHANISMS[state.mechanism](series, state)
+
+    def _auction(self, series: Series) -> Auction:
+        auction = self._running(series)
+        assert auction is not None, "an auction's orders and timer end with it"
+        return auction

@@ -1,0 +1,18 @@
+"""Oldest first at each price, whoever it is for: the yardstick for the other rulebooks."""
+
+from exchange.book.allocation import Allocation, Share
+from exchange.book.level import Level
+from exchange.order import Order
+from exchange.rulebooks.base import Rulebook
+
+
+class PriceTime(Rulebook):
+    name = "price-time"
+
+    def tier(self, order: Order) -> str:
+        return ""
+
+    def allocate(self, level: Level, quantity: int, entered_for: int) -> list[Share]:
+        allocation = Allocation(quantity)
+        allocation.queue_in_turn(level.queues[""], "time priority")
+        return allocation.shares

@@ -1,0 +1,212 @@
+"""One series: its book, the orders that wait beside it, and the moves that any rulebook makes with them.
+
+Each move keeps the book, the ledger and the events in step. None of them decides anything.
+"""
+
+from typing import TYPE_CHECKING, Final
+
+from exchange.book.allocation import Share
+from exchange.book.side import BookSide
+from exchange.events import Accepted, Cancelled, Held, Quoted, Top, Trade
+from exchange.ledger import Ledger
+from exchange.order import Order
+from exchange.prices import reaches
+from exchange.terms import BOOK, BUY, DAY, MARKET, MM, NOWHERE, QUOTE, SELL, Mechanism, Place, Side, Status
+
+if TYPE_CHECKING:
+    from exchange.rulebooks.base import Rulebook
+
+_EMPTY: Final = (0, 0, 0, 0)
+
+
+class Series:
+    __slots__ = ("_parked", "asks", "bids", "ledger", "rules", "status", "symbol", "top")
+
+    def __init__(self, symbol: str, rules: "Rulebook", status: Status) -> None:
+        self.symbol = symbol
+        self.rules = rules
+        self.ledger: Ledger = rules.ledger
+        self.status: Status = status
+        self.bids = BookSide(BUY)
+        self.asks = BookSide(SELL)
+        self.top = _EMPTY  # bid, its size, offer, its size, as last published
+        self._parked: dict[Place, dict[int, Order]] = {}
+
+    # Looking
+
+    def own(self, side: Side) -> BookSide:
+        return self.bids if side == BUY else self.asks
+
+    def facing(self, side: Side) -> BookSide:
+        """What an order on `side` would trade with."""
+        return self.asks if side == BUY else self.bids
+
+    def marketable(self, order: Order) -> bool:
+        national = self.facing(order.side).national
+        return order.price == MARKET or (national > 0 and reaches(order.side, order.price, national))
+
+    def locks_away(self, order: Order) -> bool:
+        away = self.facing(order.side).away
+        return away > 0 and reaches(order.side, order.price, away)
+
+    def locks_book(self, order: Order) -> bool:
+        best = self.facing(order.side).best
+        return best is not None and reaches(order.side, order.price, best.price)
+
+    def limit_of(self, order: Order) -> int:
+        """The worst price at which the order may trade here: its own, or a better away market's."""
+        away = self.facing(order.side).away
+        return away if away and reaches(order.side, order.price, away) else order.price
+
+    def parked(self, place: Place) -> list[Order]:
+        """The orders that wait off the book in this place, oldest first."""
+        orders = self._parked.get(place)
+        return sorted(orders.values(), key=oldest_first) if orders else []
+
+    def orders(self) -> list[Order]:
+        """All that is live here, oldest first."""
+        found = [order for orders in self._parked.values() for order in orders.values()]
+        for side in (self.bids, self.asks):
+            for level in side.levels():
+                found.extend(level.orders())
+        return sorted(found, key=oldest_first)
+
+    # Moving
+
+    def accept(self, order: Order) -> None:
+        self.ledger.admit(order)
+        self.ledger.events.append(Accepted(self.ledger.now, order.__copy__()))
+
+    def new_quote(self, member: str, quote_id: str, side: Side, price: int, size: int) -> Order:
+        """One side of a quote, live but not yet placed."""
+        ledger = self.ledger
+        order_id = ledger.next_id()
+        quote = Order(
+            order_id,
+            member,
+            quote_id,
+            self.symbol,
+            side,
+            price,
+            size,
+            size,
+            MM,
+            DAY,
+            QUOTE,
+            ledger.now,
+            order_id,
+        )
+        ledger.admit(quote)
+        self.own(side).quotes[member] = quote
+        return quote
+
+    def rest(self, order: Order) -> None:
+        """The order must be the newest at its price, or a restart would queue it differently."""
+        order.place = BOOK
+        order.tier = self.rules.tier(order)
+        self.own(order.side).add(order)
+        self.ledger.changed[order.id] = order
+
+    def park(self, order: Order, place: Place) -> None:
+        order.place = place
+        self._parked.setdefault(place, {})[order.id] = order
+        self.ledger.changed[order.id] = order
+
+    def hold(self, order: Order, place: Place, reason: str) -> None:
+        """Parks an order for someone to work, and says why."""
+        self.park(order, place)
+        self.ledger.events.append(Held(self.ledger.now, order.__copy__(), place, reason))
+
+    def lift(self, order: Order) -> None:
+        """Takes an order from wherever it waits. The caller then rests, parks, fills or cancels it."""
+        place = order.place
+        if place == BOOK:
+            self.own(order.side).reduce(order, order.leaves)
+        elif place:
+            del self._parked[place][order.id]
+            self.rules.on_unparked(self, order)
+        order.place = NOWHERE
+
+    def renew(self, order: Order) -> None:
+        """Lifts an order and makes it the newest."""
+        self.lift(order)
+        order.priority = self.ledger.next_id()
+        order.time = self.ledger.now
+
+    def reduce(self, order: Order, quantity: int) -> None:
+        """Lowers what is left of an order, in its place. With nothing left it is finished."""
+        if quantity < order.leaves:
+            if order.place == BOOK:
+                self.own(order.side).reduce(order, quantity)
+            order.leaves -= quantity
+            self.ledger.changed[order.id] = order
+            return
+        if order.place:
+            self.lift(order)
+        order.leaves = 0
+        if order.kind == QUOTE:
+            self.own(order.side).quotes.pop(order.member, None)
+        self.ledger.retire(order)
+
+    def fill(self, order: Order, price: int, quantity: int) -> Order:
+        """Returns the copy for the event."""
+        order.filled += quantity
+        order.value += price * quantity
+        self.reduce(order, quantity)
+        return order.__copy__()
+
+    def trade(
+        self, incoming: Order, shares: list[Share], price: int, how: Mechanism, auction: int = 0
+    ) -> None:
+        ledger, risk = self.ledger, self.rules.risk
+        for resting, quantity, reason in shares:
+            taker, maker = self.fill(incoming, price, quantity), self.fill(resting, price, quantity)
+            trade_id = ledger.next_trade_id()
+            trade = Trade(
+                ledger.now, trade_id, self.symbol, price, quantity, how, reason, taker, maker, auction
+            )
+            ledger.events.append(trade)
+            if risk is not None:
+                risk.note(trade)
+
+    def cancel(self, order: Order, reason: str, request_id: str = "", ended: str = "cancelled") -> None:
+        """Does nothing to an order that is already finished."""
+        if order.leaves:
+            order.ended = ended
+            self.reduce(order, order.leaves)
+            self.ledger.events.append(Cancelled(self.ledger.now, order.__copy__(), reason, request_id))
+
+    def withdraw_quote(self, member: str) -> bool:
+        """Removes both sides without a word. Says whether there was one."""
+        bid, ask = self.bids.quotes.get(member), self.asks.quotes.get(member)
+        if bid is not None:
+            self.reduce(bid, bid.leaves)
+        if ask is not None:
+            self.reduce(ask, ask.leaves)
+        return bid is not None or ask is not None
+
+    def pull_quote(self, member: str) -> None:
+        self.rules.on_quote_pulled(self, member)
+        if self.withdraw_quote(member):
+            self.ledger.events.append(Quoted(self.ledger.now, member, self.symbol, 0, 0, 0, 0))
+            self.settle()
+
+    def settle(self) -> None:
+        """Ends a command's work here: lets the rulebook tidy up, then publishes the best bid and offer."""
+        self.rules.settle(self)
+        ledger = self.ledger
+        ledger.touched[self.symbol] = None
+        top = self.best_bid_and_offer()
+        if top != self.top:
+            self.top = top
+            ledger.events.append(Top(ledger.now, self.symbol, top[0], top[1], top[2], top[3]))
+
+    def best_bid_and_offer(self) -> tuple[int, int, int, int]:
+        bid, ask = self.bids.best, self.asks.best
+        if bid is None:
+            return _EMPTY if ask is None else (0, 0, ask.price, ask.size)
+        return (bid.price, bid.size, 0, 0) if ask is None else (bid.price, bid.size, ask.price, ask.size)
+
+
+def oldest_first(order: Order) -> int:
+    return order.priority

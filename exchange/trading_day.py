@@ -1,0 +1,93 @@
+"""The trading day: opening, halting and closing, and the expiry of orders and series."""
+
+from exchange import commands
+from exchange.directory import Directory
+from exchange.events import ClassStatus, DayStarted
+from exchange.ledger import Ledger
+from exchange.opening import set_status
+from exchange.osi import parse_osi
+from exchange.series import Series
+from exchange.terms import AUCTION, CLOSED, GTC, OPEN, QUOTE, Refusal, Status
+
+
+class TradingDay:
+    def __init__(self, ledger: Ledger, directory: Directory) -> None:
+        self._ledger = ledger
+        self._directory = directory
+        self._day = ledger.tables.open("day", commands.NewDay)
+        self._expired = ledger.tables.open("expired", bool)
+
+    @property
+    def date(self) -> str:
+        """ISO; empty before the first day."""
+        day = self._day.get("")
+        return day.date if day else ""
+
+    def begin(self, day: commands.NewDay) -> None:
+        ledger = self._ledger
+        if self.date and day.date != self.date:
+            for symbol in sorted({order.series for order in ledger.orders.values()}):
+                self._expire_orders(self._directory.series[symbol], "the trading day has ended")
+        self._day.put("", day)
+        self.expire_past_series()
+        ledger.forget_used()
+        ledger.events.append(DayStarted(ledger.now, day.date))
+        for rules in self._directory.classes.values():
+            rules.on_new_day(day.date, day.seed)
+
+    def expire_past_series(self) -> None:
+        today = self.date
+        for series in self._directory.series.values():
+            if series.symbol not in self._expired and _expiry(series) < today:
+                self._expire(series)
+
+    def set_status(self, request: commands.SetStatus) -> None:
+        rules, status = self._directory.find_class(request.option_class), request.status
+        for symbol in (*request.series, *request.prices, *request.rotate):
+            if self._directory.find_series(symbol).rules is not rules:
+                raise Refusal("unknown-series", f"series {symbol} is not in class {rules.symbol}")
+            if symbol in self._expired:
+                raise Refusal("too-late", f"series {symbol} has expired")
+        chosen = [self._directory.series[symbol] for symbol in dict.fromkeys(request.series)] or rules.series
+        moving = [each for each in chosen if each.status != status and each.symbol not in self._expired]
+        if status == OPEN:
+            rules.open(moving, request)
+        else:
+            for series in moving:
+                self._stop(series, status)
+                if status == CLOSED and _expiry(series) <= self.date:
+                    self._expire(series)
+        if not request.series and (moving or self._directory.class_status(rules) != status):
+            self._directory.set_class_status(rules, status)
+            self._ledger.events.append(ClassStatus(self._ledger.now, rules.symbol, status))
+
+    def _stop(self, series: Series, status: Status) -> None:
+        if series.status == OPEN:
+            series.rules.on_stop(series, status)
+        set_status(series, status)
+        if status == CLOSED:
+            self._expire_orders(series, "expired at the close")
+        else:
+            series.settle()
+
+    def _expire(self, series: Series) -> None:
+        self._expired.put(series.symbol, True)
+        if series.status != CLOSED:
+            self._stop(series, CLOSED)
+        for order in series.orders():
+            series.cancel(order, "the series has expired", ended="expired")
+        series.settle()
+
+    def _expire_orders(self, series: Series, reason: str) -> None:
+        """Day orders and quotes. An auction that spans midnight runs on."""
+        for order in series.orders():
+            if order.tif != GTC and order.kind != QUOTE and order.place != AUCTION:
+                series.cancel(order, reason, ended="expired")
+        for member in sorted(series.rules.quoters()):
+            series.pull_quote(member)
+        series.settle()
+
+
+def _expiry(series: Series) -> str:
+    contract = parse_osi(series.symbol)
+    return contract.expiry.isoformat() if contract else "never"  # sorts after every date

@@ -1,0 +1,31 @@
+"""The entry point. Subcommands import what they need only when they run, to keep start-up short."""
+
+import importlib
+import pkgutil
+import sys
+
+import typer
+
+import gateway.cli
+from gateway.errors import Stopped, UserError
+from gateway.logs import configure_logs
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+@app.callback()
+def options() -> None:
+    """An options exchange to point a FIX engine at."""
+    configure_logs()
+
+
+def main() -> None:
+    for found in pkgutil.iter_modules(gateway.cli.__path__):
+        module = importlib.import_module(f"gateway.cli.{found.name}")
+        if hasattr(module, "register"):
+            module.register(app)
+    try:
+        app(prog_name="pimex")
+    except (UserError, Stopped) as error:
+        print(f"pimex: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, UserError) else 1)

@@ -1,0 +1,65 @@
+"""Runs a venue as a process: the event loop, the ready line and the signals."""
+
+import asyncio
+import signal
+from collections.abc import Callable, Coroutine
+from pathlib import Path
+from typing import Any, TypeVar
+
+from gateway.config.model import Config
+from gateway.venue import Venue, run_venue
+
+Result = TypeVar("Result")
+Companion = Callable[[Venue], Coroutine[Any, Any, None]]
+"""Runs beside a ready venue, and is cancelled before the venue stops."""
+
+
+def run_loop(main: Coroutine[Any, Any, Result]) -> Result:
+    try:
+        import uvloop
+    except ImportError:
+        return asyncio.run(main)
+    return uvloop.run(main)
+
+
+async def serve(config: Config, data_dir: Path, companion: Companion | None = None) -> None:
+    """Returns on SIGTERM or SIGINT, which may come while still recovering or standing by."""
+    stop = asyncio.Event()
+    task = asyncio.current_task()
+    assert task is not None
+    ready = False
+
+    def on_signal() -> None:
+        if not ready and not stop.is_set():
+            task.cancel()
+        stop.set()
+
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, on_signal)
+    try:
+        async with run_venue(config, data_dir) as (venue, trading):
+            ready = True
+            _announce(venue)
+            await _wait(stop, trading, companion(venue) if companion else None)
+    except asyncio.CancelledError:
+        if not stop.is_set():
+            raise
+
+
+async def _wait(
+    stop: asyncio.Event, trading: asyncio.Task[None], beside: Coroutine[Any, Any, None] | None
+) -> None:
+    tasks: list[asyncio.Task[Any]] = [asyncio.create_task(stop.wait())]
+    if beside:
+        tasks.append(asyncio.create_task(beside))
+    done, _ = await asyncio.wait([trading, *tasks], return_when=asyncio.FIRST_COMPLETED)
+    for task in tasks:
+        task.cancel()
+    await asyncio.wait(tasks)
+    for task in done:
+        task.result()
+
+
+def _announce(venue: Venue) -> None:
+    addresses = " ".join(f"{name}={address}" for name, address in venue.addresses().items())
+    print(f"pimex ready {addresses}\nconsole: {venue.admin.sign_in_link()}", flush=True)
