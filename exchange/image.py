@@ -63,5 +63,6 @@ class Image(Struct):
 
     def hash(self) -> str:
         """The same for the same market, whenever it was last woken."""
-        state = (self.counters, self.orders, self.used, self.tables)
+        orders = [self.orders[order_id] for order_id in sorted(self.orders)]
+        state = (self.counters, orders, self.used, self.tables)
         return sha256(msgspec.msgpack.encode(state, order="deterministic")).hexdigest()
