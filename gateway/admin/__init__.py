@@ -1,0 +1,1 @@
+"""The HTTP side: the operator's routes, metrics and the console."""

@@ -1,0 +1,103 @@
+"""Reads a request's path, query and body.
+
+Whatever passes here may reach the journal and members' FIX sessions, so every number has bounds and every
+name is printable ASCII.
+"""
+
+import asyncio
+from decimal import Decimal, InvalidOperation
+from functools import cache
+from typing import Annotated, Any, Final, TypeVar
+
+import msgspec
+from aiohttp import web
+from msgspec import Meta, Struct
+
+from exchange.osi import parse_osi
+from exchange.prices import parse_price
+from exchange.terms import MAX_ID_LENGTH, MAX_QUANTITY
+from gateway.admin.errors import ApiError, bad_request
+
+MAX_BODY_BYTES: Final = 16 * 1024 * 1024
+"""Room for an away quote in each of 100,000 series."""
+BODY_TIMEOUT_S: Final = 30
+_MAX_INTEGER: Final = 2**63 - 1
+
+Name = Annotated[str, Meta(min_length=1, max_length=MAX_ID_LENGTH, pattern=r"\A[ -~]*\Z")]
+Size = Annotated[int, Meta(ge=0, le=MAX_QUANTITY)]
+Quantity = Annotated[int, Meta(ge=1, le=MAX_QUANTITY)]
+Integer = Annotated[int, Meta(ge=0, le=_MAX_INTEGER)]
+
+
+class Body(Struct, forbid_unknown_fields=True, kw_only=True):
+    """A JSON object. A field that is misspelt is an error, not a default."""
+
+
+Shape = TypeVar("Shape")
+
+
+class Price:
+    """A decimal string, or a JSON number read digit by digit."""
+
+    def __init__(self, value: object) -> None:
+        if isinstance(value, bool) or not isinstance(value, str | int | Decimal):
+            raise ValueError('Expected a price such as "5.05"')
+        if isinstance(value, Decimal) and abs(value.adjusted()) < 20:
+            value = format(value, "f")
+        self.cents = parse_price(str(value))
+
+
+def _exact(number: str) -> Decimal:
+    try:
+        return Decimal(number)
+    except InvalidOperation:
+        raise ValueError("Number out of range") from None
+
+
+@cache
+def _decoder(shape: type) -> msgspec.json.Decoder[Any]:
+    return msgspec.json.Decoder(shape, dec_hook=lambda kind, value: kind(value), float_hook=_exact)
+
+
+async def read_body(request: web.Request, shape: type[Shape]) -> Shape:
+    """No body counts as {}. The content type is not asked for, since curl's default is a wrong one."""
+    try:
+        async with asyncio.timeout(BODY_TIMEOUT_S):
+            data = await request.read()
+    except web.HTTPRequestEntityTooLarge:
+        raise ApiError(413, "too-large", f"a body is at most {MAX_BODY_BYTES} bytes") from None
+    except TimeoutError:
+        raise ApiError(408, "timeout", f"the body did not arrive within {BODY_TIMEOUT_S} s") from None
+    except (web.RequestPayloadError, ConnectionError):
+        raise bad_request("the body was cut short, or is not encoded as its headers say") from None
+    try:
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        body: Shape = _decoder(shape).decode(text.strip() or "{}")  # type: ignore[arg-type]
+    except msgspec.ValidationError as error:
+        raise bad_request(str(error)[:300]) from None
+    except (msgspec.DecodeError, ValueError, RecursionError) as error:
+        raise bad_request(f"the body is not JSON: {error}"[:300]) from None
+    return body
+
+
+def path_name(request: web.Request, key: str) -> str:
+    name = request.match_info[key]
+    if len(name) > MAX_ID_LENGTH or not (name.isascii() and name.isprintable()):
+        raise bad_request(f"the {key} in the path must be at most {MAX_ID_LENGTH} printable ASCII characters")
+    return name
+
+
+def whole_number(name: str, text: str, most: int = _MAX_INTEGER) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) <= 19 and int(text) <= most):
+        raise bad_request(f"{name} must be a whole number from 0 to {most}")
+    return int(text)
+
+
+def query_number(request: web.Request, key: str, default: int, most: int = _MAX_INTEGER) -> int:
+    return whole_number(key, request.query[key], most) if key in request.query else default
+
+
+def compact(symbol: str) -> str:
+    """A series' name, from its compact or space-padded symbol."""
+    contract = parse_osi(symbol) if " " in symbol else None
+    return contract.symbol if contract else symbol

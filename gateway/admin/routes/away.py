@@ -1,0 +1,79 @@
+"""The away markets: their quotes, and whether each counts in the NBBO."""
+
+from aiohttp import web
+
+from exchange.commands import AwayQuote, SetAway, SetAwayMarket
+from exchange.terms import NO_PRICE
+from gateway.admin.desk import DESK, Desk
+from gateway.admin.errors import bad_request
+from gateway.admin.guard import public
+from gateway.admin.inputs import Body, Name, Price, Quantity, Size, compact, path_name, read_body
+from gateway.admin.views import View, series_view
+
+routes = web.RouteTableDef()
+
+
+class Quote(Body):
+    bid: Price | None = None
+    bid_size: Size | None = None
+    ask: Price | None = None
+    ask_size: Size | None = None
+
+    def command(self, series: str) -> AwayQuote:
+        for side, price, size in (("bid", self.bid, self.bid_size), ("ask", self.ask, self.ask_size)):
+            if price and size is None:
+                raise bad_request(f"{series}: {side} needs {side}_size")
+        bid, ask = (price.cents if price else NO_PRICE for price in (self.bid, self.ask))
+        return AwayQuote(series, bid, self.bid_size or 0, ask, self.ask_size or 0)
+
+
+class SeriesQuote(Quote, kw_only=True):
+    series: Name
+
+
+class ManyQuotes(Body):
+    quotes: list[SeriesQuote]
+
+
+class Standing(Body):
+    excluded: bool | None = None
+    fcqs: Quantity | None = None
+
+
+@routes.get("/api/away")
+@public
+async def markets(request: web.Request) -> web.Response:
+    desk = request.app[DESK]
+    names = sorted(name for name, _ in desk.exchange.away.markets.items())
+    return await desk.reply({"markets": [_market_view(desk, name) for name in names]})
+
+
+@routes.put("/api/away/{market}/{series}")
+async def set_quote(request: web.Request) -> web.Response:
+    desk = request.app[DESK]
+    series, quote = desk.series(request), await read_body(request, Quote)
+    await desk.submit(SetAway(path_name(request, "market"), (quote.command(series.symbol),)))
+    return await desk.reply(series_view(series, desk.exchange.away))
+
+
+@routes.put("/api/away/{market}")
+async def set_quotes(request: web.Request) -> web.Response:
+    desk, market = request.app[DESK], path_name(request, "market")
+    body = await read_body(request, ManyQuotes)
+    await desk.submit(SetAway(market, tuple(quote.command(compact(quote.series)) for quote in body.quotes)))
+    return await desk.reply({"market": market, "quotes": len(body.quotes)})
+
+
+@routes.patch("/api/away/{market}")
+async def set_standing(request: web.Request) -> web.Response:
+    desk, market = request.app[DESK], path_name(request, "market")
+    body = await read_body(request, Standing)
+    if body.excluded is None and body.fcqs is None:
+        raise bad_request("give excluded, fcqs or both")
+    await desk.submit(SetAwayMarket(market, body.excluded, body.fcqs))
+    return await desk.reply(_market_view(desk, market))
+
+
+def _market_view(desk: Desk, name: str) -> View:
+    market = desk.exchange.away.market(name)
+    return {"market": name, "excluded": market.excluded, "fcqs": market.fcqs}

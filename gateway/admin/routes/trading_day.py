@@ -1,0 +1,80 @@
+"""Opening, halting and closing: a series, a class, or the whole day."""
+
+from typing import Final, Literal
+
+from aiohttp import web
+
+from exchange.commands import SetStatus
+from exchange.terms import CLOSED, HALTED, OPEN, PRE_OPEN, Status
+from gateway.admin.desk import DESK, Desk
+from gateway.admin.errors import bad_request
+from gateway.admin.inputs import Body, Name, Price, compact, read_body
+from gateway.admin.views import series_view
+
+routes = web.RouteTableDef()
+
+_MOVES: Final[dict[str, Status]] = {"open": OPEN, "pre-open": PRE_OPEN, "halt": HALTED, "close": CLOSED}
+_MOVE: Final = "{move:open|pre-open|halt|close}"
+
+
+class ClassMove(Body):
+    series: tuple[Name, ...] = ()
+    prices: dict[Name, Price] = {}
+    rotation: Literal["nearest", "reverse", "shotgun"] | None = None
+    rotate: tuple[Name, ...] = ()
+
+
+class SeriesMove(Body):
+    price: Price | None = None
+
+
+class Beginning(Body):
+    status: Literal["open", "pre-open"] = OPEN
+
+
+@routes.post(f"/api/classes/{{class}}/{_MOVE}")
+async def move_class(request: web.Request) -> web.Response:
+    desk, status = request.app[DESK], _MOVES[request.match_info["move"]]
+    rules, body = desk.option_class(request), await read_body(request, ClassMove)
+    series, rotate = tuple(map(compact, body.series)), tuple(map(compact, body.rotate))
+    prices = {compact(symbol): price.cents for symbol, price in body.prices.items()}
+    await _set_status(desk, SetStatus(rules.symbol, status, series, prices, body.rotation, rotate))
+    return await desk.reply({"class": rules.symbol, "status": desk.exchange.directory.class_status(rules)})
+
+
+@routes.post(f"/api/series/{{series}}/{_MOVE}")
+async def move_series(request: web.Request) -> web.Response:
+    desk, status = request.app[DESK], _MOVES[request.match_info["move"]]
+    series, body = desk.series(request), await read_body(request, SeriesMove)
+    prices = {series.symbol: body.price.cents} if body.price else {}
+    await _set_status(desk, SetStatus(series.rules.symbol, status, (series.symbol,), prices))
+    return await desk.reply(series_view(series, desk.exchange.away))
+
+
+@routes.post("/api/day/end")
+async def end_day(request: web.Request) -> web.Response:
+    await read_body(request, Body)
+    return await _move_all(request.app[DESK], CLOSED)
+
+
+@routes.post("/api/day/begin")
+async def begin_day(request: web.Request) -> web.Response:
+    return await _move_all(request.app[DESK], (await read_body(request, Beginning)).status)
+
+
+async def _move_all(desk: Desk, status: Status) -> web.Response:
+    for symbol in desk.exchange.directory.classes:
+        await _set_status(desk, SetStatus(symbol, status))
+    return await desk.reply({"date": desk.exchange.day.date, "status": status})
+
+
+async def _set_status(desk: Desk, command: SetStatus) -> None:
+    if command.status != OPEN and (command.prices or command.rotation or command.rotate):
+        raise bad_request("only an opening takes prices or a rotation")
+    if not all(command.prices.values()):
+        raise bad_request("an opening price must be above zero")
+    # Checked first, so that a misspelt series cannot begin a new day.
+    for symbol in (*command.series, *command.prices, *command.rotate):
+        desk.exchange.directory.find_series(symbol)
+    await desk.room()
+    await desk.checked(desk.venue.calendar.set_status(command))
