@@ -1,0 +1,30 @@
+"""Where the journal is kept. The rest of the gateway opens and reads it only through here."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from gateway.config.model import Config
+from gateway.errors import UserError
+from gateway.journal.batch import Batch
+from gateway.journal.files import open_directory
+from gateway.journal.history import History, Progress
+from gateway.journal.log import Log
+from gateway.journal.state import State
+
+
+async def open_journal(config: Config, data_dir: Path) -> tuple[State, Log]:
+    """Becomes the journal's only writer, and recovers the state that it holds."""
+    return open_directory(data_dir, config.journal)
+
+
+def read_batches(
+    data_dir: Path, config: Config | None = None, progress: Progress | None = None
+) -> Iterator[Batch]:
+    """Every batch so far, one at a time. Safe beside a live exchange. Progress is work done, and in all."""
+    try:
+        history = History(data_dir)
+        if not history.segments:
+            raise UserError(f"there is no journal in {data_dir}; give the --data-dir of pimex serve")
+        yield from history.batches(progress=progress)
+    except OSError as error:
+        raise UserError(f"cannot read a journal in {data_dir}: {error.strerror}") from None

@@ -1,0 +1,71 @@
+"""What the journal asks of the operating system: syncs, whole files and a lock."""
+
+import fcntl
+import os
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Final
+
+from gateway.errors import UserError
+
+UNFINISHED: Final = ".unfinished"
+
+
+def sync(descriptor: int) -> None:
+    """Returns once the file's bytes and length would survive a power cut."""
+    if sys.platform == "darwin":
+        # There fsync stops at the drive's cache.
+        fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+    else:
+        os.fdatasync(descriptor)
+
+
+def sync_path(path: Path) -> None:
+    """For a directory, this is what makes its names durable."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def write_all(descriptor: int, data: bytes) -> None:
+    written = os.write(descriptor, data)
+    while written < len(data):
+        written += os.write(descriptor, memoryview(data)[written:])
+
+
+def write_whole(path: Path, parts: Iterable[bytes], durable: bool = True) -> None:
+    """The file appears complete or not at all."""
+    unfinished = path.with_name(f"{path.name}.{os.getpid()}{UNFINISHED}")
+    descriptor = os.open(unfinished, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
+    try:
+        for part in parts:
+            write_all(descriptor, part)
+        if durable:
+            sync(descriptor)
+        unfinished.replace(path)
+    finally:
+        os.close(descriptor)
+        unfinished.unlink(missing_ok=True)
+    if durable:
+        sync_path(path.parent)
+
+
+def lock_directory(directory: Path) -> int:
+    """Makes the directory if need be. The lock lasts until the descriptor is closed or the process dies."""
+    missing = [path for path in (directory, *directory.parents) if not path.exists()]
+    if missing:
+        directory.mkdir(parents=True, exist_ok=True)
+    for path in missing:
+        sync_path(path.parent)
+    descriptor = os.open(directory, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        os.close(descriptor)
+        raise UserError(
+            f"the data directory {directory} is in use by another pimex; stop it, or give another --data-dir"
+        ) from None
+    return descriptor

@@ -1,0 +1,124 @@
+"""The journal in a local directory: each batch is one record, appended and synced once."""
+
+import asyncio
+import os
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Final
+
+from gateway.config.model import JournalConfig
+from gateway.errors import Stopped, UserError
+from gateway.journal import disk
+from gateway.journal.lookup import Lookup
+from gateway.journal.recovery import Recovered, recover
+from gateway.journal.segment import Segment
+from gateway.journal.snapshotter import Snapshotter
+from gateway.journal.state import State
+
+THREAD_BYTES: Final = 65_536
+"""A batch this large is synced on a thread while the next is matched. Below it the hand-over costs more."""
+RECEIPT_SECONDS: Final = 0.005
+
+
+def open_directory(directory: Path, config: JournalConfig) -> tuple[State, "FileLog"]:
+    """Locks the directory, which is made if need be, and recovers what it holds."""
+    try:
+        with ExitStack() as stack:
+            lock = disk.lock_directory(directory)
+            stack.callback(os.close, lock)
+            recovered = recover(directory)
+            log = FileLog(directory, config, lock, recovered)
+            stack.pop_all()
+    except OSError as error:
+        raise UserError(
+            f"cannot use the data directory {directory}: {error.strerror} ({error.filename or directory})"
+        ) from None
+    return recovered.state, log
+
+
+class FileLog:
+    def __init__(self, directory: Path, config: JournalConfig, lock: int, recovered: Recovered) -> None:
+        self._directory = directory
+        self._segment_bytes = config.segment_bytes
+        self._durable = config.sync == "always"
+        self._lock = lock
+        self._number = recovered.state.gateway.number
+        segments = recovered.segments or [Segment.create(directory, 1, config.segment_bytes, self._durable)]
+        if self._durable:
+            # A killed process may have left its last batch written and not synced, and now it counts.
+            for path in (*(segment.path for segment in segments[-2:]), directory):
+                disk.sync_path(path)
+        self._use(segments[-1])
+        self._lookup = Lookup(directory, [segment.first for segment in segments])
+        self._snapshotter = Snapshotter(directory, config.snapshot_bytes, recovered.folded_bytes)
+        self._receipt: asyncio.TimerHandle | None = None
+        self._settled = True  # no append is under way, and none has failed
+
+    def _use(self, segment: Segment) -> None:
+        self._descriptor = os.open(segment.path, os.O_WRONLY | os.O_APPEND)
+        self._segment = segment
+        self._size = segment.end
+
+    async def append(self, number: int, payload: bytes) -> None:
+        if not self._settled or number != self._number + 1:
+            raise Stopped(f"the journal in {self._directory} cannot take batch {number} after {self._number}")
+        self._settled = False
+        record = self._segment.record(number, payload)
+        successor = None
+        try:
+            if self._size + len(record) >= self._segment.full_bytes:
+                successor = Segment.create(self._directory, number + 1, self._segment_bytes, self._durable)
+            disk.write_all(self._descriptor, record)
+            if self._durable and len(record) >= THREAD_BYTES:
+                await asyncio.to_thread(disk.sync, self._descriptor)
+            elif self._durable:
+                disk.sync(self._descriptor)
+            self._size += len(record)
+            if successor:
+                self._roll(successor)
+        except OSError as error:
+            # After a failed sync the cache may hold what the disk does not, and a restart would believe it.
+            with suppress(OSError):
+                os.ftruncate(self._descriptor, self._size)
+            raise Stopped(
+                f"cannot write the journal {self._segment.path}: {error.strerror}; "
+                "trading has stopped, and nothing unsaved was acknowledged"
+            ) from None
+        self._number, self._settled = number, True
+        self._snapshotter.appended(number, len(record))
+        if self._receipt is None:
+            self._receipt = asyncio.get_running_loop().call_later(RECEIPT_SECONDS, self._write_receipt)
+
+    def _roll(self, successor: Segment) -> None:
+        full = self._descriptor
+        self._use(successor)
+        self._lookup.firsts.append(successor.first)
+        os.close(full)
+
+    def _write_receipt(self) -> None:
+        """Shows that the last batch was whole, so that damage to it cannot pass for a torn write."""
+        self._receipt = None
+        if not self._settled:
+            return
+        receipt = self._segment.record(self._number + 1, b"")
+        try:
+            disk.write_all(self._descriptor, receipt)
+            self._size += len(receipt)
+        except OSError:
+            # Nothing depends on it, but no batch may follow half of one.
+            self._settled = False
+            with suppress(OSError):
+                os.ftruncate(self._descriptor, self._size)
+                self._settled = True
+
+    async def read(self, number: int) -> bytes:
+        return await self._lookup.read(number)
+
+    async def close(self) -> None:
+        if self._receipt:
+            self._receipt.cancel()
+            self._write_receipt()
+        await self._snapshotter.close()
+        self._lookup.close()
+        os.close(self._descriptor)
+        os.close(self._lock)

@@ -1,0 +1,81 @@
+"""Reads a directory's segments as one run of batches. It takes no lock and changes nothing.
+
+The writer creates a segment *before* the batch that fills the one in use. So a full segment always has a
+successor, and the loss of the newest file shows; and an empty last segment may be one batch early.
+"""
+
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import msgspec
+
+from gateway.errors import UserError
+from gateway.journal.batch import Batch, decode_batch
+from gateway.journal.segment import HEADER_BYTES, Damage, Segment, check_version, find_segments, segment_path
+
+Progress = Callable[[int, int], None]
+
+
+class History:
+    """The journal as it stood when this was made. Each segment can be read once."""
+
+    def __init__(self, directory: Path) -> None:
+        self.directory = directory
+        # Newest first: beside a live writer, a segment is then complete if its successor had begun.
+        self.segments = [Segment(directory, first) for first in reversed(find_segments(directory))][::-1]
+        self.unused: Segment | None = None  # made for a batch that never arrived; known once all is read
+        if self.segments and self.segments[0].first != 1:
+            raise self._missing(1)
+
+    def position(self, number: int) -> int:
+        """Where in `segments` a batch belongs."""
+        return max(0, bisect_right(self.segments, number, key=lambda segment: segment.first) - 1)
+
+    def batches(self, after: int = 0, progress: Progress | None = None) -> Iterator[Batch]:
+        """Those numbered above `after`. Progress is in bytes."""
+        start = self.position(after + 1)
+        done, total = 0, sum(segment.size for segment in self.segments[start:])
+        for position, segment in enumerate(self.segments[start:], start):
+            for payload in self.payloads(position):
+                if segment.next_number > after:
+                    yield _decode(segment, payload)
+                if progress:
+                    progress(done + segment.end, total)
+            done += segment.size
+        if progress:
+            progress(total, total)
+
+    def payloads(self, position: int) -> Iterator[bytes]:
+        """Those of one segment; then checks that the next carries on from it."""
+        segment, later = self.segments[position], self.segments[position + 1 : position + 3]
+        newest = not later or (len(later) == 1 and later[0].size == HEADER_BYTES)
+        yield from segment.batches(may_be_torn=newest)
+        expected = segment.next_number
+        if not later:
+            if segment.filled and not segment_path(self.directory, expected).exists():
+                raise self._missing(expected)
+        elif newest and later[0].first == expected + 1 and not segment.filled:
+            self.unused = later[0]
+        elif later[0].first != expected:
+            if segment.filled and later[0].first > expected:
+                raise self._missing(expected)
+            why = f"it ends at batch {expected - 1}, but the next segment is {later[0].path.name}"
+            raise Damage(segment.path, segment.end, why)
+
+    def _missing(self, first: int) -> UserError:
+        return UserError(
+            f"the journal is damaged: {segment_path(self.directory, first)} is missing; "
+            "nothing was changed; restore the file from a backup"
+        )
+
+
+def _decode(segment: Segment, payload: bytes) -> Batch:
+    try:
+        batch = decode_batch(payload)
+    except msgspec.DecodeError as error:
+        raise Damage(
+            segment.path, segment.end, f"batch {segment.next_number} is unreadable: {error}"
+        ) from None
+    check_version(segment.path, batch.version)
+    return batch

@@ -1,0 +1,89 @@
+"""Rebuilds the state from a directory: the newest snapshot, then the batches after it.
+
+Everything is read and checked first. Only then is anything mended, so a start that is refused changes
+nothing.
+"""
+
+import os
+import time
+from pathlib import Path
+from typing import Final, NamedTuple
+
+import structlog
+
+from gateway.errors import UserError
+from gateway.journal import disk
+from gateway.journal.history import History
+from gateway.journal.segment import Damage, Segment, segment_path
+from gateway.journal.snapshot import collector_paused, load_snapshot, snapshot_path
+from gateway.journal.state import State
+
+OLD_SEGMENTS_SECONDS: Final = 1.0
+"""How long a start spends checking the segments that its snapshot has made unnecessary."""
+
+log = structlog.get_logger()
+
+
+class Recovered(NamedTuple):
+    state: State
+    segments: list[Segment]  # the last one's `end` is where the next record goes
+    folded_bytes: int  # of journal since the snapshot
+
+
+def recover(directory: Path) -> Recovered:
+    """The caller holds the directory's lock."""
+    history = History(directory)
+    with collector_paused():
+        state = load_snapshot(directory)
+        base, folded_bytes = state.gateway.number, 0
+        for batch in history.batches(after=base):
+            state.fold(batch)
+            folded_bytes += len(batch.raw_commands) + len(batch.raw_events) + len(batch.raw_changes)
+            folded_bytes += sum(len(block.data) for block in batch.blocks)
+    unchecked = _check_old_segments(history, history.position(base + 1))
+    segments = [segment for segment in history.segments if segment is not history.unused]
+    _check_reaches(directory, segments, base)
+    _mend(directory, segments[unchecked:], history.unused)
+    if segments:
+        log.info("journal recovered", directory=str(directory), batches=state.gateway.number, snapshot=base)
+    return Recovered(state, segments, folded_bytes)
+
+
+def _check_reaches(directory: Path, segments: list[Segment], base: int) -> None:
+    """What a snapshot includes was once durable, so it is no torn write if it has gone."""
+    if not base:
+        return
+    why = f"{snapshot_path(directory, base).name} shows that the journal reached batch {base}"
+    if not segments:
+        raise UserError(f"the journal is damaged: {segment_path(directory, 1)} is missing, but {why}")
+    if segments[-1].next_number <= base:
+        raise Damage(segments[-1].path, segments[-1].end, f"it ends here, but {why}")
+
+
+def _check_old_segments(history: History, count: int) -> int:
+    """Newest first, for as long as a start can spare. Returns how many were left unchecked."""
+    deadline = time.monotonic() + OLD_SEGMENTS_SECONDS
+    for position in reversed(range(count)):
+        if time.monotonic() > deadline:
+            log.info("older segments were not checked; pimex replay checks them", segments=position + 1)
+            return position + 1
+        for _ in history.payloads(position):
+            pass
+    return 0
+
+
+def _mend(directory: Path, segments: list[Segment], unused: Segment | None) -> None:
+    for segment in segments:
+        if segment.end < segment.size:
+            log.warning(
+                "dropped a torn last write",
+                file=str(segment.path),
+                offset=segment.end,
+                bytes=segment.size - segment.end,
+            )
+            os.truncate(segment.path, segment.end)
+    if unused:
+        unused.path.unlink()
+    for pattern in ("journal-*", "snapshot-*"):
+        for unfinished in directory.glob(pattern + disk.UNFINISHED):
+            unfinished.unlink(missing_ok=True)

@@ -1,0 +1,129 @@
+"""Takes snapshots in a child process, from the files alone, so that trading never waits for one.
+
+The child folds the last snapshot and the batches since into a new snapshot, and exits. It inherits no lock
+and no socket, only a pipe whose closing tells it that its parent has died.
+"""
+
+import asyncio
+import os
+import subprocess
+import sys
+import threading
+from pathlib import Path
+from typing import Final
+
+import structlog
+
+from gateway.errors import UserError
+from gateway.journal import disk
+from gateway.journal.history import History
+from gateway.journal.snapshot import collector_paused, load_snapshot, save_snapshot
+from gateway.logs import configure_logs
+
+_NICENESS: Final = 10
+_STARVED: Final = 2  # snapshots overdue, at which the child stops giving way to other work
+_POLL_SECONDS: Final = 0.05
+
+log = structlog.get_logger()
+
+
+def take_snapshot(directory: Path, number: int) -> None:
+    """Of the state after batch `number`, which must have been appended."""
+    with collector_paused():
+        state = load_snapshot(directory)
+        base = state.gateway.number
+        if base >= number:
+            return
+        history = History(directory)
+        for batch in history.batches(after=base):
+            state.fold(batch)
+            if batch.number == number:
+                break
+        # With sync = "os" a power cut could otherwise leave the snapshot ahead of the journal.
+        for segment in history.segments[history.position(base) : history.position(number) + 1]:
+            disk.sync_path(segment.path)
+        save_snapshot(directory, state, base)
+
+
+class Snapshotter:
+    def __init__(self, directory: Path, every_bytes: int, behind_bytes: int) -> None:
+        self._directory = directory
+        self._every_bytes = every_bytes
+        self._behind_bytes = behind_bytes  # of journal that no snapshot has been tried for
+        self._number = 0
+        self._task: asyncio.Task[None] | None = None
+
+    def appended(self, number: int, size: int) -> None:
+        self._number = number
+        self._behind_bytes += size
+        if self._behind_bytes >= self._every_bytes and (self._task is None or self._task.done()):
+            self._task = asyncio.create_task(self._catch_up())
+
+    async def _catch_up(self) -> None:
+        while self._behind_bytes >= self._every_bytes:
+            number, covered = self._number, self._behind_bytes
+            try:
+                status = await self._run_child(number, polite=not self._starved())
+            except OSError as error:
+                log.warning("no snapshot was taken", batch=number, reason=str(error))
+            else:
+                if status is None:
+                    continue
+                if status:
+                    log.warning("no snapshot was taken", batch=number, status=status)
+                else:
+                    log.info("snapshot taken", batch=number)
+            self._behind_bytes -= covered
+
+    def _starved(self) -> bool:
+        return self._behind_bytes >= (1 + _STARVED) * self._every_bytes
+
+    async def _run_child(self, number: int, polite: bool) -> int | None:
+        """Its exit status, or None if it was given up: a process cannot be given back its priority."""
+        # Not asyncio's subprocess: uvloop forks, which stalls a large process. Popen uses vfork.
+        child = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, os.path.abspath(self._directory), str(number)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+            process_group=0,  # out of Ctrl-C's way
+        )
+        try:
+            if polite:
+                _lower_priority(child.pid)
+            while child.poll() is None and not (polite and self._starved()):
+                await asyncio.sleep(_POLL_SECONDS)
+            return child.returncode
+        finally:
+            child.kill()
+            await asyncio.to_thread(child.communicate)
+            for unfinished in self._directory.glob(f"snapshot-*{disk.UNFINISHED}"):
+                unfinished.unlink(missing_ok=True)
+
+    async def close(self) -> None:
+        if self._task:
+            self._task.cancel()
+            await asyncio.wait([self._task])
+
+
+def _lower_priority(pid: int) -> None:
+    os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + _NICENESS)
+
+
+def _die_with_parent() -> None:
+    os.read(0, 1)
+    os._exit(1)
+
+
+def _main(directory: str, number: str) -> None:
+    threading.Thread(target=_die_with_parent, daemon=True).start()
+    configure_logs()
+    try:
+        take_snapshot(Path(directory), int(number))
+    except (UserError, OSError) as error:
+        log.error("the snapshot failed", reason=str(error))
+        sys.exit(1)
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])
