@@ -1,0 +1,115 @@
+"""A history is one journal's events in order, and a report is a fold over it.
+
+A class trades on one partition only, so each partition's history is folded alone, and only the results
+are added up or merged.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+from exchange.events import Configured, DayStarted, Event
+from exchange.listing import ClassListing, MemberListing
+from exchange.reports.table import timestamp
+
+
+class Pause(NamedTuple):
+    """The record stops at `time`, because the exchange did or the journal ends, and goes on at `until`."""
+
+    time: int
+    until: int
+
+
+History = Iterable[Event | Pause]
+
+Found = TypeVar("Found", covariant=True)
+
+
+class Fold(Protocol[Found]):
+    def handlers(self) -> Mapping[type, Callable[[Any], Found | None]]:
+        """What to call for each kind of event that it wants."""
+
+
+def fold(history: History, *folds: Fold[Found]) -> Iterator[Found]:
+    """Shows each event to the folds in turn, and yields what they find."""
+    routes: dict[type, list[Callable[[Any], Found | None]]] = {}
+    for each in folds:
+        for kind, handler in each.handlers().items():
+            routes.setdefault(kind, []).append(handler)
+    for event in history:
+        for handler in routes.get(type(event), ()):
+            found = handler(event)
+            if found is not None:
+                yield found
+
+
+def fold_all(history: History, *folds: Fold[None]) -> None:
+    """For folds that only count."""
+    for _ in fold(history, *folds):
+        pass
+
+
+class Selection(NamedTuple):
+    """What to report on. Empty means all."""
+
+    month: str = ""  # YYYY-MM
+    classes: frozenset[str] = frozenset()
+    members: frozenset[str] = frozenset()
+    series: frozenset[str] = frozenset()
+
+    def has_class(self, symbol: str) -> bool:
+        return not self.classes or symbol in self.classes
+
+    def has_member(self, *members: str) -> bool:
+        """Any of them."""
+        return not self.members or not self.members.isdisjoint(members)
+
+
+EVERYTHING = Selection()
+
+
+class Scene:
+    """The trading day and the listing, as they stood at the event being folded."""
+
+    def __init__(self, selection: Selection, rules: str | None = None) -> None:
+        self.selection = selection
+        self.date = ""
+        self.members: dict[str, MemberListing] = {}
+        self.listed: dict[str, ClassListing] = {}  # by series: those selected, under `rules` if given
+        self.in_view: dict[str, ClassListing] = {}  # the same, but none outside the selected month
+        self._rules = rules
+
+    def handlers(self) -> dict[type, Callable[[Any], None]]:
+        return {Configured: self._on_configured, DayStarted: lambda day: self._begin(day.date)}
+
+    def firm(self, name: str) -> str:
+        """Of a member; any other name is taken to be a firm's."""
+        member = self.members.get(name)
+        return member.firm if member else name
+
+    def affiliated(self, member: str, other: str) -> bool:
+        return self.firm(member) == self.firm(other)
+
+    def _on_configured(self, event: Configured) -> None:
+        selection = self.selection
+        self.members = {member.id: member for member in event.listing.members}
+        self.listed = {
+            series: listed
+            for listed in event.listing.classes
+            if self._rules in (None, listed.rules) and selection.has_class(listed.symbol)
+            for series in listed.series
+            if not selection.series or series in selection.series
+        }
+        self._begin(self.date or timestamp(event.time)[:10])
+
+    def _begin(self, date: str) -> None:
+        self.date = date
+        self.in_view = self.listed if date.startswith(self.selection.month) else {}
+
+
+def quarter_of(date: str) -> str:
+    return f"{date[:4]}-Q{(int(date[5:7]) + 2) // 3}"
+
+
+def next_quarter(quarter: str) -> str:
+    year, number = int(quarter[:4]), int(quarter[-1])
+    return f"{year + number // 4}-Q{number % 4 + 1}"

@@ -1,0 +1,47 @@
+"""What a report is: named tables of plain cells, whose rows may still be on their way from the journal."""
+
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
+
+from exchange.terms import SECOND
+
+Cell = str | int | bool | Decimal | tuple[str, ...] | tuple[int, ...] | None
+"""A price is a string, and a percentage or a span of seconds a Decimal. None is "does not apply"."""
+
+Row = tuple[Cell, ...]
+
+
+class Table(NamedTuple):
+    name: str
+    title: str
+    columns: tuple[str, ...]
+    rows: Iterable[Row]  # read once
+    heading: str = ""  # in text, the leading columns head their rows instead: a template, a {} for each
+
+
+class Report(NamedTuple):
+    name: str
+    tables: tuple[Table, ...]
+
+
+def percent(part: int, whole: int) -> Decimal | None:
+    """To two places, a half rounded up."""
+    return Decimal((part * 20_000 + whole) // (2 * whole)).scaleb(-2) if whole else None
+
+
+def seconds(ns: int) -> Decimal:
+    """Cut to the millisecond."""
+    return Decimal(ns * 1_000 // SECOND).scaleb(-3)
+
+
+def timestamp(ns: int) -> str:
+    """ISO 8601 in UTC, to the microsecond. These sort as their times do."""
+    return f"{_to_the_second(ns // SECOND)}.{ns % SECOND // 1_000:06d}Z"
+
+
+@lru_cache(maxsize=16)
+def _to_the_second(since_epoch: int) -> str:
+    return (datetime(1970, 1, 1) + timedelta(seconds=since_epoch)).isoformat()

@@ -1,0 +1,64 @@
+"""The audit trail: every trade with both parties and the reason for its allocation, and every away fill."""
+
+import heapq
+from collections.abc import Callable, Iterable, Iterator
+from operator import itemgetter
+from typing import Any, Final
+
+from exchange.events import AwayFill, Trade
+from exchange.order import Order
+from exchange.prices import format_price
+from exchange.reports.history import EVERYTHING, History, Scene, Selection, fold
+from exchange.reports.table import Report, Row, Table, timestamp
+from exchange.terms import BUY
+
+_PARTY: Final = ("member", "capacity", "kind", "clordid", "order_id")
+COLUMNS: Final = (
+    *("time", "trade_id", "class", "series", "price", "quantity", "mechanism", "reason", "incoming"),
+    *(f"{side}_{column}" for side in ("buy", "sell") for column in _PARTY),
+    "auction_id",
+)
+
+
+def trades_report(histories: Iterable[History], selection: Selection = EVERYTHING) -> Report:
+    rows = heapq.merge(*(_rows(history, selection) for history in histories), key=itemgetter(0))
+    return Report("trades", (Table("trades", "Trades", COLUMNS, rows),))
+
+
+def _rows(history: History, selection: Selection) -> Iterator[Row]:
+    scene = Scene(selection)
+    return fold(history, scene, _AuditTrail(scene))
+
+
+class _AuditTrail:
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+
+    def handlers(self) -> dict[type, Callable[[Any], Row | None]]:
+        return {Trade: self._on_trade, AwayFill: self._on_away_fill}
+
+    def _on_trade(self, trade: Trade) -> Row | None:
+        if not self._scene.selection.has_member(trade.incoming.member, trade.resting.member):
+            return None
+        other = _party(trade.resting)
+        return self._row(trade, trade.incoming, other, trade.mechanism, trade.reason, trade.auction or None)
+
+    def _on_away_fill(self, fill: AwayFill) -> Row | None:
+        if not self._scene.selection.has_member(fill.order.member):
+            return None
+        market = (fill.market, None, "away market", None, None)
+        return self._row(fill, fill.order, market, "linkage", "Principal-as-Agent order filled away", None)
+
+    def _row(
+        self, fill: Trade | AwayFill, incoming: Order, other: Row, how: str, why: str, auction: int | None
+    ) -> Row | None:
+        listed = self._scene.in_view.get(incoming.series)
+        if listed is None:
+            return None
+        parties = _party(incoming) + other if incoming.side == BUY else other + _party(incoming)
+        terms = (listed.symbol, incoming.series, format_price(fill.price), fill.quantity)
+        return (timestamp(fill.time), fill.id, *terms, how, why, incoming.side, *parties, auction)
+
+
+def _party(order: Order) -> Row:
+    return order.member, order.capacity, order.kind, order.client_id, order.id
