@@ -1,4 +1,4 @@
-"""A stored `State`, so that a restart need fold only the batches after it. The journal can always remake it."""
+"""A stored `State`, so that a restart folds only the batches after it. The journal can always remake it."""
 
 import gc
 import os

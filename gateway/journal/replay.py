@@ -1,0 +1,50 @@
+"""Rebuilds the state from a whole journal, and can check today's rules against what it records."""
+
+from collections.abc import Iterable
+from itertools import zip_longest
+
+from exchange.events import Event, Trade
+from exchange.market import Exchange
+from gateway.journal.batch import Batch
+from gateway.journal.snapshot import collector_paused
+from gateway.journal.state import State
+
+
+class Replay:
+    """The state is always the recorded one. With `verify`, `difference` is where the rules part from it."""
+
+    def __init__(self, batches: Iterable[Batch], verify: bool = False) -> None:
+        self.state = State()
+        self.commands = self.events = self.trades = 0
+        self.difference: str | None = None
+        exchange = Exchange() if verify else None
+        with collector_paused():
+            for batch in batches:
+                self.state.fold(batch)
+                events = batch.events()
+                self.commands += len(batch.commands())
+                self.events += len(events)
+                self.trades += sum(isinstance(event, Trade) for event in events)
+                if exchange and not self.difference:
+                    self.difference = _run_again(exchange, batch, events)
+            self.hash = self.state.market.hash()
+            if exchange and not self.difference and exchange.image().hash() != self.hash:
+                self.difference = "every event is the same, but the state that they leave is not"
+
+
+def _run_again(exchange: Exchange, batch: Batch, recorded: list[Event]) -> str | None:
+    done = 0
+    commands = batch.commands()
+    for position, (now, command) in enumerate(commands, 1):
+        events = exchange.apply(now, command)
+        # A batch does not say where one command's events end, so any left over count against its last.
+        end = done + len(events) if position < len(commands) else None
+        for then, today in zip_longest(recorded[done:end], events, fillvalue="no more events"):
+            if then != today:
+                return (
+                    f"events first differ in batch {batch.number}, by its command {position}\n"
+                    f"  command:  {command}\n  recorded: {then}\n  today:    {today}"
+                )
+        done += len(events)
+    exchange.take_changes()
+    return None
