@@ -1,40 +1,57 @@
 """The configuration as the rest of the gateway sees it: checked, with secrets and paths resolved."""
 
-from typing import Literal
+from typing import Annotated, Final, Literal
 
-from msgspec import Struct, field
+from msgspec import Meta, Struct, field
 
 from exchange.listing import Listing
 from exchange.terms import Role
+
+SECRETS: Final = ("password", "token")
+
+Port = Annotated[int, Meta(ge=0, le=65_535)]
+Limit = Annotated[int, Meta(ge=1, le=2**40)]
+
+
+class _Discreet(Struct, frozen=True, kw_only=True):
+    """Keeps its secrets out of logs and tracebacks."""
+
+    def __rich_repr__(self) -> list[tuple[str, object]]:
+        values = ((name, getattr(self, name)) for name in self.__struct_fields__)
+        return [(name, "***" if value and name in SECRETS else value) for name, value in values]
+
+    def __repr__(self) -> str:
+        fields = ", ".join(f"{name}={value!r}" for name, value in self.__rich_repr__())
+        return f"{type(self).__name__}({fields})"
 
 
 class FixConfig(Struct, frozen=True, kw_only=True):
     comp_id: str = "PIMEX"
     host: str = "127.0.0.1"
-    port: int = 9878  # 0, here and for every listener, takes a free one
+    port: Port = 9878  # 0, here and for every listener, takes a free one
     tls_cert: str | None = None
     tls_key: str | None = None
-    max_message_bytes: int = 1_048_576
-    max_group_entries: int = 10_000
-    logon_timeout_ms: int = 10_000
-    max_pending_connections: int = 256
-    max_backlog_bytes: int = 16_777_216
-    max_clock_skew_ms: int = 120_000
+    max_message_bytes: Limit = 1_048_576
+    max_group_entries: Limit = 10_000
+    logon_timeout_ms: Limit = 10_000
+    max_pending_connections: Limit = 256
+    max_backlog_bytes: Limit = 16_777_216
+    max_clock_skew_ms: Limit = 120_000
 
 
-class AdminConfig(Struct, frozen=True, kw_only=True):
+class AdminConfig(_Discreet, frozen=True, kw_only=True):
     host: str = "127.0.0.1"
-    port: int = 8080
+    port: Port = 8080
     token: str = ""  # generated when the file has none
     token_generated: bool = False
     allowed_hosts: tuple[str, ...] = ()  # names for the Host check, besides loopback's
     faults: bool = False
 
 
-class MqttConfig(Struct, frozen=True, kw_only=True):
+class MqttConfig(_Discreet, frozen=True, kw_only=True):
     broker: str = "embedded"  # or "off", "mqtt://host:port", "mqtts://host:port"
     host: str = "127.0.0.1"  # of the embedded broker, like the port
-    port: int = 1883
+    port: Port = 1883
     username: str | None = None
     password: str | None = None
     tls_ca: str | None = None
@@ -43,19 +60,19 @@ class MqttConfig(Struct, frozen=True, kw_only=True):
 class UdpConfig(Struct, frozen=True, kw_only=True):
     address: str = "127.0.0.1:30001"  # or "off"
     interface: str = "127.0.0.1"
-    ttl: int = 1
+    ttl: Annotated[int, Meta(ge=0, le=255)] = 1
     request_host: str = "127.0.0.1"
-    request_port: int = 30002
+    request_port: Port = 30002
 
 
-class JournalConfig(Struct, frozen=True, kw_only=True):
+class JournalConfig(_Discreet, frozen=True, kw_only=True):
     sync: Literal["always", "os"] = "always"
-    segment_bytes: int = 67_108_864
-    snapshot_bytes: int = 134_217_728  # of journal between snapshots
+    segment_bytes: Limit = 67_108_864
+    snapshot_bytes: Limit = 134_217_728  # of journal between snapshots
     url: str | None = None  # "nats://host:port", several with commas between
     name: str = "pimex"  # of the stream; a partition's name is added to it
-    replicas: int = 3
-    lease_ms: int = 2_000
+    replicas: Annotated[int, Meta(ge=1, le=5)] = 3
+    lease_ms: Limit = 2_000
     user: str | None = None
     password: str | None = None
     token: str | None = None
@@ -79,10 +96,10 @@ class ScheduleConfig(Struct, frozen=True, kw_only=True):
 class ClockConfig(Struct, frozen=True, kw_only=True):
     manual: bool = False
     start: str | None = None  # of a manual clock: ISO date and time with an offset; now if absent
-    seed: int | None = None  # of each day's draws; random if absent
+    seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] | None = None  # of each day's draws; random if absent
 
 
-class MemberConfig(Struct, frozen=True, kw_only=True):
+class MemberConfig(_Discreet, frozen=True, kw_only=True):
     id: str
     role: Role
     firm: str  # its own id when the file has none
@@ -91,7 +108,7 @@ class MemberConfig(Struct, frozen=True, kw_only=True):
     auction_notices: bool = True
     reset_on_logon: bool = False
     allow_unknown_tags: bool = False
-    max_rate: int | None = None  # application messages a second
+    max_rate: Limit | None = None  # application messages a second
 
 
 class Partition(Struct, frozen=True, kw_only=True):
@@ -117,3 +134,4 @@ class Config(Struct, frozen=True, kw_only=True):
     clock: ClockConfig = field(default_factory=ClockConfig)
     partitions: tuple[Partition, ...] = ()
     partition: Partition | None = None
+    notes: tuple[str, ...] = ()  # what is allowed but may not be meant, for `pimex check`

@@ -1,0 +1,198 @@
+"""An option chain in a CSV file, as a broker or a spreadsheet exports it.
+
+The table starts at the first row that, under some separator, is a header or a series. What is above that is
+a title. From there on every row must be a series: one that is not is an error, so that none is lost.
+"""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Final, NamedTuple
+
+from exchange.osi import Contract
+from gateway.config.spellings import RIGHTS, ROOT, DateOrder, Dates, Strikes, compact_osi, is_date
+from gateway.config.text import read_text
+from gateway.errors import UserError
+
+MAX_TITLE_ROWS: Final = 100
+
+_SEPARATORS: Final = ",;\t| "
+# Each column's headings, best first, without case, punctuation or a leading "option".
+_HEADINGS: Final = {
+    "root": (
+        "(osi|occ)?root(symbol)?|(trading)?class(symbol)?",
+        "underl(ying|ier)(symbol|ticker)?|und",
+        "(stock|act)?(symbol|ticker)|sym|stock",
+    ),
+    "expiry": ("(expiry|expiration|expires?|expir|exp|maturity)(date|day|dt|on)?|exdate|lasttrad.*", "date"),
+    "type": (
+        "(calls?(or)?puts?|puts?(or)?calls?|cp|pc)(flag|ind|indicator|code|type)?|right",
+        "(contract)?type|kind",
+    ),
+    "strike": ("(strike|exercise)(s|price|px|prc)?(usd)?|k",),
+    "osi": ("(osi|occ|contract|series)(option)?(symbols?|code|name|id)?|symbols?",),
+}
+_PARTS: Final = ("expiry", "type", "strike")
+_LIKE_OSI: Final = re.compile(r"[A-Z0-9.]+ *[0-9]{4,8}[A-Z][0-9.]{2,}", re.IGNORECASE)
+_REMARK: Final = re.compile(
+    r"#|[-=+|: ]+$|(totals?|sources?|notes?|generated|exported|downloaded|copyright|end of|\(?\d+ rows?)\b",
+    re.IGNORECASE,
+)
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+class _BadRow(Exception):
+    def __init__(self, line: int, problem: object) -> None:
+        super().__init__(f"row {line}: {problem}")
+
+
+def read_chain(
+    path: Path, root: str, date_order: DateOrder | None = None, decimal_mark: str | None = None
+) -> list[str]:
+    """Compact OSI symbols, in the file's order. `root` serves if the file has no column for it."""
+    text = unicodedata.normalize("NFKC", read_text(path)).replace("\u200b", "")
+    try:
+        separator, start = _find_table(text)
+        header = {} if _is_series(start) else _columns(start)
+        rows = [
+            row
+            for row in _rows(text, separator)
+            if row.line >= start.line and not (header and row.cells == start.cells) and not _is_remark(row)
+        ]
+        if not rows:
+            raise _BadRow(start.line, "there is no series under this header; add some")
+        columns = header or _columns_by_content(start)
+        if any(map(compact_osi, rows[0].cells)) or not columns.keys() & set(_PARTS):
+            return list(_from_symbols(rows))
+        for part in _PARTS:
+            if part not in columns:
+                raise _BadRow(start.line, f'the header has no column for the {part}; name one "{part}"')
+        dates = Dates((row.cell(columns["expiry"]) for row in rows), date_order)
+        usual_mark = "." if separator == "," else None
+        strikes = Strikes((row.cell(columns["strike"]) for row in rows), decimal_mark, usual_mark)
+        width = len(start.cells)
+        return [_from_parts(row, columns, width, root, dates, strikes) for row in rows]
+    except (_BadRow, ValueError) as error:
+        raise UserError(f"{path}: {error}") from None
+
+
+def _rows(text: str, separator: str) -> Iterator[_Row]:
+    """Those that are not empty."""
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        for cells in reader:
+            # Spreadsheets keep text from being read as a number with ="..." or a leading apostrophe.
+            cells = [cell.strip().removeprefix('="').strip("\"'") for cell in cells]
+            if any(cells):
+                yield _Row(reader.line_num, cells)
+    except csv.Error as error:
+        raise _BadRow(reader.line_num, f"{error}; look above it for a quote that is not closed") from None
+
+
+def _find_table(text: str) -> tuple[str, _Row]:
+    """The separator, and the header or else the first series."""
+    found = []
+    for separator in _SEPARATORS:
+        for row in islice(_rows(text[:100_000], separator), MAX_TITLE_ROWS):
+            named = len(_columns(row).keys() & set(_PARTS))
+            # Words with spaces between are more often a title than a header.
+            if _is_series(row) or named >= (3 if separator == " " else 2):
+                found.append((separator, row))
+                break
+        if found and separator == "|":
+            break
+    if not found:
+        raise ValueError(
+            "found no series; give a column of OSI symbols such as XYZ350119C00050000, or columns headed "
+            "root, expiry, type and strike"
+        )
+    separator, start = min(found, key=lambda entry: (entry[1].line, -len(entry[1].cells)))
+    if _is_series(start):
+        # Under a heading for symbols, a first row that is no symbol is a mistake and not a title.
+        for row in islice(_rows(text[:100_000], separator), MAX_TITLE_ROWS):
+            if row.line < start.line and len(row.cells) == len(start.cells) and _heads_symbols(row, start):
+                return separator, row
+    return separator, start
+
+
+def _heads_symbols(row: _Row, series: _Row) -> bool:
+    column = _columns(row).get("osi")
+    return column is not None and compact_osi(series.cell(column)) is not None
+
+
+def _columns(header: _Row) -> dict[str, int]:
+    names = [re.sub(r"\(.*\)|[^a-z]", "", cell[:100].lower()) for cell in header.cells]
+    names = [re.sub("^opt(ions?)?", "", name) for name in names]
+    columns: dict[str, int] = {}
+    for part, patterns in _HEADINGS.items():
+        for pattern in patterns:
+            for column, name in enumerate(names):
+                if re.fullmatch(pattern, name):
+                    columns.setdefault(part, column)
+    return columns
+
+
+def _columns_by_content(row: _Row) -> dict[str, int]:
+    """For a file with no header: root, expiry, then type and strike in either order."""
+    for right, strike in ((2, 3), (3, 2)):
+        if row.cell(right).lower() in RIGHTS or (is_date(row.cell(1)) and row.cell(strike)[-1:].isdigit()):
+            if row.cell(strike).lower() not in RIGHTS and ROOT.fullmatch(row.cell(0).upper()):
+                return {"root": 0, "expiry": 1, "type": right, "strike": strike} if row.cell(3) else {}
+    return {}
+
+
+def _is_series(row: _Row) -> bool:
+    """Or was meant as one."""
+    like_symbol = any(
+        len(cell) < 40 and (compact_osi(cell) or _LIKE_OSI.fullmatch(cell)) for cell in row.cells
+    )
+    return not row.cells[0].startswith("#") and (like_symbol or bool(_columns_by_content(row)))
+
+
+def _is_remark(row: _Row) -> bool:
+    return _REMARK.match(row.cells[0]) is not None and not (
+        _is_series(row) or (not row.cells[0].startswith("#") and any(c.lower() in RIGHTS for c in row.cells))
+    )
+
+
+def _from_symbols(rows: list[_Row]) -> Iterator[str]:
+    """A row may have several, as when calls and puts are side by side."""
+    for row in rows:
+        symbols = {cell: compact_osi(cell) for cell in row.cells if 15 < len(cell) < 40}
+        wrong = [cell for cell in row.cells if len(cell) < 40 and not symbols.get(cell)]
+        if not any(symbols.values()):
+            shown = next(filter(_LIKE_OSI.fullmatch, wrong), None) or next(filter(None, row.cells))
+            raise _BadRow(row.line, f'"{shown[:40]}" is not an OSI symbol; write it like XYZ350119C00050000')
+        for cell in wrong:
+            if cell in symbols and _LIKE_OSI.fullmatch(cell):
+                raise _BadRow(row.line, f'"{cell}" is not an OSI symbol; write it like XYZ350119C00050000')
+        yield from filter(None, symbols.values())
+
+
+def _from_parts(
+    row: _Row, columns: dict[str, int], width: int, root: str, dates: Dates, strikes: Strikes
+) -> str:
+    if any(row.cells[width:]):
+        raise _BadRow(row.line, "it has more cells than the first row; put quotes round a value with a comma")
+    root = row.cell(columns["root"]).upper() if "root" in columns else root
+    if not ROOT.fullmatch(root):
+        raise _BadRow(row.line, f'"{root[:40]}" is not a root; use up to six letters or digits')
+    right = RIGHTS.get(row.cell(columns["type"]).lower())
+    if right is None:
+        raise _BadRow(row.line, f'"{row.cell(columns["type"])[:40]}" is not a type; use call, put, C or P')
+    try:
+        expiry, strike = dates.read(row.cell(columns["expiry"])), strikes.read(row.cell(columns["strike"]))
+    except ValueError as error:
+        raise _BadRow(row.line, error) from None
+    return Contract(root, expiry, right, strike).symbol

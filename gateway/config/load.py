@@ -1,0 +1,120 @@
+"""From a TOML file to a checked `Config`."""
+
+import re
+import tomllib
+from decimal import Decimal
+from pathlib import Path
+from typing import Final
+
+from exchange.listing import Listing, MemberListing
+from exchange.spelling import suggest
+from gateway.config.classes import ListedClass, read_classes
+from gateway.config.listeners import TABLES, Listeners
+from gateway.config.members import read_members
+from gateway.config.model import Config, Partition
+from gateway.config.partitions import IDS_PER_PARTITION, read_partitions
+from gateway.config.series import root_of
+from gateway.config.table import Table
+from gateway.config.text import read_text
+from gateway.config.times import read_clock, read_schedule
+from gateway.errors import UserError
+
+BUILT_IN: Final = Path(__file__).with_name("built_in.toml")
+
+
+def load_config(path: Path | None, partition: str | None = None) -> Config:
+    """The built-in configuration if `path` is None. Raises `UserError` for any mistake."""
+    configs = load_partitions(path)
+    if partition in configs:
+        return configs[partition]
+    source, names = next(iter(configs.values())).source, [name for name in configs if name is not None]
+    if partition is None:
+        raise UserError(f"{source} has partitions; choose one with --partition: {', '.join(names)}")
+    if not names:
+        raise UserError(f"{source} has no [[partitions]]; leave out --partition")
+    raise UserError(f"{source} has no partition {partition!r}; {suggest(partition, names)}")
+
+
+def load_partitions(path: Path | None) -> dict[str | None, Config]:
+    """Each partition's view by its name; for a file with no partitions, the one view under None."""
+    root = _parse(path or BUILT_IN)
+    root.check_keys([*TABLES, "schedule", "clock", "members", "classes", "partitions"])
+    shared = Listeners({name: root.table(name) for name in TABLES})
+    schedule, clock = read_schedule(root.table("schedule")), read_clock(root.table("clock"))
+    classes = read_classes(root, read_members(root, shared.fix))
+    sites = read_partitions(root, classes)
+    partitions = tuple(site.partition for site in sites.values())
+
+    def view(listeners: Listeners, partition: Partition | None) -> Config:
+        members = tuple(read_members(root, listeners.fix).values())
+        own = [classes[symbol] for symbol in (partition.classes if partition else classes)]
+        listing = Listing(
+            members=tuple(MemberListing(member.id, member.role, member.firm) for member in members),
+            classes=tuple(listed.listing for listed in own),
+            first_id=partition.number * IDS_PER_PARTITION + 1 if partition else 1,
+            elsewhere=_elsewhere(classes, partitions, partition),
+        )
+        return Config(
+            members=members,
+            listing=listing,
+            source=str(path) if path else "the built-in configuration",
+            fix=listeners.fix,
+            admin=listeners.admin,
+            mqtt=listeners.mqtt,
+            udp=listeners.udp,
+            journal=listeners.journal,
+            schedule=schedule,
+            clock=clock,
+            partitions=partitions,
+            partition=partition,
+            notes=tuple(
+                f'class {listed.listing.symbol}: {key} has no effect under "{listed.listing.rules}" rules'
+                for listed in own
+                for key in listed.idle_settings
+            ),
+        )
+
+    if not sites:
+        return {None: view(shared, None)}
+    return {name: view(site.listeners, site.partition) for name, site in sites.items()}
+
+
+def _elsewhere(
+    classes: dict[str, ListedClass], partitions: tuple[Partition, ...], here: Partition | None
+) -> dict[str, str]:
+    found = {
+        root: partition.name
+        for partition in partitions
+        if partition != here
+        for symbol in partition.classes
+        for root in {symbol, *map(root_of, classes[symbol].listing.series)}
+    }
+    return dict(sorted(found.items()))
+
+
+def _parse(path: Path) -> Table:
+    text = read_text(path)
+    # Text copied from a web page is indented with no-break spaces.
+    text = re.sub(r"(?m)^[ \t\xa0]+", "", text)
+    try:
+        return Table(path, "", tomllib.loads(text, parse_float=Decimal))
+    except tomllib.TOMLDecodeError as error:
+        raise UserError(f"{path}: {_explain(str(error), text)}") from None
+    except (ValueError, ArithmeticError, RecursionError):
+        raise UserError(f"{path}: a number is too long or a value nests too deeply; simplify it") from None
+
+
+def _explain(problem: str, text: str) -> str:
+    """Names the line's key but never shows its value, which may be a secret."""
+    number = re.search(r"at line (\d+)", problem)
+    line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().rpartition("\n")[2]
+    if re.search("[\u2018\u2019\u201c\u201d\u201e\xa0]", line):
+        fix = 'retype the line with straight quotes (") and plain spaces'
+    elif "\\" in line:
+        fix = "put a value with backslashes in single quotes"
+    elif "overwrite" in problem or "twice" in problem:
+        fix = "give each key and table once, and start each member or class with [[double brackets]]"
+    else:
+        fix = 'write key = value, with text in "quotes" and lists in [brackets]'
+    key = re.match(r"([\w.-]{1,60}) *=", line)
+    return f"{key[1] + ': ' if key else ''}not valid TOML: {problem}; {fix}"

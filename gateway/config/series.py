@@ -1,0 +1,132 @@
+"""A class's series: named one by one, read from a chain file, or spanned by expiries and strikes."""
+
+import re
+from collections import Counter
+from typing import Final, Literal
+
+from msgspec import Struct
+
+from exchange.osi import Contract
+from gateway.config.chain import read_chain
+from gateway.config.spellings import ROOT, DateOrder, Dates, Strikes, compact_osi
+from gateway.config.table import Table
+from gateway.errors import UserError
+
+MAX_SERIES: Final = 2_000_000  # in a class
+
+_TICKER: Final = re.compile(r"[A-Z][A-Z0-9.-]{0,9}")
+_TICKER_RULES: Final = ("amex",)
+
+
+class _Source(Struct, kw_only=True):
+    series: tuple[str, ...] = ()
+    series_file: str | None = None
+    roots: tuple[str, ...] = ()
+    date_order: DateOrder | None = None
+    decimal_mark: Literal[".", ","] | None = None
+    expiries: tuple[str, ...] = ()
+
+
+class _StrikeRange(Struct, kw_only=True):
+    first: str
+    last: str
+    step: str
+
+
+SERIES_KEYS: Final = (*_Source.__struct_fields__, "strikes")
+
+
+def read_series(table: Table, symbol: str, rules: str) -> tuple[str, ...]:
+    """The three ways may be combined."""
+    source = table.read(_Source, also=[key for key in table.values if key not in _Source.__struct_fields__])
+    series = _named(table, source.series, symbol, rules)
+    if source.series_file is not None:
+        series += _from_file(table, source.series_file, source, symbol)
+    if source.expiries or "strikes" in table.values:
+        series += _spanned(table, source, symbol)
+    if not series and rules in _TICKER_RULES:
+        return (symbol,)
+    if not series:
+        raise table.error(
+            "series", 'missing; add series = ["XYZ350119C00050000"], a series_file, or expiries and strikes'
+        )
+    if len(series) > MAX_SERIES:
+        raise table.error("series", f"over the limit of {MAX_SERIES:,} in a class; list fewer")
+    return tuple(dict.fromkeys(series))
+
+
+def _named(table: Table, names: tuple[str, ...], symbol: str, rules: str) -> list[str]:
+    series = []
+    for name in names:
+        is_ticker = name == symbol or (rules in _TICKER_RULES and _TICKER.fullmatch(name))
+        compact = name if is_ticker else compact_osi(name)
+        if compact is None:
+            raise table.error(
+                "series",
+                f'"{name[:40]}" is not an OSI symbol; write root, YYMMDD, C or P, and the strike times 1000 '
+                "in eight digits, as in XYZ350119C00050000",
+            )
+        series.append(compact)
+    for name, count in Counter(series).most_common(1):
+        if count > 1:
+            raise table.error("series", f"{name} is listed twice; remove one")
+    return series
+
+
+def _from_file(table: Table, name: str, source: _Source, symbol: str) -> list[str]:
+    path = table.path("series_file", name)
+    try:
+        series = read_chain(path, symbol, source.date_order, source.decimal_mark)
+    except UserError as error:
+        raise table.error("series_file", str(error)) from None
+    if source.roots:
+        found = {root_of(name) for name in series}
+        for root in source.roots:
+            if root not in found:
+                raise table.error("roots", f'{path} has no series of "{root[:40]}"; name a root that it has')
+        series = [name for name in series if root_of(name) in source.roots]
+    return series
+
+
+def root_of(series: str) -> str:
+    """Of a compact OSI symbol. A ticker is its own root."""
+    return series[:-15] or series
+
+
+def _spanned(table: Table, source: _Source, symbol: str) -> list[str]:
+    if not ROOT.fullmatch(symbol):
+        raise table.error("symbol", "is the root of the series, so must be up to six capitals or digits")
+    if not source.expiries:
+        raise table.error("expiries", "missing; strikes need expiries, such as [2035-01-19, 2035-06-15]")
+    strikes = _strikes(table)
+    try:
+        dates = Dates(source.expiries, source.date_order)
+        expiries = [dates.read(text) for text in source.expiries]
+    except ValueError as error:
+        raise table.error("expiries", str(error)) from None
+    if 2 * len(expiries) * len(strikes) > MAX_SERIES:
+        raise table.error("strikes", f"these make over {MAX_SERIES:,} series in a class; list fewer")
+    return [
+        Contract(symbol, expiry, right, strike).symbol
+        for expiry in expiries
+        for strike in strikes
+        for right in "CP"
+    ]
+
+
+def _strikes(table: Table) -> list[int] | range:
+    given, read = table.values.get("strikes"), Strikes((), ".").read
+    if not given or not isinstance(given, list | dict):
+        raise table.error(
+            "strikes", "must be a list such as [45, 47.5], or {first = 40, last = 60, step = 5}"
+        )
+    try:
+        if isinstance(given, list):
+            return [read(text) for text in table.value("strikes", tuple[str, ...])]
+        span = table.table("strikes").read(_StrikeRange)
+        first, last, step = read(span.first), read(span.last), read(span.step)
+    except ValueError as error:
+        raise table.error("strikes", str(error)) from None
+    if first > last:
+        raise table.error("strikes", "first is above last; swap them")
+    return range(first, last + 1, step)

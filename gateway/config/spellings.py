@@ -1,0 +1,149 @@
+"""The ways that brokers and spreadsheets spell a contract's parts.
+
+01/02/2035 and 1,250 can each be read two ways. A column is written one way throughout, so its other values
+may settle which. If they do not, that is an error, never a guess. Readers raise ValueError with the fix.
+"""
+
+import re
+from collections.abc import Iterable
+from datetime import date, timedelta
+from typing import Final, Literal, get_args
+
+from exchange.osi import parse_osi
+
+DateOrder = Literal["mdy", "dmy", "ymd"]
+
+ROOT: Final = re.compile(r"[A-Z0-9.]{1,6}")
+RIGHTS: Final = {"c": "C", "call": "C", "calls": "C", "ce": "C", "p": "P", "put": "P", "puts": "P", "pe": "P"}
+
+_ORDERS: Final[frozenset[str]] = frozenset(get_args(DateOrder))
+_MONTHS: Final = "january february march april may june july august september october november december"
+_MONTH_NUMBERS: Final = {
+    name[:length]: number for number, name in enumerate(_MONTHS.split(), 1) for length in range(3, 10)
+}
+_AROUND_DATE: Final = re.compile(
+    r"[t ]\d{1,2}:\d\d.*|\(.*\)|\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\bof\b|[年月日]"
+)
+_SPREADSHEET_EPOCH: Final = date(1899, 12, 30)
+_AROUND_STRIKE: Final = re.compile(r"US\$|USD|[$€£'\u2019\s]")
+_STRIKE_FORMS: Final = {
+    ".": re.compile(r"\+?([0-9]*|[1-9][0-9]{0,2}(?:,[0-9]{3})+)(?:\.([0-9]*))?"),
+    ",": re.compile(r"\+?([0-9]*|[1-9][0-9]{0,2}(?:\.[0-9]{3})+)(?:,([0-9]*))?"),
+}
+_MAX_STRIKE_MILLS: Final = 99_999_999
+
+
+def compact_osi(text: str) -> str | None:
+    """From a compact or padded symbol in either case, with or without a data vendor's prefix."""
+    text = "".join(text.upper().split()).removeprefix("O:").lstrip(".-")
+    return text if parse_osi(text) else None
+
+
+class Dates:
+    """Reads one column of expiries."""
+
+    def __init__(self, column: Iterable[str], order: DateOrder | None) -> None:
+        self._readings = {text: _date_readings(text) for text in dict.fromkeys(column)}
+        self._orders = frozenset([order]) if order else _ORDERS
+        for readings in self._readings.values():
+            self._orders = self._orders.intersection(readings) or self._orders
+
+    def read(self, text: str) -> date:
+        readings = self._readings[text]
+        dates = sorted({day for order, day in readings.items() if order in self._orders})
+        if len(dates) == 1:
+            return dates[0]
+        if dates:
+            raise ValueError(
+                f'the date "{text}" is ambiguous: {" or ".join(map(str, dates))}; write it like that, or '
+                'set date_order = "mdy" or "dmy" for the class'
+            )
+        if readings:
+            order = " or ".join(sorted(self._orders))
+            raise ValueError(
+                f'the date "{text}" is not in {order} order like the rest; write it as YYYY-MM-DD'
+            )
+        raise ValueError(f'"{text[:40]}" is not a date from 2000 to 2099; write the expiry as 2035-01-19')
+
+
+def is_date(text: str) -> bool:
+    return bool(_date_readings(text))
+
+
+def _date_readings(text: str) -> dict[str, date]:
+    """What it means in each order that fits. A spelling that shows its own order fits them all."""
+    if len(text) > 60:
+        return {}
+    plain = _AROUND_DATE.sub(" ", text.lower()).strip()
+    if re.fullmatch(r"[3-7][0-9]{4}([.,][0-9]+)?", plain):
+        day = _SPREADSHEET_EPOCH + timedelta(int(plain[:5]))
+        return _in_any_order(_date("ymd", day.isoformat().split("-")))
+    if re.fullmatch(r"[0-9]{6}", plain):  # as in an OSI symbol
+        return _in_any_order(_date("ymd", [plain[:2], plain[2:4], plain[4:]]))
+    if re.fullmatch(r"[0-9]{8}", plain):
+        year_first = [plain[:4], plain[4:6], plain[6:]]
+        parts = year_first if _date("ymd", year_first) else [plain[:2], plain[2:4], plain[4:]]
+    else:
+        parts = re.findall(r"[0-9]+|[^\W0-9_]+", plain)
+    if len(parts) != 3:
+        return {}
+    if len(parts[0]) == 4 and parts[0].isdigit():
+        return _in_any_order(_date("ymd", parts))
+    if parts[0] in _MONTH_NUMBERS:
+        return _in_any_order(_date("mdy", parts))
+    if parts[1] in _MONTH_NUMBERS:
+        return _in_any_order(_date("dmy", parts) or _date("ymd", parts))
+    return {order: found for order in _ORDERS if (found := _date(order, parts))}
+
+
+def _in_any_order(day: date | None) -> dict[str, date]:
+    return dict.fromkeys(_ORDERS, day) if day else {}
+
+
+def _date(order: str, parts: list[str]) -> date | None:
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    try:
+        full_year = int(year) + (2000 if len(year) == 2 else 0)
+        found = date(full_year, _MONTH_NUMBERS.get(month) or int(month), int(day))
+    except (ValueError, OverflowError):
+        return None
+    return found if 2000 <= full_year <= 2099 else None
+
+
+class Strikes:
+    """Reads one column of strikes, in thousandths of a dollar. `usual_mark` settles what nothing else does."""
+
+    def __init__(self, column: Iterable[str], mark: str | None, usual_mark: str | None = None) -> None:
+        self._marks = frozenset(mark or _STRIKE_FORMS)
+        for text in dict.fromkeys(column):
+            self._marks = self._marks.intersection(_strike_readings(text)) or self._marks
+        if usual_mark is not None and usual_mark in self._marks:
+            self._marks = frozenset(usual_mark)
+        self._known: dict[str, int] = {}
+
+    def read(self, text: str) -> int:
+        if text not in self._known:
+            self._known[text] = self._choose(text)
+        return self._known[text]
+
+    def _choose(self, text: str) -> int:
+        readings = _strike_readings(text)
+        # 52.5 among 47,5 and 50,0 can still mean only one thing.
+        values = {mills for mark, mills in readings.items() if mark in self._marks} or set(readings.values())
+        if len(values) > 1:
+            raise ValueError(f'the strike "{text}" is ambiguous; set decimal_mark = "." or "," for the class')
+        if not values or not 0 < min(values) <= _MAX_STRIKE_MILLS:
+            raise ValueError(f'"{text[:40]}" is not a strike; use a number from 0.001 to 99999.999')
+        return values.pop()
+
+
+def _strike_readings(text: str) -> dict[str, int]:
+    """What it means with each decimal mark that fits."""
+    plain = _AROUND_STRIKE.sub("", text[:60])
+    if re.fullmatch(r"0[0-9]{7}", plain):  # as in an OSI symbol
+        return dict.fromkeys(_STRIKE_FORMS, int(plain))
+    readings = {}
+    for mark, form in _STRIKE_FORMS.items():
+        if (match := form.fullmatch(plain)) and len(fraction := (match[2] or "").rstrip("0")) <= 3:
+            readings[mark] = int(re.sub("[.,]", "", match[1]) + fraction.ljust(3, "0"))
+    return readings
