@@ -82,6 +82,7 @@ class CrossSide(_Record, frozen=True):
     capacity: Capacity
     memo: str = ""
     away_maker: bool = False
+    party: str = ""
 
 
 class Cross(_Command, frozen=True):

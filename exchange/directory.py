@@ -17,12 +17,13 @@ class Directory:
         self.listing = listing
         self.classes: dict[str, Rulebook] = {}
         self.series: dict[str, Series] = {}
-        self._ledger = ledger
+        self.ledger = ledger
+        self.away = away
         self._class_statuses = ledger.tables.open("class-status", str)
         statuses = ledger.tables.open("series-status", str)
         ledger.enrol(listing.members)
         for listed in listing.classes:
-            rules = self.classes[listed.symbol] = RULEBOOKS[listed.rules](listed, ledger, away)
+            rules = self.classes[listed.symbol] = RULEBOOKS[listed.rules](listed, self)
             usual = self.class_status(rules)
             for symbol in listed.series:
                 series = self.series[symbol] = Series(
@@ -35,9 +36,9 @@ class Directory:
         self._place_orders()
 
     def _place_orders(self) -> None:
-        changed = dict(self._ledger.changed)
+        changed = dict(self.ledger.changed)
         occupied: dict[str, Series] = {}
-        for order in sorted(self._ledger.orders.values(), key=oldest_first):
+        for order in sorted(self.ledger.orders.values(), key=oldest_first):
             series = occupied[order.series] = self.series[order.series]
             if order.kind == QUOTE:
                 series.own(order.side).quotes[order.member] = order
@@ -48,7 +49,7 @@ class Directory:
         for series in occupied.values():
             series.top = series.best_bid_and_offer()
         # Putting orders back where they were is no change.
-        self._ledger.changed = changed
+        self.ledger.changed = changed
 
     def class_status(self, rules: Rulebook) -> Status:
         """Where the class as a whole was last put; single series may differ."""
@@ -81,7 +82,7 @@ class Directory:
         """Refuses a listing that has no place for a live order."""
         traders = {member.id for member in listing.members if member.role != DROP_COPY}
         classes = {symbol: listed for listed in listing.classes for symbol in listed.series}
-        for order in sorted(self._ledger.orders.values(), key=oldest_first):
+        for order in sorted(self.ledger.orders.values(), key=oldest_first):
             old, new = self.series[order.series].rules.listing, classes.get(order.series)
             if order.member not in traders:
                 change = f"member {order.member} can no longer trade"

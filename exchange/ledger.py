@@ -7,6 +7,7 @@ those.
 from copy import copy
 
 from exchange.account import Account
+from exchange.commands import NewDay
 from exchange.events import Event, Notice
 from exchange.image import Changes, Image
 from exchange.listing import MemberListing
@@ -23,6 +24,8 @@ class Ledger:
         self.orders = image.orders
         self.tables = Tables(image.tables)
         self.timers = Timers(self.tables)
+        self.days = self.tables.open("day", NewDay)
+        self.killed = self.tables.open("killed", bool)  # members whose kill switch is engaged
         self.accounts: dict[str, Account] = {}
         self.events: list[Event] = []
         self.changed: dict[int, Order] = {}
@@ -32,6 +35,11 @@ class Ledger:
         self._gone: list[int] = []
         self._saved_through = image.counters.order
         self._forget_used = False
+
+    @property
+    def today(self) -> NewDay:
+        """Its date is empty before the first day."""
+        return self.days.get("") or NewDay("", 0)
 
     def enrol(self, members: tuple[MemberListing, ...]) -> None:
         """Opens an account for each member, with its live orders."""

@@ -107,7 +107,10 @@ class Linkage:
     def _return(self, series: Series, order: Order, rounds: int | None) -> None:
         series.renew(order)
         self._returning = (order, rounds)
-        series.rules.enter(series, order)
+        if rounds is None:
+            series.rules.trade_on_book(series, order)
+        else:
+            series.rules.enter(series, order)
         self._returning = None
 
     def recall(self, series: Series) -> None:

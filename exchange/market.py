@@ -101,7 +101,7 @@ class Exchange:
         return order.__copy__() if order else None
 
     def is_killed(self, member: str) -> bool:
-        return member in self._orders.killed
+        return member in self.ledger.killed
 
     def next_deadline(self) -> int | None:
         return self.ledger.timers.next_deadline()
@@ -147,11 +147,11 @@ class Exchange:
     def _kill_switch(self, command: commands.KillSwitch) -> None:
         member = self.ledger.account(command.member).listing.id
         if command.engaged:
-            self._orders.killed.put(member, True)
+            self.ledger.killed.put(member, True)
             self.ledger.notify("Kill switch", "the operator has stopped your trading", member)
             self._withdraw(member, "the operator engaged the kill switch")
         elif self.is_killed(member):
-            self._orders.killed.drop(member)
+            self.ledger.killed.drop(member)
             self.ledger.notify("Kill switch", "the operator has let you trade again", member)
 
     def _reenter(self, command: commands.Reenter) -> None:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from msgspec import Struct
 
-from exchange.terms import MM, Capacity, Kind, Place, Side, TimeInForce
+from exchange.terms import Capacity, Kind, Place, Side, TimeInForce
 
 
 class Order(Struct, array_like=True, omit_defaults=True, gc=False):
@@ -31,6 +31,7 @@ class Order(Struct, array_like=True, omit_defaults=True, gc=False):
     auction: int = 0
     away_maker: bool = False  # a bd that makes markets elsewhere
     ended: str = ""  # "cancelled" or "expired"
+    party: str = ""  # whom a side of a cross is for, if the member said
 
     if TYPE_CHECKING:
         # Struct has this in C, several times quicker than going through copy.copy.
@@ -44,7 +45,3 @@ class Order(Struct, array_like=True, omit_defaults=True, gc=False):
         if not self.leaves:
             return "filled"
         return "partial" if self.filled else "new"
-
-    def same_maker(self, other: "Order") -> bool:
-        """Whether both are for one market maker's own account."""
-        return self.member == other.member and self.capacity == other.capacity == MM

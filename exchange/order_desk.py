@@ -36,14 +36,13 @@ class OrderDesk:
     def __init__(self, ledger: Ledger, directory: Directory) -> None:
         self._ledger = ledger
         self._directory = directory
-        self.killed = ledger.tables.open("killed", bool)
 
     def trader(self, member: str) -> Account:
         """The account of a member that may add interest."""
         account = self._ledger.account(member)
         if account.listing.role == DROP_COPY:
             raise Refusal("not-allowed", "a drop-copy member may not trade")
-        if member in self.killed:
+        if member in self._ledger.killed:
             raise Refusal("not-allowed", "the operator has engaged this member's kill switch")
         return account
 
@@ -111,7 +110,7 @@ class OrderDesk:
                 ledger.now,
                 order_id,
             )
-            order.memo, order.away_maker = side.memo, side.away_maker
+            order.memo, order.away_maker, order.party = side.memo, side.away_maker, side.party
             _check_terms(account, order)
             orders.append(order)
         agency, *counter_side = orders

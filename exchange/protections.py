@@ -10,7 +10,7 @@ from exchange.order import Order
 from exchange.prices import format_price, parse_price
 from exchange.rulebooks.settings import Settings
 from exchange.series import Series, oldest_first
-from exchange.terms import BUY, MARKET, MS, QUOTE, Refusal
+from exchange.terms import BUY, MARKET, MM, MS, QUOTE, Refusal
 
 if TYPE_CHECKING:
     from exchange.rulebooks.base import Rulebook
@@ -55,8 +55,7 @@ class QuoteRisk:
         for member, limit in tripped.items():
             text = f"quotes in {self._rules.symbol} were pulled: trading passed {limit}; ask to re-enter"
             self._rules.ledger.notify("Quotes pulled", text, member)
-            for series in self._rules.series:
-                series.pull_quote(member)
+            self._rules.pull_quotes(member)
 
     def stopped(self, member: str) -> bool:
         exposure = self._exposures.get(self._key(member))
@@ -70,11 +69,12 @@ class QuoteRisk:
         return f"{self._rules.symbol} {member}"
 
 
-def cancel_own_interest(series: Series, incoming: Order, level: Level) -> None:
-    for resting in sorted(
-        (order for order in level.orders() if order.same_maker(incoming)), key=oldest_first
-    ):
-        series.cancel(resting, "would have traded with the market maker's own order (prevent_self_trade)")
+def own_interest(incoming: Order, level: Level) -> list[Order]:
+    """What a market maker has at this price that is, like the incoming order, for its own account."""
+    if incoming.capacity != MM:
+        return []
+    own = (order for order in level.orders() if order.member == incoming.member and order.capacity == MM)
+    return sorted(own, key=oldest_first)
 
 
 class Collars:

@@ -97,5 +97,4 @@ class QuoteDesk:
     def pull_all(self, member: str) -> None:
         for rules in self._directory.classes.values():
             if member in rules.quoters():
-                for series in rules.series:
-                    series.pull_quote(member)
+                rules.pull_quotes(member)

@@ -158,7 +158,7 @@ class Series:
     def trade(
         self, incoming: Order, shares: list[Share], price: int, how: Mechanism, auction: int = 0
     ) -> None:
-        ledger, risk = self.ledger, self.rules.risk
+        ledger = self.ledger
         for resting, quantity, reason in shares:
             taker, maker = self.fill(incoming, price, quantity), self.fill(resting, price, quantity)
             trade_id = ledger.next_trade_id()
@@ -166,8 +166,7 @@ class Series:
                 ledger.now, trade_id, self.symbol, price, quantity, how, reason, taker, maker, auction
             )
             ledger.events.append(trade)
-            if risk is not None:
-                risk.note(trade)
+            self.rules.on_trade(self, trade)
 
     def cancel(self, order: Order, reason: str, request_id: str = "", ended: str = "cancelled") -> None:
         """Does nothing to an order that is already finished."""

@@ -14,26 +14,27 @@ class TradingDay:
     def __init__(self, ledger: Ledger, directory: Directory) -> None:
         self._ledger = ledger
         self._directory = directory
-        self._day = ledger.tables.open("day", commands.NewDay)
         self._expired = ledger.tables.open("expired", bool)
 
     @property
     def date(self) -> str:
         """ISO; empty before the first day."""
-        day = self._day.get("")
-        return day.date if day else ""
+        return self._ledger.today.date
+
+    def has_expired(self, symbol: str) -> bool:
+        return symbol in self._expired
 
     def begin(self, day: commands.NewDay) -> None:
         ledger = self._ledger
         if self.date and day.date != self.date:
             for symbol in sorted({order.series for order in ledger.orders.values()}):
                 self._expire_orders(self._directory.series[symbol], "the trading day has ended")
-        self._day.put("", day)
+        ledger.days.put("", day)
         self.expire_past_series()
         ledger.forget_used()
         ledger.events.append(DayStarted(ledger.now, day.date))
         for rules in self._directory.classes.values():
-            rules.on_new_day(day.date, day.seed)
+            rules.on_new_day()
 
     def expire_past_series(self) -> None:
         today = self.date

@@ -62,6 +62,8 @@ class Sequencer:
         self.listeners: list[Listener] = []  # hear each command's events before they are durable
         # Told of each batch once durable: its commands, its bytes, and the seconds spent appending it.
         self.observers: list[Callable[[int, int, float], None]] = []
+        self.failure: BaseException | None = None
+        self.appending_since: float | None = None  # by time.perf_counter, while an append is under way
         self._log = log
         self._commands: list[tuple[int, Command]] = []
         self._events: list[Event] = []
@@ -69,7 +71,6 @@ class Sequencer:
         self._work = asyncio.Event()
         self._alarm: asyncio.TimerHandle | None = None
         self._alarm_deadline: int | None = None
-        self._failure: BaseException | None = None
         self._stopping = False
 
     @property
@@ -113,13 +114,13 @@ class Sequencer:
 
     def fail(self, error: BaseException) -> None:
         """Stops trading: what is in memory may be half applied, so none of it may reach the journal."""
-        self._failure = self._failure or error
+        self.failure = self.failure or error
         self._work.set()
 
     async def durable(self) -> None:
         """Returns once all that has been applied so far is durable and sent."""
-        if self._failure:
-            raise self._failure
+        if self.failure:
+            raise self.failure
         waiter = asyncio.get_running_loop().create_future()
         self._waiters.append(waiter)
         self._work.set()
@@ -155,11 +156,11 @@ class Sequencer:
         self._work.clear()
         waiters, self._waiters = self._waiters, []
         try:
-            if self._failure:
-                raise self._failure
+            if self.failure:
+                raise self.failure
             await self._commit()
         except Exception as error:
-            self._failure = error
+            self.failure = error
             for waiter in waiters + self._waiters:
                 if not waiter.done():
                     waiter.set_exception(error)
@@ -186,8 +187,9 @@ class Sequencer:
             )
             self.state.fold(batch)
             payload = encode(batch)
-            started = time.perf_counter()
+            started = self.appending_since = time.perf_counter()
             await self._log.append(batch.number, payload)
+            self.appending_since = None
             for observer in self.observers:
                 observer(len(commands), len(payload), time.perf_counter() - started)
         for release in releases:

@@ -6,13 +6,14 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from datetime import datetime
 from pathlib import Path
 
-from exchange.commands import Configure, Restart
+from exchange.commands import Configure, Restart, Tick
 from exchange.events import Refused
 from exchange.terms import SECOND
 from gateway.admin.server import AdminServer
 from gateway.calendar import Calendar
 from gateway.clock import Clock, ManualClock
 from gateway.config.model import ClockConfig, Config
+from gateway.crowd.cast import send_home
 from gateway.errors import UserError
 from gateway.feed.mqtt import MqttFeed
 from gateway.feed.udp import UdpFeed
@@ -51,6 +52,7 @@ def resume(config: Config, sequencer: Sequencer) -> None:
     # Stamped with the journal's last time, so that stale quotes are gone before an overdue auction ends.
     then = sequencer.exchange.ledger.now
     sequencer.submit(Restart(tuple(m.id for m in config.members if m.cancel_on_disconnect)), then)
+    send_home(sequencer, config.listing, then)
     if config.listing != sequencer.exchange.directory.listing:
         last = sequencer.submit(Configure(config.listing), then or None)[-1]
         if isinstance(last, Refused):
@@ -83,6 +85,9 @@ async def run_venue(config: Config, data_dir: Path) -> AsyncIterator[tuple[Venue
 
 
 async def _finish(sequencer: Sequencer, trading: asyncio.Task[None]) -> None:
+    # The last command's time is how the reports know when the exchange went down.
+    if sequencer.failure is None:
+        sequencer.submit(Tick())
     sequencer.stop()
     await trading
 

@@ -15,6 +15,7 @@ RIVALS: Final = "rivals"
 
 CUSTOMER_PRIORITY: Final = "customer priority"
 PRO_RATA: Final = "pro rata"
+SMALL_ORDER: Final = "lead's small order"
 
 
 class Allocation:
@@ -61,22 +62,25 @@ class Allocation:
             quantity -= share
             total -= order.leaves
 
-    def lead_share(self, level: Level, small_order: bool) -> None:
-        """The lead's share of what customers left, against the queue of RIVALS."""
+    def lead_share(self, level: Level, small_order: bool, served: int = 0) -> None:
+        """The lead's share of what is left, against the queue of RIVALS.
+
+        `served` is the size, other than customers', that has already had its turn.
+        """
         lead = level.queues.get(LEAD_QUOTE)
         if lead is None or not self.left:
             return
         quote = next(iter(lead.orders.values()))
         rivals, customers = level.queues.get(RIVALS), level.queues.get(CUSTOMERS)
         if small_order:
-            share, reason = self.left, "lead's small order"
+            share, reason = self.left, SMALL_ORDER
         elif rivals is None:
             share, reason = self.left, "lead without rival"
         else:
             count = len(rivals.orders)
             percent = 60 if count == 1 else 40 if count == 2 else 30
             share, reason = pro_rata_share(self.left, percent, 100), f"lead's {percent}%"
-            non_customer = level.size - (customers.size if customers else 0)
+            non_customer = level.size - (customers.size if customers else 0) - served
             by_size = pro_rata_share(self.left, quote.leaves, non_customer)
             if by_size > share:
                 share, reason = by_size, "lead's share by size"

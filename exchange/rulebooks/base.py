@@ -4,25 +4,27 @@ A rulebook overrides what its market does differently. Methods named `check_...`
 nothing. State that must outlive a restart goes in `ledger.tables`, never on the rulebook.
 """
 
-from typing import ClassVar, Final
+from typing import TYPE_CHECKING, ClassVar, Final
 
 import msgspec
 
 from exchange import commands
-from exchange.away import AwayMarkets
 from exchange.book.allocation import Share
 from exchange.book.level import Level
-from exchange.ledger import Ledger
+from exchange.events import Trade
 from exchange.linkage import Linkage
 from exchange.listing import ClassListing
 from exchange.opening import open_series
 from exchange.order import Order
 from exchange.prices import format_price, parse_price, reaches, tick_at
-from exchange.protections import Collars, QuoteRisk, cancel_own_interest
+from exchange.protections import Collars, QuoteRisk, own_interest
 from exchange.rulebooks.settings import Settings
 from exchange.series import Series
-from exchange.terms import FOK, IOC, LINKAGE, MARKET, MM, Refusal, Status
+from exchange.terms import FOK, IOC, LINKAGE, MARKET, Refusal, Status
 from exchange.timers import Timer
+
+if TYPE_CHECKING:
+    from exchange.directory import Directory
 
 _WIDTH_TABLE: Final = ((199, 25), (500, 40), (1000, 50), (2000, 80))
 _WIDEST: Final = 100
@@ -34,14 +36,15 @@ class Rulebook:
     name: ClassVar[str]
     settings_type: ClassVar[type[Settings]] = Settings
 
-    def __init__(self, listing: ClassListing, ledger: Ledger, away: AwayMarkets) -> None:
+    def __init__(self, listing: ClassListing, directory: "Directory") -> None:
         self.listing = listing
         self.symbol = listing.symbol
         self.lead = listing.lead
-        self.ledger = ledger
+        self.directory = directory
+        self.ledger = directory.ledger
         self.series: list[Series] = []
         self.settings = settings = msgspec.convert(listing.settings, self.settings_type)
-        self.linkage = Linkage(settings, ledger, away)
+        self.linkage = Linkage(settings, self.ledger, directory.away)
         self.risk = QuoteRisk(self) if settings.risk_contracts or settings.risk_percent else None
         self.collars = Collars.of(settings)
         self._quoters = frozenset((listing.lead, *listing.quoters)) - {""}
@@ -87,24 +90,27 @@ class Rulebook:
             self.leave(series, order)
 
     def trade_level(self, series: Series, order: Order, level: Level) -> None:
-        if self._avoids_itself(order):
-            cancel_own_interest(series, order, level)
-        if level.size:
+        if self.clear_own_interest(series, order, level):
             shares = self.allocate(level, min(order.leaves, level.size), order.quantity)
             series.trade(order, shares, level.price, "book")
+
+    def clear_own_interest(self, series: Series, order: Order, level: Level) -> bool:
+        """Cancels what a market maker would trade with of its own. Says whether the level has any left."""
+        for resting in self.own_interest(order, level):
+            series.cancel(resting, "would have traded with the market maker's own order (prevent_self_trade)")
+        return level.size > 0
 
     def can_fill(self, series: Series, order: Order, limit: int) -> bool:
         wanted = order.leaves
         for level in series.facing(order.side).within(limit):
-            wanted -= level.size
-            if self._avoids_itself(order):
-                wanted += sum(own.leaves for own in level.orders() if own.same_maker(order))
+            wanted -= level.size - sum(own.leaves for own in self.own_interest(order, level))
             if wanted <= 0:
                 return True
         return False
 
-    def _avoids_itself(self, order: Order) -> bool:
-        return self.settings.prevent_self_trade and order.capacity == MM
+    def own_interest(self, order: Order, level: Level) -> list[Order]:
+        """What would be cancelled at this price rather than trade with the order."""
+        return own_interest(order, level) if self.settings.prevent_self_trade else []
 
     def leave(self, series: Series, order: Order) -> None:
         """Rests, holds or cancels what could not trade here."""
@@ -151,6 +157,10 @@ class Rulebook:
         """Handles one side of a quote in an open series."""
         self.trade_on_book(series, quote)
 
+    def pull_quotes(self, member: str) -> None:
+        for series in self.series:
+            series.pull_quote(member)
+
     def on_quote_pulled(self, series: Series, member: str) -> None:
         """The member's quote, if it has one here, is about to be pulled."""
 
@@ -181,7 +191,7 @@ class Rulebook:
         """An open series is about to halt, close or go back to pre-open."""
         self.linkage.recall(series)
 
-    def on_new_day(self, date: str, seed: int) -> None:
+    def on_new_day(self) -> None:
         """A trading day has begun."""
 
     def operate(self, command: commands.ClassCommand) -> None:
@@ -202,6 +212,10 @@ class Rulebook:
     def on_timer(self, series: Series, timer: Timer) -> None:
         if timer.kind == LINKAGE:
             self.linkage.answer(series, self.ledger.orders[int(timer.subject)])
+
+    def on_trade(self, series: Series, trade: Trade) -> None:
+        if self.risk is not None:
+            self.risk.note(trade)
 
     def on_unparked(self, series: Series, order: Order) -> None:
         """An order is leaving `order.place`, for whatever reason."""

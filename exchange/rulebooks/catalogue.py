@@ -2,8 +2,12 @@
 
 from typing import Final
 
+from exchange.rulebooks.amex import Amex
 from exchange.rulebooks.base import Rulebook
 from exchange.rulebooks.ise import Ise
+from exchange.rulebooks.phlx import Phlx
 from exchange.rulebooks.price_time import PriceTime
 
-RULEBOOKS: Final[dict[str, type[Rulebook]]] = {rulebook.name: rulebook for rulebook in (Ise, PriceTime)}
+RULEBOOKS: Final[dict[str, type[Rulebook]]] = {
+    rulebook.name: rulebook for rulebook in (Ise, Phlx, Amex, PriceTime)
+}

@@ -1,6 +1,6 @@
 """The International Securities Exchange: the book of Rule 713, and one auction at a time in a series."""
 
-from typing import Final
+from typing import TYPE_CHECKING, Final
 
 from exchange import commands
 from exchange.auctions.auction import Auction, AuctionSettings, AuctionState
@@ -8,16 +8,17 @@ from exchange.auctions.block import Block
 from exchange.auctions.facilitation import Facilitation
 from exchange.auctions.pim import Pim
 from exchange.auctions.solicitation import Solicitation
-from exchange.away import AwayMarkets
 from exchange.book.allocation import CUSTOMER_PRIORITY, CUSTOMERS, LEAD_QUOTE, RIVALS, Allocation, Share
 from exchange.book.level import Level
-from exchange.ledger import Ledger
 from exchange.listing import ClassListing
 from exchange.order import Order
 from exchange.rulebooks.base import Rulebook
 from exchange.series import Series
 from exchange.terms import AUCTION, CLOSED, CUSTOMER, EAM, QUOTE, Refusal, Status
 from exchange.timers import Timer
+
+if TYPE_CHECKING:
+    from exchange.directory import Directory
 
 _MECHANISMS: Final[dict[str, type[Auction]]] = {
     kind.mechanism: kind for kind in (Pim, Solicitation, Facilitation, Block)
@@ -28,9 +29,9 @@ class Ise(Rulebook):
     name = "ise"
     settings_type = AuctionSettings
 
-    def __init__(self, listing: ClassListing, ledger: Ledger, away: AwayMarkets) -> None:
-        super().__init__(listing, ledger, away)
-        self._auctions = ledger.tables.open("auctions", AuctionState)
+    def __init__(self, listing: ClassListing, directory: "Directory") -> None:
+        super().__init__(listing, directory)
+        self._auctions = self.ledger.tables.open("auctions", AuctionState)
 
     # Rule 713
 

@@ -1,0 +1,87 @@
+"""Locked and crossed quotes, and the counting period: Phlx Rule 1082, Commentary .01 and .02."""
+
+from typing import TYPE_CHECKING, Final
+
+from exchange.order import Order
+from exchange.prices import format_price
+from exchange.series import Series
+from exchange.terms import BUY, CALL
+
+if TYPE_CHECKING:
+    from exchange.rulebooks.base import Rulebook
+
+COUNTING: Final = "counting"
+
+
+class Locks:
+    def __init__(self, rules: "Rulebook", counting_ms: int) -> None:
+        self._rules = rules
+        self._ledger = rules.ledger
+        self._counting_ms = counting_ms
+        # By series: each quote in a counting period, with the price that its member gave it.
+        self._locked = rules.ledger.tables.open("locked-quotes", list[tuple[int, int]])
+
+    def lock(self, series: Series, quote: Order) -> None:
+        """Rests a quote that locks or crosses the book, at the locking price."""
+        level, own_price = series.facing(quote.side).best, quote.price
+        assert level is not None
+        quote.price = level.price
+        if own_price != level.price:
+            side, other = ("bid", "offer") if quote.side == BUY else ("offer", "bid")
+            own, at = format_price(own_price), format_price(level.price)
+            moved = f"your {side} of {own} in {series.symbol} crossed the {other}, and is now {at}"
+            self._ledger.notify("Crossed quote", moved, quote.member)
+            crossed = sorted({order.member for order in level.orders()})
+            self._ledger.notify(
+                "Crossed quote", f"your {other} of {at} in {series.symbol} was crossed", *crossed
+            )
+        series.rest(quote)
+        self._locked.put(series.symbol, [*(self._locked.get(series.symbol) or []), (quote.id, own_price)])
+        self._ledger.start_timer(series.symbol, COUNTING, str(quote.id), self._counting_ms)
+
+    def review(self, series: Series) -> None:
+        """Ends the counting period of each quote that no longer locks; one that was moved goes back."""
+        while undone := self._next_undone(series):
+            quote_id, own_price = undone
+            self._forget(series, quote_id)
+            quote = self._ledger.orders.get(quote_id)
+            if quote is not None and quote.price != own_price:
+                series.renew(quote)
+                quote.price = own_price
+                self._rules.enter_quote(series, quote)
+
+    def _next_undone(self, series: Series) -> tuple[int, int] | None:
+        for entry in self._locked.get(series.symbol) or ():
+            quote = self._ledger.orders.get(entry[0])
+            if quote is None or not series.locks_book(quote):
+                return entry
+        return None
+
+    def count_out(self, series: Series, quote_id: int) -> None:
+        """The period has ended with the quote still locked."""
+        self._forget(series, quote_id)
+        quote = self._ledger.orders[quote_id]
+        facing = series.facing(quote.side)
+        assert facing.best is not None
+        if facing.price == facing.national:
+            self._rules.trade_level(series, quote, facing.best)
+        else:
+            series.cancel(quote, "the locked quote would trade through an away market")
+
+    def recall(self, series: Series) -> None:
+        """Trading is stopping: locked quotes wait for the next opening, at their own prices."""
+        for quote_id, own_price in self._locked.get(series.symbol) or ():
+            self._forget(series, quote_id)
+            quote = self._ledger.orders.get(quote_id)
+            if quote is not None:
+                series.lift(quote)
+                quote.price = own_price
+                series.park(quote, CALL)
+
+    def _forget(self, series: Series, quote_id: int) -> None:
+        self._ledger.timers.stop(series.symbol, COUNTING, str(quote_id))
+        others = [entry for entry in self._locked.get(series.symbol) or () if entry[0] != quote_id]
+        if others:
+            self._locked.put(series.symbol, others)
+        else:
+            self._locked.drop(series.symbol)

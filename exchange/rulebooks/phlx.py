@@ -1,0 +1,224 @@
+"""Phlx XL: streaming quotes, Book Match and Book Sweep; and AUTO-X for classes that do not stream."""
+
+from datetime import date
+from typing import TYPE_CHECKING
+
+from exchange import commands
+from exchange.book.level import Level
+from exchange.events import Trade
+from exchange.floor.allocation import booked_order_shares
+from exchange.floor.auto_x import AutoX
+from exchange.floor.crowd import Crowd
+from exchange.floor.exhaustion import Exhaustion
+from exchange.floor.locks import COUNTING, Locks
+from exchange.floor.rotation import rotate
+from exchange.listing import ClassListing
+from exchange.order import Order
+from exchange.prices import format_price
+from exchange.rulebooks.settings import Delay, Size
+from exchange.rulebooks.specialist import SpecialistRulebook, SpecialistSettings
+from exchange.series import Series
+from exchange.terms import FOK, MARKET, MAX_PRICE, MM, QUOTE, Refusal, Status
+from exchange.timers import Timer
+
+if TYPE_CHECKING:
+    from exchange.directory import Directory
+
+_ROT_MIN_ORDER = 10
+
+
+class PhlxSettings(SpecialistSettings, frozen=True, kw_only=True):
+    max_order: Size = 5_000
+    min_quote: Size = 10
+    small_quotes_until: str = ""
+    counting_ms: Delay = 1_000
+    zone: str = "floor"
+    streaming: bool = True
+    disengage_size: Size = 500
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        try:
+            if self.small_quotes_until:
+                date.fromisoformat(self.small_quotes_until)
+        except ValueError:
+            raise ValueError(
+                f"small_quotes_until: {self.small_quotes_until!r} is not a date such as 2035-01-19"
+            ) from None
+
+
+class Phlx(SpecialistRulebook):
+    name = "phlx"
+    settings_type = PhlxSettings
+
+    def __init__(self, listing: ClassListing, directory: "Directory") -> None:
+        super().__init__(listing, directory)
+        assert isinstance(self.settings, PhlxSettings)
+        self._phlx = settings = self.settings
+        until = settings.small_quotes_until
+        self._small_quotes_until = date.fromisoformat(until).isoformat() if until else None
+        self.crowd = Crowd(listing, settings.zone, self.ledger)
+        self._locks = Locks(self, settings.counting_ms)
+        self._exhaustion = Exhaustion(self)
+        self._auto_x = None if settings.streaming else AutoX(self, self.wheel, settings.disengage_size)
+
+    # Orders: Book Match, Rule 1080(g)
+
+    def check_order(self, series: Series, order: Order) -> None:
+        super().check_order(series, order)
+        if order.quantity > self._phlx.max_order:
+            raise Refusal(
+                "size", f"an order is for at most max_order, {self._phlx.max_order} (Phlx Rule 1080(b))"
+            )
+        is_rot = self.ledger.accounts[order.member].listing.role == "rot"
+        if is_rot and (order.price == MARKET or order.quantity < _ROT_MIN_ORDER):
+            raise Refusal(
+                "size", f"a ROT enters limit orders of {_ROT_MIN_ORDER} or more (Phlx Rule 1080.04)"
+            )
+
+    def enter(self, series: Series, order: Order) -> None:
+        facing = series.facing(order.side)
+        level, reason = facing.best, "nothing is at the NBBO here"
+        if level is not None and level.price == facing.national and series.locks_book(order):
+            if order.tif == FOK and self._firm_size(order, level) < order.leaves:
+                series.cancel(order, "fill-or-kill order could not be filled in full at one price")
+                return
+            if self._auto_x is None:
+                self.trade_level(series, order, level)
+            else:
+                self._match_without_streaming(series, order, level, self._auto_x)
+            engaged = self._auto_x is None or self._auto_x.engaged()
+            reason = "more than trades automatically at one price" if engaged else "AUTO-X is disengaged"
+        if order.leaves and (order.tif == FOK or series.marketable(order)):
+            self.manual.add(series, order, reason)
+        elif order.leaves:
+            self.leave(series, order)
+
+    def _firm_size(self, order: Order, level: Level) -> int:
+        """How much of the level the order could trade with automatically."""
+        own = self.own_interest(order, level)
+        quotes_trade = self._auto_x is None or self._wheel_serves(order, self._auto_x)
+        return sum(
+            each.leaves for each in level.orders() if each not in own and (quotes_trade or each.kind != QUOTE)
+        )
+
+    def _wheel_serves(self, order: Order, auto_x: AutoX) -> bool:
+        return order.capacity != MM and auto_x.engaged()
+
+    def _match_without_streaming(self, series: Series, order: Order, level: Level, auto_x: AutoX) -> None:
+        self.clear_own_interest(series, order, level)
+        series.trade(order, booked_order_shares(level, order.leaves), level.price, "book")
+        quote = series.facing(order.side).quotes.get(self.lead)
+        if (
+            order.leaves
+            and quote is not None
+            and quote.price == level.price
+            and self._wheel_serves(order, auto_x)
+        ):
+            auto_x.execute(series, order, min(order.leaves, quote.leaves), level.price)
+
+    # Quotes: Rule 1014(b)(ii), and Book Sweep, Rule 1080(c)(iii)
+
+    def quoters(self) -> frozenset[str]:
+        return self.crowd.assigned
+
+    def check_quote(self, series: Series, member: str, entry: commands.QuoteEntry) -> None:
+        super().check_quote(series, member, entry)
+        if self._auto_x is not None and member != self.lead:
+            raise Refusal("not-allowed", f"{self.symbol} does not stream: only its specialist quotes")
+        if not self.crowd.present(member):
+            raise Refusal(
+                "not-allowed", "an SQT quotes only while present in the class's zone (Phlx Rule 1014.05)"
+            )
+        least, until = self._phlx.min_quote, self._small_quotes_until
+        too_small = 0 < entry.bid_size < least or 0 < entry.ask_size < least
+        if too_small and (until is None or self.ledger.today.date > until):
+            raise Refusal(
+                "size", f"a quote is for min_quote, {least}, or more a side (Phlx Rule 1014(b)(ii))"
+            )
+
+    def on_quote(self, series: Series, member: str, entry: commands.QuoteEntry) -> None:
+        self._exhaustion.on_quote(series, member, entry)
+
+    def on_quote_pulled(self, series: Series, member: str) -> None:
+        self._exhaustion.on_quote_pulled(series, member)
+
+    def enter_quote(self, series: Series, quote: Order) -> None:
+        facing = series.facing(quote.side)
+        crossed = 0 < series.asks.national < series.bids.national
+        if (
+            facing.best is not None
+            and series.locks_book(quote)
+            and facing.price == facing.national
+            and not crossed
+        ):
+            self._sweep(series, quote, facing.best)
+        if quote.leaves and series.locks_book(quote):
+            self._locks.lock(series, quote)
+        elif quote.leaves:
+            self.leave(series, quote)
+
+    def _sweep(self, series: Series, quote: Order, level: Level) -> None:
+        if self._auto_x is not None and not self._auto_x.engaged():
+            return
+        self.clear_own_interest(series, quote, level)
+        shares = booked_order_shares(level, quote.leaves)
+        if self._auto_x is None:
+            series.trade(quote, shares, level.price, "book")
+            return
+        for order, quantity, _ in shares:
+            self._auto_x.execute(series, order, quantity, level.price)
+            series.reduce(quote, quantity)
+
+    # The opening, Rules 1017 and 1047, and the crowd
+
+    def open(self, closed: list[Series], request: commands.SetStatus) -> None:
+        for price in request.prices.values():
+            if not 0 < price <= MAX_PRICE:
+                raise Refusal("price", f"an opening price must be from 0.01 to {format_price(MAX_PRICE)}")
+            self.check_tick(price)
+        rotate(closed, request)
+
+    def operate(self, command: commands.ClassCommand) -> None:
+        if isinstance(command, commands.AssignQuoter):
+            self.crowd.assign(command.member, command.assigned)
+            if not command.assigned:
+                self.pull_quotes(command.member)
+        elif isinstance(command, commands.SetPresence):
+            self.crowd.set_presence(command.member, command.present)
+            for rules in self.directory.classes.values():
+                if isinstance(rules, Phlx) and not rules.crowd.present(command.member):
+                    rules.pull_quotes(command.member)
+        else:
+            super().operate(command)
+
+    def describe(self) -> dict[str, object]:
+        state = super().describe() | {
+            "absent": sorted(m for m in self.quoters() if not self.crowd.present(m))
+        }
+        if self._auto_x is None:
+            del state["wheel"]
+        else:
+            state["auto_x_engaged"] = self._auto_x.engaged()
+        return state
+
+    # Housekeeping
+
+    def on_trade(self, series: Series, trade: Trade) -> None:
+        super().on_trade(series, trade)
+        self._exhaustion.on_trade(trade)
+
+    def on_timer(self, series: Series, timer: Timer) -> None:
+        if timer.kind == COUNTING:
+            self._locks.count_out(series, int(timer.subject))
+        else:
+            super().on_timer(series, timer)
+
+    def on_stop(self, series: Series, status: Status) -> None:
+        self._locks.recall(series)
+        super().on_stop(series, status)
+
+    def settle(self, series: Series) -> None:
+        self._locks.review(series)
+        super().settle(series)
+        self._exhaustion.replenish(series)
