@@ -1,1 +1,31 @@
-"""The public Python interface of pimex."""
+"""The public Python interface of pimex: a FIX client here, then `pimex.feed` and `pimex.testing`.
+
+Importing it loads nothing more until a name is used, since pytest imports the plugin in every run.
+"""
+
+from typing import TYPE_CHECKING
+
+from pimex._lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from gateway.client.client import Client
+    from gateway.client.records import Auction, Disconnected, Event, Notice, Party, Quote, Refused, Report
+else:
+    __getattr__ = lazy_exports(
+        __name__,
+        {
+            "gateway.client.client": ("Client",),
+            "gateway.client.records": (
+                "Auction",
+                "Disconnected",
+                "Event",
+                "Notice",
+                "Party",
+                "Quote",
+                "Refused",
+                "Report",
+            ),
+        },
+    )
+
+__all__ = ["Auction", "Client", "Disconnected", "Event", "Notice", "Party", "Quote", "Refused", "Report"]

@@ -1,0 +1,84 @@
+"""How the crowd joins a configuration, and how it leaves the journal.
+
+The crowd brings members of its own, so every member that the user configured stays free. It takes the
+lead's seat in the classes that it plays, because a specialist's market needs its specialist.
+"""
+
+from typing import Final
+
+from msgspec.structs import replace
+
+from exchange.commands import AwayQuote, Restart, SetAway, SetStatus
+from exchange.listing import ClassListing, Listing, MemberListing
+from exchange.terms import EAM, HALTED, OPEN, Role
+from gateway.config.model import Config, MemberConfig
+from gateway.errors import UserError
+from gateway.sequencer import Sequencer
+
+LEAD: Final = "CROWD-LEAD"
+MAKERS: Final = ("CROWD-MM1", "CROWD-MM2", "CROWD-MM3")
+BROKERS: Final = ("CROWD-EAM1", "CROWD-EAM2")
+AWAY_MARKETS: Final = ("CROWD-EAST", "CROWD-WEST")
+FIRM_PREFIX: Final = "simulated "
+
+_ROLES: Final[dict[str, Role]] = {
+    LEAD: "market-maker",
+    **dict.fromkeys(MAKERS, "sqt"),
+    **dict.fromkeys(BROKERS, EAM),
+}
+
+
+def with_crowd(config: Config, classes: set[str], password: str) -> Config:
+    """The configuration with the crowd's members added, and assigned to these classes."""
+    for member in config.members:
+        if member.id in _ROLES:
+            raise UserError(f"{config.source}: the demo's crowd needs the member id {member.id}; rename yours")
+    members = tuple(
+        MemberConfig(
+            id=name,
+            role=role,
+            firm=FIRM_PREFIX + name,
+            password=password,
+            cancel_on_disconnect=True,
+        )
+        for name, role in _ROLES.items()
+    )
+    listing = replace(
+        config.listing,
+        members=config.listing.members + tuple(MemberListing(m.id, m.role, m.firm) for m in members),
+        classes=tuple(_seated(each) if each.symbol in classes else each for each in config.listing.classes),
+    )
+    return replace(config, members=config.members + members, listing=listing)
+
+
+def _seated(listed: ClassListing) -> ClassListing:
+    quoters = dict.fromkeys(name for name in (listed.lead, *listed.quoters, *MAKERS) if name)
+    return replace(listed, lead=LEAD, quoters=tuple(quoters))
+
+
+def send_home(sequencer: Sequencer, next_listing: Listing, now: int) -> None:
+    """Clears what an earlier run's crowd left, however that run ended."""
+    exchange = sequencer.exchange
+    crowd = _crowd_of(exchange.directory.listing)
+    if not crowd:
+        return
+    sequencer.submit(Restart(crowd), now)
+    if not _crowd_of(next_listing):
+        # What is left is in a PIM, which only a halt can cancel.
+        left = {order.series for member in crowd for order in exchange.ledger.accounts[member].live.values()}
+        for symbol in sorted(left):
+            option_class = exchange.directory.series[symbol].rules.symbol
+            sequencer.submit(SetStatus(option_class, HALTED, (symbol,)), now)
+            sequencer.submit(SetStatus(option_class, OPEN, (symbol,)), now)
+    for market in AWAY_MARKETS:
+        shown = tuple(
+            AwayQuote(symbol, 0, 0, 0, 0)
+            for symbol, quotes in sorted(exchange.away.quotes.items())
+            if any(quotes.get(market, ())) and symbol in exchange.directory.series
+        )
+        if shown:
+            sequencer.submit(SetAway(market, shown), now)
+
+
+def _crowd_of(listing: Listing) -> tuple[str, ...]:
+    return tuple(m.id for m in listing.members if m.id in _ROLES and m.firm == FIRM_PREFIX + m.id)

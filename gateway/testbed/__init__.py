@@ -1,0 +1,1 @@
+"""A private exchange for a test suite, behind `pimex.testing`."""

@@ -1,0 +1,52 @@
+"""The pytest plugin: a private exchange for each test.
+
+pytest loads this module in every run of every project that has pimex installed, so the exchange's own code
+is imported only when a test asks for it.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pytest
+
+from pimex._lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from gateway.testbed.exchange import PrivateExchange, StartFailed
+    from gateway.testbed.member import Member
+else:
+    __getattr__ = lazy_exports(
+        __name__,
+        {
+            "gateway.testbed.exchange": ("PrivateExchange", "StartFailed"),
+            "gateway.testbed.member": ("Member",),
+        },
+    )
+
+__all__ = ["Member", "PrivateExchange", "StartFailed"]
+
+
+@pytest.fixture
+def pimex_config() -> str | Path | None:
+    """Override it with TOML text, or a file's Path, to replace the built-in configuration."""
+    return None
+
+
+@pytest.fixture
+def pimex_exchange(
+    pimex_config: str | Path | None, request: pytest.FixtureRequest
+) -> Iterator["PrivateExchange"]:
+    """An exchange of this test's own, on free ports, whose clock moves only on `advance`."""
+    from gateway.testbed.exchange import PrivateExchange, StartFailed
+
+    exchange = PrivateExchange(pimex_config)
+    try:
+        exchange.start()
+    except StartFailed as error:
+        raise pytest.fail.Exception(str(error), pytrace=False) from None
+    try:
+        yield exchange
+        request.node.add_report_section("call", "pimex log", exchange.log())
+    finally:
+        exchange.stop()
