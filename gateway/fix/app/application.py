@@ -1,0 +1,125 @@
+"""Hands each message to the part that knows its type, and each of the market's events likewise.
+
+Reports come from events alone, so an order that a timer or the operator moves is reported like any other.
+Refusals are answered from the request, which holds what must be echoed.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Final
+
+from exchange import events as ev
+from exchange.commands import Disconnect
+from exchange.terms import Refusal
+from gateway.config.model import Config
+from gateway.fix.app.broadcasts import Broadcasts
+from gateway.fix.app.market_data import MarketData
+from gateway.fix.app.orders import Orders
+from gateway.fix.app.quotes import Quoting
+from gateway.fix.app.reports import Reports
+from gateway.fix.app.requests import Handler, business_reject
+from gateway.fix.app.series_list import SeriesLists
+from gateway.fix.peer import Fields, Peer
+from gateway.sequencer import Draft, Sequencer
+
+_POSS_RESEND: Final = 97
+_UNSUPPORTED_MESSAGE_TYPE: Final = 3
+
+
+class TradingApplication:
+    def __init__(self, config: Config, sequencer: Sequencer, peers: Mapping[str, Peer]) -> None:
+        self._sequencer = sequencer
+        self._reports = reports = Reports(config, sequencer, peers)
+        self._orders = Orders(sequencer, reports)
+        self._market_data = MarketData(sequencer)
+        self._lists = SeriesLists(sequencer, reports)
+        self._broadcasts = broadcasts = Broadcasts(peers)
+        quoting = Quoting(sequencer)
+        self._handlers: dict[str, Handler] = {
+            **self._orders.handlers,
+            **quoting.handlers,
+            **self._market_data.handlers,
+            **self._lists.handlers,
+        }
+        self._hearers: dict[type, Callable[[Any], None]] = {
+            ev.Accepted: reports.accepted,
+            ev.Replaced: reports.replaced,
+            ev.Cancelled: reports.cancelled,
+            ev.Trade: self._traded,
+            ev.AwayFill: reports.filled_away,
+            ev.MassCancelled: self._orders.mass_cancelled,
+            ev.QuotesChecked: quoting.checked,
+            ev.AuctionStarted: broadcasts.auction,
+            ev.AuctionUpdated: broadcasts.auction,
+            ev.AuctionEnded: broadcasts.auction,
+            ev.Held: broadcasts.held,
+            ev.Notice: broadcasts.notice,
+            ev.SeriesStatus: self._note_status,
+            ev.ClassStatus: self._note_status,
+        }
+        self._status_changed = False
+        sequencer.listeners.append(self._hear)
+        # Ahead of the acceptor, so that what is sent while sealing goes in the same batch.
+        sequencer.outlets.insert(0, self)
+
+    # From the session layer
+
+    def on_logon(self, peer: Peer) -> None:
+        """A member that logs on is sent nothing that it did not ask for."""
+
+    def on_logout(self, peer: Peer) -> None:
+        member, exchange = peer.member, self._sequencer.exchange
+        self._market_data.forget(member.id)
+        self._lists.forget(member.id)
+        account = exchange.ledger.accounts.get(member.id)
+        cancels = member.cancel_on_disconnect and account is not None and bool(account.live)
+        if cancels or any(member.id in rules.quoters() for rules in exchange.directory.classes.values()):
+            self._sequencer.submit(Disconnect(member.id, cancels))
+
+    def on_message(self, peer: Peer, msg_type: str, message: Fields) -> None:
+        handler = self._handler(peer, msg_type, message)
+        if handler is not None:
+            try:
+                handler.act(peer, message)
+            except Refusal as refusal:
+                handler.refuse(peer, message, refusal)
+
+    def on_throttled(self, peer: Peer, msg_type: str, message: Fields, text: str) -> None:
+        handler = self._handler(peer, msg_type, message)
+        if handler is not None:
+            handler.refuse(peer, message, Refusal("not-allowed", text))
+
+    def _handler(self, peer: Peer, msg_type: str, message: Fields) -> Handler | None:
+        """None for a message that needs nothing more."""
+        handler = self._handlers.get(msg_type)
+        if handler is None:
+            # To reject a member's reject could go on for ever.
+            if msg_type != "j":
+                refusal = Refusal("rule", f"MsgType (35) {msg_type} is not supported")
+                business_reject(peer, message, refusal, _UNSUPPORTED_MESSAGE_TYPE)
+        elif message.values.get(_POSS_RESEND) == "Y" and self._orders.answer_if_seen(peer, msg_type, message):
+            return None
+        return handler
+
+    # From the sequencer
+
+    def _hear(self, events: list[ev.Event]) -> None:
+        hearers = self._hearers
+        for event in events:
+            kind = type(event)
+            if kind in hearers:
+                hearers[kind](event)
+        if self._status_changed:
+            self._status_changed = False
+            self._broadcasts.statuses(events)
+
+    def _traded(self, trade: ev.Trade) -> None:
+        self._reports.traded(trade)
+        self._market_data.traded(trade)
+
+    def _note_status(self, _: ev.Event) -> None:
+        self._status_changed = True
+
+    def seal(self, draft: Draft) -> None:
+        self._market_data.publish(draft.touched)
+        self._lists.resume()
+        self._reports.seal(draft)

@@ -1,0 +1,197 @@
+"""Market data on request (V): a snapshot (W) of each series, then its changes (X).
+
+The book is shown by price level, and a level is known by its side and price. Every trade is sent as it
+happens. The book's changes are sent once a batch, as the difference from what that subscription was last
+shown, so a busy series costs one message a batch however many orders it took.
+"""
+
+from collections.abc import Iterable
+from typing import Final
+
+from exchange.events import Trade
+from exchange.series import Series
+from exchange.terms import Refusal
+from gateway.fix.app.broadcasts import AUCTION_REQUEST_ID
+from gateway.fix.app.instruments import find_all, read_symbol
+from gateway.fix.app.requests import Handler
+from gateway.fix.app.values import body, price_text, read_whole, timestamp
+from gateway.fix.peer import Fields, Peer
+from gateway.sequencer import Sequencer
+
+MAX_DEPTH: Final = 100
+MAX_SERIES: Final = 10_000
+"""In one request, and in all of a member's subscriptions together."""
+
+_BID: Final = "0"
+_OFFER: Final = "1"
+_TRADE: Final = "2"
+_SUBSCRIBE: Final = "1"
+_UNSUBSCRIBE: Final = "2"
+_NEW: Final = 0
+_CHANGE: Final = 1
+_DELETE: Final = 2
+
+# MDReqRejReason (281)
+_UNKNOWN_SYMBOL: Final = 0
+_DUPLICATE_ID: Final = 1
+_BANDWIDTH: Final = 2
+_BAD_DEPTH: Final = 5
+_NOT_AGGREGATED: Final = 7
+_BAD_ENTRY_TYPE: Final = 8
+
+_Book = dict[tuple[str, int], int]
+"""Size by entry type and price: the bids best first, then the offers."""
+
+
+class _Rejection(Refusal):
+    def __init__(self, reason: int | None, text: str) -> None:
+        super().__init__("rule", text)
+        self.reason = reason
+
+
+class _Subscription:
+    def __init__(self, peer: Peer, message: Fields) -> None:
+        values = message.values
+        depth = read_whole(values[264])
+        self.types = {entry.values[269] for entry in message.groups.get(267, ())}
+        if depth is None:
+            raise _Rejection(
+                _BAD_DEPTH, "MarketDepth (264) must be 0 for the whole book, or a number of levels"
+            )
+        if values.get(266) == "N":
+            raise _Rejection(_NOT_AGGREGATED, "AggregatedBook (266) must be Y: single orders are not shown")
+        if not self.types or not self.types <= {_BID, _OFFER, _TRADE}:
+            raise _Rejection(_BAD_ENTRY_TYPE, "MDEntryType (269) must be 0 (bid), 1 (offer) or 2 (trade)")
+        self.peer = peer
+        self.id = values[262]
+        self.depth = min(depth or MAX_DEPTH, MAX_DEPTH)
+        self.incremental = values.get(265) != "0"
+        self.shown: dict[str, _Book] = {}  # by series
+
+    def view(self, series: Series) -> _Book:
+        return {
+            (entry_type, price): size
+            for entry_type, side in ((_BID, series.bids), (_OFFER, series.asks))
+            if entry_type in self.types
+            for price, size in side.depth(self.depth)
+        }
+
+    def send_snapshot(self, symbol: str, book: _Book, trade: Trade | None) -> None:
+        entries = [f"269={kind}\N{SOH}{_lot(price, size)}" for (kind, price), size in book.items()]
+        if trade is not None and _TRADE in self.types:
+            entries.append(f"269={_TRADE}\N{SOH}{_trade_fields(trade)}")
+        self.peer.send("W", body({262: self.id, 55: symbol, 268: len(entries)}) + "".join(entries))
+
+    def send_changes(self, symbol: str, old: _Book, new: _Book) -> None:
+        changes = [(_DELETE, level, 0) for level in old if level not in new]
+        changes += [
+            (_CHANGE if level in old else _NEW, level, size)
+            for level, size in new.items()
+            if old.get(level) != size
+        ]
+        self._send_entries(
+            [
+                f"279={action}\N{SOH}269={kind}\N{SOH}55={symbol}\N{SOH}{_lot(price, size)}"
+                for action, (kind, price), size in changes
+            ]
+        )
+
+    def send_trade(self, trade: Trade) -> None:
+        heading = f"279={_NEW}\N{SOH}269={_TRADE}\N{SOH}278={trade.id}\N{SOH}55={trade.series}\N{SOH}"
+        self._send_entries([heading + _trade_fields(trade)])
+
+    def _send_entries(self, entries: list[str]) -> None:
+        self.peer.send("X", f"262={self.id}\N{SOH}268={len(entries)}\N{SOH}{''.join(entries)}")
+
+
+class MarketData:
+    def __init__(self, sequencer: Sequencer) -> None:
+        self._exchange = sequencer.exchange
+        self._by_member: dict[str, dict[str, _Subscription]] = {}
+        self._by_series: dict[str, list[_Subscription]] = {}
+        self._last_trades: dict[str, Trade] = {}
+        self.handlers = {"V": Handler(self._request, _refuse)}
+
+    def _request(self, peer: Peer, message: Fields) -> None:
+        request_id, kind = message.values[262], message.values[263]
+        standing = self._by_member.setdefault(peer.member.id, {})
+        if kind == _UNSUBSCRIBE:
+            if request_id not in standing:
+                raise _Rejection(None, "no subscription has this MDReqID (262)")
+            self._end(standing.pop(request_id))
+            return
+        if request_id in standing or request_id == AUCTION_REQUEST_ID:
+            raise _Rejection(_DUPLICATE_ID, "MDReqID (262) is in use")
+        subscription = _Subscription(peer, message)
+        taken = sum(len(each.shown) for each in standing.values()) if kind == _SUBSCRIBE else 0
+        for symbol, series in self._choose(message, MAX_SERIES - taken).items():
+            book = subscription.shown[symbol] = subscription.view(series)
+            subscription.send_snapshot(symbol, book, self._last_trades.get(symbol))
+        if kind == _SUBSCRIBE:
+            standing[request_id] = subscription
+            for symbol in subscription.shown:
+                self._by_series.setdefault(symbol, []).append(subscription)
+
+    def _choose(self, message: Fields, room: int) -> dict[str, Series]:
+        chosen: dict[str, Series] = {}
+        for name in dict.fromkeys(read_symbol(entry.values) for entry in message.groups.get(146, ())):
+            chosen.update((series.symbol, series) for series in find_all(self._exchange.directory, name))
+            if len(chosen) > room:
+                raise _Rejection(_BANDWIDTH, f"a member may have market data for at most {MAX_SERIES} series")
+        if not chosen:
+            raise _Rejection(_UNKNOWN_SYMBOL, "NoRelatedSym (146) names no series")
+        return chosen
+
+    def forget(self, member: str) -> None:
+        for subscription in self._by_member.pop(member, {}).values():
+            self._end(subscription)
+
+    def _end(self, subscription: _Subscription) -> None:
+        for symbol in subscription.shown:
+            self._by_series[symbol].remove(subscription)
+            if not self._by_series[symbol]:
+                del self._by_series[symbol]
+
+    def traded(self, trade: Trade) -> None:
+        symbol = trade.series
+        self._last_trades[symbol] = trade
+        if symbol not in self._by_series:
+            return
+        for subscription in self._by_series[symbol]:
+            if _TRADE not in subscription.types:
+                continue
+            if subscription.incremental:
+                subscription.send_trade(trade)
+            else:
+                subscription.send_snapshot(symbol, subscription.shown[symbol], trade)
+
+    def publish(self, touched: Iterable[str]) -> None:
+        if not self._by_series:
+            return
+        listed = self._exchange.directory.series
+        for symbol in touched:
+            for subscription in self._by_series.get(symbol, ()):
+                old, new = subscription.shown[symbol], subscription.view(listed[symbol])
+                if new == old:
+                    continue
+                subscription.shown[symbol] = new
+                if subscription.incremental:
+                    subscription.send_changes(symbol, old, new)
+                else:
+                    subscription.send_snapshot(symbol, new, self._last_trades.get(symbol))
+
+
+def _lot(price: int, size: int) -> str:
+    return f"270={price_text(price)}\N{SOH}271={size}\N{SOH}"
+
+
+def _trade_fields(trade: Trade) -> str:
+    day, _, time = timestamp(trade.time).partition("-")
+    return f"{_lot(trade.price, trade.quantity)}272={day}\N{SOH}273={time}\N{SOH}58={trade.mechanism}\N{SOH}"
+
+
+def _refuse(peer: Peer, message: Fields, refusal: Refusal) -> None:
+    reason: int | None = _UNKNOWN_SYMBOL if refusal.code == "unknown-series" else _BANDWIDTH
+    if isinstance(refusal, _Rejection):
+        reason = refusal.reason
+    peer.send("Y", body({262: message.values[262], 281: reason, 58: refusal.text}))

@@ -1,0 +1,153 @@
+"""Requests about orders: D, F, G, H, s and q. What the market then does is told by `Reports`."""
+
+from typing import Final
+
+from exchange.commands import MassCancel
+from exchange.events import MassCancelled
+from exchange.terms import Refusal
+from gateway.fix.app.broadcasts import news
+from gateway.fix.app.codes import CODES
+from gateway.fix.app.instruments import names_class, read_symbol
+from gateway.fix.app.order_reading import cross_sides, read_cancel, read_cross, read_order, read_replace
+from gateway.fix.app.reports import ORDER_STATUS, REJECTED, Reports
+from gateway.fix.app.requests import Handler, business_reject, submit
+from gateway.fix.app.values import NO_ID, SIDES, Values, body, timestamp
+from gateway.fix.peer import FIX42, Fields, Peer
+from gateway.sequencer import Sequencer
+
+_FOR_SECURITY: Final = "1"
+_FOR_UNDERLYING: Final = "2"
+_FOR_ALL: Final = "7"
+
+
+class Orders:
+    def __init__(self, sequencer: Sequencer, reports: Reports) -> None:
+        self._sequencer = sequencer
+        self._exchange = sequencer.exchange
+        self._reports = reports
+        self._mass_cancelling: tuple[Peer, Values] | None = None
+        self.handlers = {
+            "D": Handler(self._enter, self._refuse_order),
+            "F": Handler(self._cancel, self._refuse_change),
+            "G": Handler(self._replace, self._refuse_change),
+            "H": Handler(self._status, self._refuse_status),
+            "s": Handler(self._cross, self._refuse_cross),
+            "q": Handler(self._mass_cancel, self._refuse_mass_cancel),
+        }
+
+    def answer_if_seen(self, peer: Peer, msg_type: str, message: Fields) -> bool:
+        """For a PossResend: one whose ClOrdID has been used is answered with the order's status alone."""
+        account = self._exchange.ledger.accounts.get(peer.member.id)
+        if account is None or msg_type not in self.handlers or msg_type == "H":
+            return False
+        requests = cross_sides(message) if msg_type == "s" else [message.values]
+        if not requests or not all(each[11] in account.live or each[11] in account.used for each in requests):
+            return False
+        for request in requests:
+            order = account.find(request[11])
+            if order is None:
+                text = f"ClOrdID {request[11]} was received before, and has not been acted on again"
+                business_reject(peer, Fields(request, {}), Refusal("duplicate", text))
+            else:
+                self._reports.status(peer, order, request)
+        return True
+
+    def _enter(self, peer: Peer, message: Fields) -> None:
+        submit(self._sequencer, read_order(self._exchange, peer.member, message.values))
+
+    def _refuse_order(self, peer: Peer, message: Fields, refusal: Refusal) -> None:
+        self._reports.refuse(peer, message.values, refusal)
+
+    def _cross(self, peer: Peer, message: Fields) -> None:
+        submit(self._sequencer, read_cross(peer.member, message))
+
+    def _refuse_cross(self, peer: Peer, message: Fields, refusal: Refusal) -> None:
+        sides = cross_sides(message)
+        for side in sides:
+            self._reports.refuse(peer, side, refusal)
+        if not sides:
+            business_reject(peer, message, refusal)
+
+    def _cancel(self, peer: Peer, message: Fields) -> None:
+        submit(self._sequencer, read_cancel(self._exchange, peer.member, message.values))
+
+    def _replace(self, peer: Peer, message: Fields) -> None:
+        submit(self._sequencer, read_replace(self._exchange, peer.member, message.values))
+
+    def _refuse_change(self, peer: Peer, message: Fields, refusal: Refusal) -> None:
+        values, codes = message.values, CODES[refusal.code]
+        order = self._exchange.find_order(peer.member.id, values[41])
+        fields = {
+            37: order.id if order else NO_ID,
+            11: values[11],
+            41: values[41],
+            39: ORDER_STATUS[order.state] if order else REJECTED,
+            1: values.get(1),
+            60: timestamp(self._sequencer.clock.now()),
+            434: 1 if values[35] == "F" else 2,
+            102: codes.cancel_42 if peer.version == FIX42 else codes.cancel_44,
+            58: refusal.text,
+        }
+        peer.send("9", body(fields))
+
+    def _status(self, peer: Peer, message: Fields) -> None:
+        client_id = message.values[11]
+        order = self._exchange.find_order(peer.member.id, client_id)
+        if order is None:
+            raise Refusal("unknown-order", f"no order has ClOrdID {client_id[:128]}")
+        self._reports.status(peer, order, message.values)
+
+    def _refuse_status(self, peer: Peer, message: Fields, refusal: Refusal) -> None:
+        # A report says that the order stands rejected, which is untrue of one that was not looked for.
+        if refusal.code == "unknown-order":
+            self._reports.no_status(peer, message.values, refusal)
+        else:
+            business_reject(peer, message, refusal)
+
+    # Mass cancel. FIX 4.2 has no report for it, so there the answer is News or a BusinessMessageReject.
+
+    def _mass_cancel(self, peer: Peer, message: Fields) -> None:
+        command = self._read_mass_cancel(peer.member.id, message.values)
+        self._mass_cancelling = peer, message.values
+        try:
+            submit(self._sequencer, command)
+        finally:
+            self._mass_cancelling = None
+
+    def _read_mass_cancel(self, member: str, values: Values) -> MassCancel:
+        scope, client_id, side = values[530], values[11], SIDES.get(values.get(54, ""))
+        if 54 in values and side is None:
+            raise Refusal("rule", "Side (54) must be 1 (buy) or 2 (sell)")
+        if scope == _FOR_ALL:
+            return MassCancel(member, client_id, side=side)
+        if scope == _FOR_UNDERLYING:
+            return MassCancel(member, client_id, values.get(311) or read_symbol(values), side=side)
+        if scope != _FOR_SECURITY:
+            raise Refusal("rule", "MassCancelRequestType (530) must be 1 (series), 2 (class) or 7 (all)")
+        symbol = read_symbol(values)
+        if names_class(self._exchange.directory, symbol):
+            return MassCancel(member, client_id, symbol, side=side)
+        return MassCancel(member, client_id, series=symbol, side=side)
+
+    def mass_cancelled(self, event: MassCancelled) -> None:
+        if self._mass_cancelling is None:
+            return
+        peer, request = self._mass_cancelling
+        if peer.version == FIX42:
+            peer.send("B", news(event.time, "Mass cancel", f"{event.client_id}: {event.count} cancelled"))
+        else:
+            self._report_mass_cancel(peer, request, {531: request[530], 533: event.count})
+
+    def _refuse_mass_cancel(self, peer: Peer, message: Fields, refusal: Refusal) -> None:
+        if peer.version == FIX42:
+            business_reject(peer, message, refusal)
+            return
+        scope = message.values[530]
+        # "Other" is 99, which the stock dictionary lists but cannot read, as it makes the field a character.
+        reason = scope if refusal.code in ("unknown-series", "unknown-class") else "0"
+        self._report_mass_cancel(peer, message.values, {531: 0, 532: reason, 58: refusal.text})
+
+    def _report_mass_cancel(self, peer: Peer, request: Values, outcome: dict[int, object]) -> None:
+        echoed = {tag: request.get(tag) for tag in (11, 530, 55, 311, 54)}
+        now = timestamp(self._sequencer.clock.now())
+        peer.send("r", body({37: f"M{self._reports.next_id()}", **echoed, **outcome, 60: now}))

@@ -1,0 +1,183 @@
+"""Mass quotes, quotes and quote cancels (i, S and Z), each answered by one acknowledgement (b).
+
+An entry that cannot be read is refused here and the others go to the market, which may refuse more. The
+acknowledgement lists both kinds, and goes out before any fill of the entries that stand.
+"""
+
+from typing import Final, NamedTuple
+
+from exchange.commands import CancelQuotes, QuoteEntry, Quotes
+from exchange.events import QuotesChecked
+from exchange.terms import QUOTING_ROLES, Refusal
+from gateway.fix.app.codes import CODES
+from gateway.fix.app.instruments import TERM_TAGS, names_class, read_symbol
+from gateway.fix.app.requests import Handler, submit
+from gateway.fix.app.values import Values, body, price_field, read_price, read_size, size_field
+from gateway.fix.peer import Fields, Peer
+from gateway.sequencer import Sequencer
+
+REENTER: Final = 9374
+
+_ACCEPTED: Final = "0"
+_REJECTED: Final = "5"
+_FOR_SYMBOLS: Final = "1"
+_FOR_UNDERLYING: Final = "3"
+_FOR_ALL: Final = "4"
+_UNUSUAL: Final = TERM_TAGS | {62}
+_MAX_REASONS: Final = 5  # spelt out in the acknowledgement's text
+
+_QuoteSet = tuple[Values, list[Fields]]
+
+
+class _Request(NamedTuple):
+    peer: Peer
+    message: Fields
+    refused: dict[int, Refusal]  # by the entry's place in the message
+
+
+class Quoting:
+    def __init__(self, sequencer: Sequencer) -> None:
+        self._sequencer = sequencer
+        self._exchange = sequencer.exchange
+        self._request: _Request | None = None
+        self.handlers = {
+            "i": Handler(self._quote, _refuse_quotes),
+            "S": Handler(self._quote, _refuse_quotes),
+            "Z": Handler(self._cancel, _refuse_quotes),
+        }
+
+    def _quote(self, peer: Peer, message: Fields) -> None:
+        values = message.values
+        if values.get(537) == "0":
+            raise Refusal("rule", "QuoteType (537) cannot be indicative: every quote is firm")
+        entries, refused = self._read_entries(message)
+        self._request = _Request(peer, message, refused)
+        try:
+            submit(self._sequencer, Quotes(peer.member.id, entries, values.get(REENTER) == "Y"))
+        finally:
+            self._request = None
+
+    def _read_entries(self, message: Fields) -> tuple[list[QuoteEntry], dict[int, Refusal]]:
+        listed, request = self._exchange.directory.series, message.values
+        entries: list[QuoteEntry] = []
+        refused: dict[int, Refusal] = {}
+        for quote_set, set_entries in _quote_sets(message):
+            usual = 367 not in quote_set
+            for entry in set_entries:
+                values = entry.values
+                # Nearly all entries are two-sided and name a series by its compact symbol.
+                try:
+                    symbol = values[55]
+                    if usual and symbol in listed and _UNUSUAL.isdisjoint(values):
+                        bid, bid_size = read_price(values[132]), read_size(values[134])
+                        ask, ask_size = read_price(values[133]), read_size(values[135])
+                        entries.append(QuoteEntry(values[299], symbol, bid, bid_size, ask, ask_size))
+                        continue
+                except (KeyError, ValueError):
+                    pass
+                try:
+                    entries.append(_read_entry(request, quote_set, values))
+                except Refusal as refusal:
+                    refused[len(entries) + len(refused)] = refusal
+        return entries, refused
+
+    def checked(self, event: QuotesChecked) -> None:
+        if self._request is None:
+            return
+        peer, message, refused = self._request
+        if event.refused:
+            count = sum(len(entries) for _, entries in _quote_sets(message))
+            places = [place for place in range(count) if place not in refused]
+            for entry in event.refused:
+                refused[places[entry.index]] = Refusal(entry.code, entry.text)
+        if refused:
+            _refuse_entries(peer, message, refused)
+        else:
+            _acknowledge(peer, message, _ACCEPTED)
+
+    def _cancel(self, peer: Peer, message: Fields) -> None:
+        member, scope = peer.member, message.values[298]
+        if member.role not in QUOTING_ROLES:
+            raise Refusal("not-allowed", f'a member whose role is "{member.role}" has no quotes')
+        classes, series = [], []
+        if scope in (_FOR_SYMBOLS, _FOR_UNDERLYING):
+            for entry in message.groups.get(295) or [message]:
+                if scope == _FOR_UNDERLYING:
+                    underlyings = [each.values.get(311) for each in entry.groups.get(711) or [entry]]
+                    classes += [symbol or read_symbol(entry.values) for symbol in underlyings]
+                elif names_class(self._exchange.directory, symbol := read_symbol(entry.values)):
+                    classes.append(symbol)
+                else:
+                    series.append(symbol)
+        elif scope != _FOR_ALL:
+            raise Refusal("rule", "QuoteCancelType (298) must be 1 (series), 3 (class) or 4 (all)")
+        submit(self._sequencer, CancelQuotes(member.id, tuple(dict.fromkeys(classes)), tuple(series)))
+        _acknowledge(peer, message, scope)
+
+
+def _quote_sets(message: Fields) -> list[_QuoteSet]:
+    """A single quote is the one entry of a set with no fields."""
+    if message.values[35] == "S":
+        return [({}, [message])]
+    return [(each.values, each.groups.get(295, [])) for each in message.groups.get(296, ())]
+
+
+def _read_entry(request: Values, quote_set: Values, values: Values) -> QuoteEntry:
+    if 62 in values or 367 in quote_set:
+        raise Refusal(
+            "rule", "ValidUntilTime (62, 367) is not supported: a quote stands until it is replaced"
+        )
+    series = read_symbol(values, quote_set.get(311, ""))
+    bid, bid_size = _read_side(request, values, "Bid", 132, 134, 293)
+    ask, ask_size = _read_side(request, values, "Offer", 133, 135, 294)
+    return QuoteEntry(values.get(299) or request[117], series, bid, bid_size, ask, ask_size)
+
+
+def _read_side(
+    request: Values, values: Values, name: str, price_tag: int, size_tag: int, default_tag: int
+) -> tuple[int, int]:
+    size = 0
+    if size_tag in values:
+        size = size_field(values, size_tag, f"{name}Size")
+    elif price_tag in values and default_tag in request:
+        size = size_field(request, default_tag, f"Def{name}Size")
+    return (price_field(values, price_tag, f"{name}Px"), size) if size else (0, 0)
+
+
+def _acknowledge(peer: Peer, message: Fields, status: str, details: str = "") -> None:
+    values = message.values
+    if values.get(301) != "0":
+        peer.send("b", f"117={values[117]}\N{SOH}297={status}\N{SOH}{details}")
+
+
+def _refuse_quotes(peer: Peer, message: Fields, refusal: Refusal) -> None:
+    count = sum(len(entries) for _, entries in _quote_sets(message))
+    if count:
+        _refuse_entries(peer, message, dict.fromkeys(range(count), refusal))
+    else:
+        _acknowledge(peer, message, _REJECTED, body({300: CODES[refusal.code].quote, 58: refusal.text}))
+
+
+def _refuse_entries(peer: Peer, message: Fields, refused: dict[int, Refusal]) -> None:
+    sets, place = [], 0
+    reasons: dict[str, str] = {}  # each with the first entry that it applies to
+    for quote_set, entries in _quote_sets(message):
+        listed = []
+        for entry in entries:
+            refusal = refused.get(place)
+            place += 1
+            if refusal is not None:
+                entry_id = entry.values.get(299) or message.values[117]
+                reasons.setdefault(refusal.text, entry_id)
+                listed.append(body({299: entry_id, 55: entry.values.get(55), 368: CODES[refusal.code].quote}))
+        if listed:
+            heading = {
+                302: quote_set.get(302, "1"),
+                311: quote_set.get(311),
+                304: len(listed),
+                295: len(listed),
+            }
+            sets.append(body(heading) + "".join(listed))
+    text = "; ".join(f"{entry_id}: {reason}" for reason, entry_id in list(reasons.items())[:_MAX_REASONS])
+    summary = {300: CODES[refused[min(refused)].code].quote, 58: text, 296: len(sets)}
+    _acknowledge(peer, message, _REJECTED, body(summary) + "".join(sets))

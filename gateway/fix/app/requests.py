@@ -1,0 +1,38 @@
+"""What every kind of request shares: it is acted on, or refused in the form proper to its type."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from exchange.commands import Command
+from exchange.events import Refused
+from exchange.terms import Refusal
+from gateway.fix.app.codes import CODES
+from gateway.fix.app.values import body
+from gateway.fix.peer import Fields, Peer
+from gateway.sequencer import Sequencer
+
+
+class Handler(NamedTuple):
+    act: Callable[[Peer, Fields], None]  # raises Refusal before it has changed anything
+    refuse: Callable[[Peer, Fields, Refusal], None]
+
+
+def submit(sequencer: Sequencer, command: Command) -> None:
+    """Raises the market's refusal, so that it is answered like one of the gateway's own."""
+    events = sequencer.submit(command)
+    if events:
+        last = events[-1]
+        if type(last) is Refused:
+            raise Refusal(last.code, last.text)
+
+
+def business_reject(peer: Peer, message: Fields, refusal: Refusal, reason: int | None = None) -> None:
+    values = message.values
+    fields = {
+        45: values.get(34),
+        372: values[35],
+        379: values.get(11) or values.get(548),
+        380: CODES[refusal.code].business if reason is None else reason,
+        58: refusal.text,
+    }
+    peer.send("j", body(fields))

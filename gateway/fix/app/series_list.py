@@ -1,0 +1,117 @@
+"""The list of series, asked for by x or c.
+
+FIX 4.4 answers x with SecurityLists (y), and c with a SecurityDefinition (d) for each series. FIX 4.2 answers
+both with SecurityDefinitions that list the series as related symbols. A long list goes out a part each
+batch, so that trading does not wait for it.
+"""
+
+from collections.abc import Iterator
+from typing import Final
+
+from exchange.osi import parse_osi
+from exchange.terms import Refusal
+from gateway.fix.app.instruments import find_all, read_symbol, strike_text, terms
+from gateway.fix.app.reports import Reports
+from gateway.fix.app.requests import Handler
+from gateway.fix.app.values import NO_SYMBOL, Values, body
+from gateway.fix.peer import FIX42, Fields, Peer
+from gateway.sequencer import Sequencer
+
+FRAGMENT_SERIES: Final = 100
+_FRAGMENTS_A_BATCH: Final = 5
+
+
+class SeriesLists:
+    def __init__(self, sequencer: Sequencer, reports: Reports) -> None:
+        self._sequencer = sequencer
+        self._reports = reports
+        self._sending: dict[str, Iterator[bool]] = {}  # by member; each step sends a fragment
+        self.handlers = dict.fromkeys("xc", Handler(self._request, self._refuse))
+
+    def _request(self, peer: Peer, message: Fields) -> None:
+        member = peer.member.id
+        if member in self._sending:
+            raise Refusal("not-allowed", "the last list is still being sent")
+        self._sending[member] = self._fragments(peer, message.values, self._choose(message.values))
+        self._send_part(member)
+
+    def _choose(self, request: Values) -> list[str]:
+        directory = self._sequencer.exchange.directory
+        if request[35] == "x" and request[559] not in ("0", "4"):
+            raise Refusal("rule", "SecurityListRequestType (559) must be 0 (by Symbol) or 4 (all)")
+        if request.get(321) == "2":
+            raise Refusal("rule", "SecurityRequestType (321) must be 3 (a list), or 0 or 1 with a Symbol")
+        if request.get(559) == "4" or request.get(55, NO_SYMBOL) == NO_SYMBOL:
+            symbols = list(directory.series)
+        else:
+            symbols = [series.symbol for series in find_all(directory, read_symbol(request))]
+        if not symbols:
+            raise Refusal("unknown-series", "no series is listed")
+        return symbols
+
+    def resume(self) -> None:
+        for member in list(self._sending):
+            self._send_part(member)
+
+    def forget(self, member: str) -> None:
+        self._sending.pop(member, None)
+
+    def _send_part(self, member: str) -> None:
+        fragments = self._sending[member]
+        if any(next(fragments) for _ in range(_FRAGMENTS_A_BATCH)):
+            self.forget(member)
+        else:
+            self._sequencer.wake()
+
+    def _fragments(self, peer: Peer, request: Values, symbols: list[str]) -> Iterator[bool]:
+        """Yields whether the fragment just sent was the last."""
+        total = len(symbols)
+        for start in range(0, total, FRAGMENT_SERIES):
+            part, last = symbols[start : start + FRAGMENT_SERIES], start + FRAGMENT_SERIES >= total
+            if peer.version == FIX42:
+                heading = self._heading(request, {323: 4, 393: total, 146: len(part)})
+                peer.send("d", heading + "".join(map(_related_symbol, part)))
+            elif request[35] == "x":
+                heading = self._heading(
+                    request, {560: 0, 393: total, 893: "Y" if last else "N", 146: len(part)}
+                )
+                peer.send("y", heading + "".join(map(_instrument, part)))
+            else:
+                for number, symbol in enumerate(part, start + 1):
+                    heading = self._heading(request, {323: 1, 58: f"{number} of {total}"})
+                    peer.send("d", heading + _instrument(symbol))
+            yield last
+
+    def _refuse(self, peer: Peer, message: Fields, refusal: Refusal) -> None:
+        request, unknown = message.values, refusal.code == "unknown-series"
+        if peer.version != FIX42 and request[35] == "x":
+            # A SecurityList has no Text, so its result must say it all: none found, unsupported, or not now.
+            result = 2 if unknown else 1 if refusal.code == "rule" else 4
+            peer.send("y", self._heading(request, {560: result, 393: 0, 893: "Y"}))
+        else:
+            total = 0 if peer.version == FIX42 else None
+            peer.send("d", self._heading(request, {323: 6 if unknown else 5, 393: total, 58: refusal.text}))
+
+    def _heading(self, request: Values, fields: dict[int, object]) -> str:
+        return body({320: request[320], 322: self._reports.next_id(), **fields})
+
+
+def _instrument(symbol: str) -> str:
+    return f"55={symbol}\N{SOH}{terms(symbol, fix42=False)}"
+
+
+def _related_symbol(symbol: str) -> str:
+    contract = parse_osi(symbol)
+    if contract is None:
+        return body({311: symbol})
+    expiry, call = contract.expiry, int(contract.right == "C")
+    return body(
+        {
+            311: symbol,
+            310: "OPT",
+            313: f"{expiry:%Y%m}",
+            314: expiry.day,
+            315: call,
+            316: strike_text(contract),
+        }
+    )
