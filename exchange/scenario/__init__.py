@@ -1,0 +1,1 @@
+"""Scenario files: worked examples of the rules, played against any venue and checked."""

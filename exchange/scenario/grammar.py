@@ -1,0 +1,109 @@
+"""Each kind of step: its first word, an example for error messages, and how to read the rest."""
+
+from collections.abc import Callable
+from typing import Final, Literal, get_args
+
+import msgspec
+
+from exchange import commands
+from exchange.listing import SettingValue
+from exchange.rulebooks.catalogue import RULEBOOKS
+from exchange.scenario import steps
+from exchange.scenario.cast import CLASS
+from exchange.scenario.words import Unacceptable, Words, price
+from exchange.terms import BD, CUSTOMER, DAY, OPPOSITE, Capacity, TimeInForce
+
+_MECHANISMS: Final[tuple[Literal["pim", "solicit", "facilitate"], ...]] = ("pim", "solicit", "facilitate")
+_CAPACITIES: Final[dict[str, tuple[Capacity, bool]]] = {
+    **{capacity: (capacity, False) for capacity in get_args(Capacity)},
+    "professional": (BD, False),
+    "away-mm": (BD, True),
+}
+_SETTINGS: Final = {
+    name: rulebook.settings_type
+    for rulebook in RULEBOOKS.values()
+    for name in rulebook.settings_type.__struct_fields__
+}
+
+
+def _set(words: Words) -> steps.Set:
+    name = words.choice("setting", _SETTINGS)
+    words.skip("=")
+    text = words.take("the value").strip("\"'")
+    try:
+        value: SettingValue = getattr(msgspec.convert({name: text}, _SETTINGS[name], strict=False), name)
+    except msgspec.ValidationError as error:
+        reason = str(error).partition(" - at ")[0].removeprefix(f"{name}: ").replace(", got `str`", "")
+        raise Unacceptable(f"{name} cannot be {text[:40]}: {reason}") from None
+    return steps.Set(name, value)
+
+
+def _order(words: Words) -> steps.Enter:
+    name, member = words.take("an id"), words.member()
+    capacity, away_maker = _CAPACITIES[words.choice("capacity", _CAPACITIES)]
+    side, lot = words.choice("side", OPPOSITE), words.lot(market=True)
+    tif = words.choice("time in force", get_args(TimeInForce)) if words else DAY
+    return steps.Enter(name, member, capacity, side, lot, tif, away_maker)
+
+
+def _cross(words: Words) -> steps.Cross:
+    name, member, mechanism = words.take("an id"), words.member(), words.choice("mechanism", _MECHANISMS)
+    return steps.Cross(name, member, mechanism, words.choice("side", OPPOSITE), words.lot(market=True))
+
+
+def _block(words: Words) -> steps.Enter:
+    name, member, side = words.take("an id"), words.member(), words.choice("side", OPPOSITE)
+    return steps.Enter(name, member, CUSTOMER, side, words.lot(market=True), block=True)
+
+
+def _respond(words: Words) -> steps.Respond:
+    name, member = words.take("an id"), words.member()
+    capacity, away_maker = _CAPACITIES[words.choice("capacity", _CAPACITIES)]
+    return steps.Respond(name, member, capacity, words.lot(market=True), away_maker)
+
+
+def _filled(words: Words) -> steps.Filled:
+    name = words.take("an id")
+    if words.skip("nothing"):
+        return steps.Filled(name, ())
+    lots = [words.lot()]
+    while words:
+        lots.append(words.lot())
+    return steps.Filled(name, tuple(lots))
+
+
+def _exclude(excluded: bool) -> Callable[[Words], steps.Operate]:
+    return lambda words: steps.Operate(commands.SetAwayMarket(words.take("a market"), excluded))
+
+
+def _switch(
+    command: type[commands.SetPresence | commands.SignOn], on: bool
+) -> Callable[[Words], steps.Operate]:
+    return lambda words: steps.Operate(command(CLASS, words.member(), on))
+
+
+GRAMMAR: Final[dict[str, tuple[str, Callable[[Words], steps.Action | steps.Expectation]]]] = {
+    "set": ("SETTING VALUE", _set),
+    "quote": ("MEMBER 10@5.00 10@5.10", lambda w: steps.Quote(w.member(), w.quoted(), w.quoted())),
+    "away": ("MARKET 10@5.00 10@5.10", lambda w: steps.Away(w.take("a market"), w.quoted(), w.quoted())),
+    "order": ("ID MEMBER CAPACITY buy 50@5.10 [ioc|fok|gtc]", _order),
+    "cross": ("ID MEMBER pim|solicit|facilitate sell 100@5.05", _cross),
+    "block": ("ID MEMBER buy 100@5.10", _block),
+    "respond": ("ID MEMBER CAPACITY 100@5.06", _respond),
+    "replace": ("ID 100@5.07", lambda w: steps.Replace(w.take("an id"), w.lot(market=True))),
+    "cancel": ("ID", lambda w: steps.Cancel(w.take("an id"))),
+    "wait": ("[500ms]", lambda w: steps.Wait(w.milliseconds() if w else None)),
+    "pre-open": ("", lambda _: steps.Move("pre-open")),
+    "open": ("[5.05]", lambda w: steps.Move("open", price(w.take("a price")) if w else None)),
+    "halt": ("", lambda _: steps.Move("halted")),
+    "close": ("", lambda _: steps.Move("closed")),
+    "exclude": ("MARKET", _exclude(True)),
+    "include": ("MARKET", _exclude(False)),
+    "leave": ("MEMBER", _switch(commands.SetPresence, False)),
+    "return": ("MEMBER", _switch(commands.SetPresence, True)),
+    "sign-off": ("MEMBER", _switch(commands.SignOn, False)),
+    "sign-on": ("MEMBER", _switch(commands.SignOn, True)),
+    "filled": ("ID 50@5.08 50@5.06, or: filled ID nothing", _filled),
+    "cancelled": ("ID", lambda w: steps.Cancelled(w.take("an id"))),
+    "book": ("10@5.00 10@5.10", lambda w: steps.Book(w.quoted(), w.quoted())),
+}

@@ -1,0 +1,110 @@
+"""From the text of a scenario file to its scenarios. All of a file is checked before any of it is played."""
+
+import re
+from typing import Final
+
+from exchange.rulebooks.catalogue import RULEBOOKS
+from exchange.scenario import steps
+from exchange.scenario.grammar import GRAMMAR
+from exchange.scenario.steps import QUOTE_SIDES, Scenario, Step
+from exchange.scenario.words import Unacceptable, Words
+from exchange.spelling import suggest
+
+MAX_LINE_LENGTH: Final = 10_000
+
+_COMMENT: Final = re.compile(r"#.*")
+_FIRST_WORDS: Final = ("scenario", "rules", "refused", *GRAMMAR)
+
+
+class Malformed(Exception):
+    def __init__(self, line: int, problem: str) -> None:
+        super().__init__(f"line {line}: {problem}")
+        self.line = line
+        self.problem = problem
+
+
+def parse(text: str) -> list[Scenario]:
+    scenarios: list[Scenario] = []
+    names: set[str] = set()
+    for number, whole in enumerate(text.split("\n"), 1):
+        line = " ".join(_COMMENT.sub("", whole).split())
+        if not line:
+            continue
+        try:
+            if len(line) > MAX_LINE_LENGTH:
+                raise ValueError(f"the line is over the limit of {MAX_LINE_LENGTH} characters")
+            if not line.isprintable():
+                raise ValueError("the line has an invisible or control character; retype it")
+            words = Words(line)
+            if words.skip("scenario"):
+                scenarios.append(Scenario(line.partition(" ")[2] or "untitled", number))
+                names = set(QUOTE_SIDES)
+            elif not scenarios:
+                raise ValueError("a step comes before the first scenario; start with: scenario TITLE")
+            elif words.skip("rules"):
+                _set_rules(scenarios[-1], words)
+            else:
+                _add(scenarios[-1], _step(number, line, words, names))
+        except ValueError as error:
+            raise Malformed(number, str(error)) from None
+    if not scenarios:
+        raise Malformed(1, "there is no scenario; start one with: scenario TITLE")
+    return scenarios
+
+
+def _set_rules(scenario: Scenario, words: Words) -> None:
+    if scenario.steps:
+        raise ValueError("rules cannot change once a scenario is under way; move this line to its top")
+    scenario.rules = words.choice("rules", RULEBOOKS)
+    words.finish()
+
+
+def _add(scenario: Scenario, step: Step) -> None:
+    if isinstance(step.does, steps.Set) and not scenario.steps and not step.refused:
+        scenario.settings[step.does.setting] = step.does.value
+    else:
+        scenario.steps.append(step)
+
+
+def _step(number: int, line: str, words: Words, names: set[str]) -> Step:
+    refused = words.skip("refused")
+    keyword = words.choice("step", _FIRST_WORDS)
+    if keyword not in GRAMMAR:
+        raise ValueError(f"{keyword} is not a step that can be refused")
+    example, read = GRAMMAR[keyword]
+    try:
+        does = read(words)
+        words.finish()
+    except Unacceptable as error:
+        if not refused:
+            raise
+        does = steps.Impossible(str(error))
+        if keyword in ("order", "cross", "block", "respond"):
+            names.add(line.split()[2])
+    except ValueError as error:
+        raise ValueError(f"{error} (the form is: {f'{keyword} {example}'.strip()})") from None
+    if refused and keyword in ("wait", "filled", "cancelled", "book"):
+        raise ValueError(f"{keyword} is not a step that can be refused")
+    _check_names(does, refused, names)
+    return Step(number, line, does, refused)
+
+
+def _check_names(does: steps.Action | steps.Expectation, refused: bool, names: set[str]) -> None:
+    """A misspelt id must not pass as an order that was filled with nothing."""
+    match does:
+        case steps.Enter() | steps.Cross() | steps.Respond():
+            if does.name in QUOTE_SIDES:
+                raise ValueError(f"{does.name} names a quote; give the order another id")
+            names.add(does.name)
+            if isinstance(does, steps.Cross):
+                names.add(does.contra)
+        case steps.Replace() | steps.Cancel() | steps.Cancelled() if does.name in QUOTE_SIDES:
+            raise ValueError(
+                f"{does.name} names a quote; change one with a quote step, and check it with book"
+            )
+        case steps.Replace() | steps.Cancel() | steps.Filled() | steps.Cancelled():
+            if does.name not in names and not refused:
+                raise ValueError(
+                    f"no earlier step of this scenario has the id {does.name[:40]!r}; "
+                    + suggest(does.name, sorted(names, key=lambda name: (name in QUOTE_SIDES, name)))
+                )

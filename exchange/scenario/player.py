@@ -1,0 +1,144 @@
+"""Plays a scenario's steps against a venue, and says of each whether it went as written."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from exchange import commands
+from exchange.scenario import cast, steps
+from exchange.scenario.steps import QUOTE_SIDES, Lot, Scenario, Step
+from exchange.scenario.venue import Venue
+from exchange.terms import BD, BUY, CUSTOMER, FIRM, OPPOSITE
+
+
+class Outcome(NamedTuple):
+    step: Step
+    refusal: str | None  # the venue's reason
+    failure: str | None  # how it differs from what was written
+
+
+def play(scenario: Scenario, venue: Venue) -> list[str]:
+    """The failures, each with its line."""
+    player = Player(scenario, venue)
+    outcomes = map(player.take, scenario.steps)
+    return [f"line {step.line}: {step.text}: {failure}" for step, _, failure in outcomes if failure]
+
+
+def totals(lots: Iterable[Lot]) -> dict[int, int]:
+    """Size by price."""
+    sizes: Counter[int] = Counter()
+    for price, size in lots:
+        sizes[price] += size
+    return dict(+sizes)
+
+
+def show_fills(lots: Iterable[Lot]) -> str:
+    return " ".join(str(Lot(*total)) for total in totals(lots).items()) or "nothing"
+
+
+def name_of(client_id: str) -> str:
+    """A replace is sent as NAME#LINE, which no name can be, since # starts a comment."""
+    return client_id.partition("#")[0]
+
+
+class Player:
+    def __init__(self, scenario: Scenario, venue: Venue) -> None:
+        self._venue = venue
+        self._rules = scenario.rules
+        self._settings = dict(scenario.settings)
+        self._series = cast.series_of(scenario.rules)
+        self._orders: dict[str, tuple[str, list[str]]] = {}  # by name: the member, and each id it has had
+
+    def take(self, step: Step) -> Outcome:
+        does, refusal = step.does, None
+        if isinstance(does, steps.Expectation):
+            return Outcome(step, None, self._check(does))
+        if isinstance(does, steps.Wait):
+            self._venue.wait(does.ms)
+        elif isinstance(does, steps.Impossible):
+            refusal = does.reason
+        else:
+            command = self._command(step)
+            refusal = self._venue.submit(command)
+            if refusal is None:
+                self._remember(command)
+        if refusal is None:
+            return Outcome(step, None, "it was accepted" if step.refused else None)
+        return Outcome(step, refusal, None if step.refused else f"it was refused: {refusal}")
+
+    def _command(self, step: Step) -> commands.Command:
+        series = self._series
+        match step.does:
+            case steps.Set(setting, value):
+                self._settings[setting] = value
+                return commands.Configure(cast.listing(self._rules, self._settings))
+            case steps.Quote(member, bid, ask):
+                return commands.Quotes(member, [commands.QuoteEntry(f"#{step.line}", series, *bid, *ask)])
+            case steps.Away(market, bid, ask):
+                return commands.SetAway(market, (commands.AwayQuote(series, *bid, *ask),))
+            case steps.Enter(name, member, capacity, side, lot, tif, away_maker, block):
+                return commands.NewOrder(
+                    member, name, series, side, *lot, capacity, tif, away_maker=away_maker, block=block
+                )
+            case steps.Cross(name, member, mechanism, side, lot) as cross:
+                agency = commands.CrossSide(name, side, lot.size, CUSTOMER)
+                contra = commands.CrossSide(
+                    cross.contra, OPPOSITE[side], lot.size, BD if mechanism == "solicit" else FIRM
+                )
+                return commands.Cross(member, series, mechanism, lot.price, (agency, contra))
+            case steps.Respond(name, member, capacity, lot, away_maker):
+                # With no auction to answer, it is still the venue that must refuse.
+                auction, side = self._venue.last_auction() or (1, BUY)
+                return commands.NewOrder(
+                    member,
+                    name,
+                    series,
+                    OPPOSITE[side],
+                    *lot,
+                    capacity,
+                    away_maker=away_maker,
+                    auction=auction,
+                )
+            case steps.Replace(name, lot):
+                member, ids = self._order(name)
+                return commands.Replace(member, f"{name}#{step.line}", ids[-1], *lot)
+            case steps.Cancel(name):
+                member, ids = self._order(name)
+                return commands.Cancel(member, f"{name}#{step.line}", ids[-1])
+            case steps.Move(status, price):
+                return commands.SetStatus(cast.CLASS, status, prices={series: price} if price else {})
+            case steps.Operate(command):
+                return command
+        raise AssertionError(f"{step.text} is not a command")
+
+    def _order(self, name: str) -> tuple[str, list[str]]:
+        """One that was never accepted goes by an id that the venue cannot know."""
+        return self._orders.get(name) or (cast.EAMS[0], [f"{name}#0"])
+
+    def _remember(self, command: commands.Command) -> None:
+        match command:
+            case commands.NewOrder():
+                self._orders[command.client_id] = command.member, [command.client_id]
+            case commands.Cross():
+                for side in command.sides:
+                    self._orders[side.client_id] = command.member, [side.client_id]
+            case commands.Replace():
+                self._orders[name_of(command.client_id)][1].append(command.client_id)
+
+    def _check(self, expectation: steps.Expectation) -> str | None:
+        match expectation:
+            case steps.Filled(name, lots):
+                fills = self._fills(name)
+                return None if totals(fills) == totals(lots) else f"it was filled {show_fills(fills)}"
+            case steps.Cancelled(name):
+                member, ids = self._order(name)
+                return None if self._venue.is_cancelled(member, ids[-1]) else "it was not cancelled"
+            case steps.Book(bid, ask):
+                shown = self._venue.book()
+                return None if shown == (bid, ask) else f"the book is {shown[0]} {shown[1]}"
+
+    def _fills(self, name: str) -> list[Lot]:
+        if name in QUOTE_SIDES:
+            return self._venue.quote_fills(*QUOTE_SIDES[name])
+        member, ids = self._order(name)
+        return [lot for client_id in ids for lot in self._venue.fills(member, client_id)]

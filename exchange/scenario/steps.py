@@ -1,0 +1,145 @@
+"""A scenario, once read: actions for a venue to take, and expectations about what follows."""
+
+from typing import Final, Literal, NamedTuple
+
+from msgspec import Struct
+
+from exchange import commands
+from exchange.listing import Listing, SettingValue
+from exchange.prices import format_price
+from exchange.scenario import cast
+from exchange.terms import BUY, MARKET, SELL, Capacity, Side, Status, TimeInForce
+
+
+class Lot(NamedTuple):
+    price: int
+    size: int
+
+    def __str__(self) -> str:
+        if self == NO_LOT:
+            return "-"
+        return f"{self.size}@{'market' if self.price == MARKET else format_price(self.price)}"
+
+
+NO_LOT: Final = Lot(0, 0)
+
+QUOTE_SIDES: Final[dict[str, tuple[str, Side]]] = {
+    **{f"{member}.bid": (member, BUY) for member in cast.CAST},
+    **{f"{member}.ask": (member, SELL) for member in cast.CAST},
+}
+"""What expectations call the two sides of each member's quotes."""
+
+
+class Set(Struct, frozen=True):
+    setting: str
+    value: SettingValue
+
+
+class Quote(Struct, frozen=True):
+    member: str
+    bid: Lot
+    ask: Lot
+
+
+class Away(Struct, frozen=True):
+    market: str
+    bid: Lot
+    ask: Lot
+
+
+class Enter(Struct, frozen=True):
+    """An order for the book, or a block order."""
+
+    name: str
+    member: str
+    capacity: Capacity
+    side: Side
+    lot: Lot
+    tif: TimeInForce = "day"
+    away_maker: bool = False
+    block: bool = False
+
+
+class Cross(Struct, frozen=True):
+    name: str
+    member: str
+    mechanism: Literal["pim", "solicit", "facilitate"]
+    side: Side
+    lot: Lot
+
+    @property
+    def contra(self) -> str:
+        return f"{self.name}.contra"
+
+
+class Respond(Struct, frozen=True):
+    name: str
+    member: str
+    capacity: Capacity
+    lot: Lot
+    away_maker: bool = False
+
+
+class Replace(Struct, frozen=True):
+    name: str
+    lot: Lot
+
+
+class Cancel(Struct, frozen=True):
+    name: str
+
+
+class Move(Struct, frozen=True):
+    status: Status
+    opening_price: int | None = None
+
+
+class Operate(Struct, frozen=True):
+    command: commands.SetAwayMarket | commands.SetPresence | commands.SignOn
+
+
+class Impossible(Struct, frozen=True):
+    """A `refused` step that no command can even express, such as a price in half cents."""
+
+    reason: str
+
+
+class Wait(Struct, frozen=True):
+    ms: int | None  # None: until no timer is pending
+
+
+class Filled(Struct, frozen=True):
+    name: str
+    lots: tuple[Lot, ...]
+
+
+class Cancelled(Struct, frozen=True):
+    name: str
+
+
+class Book(Struct, frozen=True):
+    bid: Lot
+    ask: Lot
+
+
+Action = Set | Quote | Away | Enter | Cross | Respond | Replace | Cancel | Move | Operate | Impossible | Wait
+Expectation = Filled | Cancelled | Book
+
+
+class Step(Struct, frozen=True):
+    line: int
+    text: str
+    does: Action | Expectation
+    refused: bool = False
+
+
+class Scenario(Struct):
+    title: str
+    line: int
+    rules: str = "ise"
+    settings: dict[str, SettingValue] = {}  # set before the first step; a later `set` is a step
+    steps: list[Step] = []
+
+    def listing(self) -> Listing:
+        """What a venue must list, with nothing on the book, before the first step."""
+        return cast.listing(self.rules, self.settings)

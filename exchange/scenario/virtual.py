@@ -1,0 +1,98 @@
+"""The core as a scenario's venue. Time is only a number here, so a thirty-second auction takes none."""
+
+from collections import defaultdict
+from datetime import UTC, datetime
+from typing import Final
+
+from exchange import events
+from exchange.commands import Command, Configure, NewDay, Tick
+from exchange.listing import Listing
+from exchange.market import Exchange
+from exchange.order import Order
+from exchange.scenario.steps import Lot
+from exchange.terms import MS, QUOTE, SECOND, Side
+
+START: Final = datetime(2025, 1, 6, 14, 30, tzinfo=UTC)
+SEED: Final = 1
+
+
+def refusal_in(happened: list[events.Event]) -> str | None:
+    """Why the command that had these events was refused, or the first of its quotes that was."""
+    for event in happened:
+        if isinstance(event, events.Refused):
+            return event.text
+        if isinstance(event, events.QuotesChecked) and event.refused:
+            return event.refused[0].text
+    return None
+
+
+class VirtualVenue:
+    def __init__(self, listing: Listing) -> None:
+        self._exchange = Exchange()
+        self._now = int(START.timestamp()) * SECOND
+        self._exchange.apply(self._now, Configure(listing))
+        self._exchange.apply(self._now, NewDay(START.date().isoformat(), SEED))
+        self._series = listing.classes[0].series[0]
+        self._events: list[events.Event] = []
+        self._fills: defaultdict[tuple[str, str], list[Lot]] = defaultdict(list)
+        self._quote_fills: defaultdict[tuple[str, Side], list[Lot]] = defaultdict(list)
+        self._cancelled: set[tuple[str, str]] = set()
+        self._auction: tuple[int, Side] | None = None
+
+    def take_events(self) -> list[events.Event]:
+        """All that has happened since the last call."""
+        taken, self._events = self._events, []
+        return taken
+
+    def submit(self, command: Command) -> str | None:
+        happened = self._apply(command)
+        self.wait(0)
+        return refusal_in(happened)
+
+    def wait(self, ms: int | None) -> None:
+        if ms is not None:
+            self._now += ms * MS
+            self._apply(Tick())
+            return
+        while (deadline := self._exchange.next_deadline()) is not None:
+            self._now = max(self._now, deadline)
+            self._apply(Tick())
+
+    def last_auction(self) -> tuple[int, Side] | None:
+        return self._auction
+
+    def fills(self, member: str, client_id: str) -> list[Lot]:
+        return self._fills[member, client_id]
+
+    def quote_fills(self, member: str, side: Side) -> list[Lot]:
+        return self._quote_fills[member, side]
+
+    def is_cancelled(self, member: str, client_id: str) -> bool:
+        return (member, client_id) in self._cancelled
+
+    def book(self) -> tuple[Lot, Lot]:
+        bid, bid_size, ask, ask_size = self._exchange.directory.series[self._series].top
+        return Lot(bid, bid_size), Lot(ask, ask_size)
+
+    def _apply(self, command: Command) -> list[events.Event]:
+        happened = self._exchange.apply(self._now, command)
+        self._exchange.take_changes()
+        self._events += happened
+        for event in happened:
+            match event:
+                case events.Trade():
+                    self._fill(event.incoming, Lot(event.price, event.quantity))
+                    self._fill(event.resting, Lot(event.price, event.quantity))
+                case events.AwayFill():
+                    self._fill(event.order, Lot(event.price, event.quantity))
+                case events.Cancelled():
+                    self._cancelled.add((event.order.member, event.order.client_id))
+                case events.AuctionStarted():
+                    self._auction = event.auction, event.side
+        return happened
+
+    def _fill(self, order: Order, lot: Lot) -> None:
+        if order.kind == QUOTE:
+            self._quote_fills[order.member, order.side].append(lot)
+        else:
+            self._fills[order.member, order.client_id].append(lot)

@@ -1,0 +1,15 @@
+"""Scenario files on disk."""
+
+from pathlib import Path
+
+from exchange.scenario.parser import Malformed, parse
+from exchange.scenario.steps import Scenario
+from gateway.config.text import read_text
+from gateway.errors import UserError
+
+
+def load_scenarios(path: Path) -> list[Scenario]:
+    try:
+        return parse(read_text(path))
+    except Malformed as error:
+        raise UserError(f"{path}:{error.line}: {error.problem}") from None
