@@ -1,0 +1,60 @@
+"""A configuration in words, with no secret in them."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from exchange.listing import ClassListing
+from exchange.osi import parse_osi
+from gateway.config.model import Config, MemberConfig
+
+
+def describe_site(config: Config, today: date) -> Iterator[str]:
+    """What one process serves."""
+    fix, udp, mqtt, journal = config.fix, config.udp, config.mqtt, config.journal
+    if config.partition:
+        yield f"partition {config.partition.name}, with ids from {config.listing.first_id}"
+    yield f"fix      {fix.host}:{fix.port} as {fix.comp_id}" + (", TLS" if fix.tls_cert else "")
+    yield f"http     {config.admin.host}:{config.admin.port}"
+    yield "mqtt     " + (f"{mqtt.host}:{mqtt.port}, embedded" if mqtt.broker == "embedded" else mqtt.broker)
+    requests = f", requests on {udp.request_host}:{udp.request_port}" if udp.address != "off" else ""
+    yield f"udp      {udp.address}{requests}"
+    yield "journal  " + (journal.url or f"local, sync {journal.sync}")
+    if config.schedule.open:
+        zone = config.schedule.time_zone or "local time"
+        yield f"hours    {config.schedule.open} to {config.schedule.close} {zone}"
+    for listed in config.listing.classes:
+        yield ""
+        yield from _describe_class(listed, today)
+    yield ""
+    yield from (f"note: {note}" for note in config.notes)
+
+
+def describe_members(config: Config) -> Iterator[str]:
+    yield f"{len(config.members)} members"
+    width = max(len(member.id) for member in config.members)
+    for member in config.members:
+        yield f"  {member.id:{width}}  {member.role:12}  {', '.join(_options(member))}".rstrip()
+
+
+def _describe_class(listed: ClassListing, today: date) -> Iterator[str]:
+    yield f'class {listed.symbol}: "{listed.rules}" rules, {len(listed.series)} series'
+    yield f"  lead {listed.lead or 'none'}; quoters {', '.join(listed.quoters) or 'none'}"
+    for name, value in listed.settings.items():
+        yield f"  {name} = {str(value).lower() if isinstance(value, bool) else value}"
+    for symbol in listed.series:
+        contract = parse_osi(symbol)
+        yield f"    {symbol}" + ("  (expired)" if contract and contract.expiry < today else "")
+
+
+def _options(member: MemberConfig) -> Iterator[str]:
+    if member.firm != member.id:
+        yield f"firm {member.firm}"
+    if member.password:
+        yield "has a password"
+    if member.max_rate:
+        yield f"at most {member.max_rate} messages a second"
+    if not member.auction_notices:
+        yield "no auction notices"
+    for name in ("cancel_on_disconnect", "reset_on_logon", "allow_unknown_tags"):
+        if getattr(member, name):
+            yield name
