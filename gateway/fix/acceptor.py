@@ -1,0 +1,163 @@
+"""The FIX acceptor: every member's session, every connection, and their part in each batch.
+
+As an outlet of the sequencer it records each session's new numbers and outbound messages in the same batch as
+the commands that they answer, and writes to each connection once that batch is durable. When a batch is
+full, connections wait unread, in turn, for the next.
+"""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Final
+
+from gateway.config.model import Config
+from gateway.fix.connection import Connection
+from gateway.fix.listener import Listener
+from gateway.fix.peer import Application
+from gateway.fix.session import Session
+from gateway.sequencer import Draft, Release, Sequencer
+
+MAX_BATCH_INPUT_BYTES: Final = 262_144
+"""The sequencer counts commands, but a mass quote is one command and a TestRequest is none."""
+
+_TICK_SECONDS: Final = 0.05
+_STOP_COMMIT_SECONDS: Final = 5.0
+_STOP_ANSWER_SECONDS: Final = 0.5
+
+
+class Acceptor:
+    def __init__(self, config: Config, sequencer: Sequencer, clock: Callable[[], int] = time.time_ns) -> None:
+        """`clock` is the wall clock in nanoseconds, whatever the market's is."""
+        self.config = config.fix
+        self.sequencer = sequencer
+        self.clock = clock
+        self.address: str | None = None
+        self.application: Application | None = None
+        self.latency_observer: Callable[[float], None] | None = None
+        self.room_bytes = MAX_BATCH_INPUT_BYTES
+        self.peers = {
+            member.id: Session(member, config.fix, sequencer.state, clock, self._changed)
+            for member in config.members
+        }
+        # Dicts serve as sets that keep their order, so that a run can be repeated.
+        self._connections: dict[Connection, None] = {}
+        self._pending: dict[Connection, None] = {}  # not yet logged on
+        self._unsealed: dict[Session, None] = {}
+        self._writers: list[Connection] = []
+        self._waiting: deque[Connection] = deque()
+        self._first_read: float | None = None
+        self._sealing = False
+        self._idle = asyncio.Event()
+        self._listener: Listener | None = None
+        self._ticker: asyncio.Task[None] | None = None
+        sequencer.outlets.append(self)
+
+    @property
+    def messages_in(self) -> int:
+        return sum(session.messages_in for session in self.peers.values())
+
+    @property
+    def messages_out(self) -> int:
+        return sum(session.messages_out for session in self.peers.values())
+
+    async def start(self) -> None:
+        self._listener = Listener(self.config, self.new_connection)
+        self.address = self._listener.address
+        self._ticker = asyncio.create_task(self._tick_for_ever())
+
+    async def stop(self) -> None:
+        """Sends every member a Logout, unless the journal has failed, and briefly waits for the answers."""
+        if self._listener:
+            await self._listener.close()
+        if self._ticker:
+            self._ticker.cancel()
+        why = "the exchange is stopping"
+        for connection in list(self._connections):
+            if connection.conversation:
+                connection.conversation.log_out(why)
+            else:
+                connection.drop(why)
+        if self._connections:
+            self._idle.clear()
+            with suppress(Exception):  # the sequencer's own task reports its failure
+                await asyncio.wait_for(self.sequencer.durable(), _STOP_COMMIT_SECONDS)
+                await asyncio.wait_for(self._idle.wait(), _STOP_ANSWER_SECONDS)
+        for connection in list(self._connections):
+            connection.drop(why)
+
+    def new_connection(self) -> Connection:
+        """A protocol for any transport. The oldest pending one gives way, so idlers lock no one out."""
+        limit = self.config.max_pending_connections
+        if len(self._pending) >= limit:
+            next(iter(self._pending)).drop(f"more than max_pending_connections ({limit}) have not logged on")
+        connection = Connection(self)
+        self._connections[connection] = self._pending[connection] = None
+        return connection
+
+    def tick(self) -> None:
+        """Sends the heartbeats that are due, and ends what has timed out. `start` calls it regularly."""
+        now = self.clock()
+        for connection in list(self._connections):
+            connection.tick(now)
+
+    def seal(self, draft: Draft) -> Release | None:
+        self._sealing = True
+        sessions, self._unsealed = self._unsealed, {}
+        for session in sessions:
+            if record := session.seal(draft.counters):
+                draft.record(session.stream, *record)
+        writes = [(connection, connection.take_output()) for connection in self._writers]
+        self._writers.clear()
+        self._sealing = False
+        first_read, self._first_read = self._first_read, None
+        self.room_bytes = MAX_BATCH_INPUT_BYTES
+        if self._waiting:
+            asyncio.get_running_loop().call_soon(self._read_waiting)
+
+        def release() -> None:
+            for connection, output in writes:
+                connection.write(output)
+            if self.latency_observer and first_read is not None:
+                self.latency_observer(time.perf_counter() - first_read)
+
+        return release if writes else None
+
+    # What connections tell it.
+
+    def begin_reading(self, session: Session) -> None:
+        if self._first_read is None:
+            self._first_read = time.perf_counter()
+        self._changed(session)
+
+    def wait_for_room(self, connection: Connection) -> None:
+        self._waiting.append(connection)
+
+    def has_output(self, connection: Connection) -> None:
+        self._writers.append(connection)
+        if not self._sealing:
+            self.sequencer.wake()
+
+    def admitted(self, connection: Connection) -> None:
+        del self._pending[connection]
+
+    def forget(self, connection: Connection) -> None:
+        self._pending.pop(connection, None)
+        del self._connections[connection]
+        if not self._connections:
+            self._idle.set()
+
+    def _changed(self, session: Session) -> None:
+        if not self._unsealed:
+            self.sequencer.wake()
+        self._unsealed[session] = None
+
+    def _read_waiting(self) -> None:
+        while self._waiting and self.room_bytes > 0 and not self.sequencer.congested:
+            self._waiting.popleft().read()
+
+    async def _tick_for_ever(self) -> None:
+        while True:
+            await asyncio.sleep(_TICK_SECONDS)
+            self.tick()

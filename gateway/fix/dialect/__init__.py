@@ -1,0 +1,1 @@
+"""Our dialect of FIX. One table drives validation, the reference page and the exported dictionary."""

@@ -1,0 +1,140 @@
+"""Reads fields.txt and messages.txt, whose opening comments give their format, into one version's dialect."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from importlib.resources import files
+from typing import Final
+
+from gateway.fix.dialect.formats import FORMATS
+
+_SIGNATURE: Final = 89
+_SIGNATURE_LENGTH: Final = 93
+
+
+@dataclass
+class Field:
+    tag: int
+    name: str
+    type: str
+    values: dict[str, str]  # each with its meaning; empty if any will do
+    native: bool  # false if it is borrowed from the other version
+
+    @cached_property
+    def pattern(self) -> str:
+        """Of a valid value."""
+        if not self.values:
+            return FORMATS[self.type]
+        one = f"(?:{'|'.join(map(re.escape, self.values))})"
+        return f"{one}(?: {one})*" if self.type == "MULTIPLEVALUESTRING" else one
+
+    @cached_property
+    def valid(self) -> re.Pattern[str]:
+        return re.compile(self.pattern)
+
+
+@dataclass(eq=False)
+class Layout:
+    """The fields of a message, or of a group's entry."""
+
+    fields: dict[int, Field] = field(default_factory=dict)  # in the table's order
+    required: list[int] = field(default_factory=list)
+    groups: dict[int, "Layout"] = field(default_factory=dict)  # by the tag of the count
+
+    @cached_property
+    def first(self) -> int:
+        return next(iter(self.fields))
+
+    def every_field(self) -> dict[int, Field]:
+        """Its own and its groups'."""
+        found = dict(self.fields)
+        for group in self.groups.values():
+            found |= group.every_field()
+        return found
+
+
+@dataclass
+class Message:
+    type: str
+    name: str
+    direction: str  # in, out or session
+    words: list[str]  # its fields as the table spells them
+    body: Layout
+
+
+class Dialect:
+    def __init__(self, version: str) -> None:
+        self.version = version
+        number = version.removeprefix("FIX.")
+        self.fields = _read_fields(number)
+        # The tag that gives the length of each data field.
+        self.lengths = {tag: tag - 1 for tag, each in self.fields.items() if each.type == "DATA"}
+        self.lengths[_SIGNATURE] = _SIGNATURE_LENGTH
+        self.parts: dict[str, list[str]] = {}
+        self.messages: dict[str, Message] = {}
+        self.standard_types: frozenset[str] = frozenset()
+        for line in _lines("messages.txt"):
+            heading, _, rest = line.partition("=")
+            kind, *names = heading.split()
+            words = re.findall(r"\w+!?\(?|\)", rest)
+            if kind == "part":
+                self.parts[names[0]] = words
+            elif kind == "types" and names[0] == number:
+                self.standard_types = frozenset(words)
+            elif names[-1] in (number, "both"):
+                self.messages[names[0]] = Message(names[0], names[1], kind, words, self.layout(words))
+        self.header = self.layout(["Header"])
+        self.trailer = self.layout(["Trailer"])
+
+    def layout(self, words: list[str]) -> Layout:
+        open_layouts = [Layout()]
+        for word in self._spell_out(words):
+            if word == ")":
+                open_layouts.pop()
+                continue
+            layout, tag = open_layouts[-1], int(word.rstrip("!("))
+            layout.fields[tag] = self.fields[tag]
+            if "!" in word:
+                layout.required.append(tag)
+            if word.endswith("("):
+                layout.groups[tag] = Layout()
+                open_layouts.append(layout.groups[tag])
+        return open_layouts[0]
+
+    def fields_in_use(self) -> list[Field]:
+        """Those that some message has, by tag."""
+        found = self.header.every_field() | self.trailer.fields
+        for message in self.messages.values():
+            found |= message.body.every_field()
+        return [found[tag] for tag in sorted(found)]
+
+    def _spell_out(self, words: list[str]) -> Iterator[str]:
+        for word in words:
+            if not word[0].isalpha():
+                yield word
+                continue
+            first, *rest = self._spell_out(self.parts[word.rstrip("!")])
+            yield first + "!" if word.endswith("!") else first
+            yield from rest
+
+
+@cache
+def dialect(version: str) -> Dialect:
+    """Of "FIX.4.2" or "FIX.4.4"."""
+    return Dialect(version)
+
+
+def _read_fields(number: str) -> dict[int, Field]:
+    fields: dict[int, Field] = {}
+    for line in _lines("fields.txt"):
+        digits, version, name, type_name, *values = line.split()
+        tag, native = int(digits), version in (number, "both", "ours")
+        if native or tag not in fields:
+            fields[tag] = Field(tag, name, type_name, dict(value.split("=") for value in values), native)
+    return fields
+
+
+def _lines(name: str) -> list[str]:
+    text = files("gateway.fix.dialect").joinpath(name).read_text("ascii").replace("\n ", " ")
+    return [line for line in text.splitlines() if line and not line.startswith("#")]

@@ -1,0 +1,134 @@
+"""Messages out of a stream of bytes, and into one.
+
+BodyLength alone says where a message ends, so a data field may hold anything. What does not frame is
+garbled: it is skipped up to the next `8=FIX`, and the gap that it leaves is mended by a resend.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Final
+from zlib import adler32
+
+from gateway.fix.rejects import Garbled
+
+TRAILER_BYTES: Final = 7
+
+_BEGIN: Final = "8=FIX"
+_HEAD: Final = re.compile(r"8=(FIX[^\x01=]{0,12})\x019=([0-9]{1,24})\x01(?=35=([^\x01]{0,16})\x01)")
+_MAX_HEAD_BYTES: Final = 65
+_TRAILER: Final = re.compile(r"\x0110=[0-9]{3}\x01")
+_TAG: Final = re.compile(r"(-?[0-9]{1,9})=")
+_TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
+
+# The low half of Adler-32 is the sum of the bytes, in C, for as long as that stays under 65,521.
+_SUMMABLE_BYTES: Final = 256
+_SUMMABLE_ASCII: Final = 512
+
+
+class TooLarge(Exception):
+    """A BodyLength over the limit."""
+
+
+def trailer(data: bytes) -> bytes:
+    """The CheckSum field that ends `data`."""
+    size = len(data)
+    if size <= _SUMMABLE_BYTES:
+        return _TRAILERS[adler32(data, 0) & 255]
+    step = _SUMMABLE_ASCII if data.isascii() else _SUMMABLE_BYTES
+    if size <= step:
+        return _TRAILERS[adler32(data, 0) & 255]
+    return _TRAILERS[sum([adler32(data[at : at + step], 0) for at in range(0, size, step)]) & 255]
+
+
+def frame(version: str, fields: str) -> bytes:
+    """A whole message from its fields, MsgType first."""
+    data = f"8={version}\x019={len(fields)}\x01{fields}".encode("latin-1", "replace")
+    return data + trailer(data)
+
+
+class Framer:
+    def __init__(self, max_body_bytes: int) -> None:
+        self.max_body_bytes = max_body_bytes
+        # Of the message that `next` returned last.
+        self.version = ""
+        self.msg_type = ""
+        self._data = b""
+        self._text = ""  # the same, decoded once
+        self._at = 0
+        self._arrived: list[bytes] = []
+        self._missing = 0  # bytes of a message under way; nothing is joined until they have come
+
+    def feed(self, data: bytes) -> None:
+        self._arrived.append(data)
+        self._missing -= len(data)
+        if self._missing <= 0:
+            self._data = b"".join([self._data[self._at :], *self._arrived])
+            self._text = self._data.decode("latin-1")
+            self._at = self._missing = 0
+            self._arrived.clear()
+
+    def next(self) -> str:
+        """A whole message, or "" until more is fed. May be called again after it raises `Garbled`."""
+        at, data = self._at, self._data
+        head = _HEAD.match(self._text, at)
+        if head is None:
+            if at < len(data) and not self._may_become_a_head():
+                self._skip()
+                raise Garbled("a message must begin with tags 8, 9 and 35")
+            return ""
+        self.version, digits, self.msg_type = head.groups()
+        length = int(digits)
+        if length > self.max_body_bytes:
+            raise TooLarge(f"BodyLength {length} is over the limit of {self.max_body_bytes} bytes")
+        body_end = head.end() + length
+        end = body_end + TRAILER_BYTES
+        if end > len(data):
+            self._missing = end - len(data) - sum(map(len, self._arrived))
+            return ""
+        if not _TRAILER.match(self._text, body_end - 1):
+            self._skip()
+            raise Garbled("no CheckSum of three digits where BodyLength says")
+        self._at = end
+        if not data.startswith(trailer(data[at:body_end]), body_end):
+            raise Garbled("wrong CheckSum")
+        return self._text[at:end]
+
+    def _may_become_a_head(self) -> bool:
+        rest = self._text[self._at : self._at + _MAX_HEAD_BYTES]
+        return len(rest) < _MAX_HEAD_BYTES and rest.count("\x01") < 3 and _BEGIN.startswith(rest[:5])
+
+    def _skip(self) -> None:
+        found = self._text.find(_BEGIN, self._at + 1)
+        if found < 0:  # but the last bytes may begin one
+            found = self._text.find("8", max(self._at + 1, len(self._text) - len(_BEGIN)))
+        self._at = found if found >= 0 else len(self._text)
+
+
+def read_tag(text: str, at: int) -> tuple[int, int]:
+    """The tag of the field at `at`, and where its value starts."""
+    match = _TAG.match(text, at)
+    if match is None:
+        raise Garbled("a field does not begin with a tag")
+    return int(match[1]), match.end()
+
+
+def value_end(text: str, start: int, length: str | None) -> int:
+    """Where a value's SOH is, or -1. `length` is that declared for a data field."""
+    if length is None or not length.isdecimal() or len(length) > 18:
+        return text.find("\x01", start)
+    end = start + int(length)
+    return end if end < len(text) - TRAILER_BYTES and text[end] == "\x01" else -1
+
+
+def split_fields(text: str, lengths: dict[int, int]) -> Iterator[tuple[int, str]]:
+    """A message's fields, unchecked. `lengths` has the tag that gives each data field's length."""
+    at = 0
+    seen: dict[int, str] = {}
+    while at < len(text):
+        tag, start = read_tag(text, at)
+        end = value_end(text, start, seen.pop(lengths[tag], None) if tag in lengths else None)
+        if end < 0 and (end := text.find("\x01", start)) < 0:
+            raise Garbled("a field has no end")
+        seen[tag] = text[start:end]
+        yield tag, seen[tag]
+        at = end + 1

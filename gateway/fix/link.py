@@ -1,0 +1,25 @@
+"""A connection as the session layer sees it: bytes that have come, and output that waits for a batch."""
+
+from abc import ABC, abstractmethod
+
+from gateway.fix.framing import Framer
+from gateway.fix.outbox import Output
+
+
+class Link(ABC):
+    def __init__(self, framer: Framer) -> None:
+        self.framer = framer
+        self.remote = ""
+        self.last_sent = 0
+
+    @abstractmethod
+    def put(self, output: Output) -> None:
+        """Queues output, to be written once the next batch is durable."""
+
+    @abstractmethod
+    def drop(self, why: str) -> None:
+        """Ends the connection at once, with whatever it has yet to write."""
+
+    @abstractmethod
+    def backlog_bytes(self) -> int:
+        """Released, and not yet taken by the network."""

@@ -1,0 +1,188 @@
+"""Splits a framed message into fields and groups, and checks it against the dialect as it goes.
+
+A message and a group's entry are read alike: fields in any order, each at most once. An entry begins with
+its group's first field, and ends at a tag that the group lacks or that the entry already has.
+"""
+
+import re
+from functools import cache
+from typing import Final
+
+from gateway.fix.dialect.formats import FORMATS
+from gateway.fix.dialect.table import Field, Layout, dialect
+from gateway.fix.framing import TRAILER_BYTES, read_tag, split_fields, value_end
+from gateway.fix.peer import Fields
+from gateway.fix.rejects import Invalid, Reason
+from gateway.fix.shapes import Shapes
+
+_HEADER: Final = 0
+_BODY: Final = 1
+_TRAILER: Final = 2
+
+
+class Parser:
+    def __init__(self, version: str, max_group_entries: int, allow_unknown_tags: bool) -> None:
+        self.version = version
+        self.shapes = Shapes()
+        self._dialect = dialect(version)
+        self._layouts = _inbound_layouts(version)
+        self._sections = dict.fromkeys(self._dialect.header.fields, _HEADER)
+        self._sections |= dict.fromkeys(self._dialect.trailer.fields, _TRAILER)
+        self._max_group_entries = max_group_entries
+        self._allow_unknown_tags = allow_unknown_tags
+        self._text = ""
+        self._at = 0
+
+    def parse(self, msg_type: str, text: str) -> Fields:
+        """Raises `Invalid` or `Garbled`. Of a standard type that we do not take, only the header is read."""
+        layout = self._layouts.get(msg_type)
+        if layout is None:
+            return self._read_header(msg_type, text)
+        self._text, self._at = text, 0
+        return self._read(layout, ())
+
+    def skim(self, text: str) -> Fields:
+        """The first value of each tag, unchecked: enough to answer an invalid message. Raises `Garbled`."""
+        return Fields(dict(reversed(list(split_fields(text, self._dialect.lengths)))), {})
+
+    def _read_header(self, msg_type: str, text: str) -> Fields:
+        if msg_type not in self._dialect.standard_types:
+            raise Invalid(Reason.INVALID_TYPE if msg_type else Reason.NO_VALUE, 35)
+        header = self._dialect.header
+        values = {tag: value for tag, value in self.skim(text).values.items() if tag in header.fields}
+        for tag, value in values.items():
+            _check_value(header.fields[tag], value)
+        _check_required(header, values)
+        return Fields(values, {})
+
+    def _read(self, layout: Layout, outer: tuple[Layout, ...]) -> Fields:
+        """A message, or an entry inside the `outer` layouts."""
+        for shape in self.shapes.known.get(layout, ()):
+            match = shape.match(self._text, self._at)
+            if match is not None:
+                self._at = match.end()
+                fields = Fields(dict(zip(shape.tags, match.groups())), {})  # noqa: B905 (a keyword is slow)
+                if shape.whole:
+                    return fields
+                last = shape.tags[-1]
+                break
+        else:
+            fields = Fields({}, {})
+            last = self._read_and_learn(layout, outer, fields.values)
+        while last in layout.groups:
+            fields.groups[last] = self._read_group(last, int(fields.values[last]), (*outer, layout))
+            run = self._read_run(layout, outer, fields.values)
+            last = run[-1] if run else 0
+        _check_required(layout, fields.values)
+        return fields
+
+    def _read_and_learn(self, layout: Layout, outer: tuple[Layout, ...], values: dict[int, str]) -> int:
+        """Reads a first run, and returns its last tag."""
+        run = self._read_run(layout, outer, values)
+        if self._dialect.lengths.keys().isdisjoint(run):  # no pattern can count a data field's bytes
+            whole = run[-1] not in layout.groups and all(tag in values for tag in layout.required)
+            follower = read_tag(self._text, self._at)[0] if self._at < len(self._text) else 0
+            if follower or self._at == len(self._text):
+                self.shapes.learn(layout, run, follower, whole)
+        return run[-1]
+
+    def _read_run(self, layout: Layout, outer: tuple[Layout, ...], values: dict[int, str]) -> list[int]:
+        """Reads fields to the end of the message or entry, or through a group's count. Returns their tags."""
+        text, lengths = self._text, self._dialect.lengths
+        run: list[int] = []
+        while self._at < len(text):
+            tag, start = read_tag(text, self._at)
+            field = layout.fields.get(tag)
+            ignored = field is None and self._ignores(tag, (*outer, layout))
+            if outer and not ignored and (field is None or tag in values):
+                break
+            length = values.get(lengths[tag]) if tag in lengths else None
+            end = value_end(text, start, length)
+            if end < 0:
+                raise Invalid(Reason.BAD_VALUE, lengths[tag], f"which is not the length of tag {tag}")
+            if field is not None:
+                if not outer:
+                    self._check_place(tag, values, is_last=end > len(text) - TRAILER_BYTES)
+                if length is None or start == end:
+                    _check_value(field, text[start:end])
+                values[tag] = text[start:end]
+            elif not ignored:
+                raise self._stray(tag, layout)
+            self._at = end + 1
+            run.append(tag)
+            if tag in layout.groups:
+                break
+        return run
+
+    def _read_group(self, count_tag: int, count: int, outer: tuple[Layout, ...]) -> list[Fields]:
+        if count > self._max_group_entries:
+            raise Invalid(Reason.BAD_VALUE, count_tag, f"the limit is {self._max_group_entries} entries")
+        layout = outer[-1].groups[count_tag]
+        text, opening = self._text, f"{layout.first}="
+        entries: list[Fields] = []
+        while len(entries) <= count and text.startswith(opening, self._at):
+            entries.append(self._read(layout, outer))
+        tag = read_tag(text, self._at)[0]
+        if tag in layout.fields and tag != layout.first:
+            if len(entries) < count:
+                detail = f"each entry of group {count_tag} must begin with tag {layout.first}"
+                raise Invalid(Reason.GROUP_ORDER, tag, detail)
+            if entries and not any(tag in each.fields for each in outer):
+                raise Invalid(Reason.REPEATED_TAG, tag)
+        if len(entries) < count and tag not in _tags_of(outer[0]):
+            raise self._stray(tag, layout)
+        if len(entries) != count:
+            raise Invalid(Reason.GROUP_COUNT, count_tag)
+        return entries
+
+    def _check_place(self, tag: int, values: dict[int, str], is_last: bool) -> None:
+        if tag in values:
+            raise Invalid(Reason.REPEATED_TAG, tag)
+        previous = next(reversed(values), 8)
+        early = tag == 10 and not is_last
+        if early or self._sections.get(tag, _BODY) < self._sections.get(previous, _BODY):
+            raise Invalid(Reason.OUT_OF_ORDER, tag)
+
+    def _is_standard(self, tag: int) -> bool:
+        return tag in self._dialect.fields and self._dialect.fields[tag].native
+
+    def _ignores(self, tag: int, layouts: tuple[Layout, ...]) -> bool:
+        if not self._allow_unknown_tags or tag <= 0 or self._is_standard(tag):
+            return False
+        return tag not in self._dialect.fields or tag not in _tags_of(layouts[0])
+
+    def _stray(self, tag: int, layout: Layout) -> Invalid:
+        if tag in _tags_of(layout):
+            return Invalid(Reason.TAG_NOT_IN_MESSAGE, tag, "outside its repeating group")
+        return Invalid(Reason.TAG_NOT_IN_MESSAGE if self._is_standard(tag) else Reason.INVALID_TAG, tag)
+
+
+def _check_value(field: Field, value: str) -> None:
+    if field.valid.fullmatch(value):
+        return
+    if not value:
+        raise Invalid(Reason.NO_VALUE, field.tag, field.name)
+    if re.fullmatch(FORMATS[field.type], value):
+        raise Invalid(Reason.BAD_VALUE, field.tag, field.name)
+    raise Invalid(Reason.BAD_FORMAT, field.tag, f"{field.name}, of type {field.type}")
+
+
+def _check_required(layout: Layout, values: dict[int, str]) -> None:
+    for tag in layout.required:
+        if tag not in values:
+            raise Invalid(Reason.REQUIRED_TAG_MISSING, tag, layout.fields[tag].name)
+
+
+@cache
+def _tags_of(layout: Layout) -> frozenset[int]:
+    return frozenset(layout.every_field())
+
+
+@cache
+def _inbound_layouts(version: str) -> dict[str, Layout]:
+    table = dialect(version)
+    return {
+        message.type: table.layout(["Header", *message.words, "Trailer"])
+        for message in table.messages.values()
+        if message.direction != "out"
+    }

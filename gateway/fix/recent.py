@@ -1,0 +1,45 @@
+"""A member's last messages, for the operator. They are kept raw, and decoded only when someone looks."""
+
+from collections import deque
+from contextlib import suppress
+from typing import Any, Final
+
+from gateway.fix.dialect.table import Dialect, dialect
+from gateway.fix.framing import split_fields
+from gateway.fix.peer import FIX42, FIX44
+from gateway.fix.rejects import Garbled
+
+MAX_MESSAGES: Final = 100
+MAX_CHARACTERS: Final = 8192
+
+_SECRETS: Final = frozenset({90, 91, 95, 96, 554, 925})  # and their lengths
+_MASK: Final = "***"
+
+Recent = deque[str | bytes]
+"""Inbound messages as text, and outbound ones as bytes."""
+
+
+def decode(message: str | bytes) -> dict[str, Any]:
+    text = message if isinstance(message, str) else message[:MAX_CHARACTERS].decode("latin-1")
+    table = dialect(FIX42 if text.startswith(f"8={FIX42}") else FIX44)
+    fields: list[list[Any]] = []
+    with suppress(Garbled):  # the end of one that was cut short
+        for tag, value in split_fields(text, table.lengths):
+            fields.append(_describe(table, tag, value))
+    sent = next((value for tag, _, value, _ in fields if tag == 52), "")
+    return {
+        "direction": "in" if isinstance(message, str) else "out",
+        "time": f"{sent[:4]}-{sent[4:6]}-{sent[6:8]}T{sent[9:]}Z" if sent else "",
+        "fields": fields,
+    }
+
+
+def _describe(table: Dialect, tag: int, value: str) -> list[Any]:
+    field = table.fields.get(tag)
+    if field is None:
+        return [tag, "", value, ""]
+    if tag in _SECRETS:
+        return [tag, field.name, _MASK, ""]
+    if tag == 35 and value in table.messages:
+        return [tag, field.name, value, table.messages[value].name]
+    return [tag, field.name, value, field.values.get(value, "").replace("_", " ")]

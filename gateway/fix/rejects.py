@@ -1,0 +1,70 @@
+"""Why a message is not taken: it is garbled and ignored, or invalid and answered with a Reject."""
+
+from enum import IntEnum
+from typing import Final
+
+from gateway.fix.peer import FIX42
+
+
+class Reason(IntEnum):
+    """SessionRejectReason (373), as FIX 4.4 has it."""
+
+    INVALID_TAG = 0
+    REQUIRED_TAG_MISSING = 1
+    TAG_NOT_IN_MESSAGE = 2
+    NO_VALUE = 4
+    BAD_VALUE = 5
+    BAD_FORMAT = 6
+    COMP_ID = 9
+    SENDING_TIME = 10
+    INVALID_TYPE = 11
+    REPEATED_TAG = 13
+    OUT_OF_ORDER = 14
+    GROUP_ORDER = 15
+    GROUP_COUNT = 16
+    OTHER = 99
+
+
+# The standard's names for them, which members' tools search for.
+_TITLES: Final = {
+    Reason.INVALID_TAG: "Invalid tag number",
+    Reason.REQUIRED_TAG_MISSING: "Required tag missing",
+    Reason.TAG_NOT_IN_MESSAGE: "Tag not defined for this message type",
+    Reason.NO_VALUE: "Tag specified without a value",
+    Reason.BAD_VALUE: "Value is incorrect (out of range) for this tag",
+    Reason.BAD_FORMAT: "Incorrect data format for value",
+    Reason.COMP_ID: "CompID problem",
+    Reason.SENDING_TIME: "SendingTime accuracy problem",
+    Reason.INVALID_TYPE: "Invalid MsgType",
+    Reason.REPEATED_TAG: "Tag appears more than once",
+    Reason.OUT_OF_ORDER: "Tag specified out of required order",
+    Reason.GROUP_ORDER: "Repeating group fields out of order",
+    Reason.GROUP_COUNT: "Incorrect NumInGroup count for repeating group",
+    Reason.OTHER: "Other",
+}
+
+# A Reject goes back the way that its message came: OnBehalfOf and DeliverTo change places.
+_RETURN_ROUTE: Final = {115: 128, 116: 129, 144: 145, 128: 115, 129: 116, 145: 144}
+
+
+class Garbled(Exception):
+    """Not a FIX message, so not even its sequence number can be trusted."""
+
+
+class Invalid(Exception):
+    """Its text never quotes a value, which might be a password."""
+
+    def __init__(self, reason: Reason, tag: int, detail: str = "") -> None:
+        self.reason = reason
+        self.tag = tag
+        self.text = f"{_TITLES[reason]}: tag {tag}" + (f", {detail}" if detail else "")
+        super().__init__(self.text)
+
+
+def reject_body(version: str, header: dict[int, str], reason: int, tag: int, text: str) -> str:
+    fields = [(back, header.get(there)) for there, back in _RETURN_ROUTE.items()]
+    fields += [(45, str(int(header[34]))), (371, str(tag)), (372, header.get(35))]
+    if version != FIX42 or reason <= Reason.INVALID_TYPE:  # the last that FIX 4.2 has
+        fields.append((373, str(int(reason))))
+    fields.append((58, text))
+    return "".join(f"{each}={value}\x01" for each, value in fields if value)
