@@ -1,0 +1,1 @@
+"""Market data: everything on MoldUDP64, and JSON on MQTT."""

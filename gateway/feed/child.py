@@ -1,0 +1,91 @@
+"""Keeps the MQTT publisher's process running, and writes to it without ever waiting."""
+
+import asyncio
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Final
+
+from gateway.feed import link
+
+MAX_UNSENT_BYTES: Final = 16 * 2**20
+_RESTART_SECONDS: Final = (0.05, 5.0)  # the delay doubles while the child keeps dying young
+_FINISH_SECONDS: Final = 4.0
+
+
+class Child:
+    def __init__(self, settings: link.Settings, on_report: Callable[[link.Report], None]) -> None:
+        self.pid: int | None = None
+        self.restarts = 0
+        self._settings = settings
+        self._on_report = on_report
+        self._pipe: asyncio.WriteTransport | None = None
+        self._unsent = bytearray()  # while there is no child
+        self._finishing = False
+        self._supervisor = asyncio.create_task(self._supervise())
+
+    def send(self, data: bytes) -> bool:
+        """False, with nothing sent, if too much is waiting already."""
+        pipe = self._pipe
+        if pipe is not None and not pipe.is_closing():
+            if pipe.get_write_buffer_size() > MAX_UNSENT_BYTES:
+                return False
+            pipe.write(data)
+        elif len(self._unsent) > MAX_UNSENT_BYTES:
+            return False
+        else:
+            self._unsent += data
+        return True
+
+    async def finish(self) -> None:
+        self._finishing = True
+        if self._pipe and self.send(link.pack(link.Finish())):
+            await asyncio.wait([self._supervisor], timeout=_FINISH_SECONDS)
+        self._supervisor.cancel()
+        await asyncio.wait([self._supervisor])
+
+    async def _supervise(self) -> None:
+        loop, (shortest, longest) = asyncio.get_running_loop(), _RESTART_SECONDS
+        delay = shortest
+        while True:
+            began = loop.time()
+            try:
+                reason = f"the publisher process ended with status {await self._run()}"
+            except OSError as error:
+                reason = f"the publisher process cannot start: {error}"
+            if self._finishing:
+                return
+            self._on_report(link.Disconnected(reason))
+            delay = shortest if loop.time() - began > longest else min(2 * delay, longest)
+            await asyncio.sleep(delay)
+            self.restarts += 1
+
+    async def _run(self) -> int:
+        listener = self._settings.listener
+        process = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-P", "-m", "gateway.feed.publisher"),
+            stdin=asyncio.subprocess.PIPE,
+            stdout=asyncio.subprocess.PIPE,
+            pass_fds=() if listener is None else (listener,),
+            # It must import the same code as this process, wherever that was found.
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            # Ctrl-C reaches the terminal's whole process group, and the child has the last batch to publish.
+            start_new_session=True,
+        )
+        assert process.stdin and process.stdout
+        try:
+            self.pid, self._pipe = process.pid, process.stdin.transport
+            self.send(link.pack(self._settings) + self._unsent)
+            self._unsent.clear()
+            while (report := await link.receive(process.stdout, link.REPORTS)) is not None:
+                self._on_report(report)
+        except asyncio.CancelledError:
+            with suppress(ProcessLookupError):
+                process.kill()
+            raise
+        finally:
+            self.pid = self._pipe = None
+            process.stdin.close()
+            status = await process.wait()
+        return status

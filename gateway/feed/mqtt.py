@@ -1,0 +1,237 @@
+"""The MQTT feed, as far as the matching process has a part in it. A child process does the publishing.
+
+Trades and auctions are numbered in the journal and handed over, every one. Books are conflated here, at the
+source: a change only marks its series stale, and a book is read when the child has given credit for it. So
+a slow or absent broker costs matching less than a fast one.
+"""
+
+import asyncio
+import socket
+import ssl
+from contextlib import suppress
+from functools import partial
+from typing import Final
+
+import structlog
+
+from exchange import events
+from exchange.directory import Directory
+from exchange.listing import Listing
+from gateway.config.model import Config, MqttConfig
+from gateway.errors import Stopped, UserError
+from gateway.feed import link
+from gateway.feed.broker_url import parse_broker_url
+from gateway.feed.child import Child
+from gateway.feed.layouts import PHASE_OF, AuctionEvent
+from gateway.feed.stale import StaleSeries
+from gateway.sequencer import Draft, Release, Sequencer
+
+DEPTH_LEVELS: Final = 5
+_CREDIT: Final = 8
+_BOOKS_PER_BATCH: Final = 128  # about a millisecond's work
+_BOOKS_PER_CREDIT: Final = 32  # in a batch with events; an idle batch takes one credit
+_BOOKS_AT_STOP: Final = 5_000
+_START_SECONDS: Final = 60.0
+_ROUNDS: Final = "mqtt.rounds"  # no round has gone past this; raised in steps, to spare the journal
+_ROUNDS_STEP: Final = 1_000
+_RARE: Final = frozenset({events.SeriesStatus, *PHASE_OF})
+
+log = structlog.get_logger()
+
+
+class MqttFeed:
+    def __init__(self, config: Config, sequencer: Sequencer) -> None:
+        self.address: str | None = None
+        self._config = config
+        self._sequencer = sequencer
+        self._last_listing = sequencer.exchange.directory.listing  # the journal's, before this run's
+        self._listener: socket.socket | None = None
+        self._child: Child | None = None
+        self._heard = asyncio.Event()
+        self._trouble: str | None = "starting"
+        self._listed: Directory | None = None
+        self._stale = StaleSeries()
+        self._credit = self._withheld = 0
+        self._books_per_batch = _BOOKS_PER_BATCH
+        self._round = sequencer.state.counters.get(_ROUNDS, 0)
+        self._progress = link.Progress()
+        self._published = self._dropped = 0
+        sequencer.outlets.append(self)
+
+    async def start(self) -> None:
+        """Waits for the embedded broker, but never for an outside one."""
+        config = self._config.mqtt
+        if config.broker == "off":
+            return
+        if config.broker != "embedded":
+            self._child = Child(self._outside(config), self._on_report)
+            return
+        # The port is held here, so that it stays the same if the child has to be restarted.
+        self._listener = _listen(config)
+        self.address = f"{config.host}:{self._listener.getsockname()[1]}"
+        self._child = Child(link.Settings(self._listener.fileno()), self._on_report)
+        try:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._heard.wait(), _START_SECONDS)
+            if self._trouble:
+                raise Stopped(f"the embedded MQTT broker did not start: {self._trouble}")
+        except BaseException:
+            await self.stop()
+            raise
+
+    async def stop(self) -> None:
+        """Call it once the sequencer has stopped."""
+        if self._child is None:
+            return
+        try:
+            if self._stale and self._listed and not self._trouble:
+                # A broker that outlives us should not retain quotes that were pulled as members left.
+                self._credit, self._books_per_batch = 1, _BOOKS_AT_STOP
+                with suppress(Exception):  # after a failure, which the venue reports, nothing may leave
+                    await self._sequencer.commit()
+            await self._child.finish()
+        finally:
+            self._child = None
+            if self._listener:
+                self._listener.close()
+
+    def stats(self) -> dict[str, int | float]:
+        if self._child is None:
+            return {}
+        return {
+            "connected": int(not self._trouble),
+            "queued": self._progress.queued,
+            "stale_series": len(self._stale),
+            "lag_seconds": self._progress.lag_seconds,
+            "published": self._published,
+            "dropped": self._dropped,
+            "restarts": self._child.restarts,
+        }
+
+    def seal(self, draft: Draft) -> Release | None:
+        if self._child is None:
+            return None
+        directory = self._sequencer.exchange.directory
+        if directory is not self._listed:
+            self._listed = directory
+            self._stale.mark_all(directory.series)
+        self._stale.mark(draft.touched)
+        auctions, trades = self._number(draft, directory)
+        books = self._read_books(draft, directory) if self._stale and self._credit > 0 else None
+        if not (auctions or trades or books):
+            return None
+        return partial(self._hand_over, self._child, link.Update(auctions, trades, books))
+
+    def _number(self, draft: Draft, listed: Directory) -> tuple[list[link.AuctionTick], list[link.TradeTick]]:
+        auctions, trades = [], []
+        counters, saved = draft.counters, self._sequencer.state.counters
+        for event in draft.events:
+            if type(event) is events.Trade:
+                symbol = event.series
+                key = "mqtt.trade." + symbol
+                seq = counters[key] = (counters.get(key) or saved.get(key, 0)) + 1
+                terms = event.id, event.price, event.quantity, event.mechanism
+                trades.append(link.TradeTick(_class_of(listed, symbol), symbol, seq, event.time, *terms))
+            elif type(event) in _RARE:
+                if isinstance(event, events.SeriesStatus):
+                    self._stale.mark((event.series,))
+                elif isinstance(event, AuctionEvent):
+                    key = "mqtt.auction." + event.series
+                    seq = counters[key] = (counters.get(key) or saved.get(key, 0)) + 1
+                    auctions.append(_auction_tick(event, _class_of(listed, event.series), seq))
+        return auctions, trades
+
+    def _read_books(self, draft: Draft, directory: Directory) -> link.Books:
+        stale, books = self._stale, []
+        taken = stale.take(self._books_per_batch)
+        for symbol in taken:
+            series = directory.series.get(symbol)
+            if series is not None:
+                bids, asks = series.bids.depth(DEPTH_LEVELS), series.asks.depth(DEPTH_LEVELS)
+                symbols = series.rules.symbol, series.symbol
+                books.append(link.Book(*symbols, series.status, series.top, bids, asks))
+        cost = -(-len(taken) // _BOOKS_PER_CREDIT) if draft.events else 1
+        self._credit -= cost
+        self._round += 1
+        if self._round > self._sequencer.state.counters.get(_ROUNDS, 0):
+            draft.counters[_ROUNDS] = self._round + _ROUNDS_STEP - 1
+        return link.Books(self._round, self._sequencer.exchange.ledger.now, cost, not stale, books)
+
+    def _hand_over(self, child: Child, update: link.Update) -> None:
+        if not child.send(link.pack(update)):
+            self._dropped += len(update.auctions) + len(update.trades)
+            if update.books:
+                # The books are owed still; their credit comes back once the child is heard from again.
+                self._stale.mark(book.series for book in update.books.books)
+                self._withheld += update.books.cost
+        self._ask_for_batch()
+
+    def _on_report(self, report: link.Report) -> None:
+        if isinstance(report, link.Credit):
+            self._credit = min(self._credit + report.amount, _CREDIT)
+        elif isinstance(report, link.Progress):
+            self._progress = report
+            self._published += report.published
+            self._dropped += report.dropped
+            self._credit, self._withheld = self._credit + self._withheld, 0
+        elif isinstance(report, link.Connected):
+            log.info("MQTT connected", broker=self.address)
+            self._trouble, self._credit, self._listed = None, _CREDIT, None
+            self._sequencer.wake()
+            self._heard.set()
+        else:
+            if report.reason != self._trouble:
+                log.warning("MQTT is down and will be retried", broker=self.address, reason=report.reason)
+            self._trouble, self._credit = report.reason, 0
+            self._heard.set()
+        self._ask_for_batch()
+
+    def _ask_for_batch(self) -> None:
+        if self._stale and self._credit > 0:
+            self._sequencer.wake()
+
+    def _outside(self, config: MqttConfig) -> link.Settings:
+        try:
+            url = parse_broker_url(config.broker)
+        except ValueError as error:
+            raise UserError(f"[mqtt] broker: {error}") from None
+        if url.tls and config.tls_ca:
+            try:
+                ssl.create_default_context(cafile=config.tls_ca)
+            except OSError as error:
+                raise UserError(f"cannot use {config.tls_ca} ({error}); change [mqtt] tls_ca") from None
+        self.address = url.address
+        login = config.username or url.username, config.password or url.password
+        delisted = _delisted(self._last_listing, self._sequencer.exchange.directory.listing)
+        return link.Settings(None, url.host, url.port, url.tls, config.tls_ca, *login, delisted)
+
+
+def _class_of(directory: Directory, symbol: str) -> str:
+    return directory.series[symbol].rules.symbol
+
+
+def _auction_tick(event: AuctionEvent, option_class: str, seq: int) -> link.AuctionTick:
+    terms = event.auction, event.mechanism, event.side, event.price, event.quantity, event.deadline
+    return link.AuctionTick(option_class, event.series, seq, event.time, PHASE_OF[type(event)], *terms)
+
+
+def _delisted(old: Listing, new: Listing) -> list[tuple[str, str]]:
+    """A class that has moved to another partition is that one's to publish."""
+    if old is new:
+        return []
+    before, after = (
+        {(each.symbol, series) for each in listing.classes for series in each.series}
+        for listing in (old, new)
+    )
+    return sorted(pair for pair in before - after if pair[0] not in new.elsewhere)
+
+
+def _listen(config: MqttConfig) -> socket.socket:
+    family = socket.AF_INET6 if ":" in config.host else socket.AF_INET
+    try:
+        return socket.create_server((config.host, config.port), family=family, backlog=1_024)
+    except OSError as error:
+        raise UserError(
+            f"cannot listen for MQTT on {config.host}:{config.port} ({str(error.strerror).split(' (')[0]}); "
+            'change [mqtt] port or host, or set broker = "mqtt://host:port" to use a broker that is running'
+        ) from None

@@ -1,0 +1,15 @@
+"""Started by `gateway.feed.child`."""
+
+import asyncio
+import logging
+
+from gateway.feed.publisher.relay import main
+
+# The parent logs what matters. The libraries would log every subscriber's slip, with tracebacks.
+logging.disable(logging.WARNING)
+try:
+    import uvloop
+except ImportError:
+    asyncio.run(main())
+else:
+    uvloop.run(main())

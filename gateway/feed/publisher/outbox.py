@@ -1,0 +1,79 @@
+"""What waits to be published, and in which order.
+
+Messages leave a few at a time, and the next few only when the broker has acknowledged those. All waiting is
+therefore done here, where an auction can overtake, and not in a socket or in the broker.
+"""
+
+import asyncio
+import time
+from collections import deque
+from typing import Final
+
+from gateway.feed import link
+from gateway.feed.publisher import topics
+from gateway.feed.publisher.topics import Publication
+
+MAX_TRADES: Final = 200_000
+MAX_AUCTIONS: Final = 50_000
+MESSAGES_IN_FLIGHT: Final = 24
+_RETAINED_SHARE: Final = 8  # of those, when trades are waiting too
+
+
+class Outbox:
+    def __init__(self) -> None:
+        self.filled = asyncio.Event()
+        self.retained: deque[Publication] = deque()  # bounded by the credit that the parent is given
+        self.dropped = 0
+        self._auctions: deque[link.AuctionTick] = deque(maxlen=MAX_AUCTIONS)
+        self._trades: deque[link.TradeTick] = deque(maxlen=MAX_TRADES)
+        self._topics = topics.RetainedTopics()
+        self._arrivals: deque[tuple[float, int]] = deque()  # now and then: the time, and the trades before it
+        self._trades_seen = 0
+
+    def __len__(self) -> int:
+        return len(self._auctions) + len(self._trades) + len(self.retained)
+
+    def add(self, update: link.Update) -> None:
+        """A full queue loses its oldest, which subscribers see as a jump in `seq`."""
+        if update.trades:
+            self._note_arrival()
+            self._trades_seen += len(update.trades)
+        self.dropped += max(0, len(self._auctions) + len(update.auctions) - MAX_AUCTIONS)
+        self.dropped += max(0, len(self._trades) + len(update.trades) - MAX_TRADES)
+        self._auctions += update.auctions
+        self._trades += update.trades
+        if update.books:
+            self.retained += self._topics.changes(update.books)
+        self.filled.set()
+
+    def forget_retained(self) -> None:
+        """For a new connection, on which the parent sends every book afresh."""
+        self.retained.clear()
+        self._topics.forget()
+
+    def take(self) -> list[Publication]:
+        auctions, trades, retained = self._auctions, self._trades, self.retained
+        taken: list[Publication] = []
+        while auctions and len(taken) < MESSAGES_IN_FLIGHT:
+            taken.append(topics.auction_message(auctions.popleft()))
+        room = MESSAGES_IN_FLIGHT - min(len(retained), _RETAINED_SHARE)
+        while trades and len(taken) < room:
+            taken.append(topics.trade_message(trades.popleft()))
+        while retained and len(taken) < MESSAGES_IN_FLIGHT:
+            taken.append(retained.popleft())
+        return taken
+
+    def lag_seconds(self) -> float:
+        """How long the oldest trade has waited, to a tenth of a second."""
+        arrivals, gone = self._arrivals, self._trades_seen - len(self._trades)
+        if not self._trades:
+            arrivals.clear()
+            return 0.0
+        while len(arrivals) > 1 and arrivals[1][1] <= gone:
+            arrivals.popleft()
+        return time.monotonic() - arrivals[0][0]
+
+    def _note_arrival(self) -> None:
+        now = time.monotonic()
+        if not self._arrivals or now - self._arrivals[-1][0] > 0.1:
+            self._arrivals.append((now, self._trades_seen))

@@ -1,0 +1,130 @@
+"""Answers MoldUDP64 requests, each with one packet.
+
+Recent messages are in memory. Older ones are read from the journal, one request at a time and reading
+ahead, since whoever asks for one old packet will ask for the next. A request that finds no room is ignored:
+its sender asks again, as it would if the request were lost.
+"""
+
+import asyncio
+import socket
+from contextlib import suppress
+from typing import Final
+
+import structlog
+
+from gateway.config.model import UdpConfig
+from gateway.errors import UserError
+from gateway.feed.mold import HEADER, frame, parse_request, split_blocks
+from gateway.sequencer import Sequencer
+
+STREAM: Final = "udp"
+RECENT_MESSAGES: Final = 50_000
+MAX_WAITING_REQUESTS: Final = 128
+_TRIM_STEP: Final = 4_096
+_READ_AHEAD_MESSAGES: Final = 2_048
+_REQUESTS_PER_TURN: Final = 32  # of the event loop, so that a flood cannot starve the members
+
+Address = tuple[str, int]
+log = structlog.get_logger()
+
+
+class Run:
+    """Consecutive blocks."""
+
+    def __init__(self, first: int) -> None:
+        self.first = first
+        self.blocks: list[bytes] = []
+
+    @property
+    def end(self) -> int:
+        return self.first + len(self.blocks)
+
+    def find(self, wanted: range) -> list[bytes] | None:
+        if wanted.start < self.first or wanted.stop > self.end:
+            return None
+        return self.blocks[wanted.start - self.first : wanted.stop - self.first]
+
+
+class Resender:
+    def __init__(self, config: UdpConfig, sequencer: Sequencer, session: bytes, next_seq: int) -> None:
+        self._socket = _listen(config)
+        self.address: Address = self._socket.getsockname()
+        self._sequencer = sequencer
+        self._session = session
+        self._recent = Run(next_seq)
+        self._old = Run(1)
+        self._waiting: asyncio.Queue[tuple[range, Address]] = asyncio.Queue(MAX_WAITING_REQUESTS)
+        self._reader = asyncio.create_task(self._answer_from_journal())
+        self.answered = self.ignored = 0
+        asyncio.get_running_loop().add_reader(self._socket.fileno(), self._read_requests)
+
+    def remember(self, blocks: list[bytes]) -> None:
+        """The next blocks, now durable."""
+        recent = self._recent
+        recent.blocks += blocks
+        excess = len(recent.blocks) - RECENT_MESSAGES
+        if excess >= _TRIM_STEP:
+            del recent.blocks[:excess]
+            recent.first += excess
+
+    def close(self) -> None:
+        self._reader.cancel()
+        asyncio.get_running_loop().remove_reader(self._socket.fileno())
+        self._socket.close()
+
+    def _read_requests(self) -> None:
+        for _ in range(_REQUESTS_PER_TURN):
+            try:
+                datagram, sender = self._socket.recvfrom(HEADER.size + 1)
+            except OSError:
+                return
+            wanted = parse_request(datagram, self._session, self._recent.end)
+            if wanted and (blocks := self._recent.find(wanted) or self._old.find(wanted)):
+                self._answer(wanted, blocks, sender)
+            elif wanted and not self._waiting.full():
+                self._waiting.put_nowait((wanted, sender))
+            else:
+                self.ignored += 1
+
+    async def _answer_from_journal(self) -> None:
+        while True:
+            wanted, sender = await self._waiting.get()
+            try:
+                if not self._old.find(wanted):
+                    self._old = await self._read_run(wanted.start)
+            except Exception as error:
+                log.warning("cannot read old UDP messages", first=wanted.start, error=str(error))
+            if blocks := self._old.find(wanted):
+                self._answer(wanted, blocks, sender)
+            else:
+                self.ignored += 1
+
+    async def _read_run(self, first: int) -> Run:
+        run = Run(first)
+        async for block in self._sequencer.read_stream(STREAM, first):
+            if not run.blocks:
+                run.first = block.first
+            run.blocks += split_blocks(block.data)
+            if run.end >= first + _READ_AHEAD_MESSAGES:
+                break
+            await asyncio.sleep(0)
+        return run
+
+    def _answer(self, wanted: range, blocks: list[bytes], sender: Address) -> None:
+        self.answered += 1
+        with suppress(OSError):
+            self._socket.sendto(frame(self._session, wanted.start, blocks), sender)
+
+
+def _listen(config: UdpConfig) -> socket.socket:
+    listener = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    listener.setblocking(False)
+    try:
+        listener.bind((config.request_host, config.request_port))
+    except OSError as error:
+        listener.close()
+        raise UserError(
+            f"cannot listen for UDP requests on {config.request_host}:{config.request_port} "
+            f"({error.strerror}); change [udp] request_port or request_host"
+        ) from None
+    return listener
