@@ -74,6 +74,8 @@ class Scene:
         self.selection = selection
         self.date = ""
         self.members: dict[str, MemberListing] = {}
+        self.rots: frozenset[str] = frozenset()
+        self.class_of: dict[str, str] = {}  # by series
         self.listed: dict[str, ClassListing] = {}  # by series: those selected, under `rules` if given
         self.in_view: dict[str, ClassListing] = {}  # the same, but none outside the selected month
         self._rules = rules
@@ -92,6 +94,10 @@ class Scene:
     def _on_configured(self, event: Configured) -> None:
         selection = self.selection
         self.members = {member.id: member for member in event.listing.members}
+        self.rots = frozenset(member.id for member in event.listing.members if member.role == "rot")
+        self.class_of = {
+            series: listed.symbol for listed in event.listing.classes for series in listed.series
+        }
         self.listed = {
             series: listed
             for listed in event.listing.classes
@@ -110,6 +116,6 @@ def quarter_of(date: str) -> str:
     return f"{date[:4]}-Q{(int(date[5:7]) + 2) // 3}"
 
 
-def next_quarter(quarter: str) -> str:
-    year, number = int(quarter[:4]), int(quarter[-1])
-    return f"{year + number // 4}-Q{number % 4 + 1}"
+def previous_quarter(date: str) -> str:
+    year, month = int(date[:4]), int(date[5:7])
+    return f"{year - 1}-Q4" if month <= 3 else f"{year}-Q{(month - 1) // 3}"

@@ -44,7 +44,9 @@ class _Line(NamedTuple):
 
 
 def pilot_report(histories: Iterable[History], selection: Selection = EVERYTHING) -> Report:
-    return Report("pilot", (Table("figures", "PIM pilot", COLUMNS, _rows(histories, selection), "{} ({}) {}"),))
+    return Report(
+        "pilot", (Table("figures", "PIM pilot", COLUMNS, _rows(histories, selection), "{} ({}) {}"),)
+    )
 
 
 def _rows(histories: Iterable[History], selection: Selection) -> Iterator[Row]:

@@ -55,7 +55,9 @@ def write_json(report: Report, out: TextIO) -> None:
         out.write(f",\n{json.dumps(table.name)}:[")
         separator = "\n"
         for rows in _chunks(table.rows):
-            text = b",\n".join(_encode_json(dict(zip(table.columns, row, strict=True))) for row in rows).decode()
+            text = b",\n".join(
+                _encode_json(dict(zip(table.columns, row, strict=True))) for row in rows
+            ).decode()
             if not text.isascii() or "\x7f" in text:
                 text = _NOT_ASCII.sub(lambda found: json.dumps(found[0])[1:-1], text)
             out.write(separator + text)

@@ -1,0 +1,1 @@
+"""The surveillance report's alerts, one family a file."""

@@ -1,0 +1,42 @@
+"""Rule 400.02: a member that knows of an imminent cross may not first trade the class for itself."""
+
+from collections import defaultdict, deque
+from dataclasses import dataclass, field
+from typing import Final
+
+from exchange.events import Accepted, AuctionStarted, Replaced
+from exchange.reports.alerts.alert import Alert, Handlers, Watch
+from exchange.reports.table import seconds
+from exchange.terms import AGENCY, FIRM, MS, ORDER
+
+_MOST_ORDERS: Final = 20
+
+
+@dataclass
+class OrderBeforeCross(Watch):
+    # The latest own-account orders, by member and class.
+    _recent: defaultdict[tuple[str, str], deque[Accepted | Replaced]] = field(
+        default_factory=lambda: defaultdict(lambda: deque(maxlen=_MOST_ORDERS))
+    )
+
+    def handlers(self) -> Handlers:
+        return {Accepted: self._on_order, Replaced: self._on_order, AuctionStarted: self._on_start}
+
+    def _on_order(self, event: Accepted | Replaced) -> None:
+        order = event.order
+        if order.capacity == FIRM and order.kind in (ORDER, AGENCY):
+            self._recent[order.member, self.scene.class_of[order.series]].append(event)
+
+    def _on_start(self, start: AuctionStarted) -> Alert | None:
+        if start.mechanism == "block":
+            return None
+        agency, option_class = self.crosses[start.auction].agency, self.scene.class_of[start.series]
+        since = start.time - self.thresholds.lookback_ms * MS
+        recent = self._recent[start.member, option_class]
+        before = [event for event in recent if event.time >= since and event.order.id != agency.id]
+        if not before:
+            return None
+        orders = {event.order.id: event.order for event in before}
+        lead = seconds(start.time - before[-1].time)
+        detail = f"an own-account order in {option_class} came {lead} s before its cross ({start.mechanism})"
+        return Alert(start.time, "400.02", start.member, start.series, (*orders.values(), agency), detail)

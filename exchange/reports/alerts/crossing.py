@@ -1,0 +1,96 @@
+"""Rule 716.01 and .03: withdrawing a facilitation from a better price, and soliciting an affiliate."""
+
+from dataclasses import dataclass, field
+
+from exchange.events import Accepted, AuctionEnded, AuctionStarted, Cancelled, Replaced, Trade
+from exchange.order import Order
+from exchange.prices import format_price, outbids
+from exchange.reports.alerts.alert import Alert, Handlers, Watch
+from exchange.terms import CUSTOMER, RESPONSE
+
+
+@dataclass
+class CancelledFacilitation(Watch):
+    """The cancel of either side comes first, and the responses that stood are cancelled after it."""
+
+    _responses: dict[int, dict[int, Order]] = field(default_factory=dict)  # by facilitation, then order id
+    _cancels: dict[int, str] = field(default_factory=dict)  # the reason for each, until it has ended
+
+    def handlers(self) -> Handlers:
+        return {
+            AuctionStarted: self._on_start,
+            Accepted: self._on_order,
+            Replaced: self._on_order,
+            Cancelled: self._on_cancelled,
+            AuctionEnded: self._on_end,
+        }
+
+    def _on_start(self, start: AuctionStarted) -> None:
+        if start.mechanism == "facilitate":
+            self._responses[start.auction] = {}
+
+    def _on_order(self, event: Accepted | Replaced) -> None:
+        order = event.order
+        if order.kind == RESPONSE and order.auction in self._responses:
+            self._responses[order.auction][order.id] = order
+
+    def _on_cancelled(self, event: Cancelled) -> None:
+        order = event.order
+        if order.auction in self._responses and order.auction not in self._cancels:
+            if order.kind == RESPONSE:
+                del self._responses[order.auction][order.id]
+            else:
+                self._cancels[order.auction] = event.reason
+
+    def _on_end(self, end: AuctionEnded) -> Alert | None:
+        responses, reason = self._responses.pop(end.auction, {}), self._cancels.pop(end.auction, "")
+        better = [each for each in responses.values() if outbids(each.side, each.price, end.price)]
+        if end.ending != "cancelled" or not better:
+            return None
+        agency = self.crosses[end.auction].agency
+        best = max(better, key=lambda response: abs(response.price - end.price))
+        detail = (
+            f"its facilitation at {format_price(end.price)} was cancelled ({reason}) "
+            f"while {best.member} had a better response at {format_price(best.price)}"
+        )
+        return Alert(end.time, "716.01", agency.member, end.series, (agency, best), detail)
+
+
+class AffiliateSolicited(Watch):
+    """The member enters both sides, so only the party that it names tells whose the solicited side is."""
+
+    def handlers(self) -> Handlers:
+        return {AuctionStarted: self._on_start}
+
+    def _on_start(self, start: AuctionStarted) -> Alert | None:
+        if start.mechanism != "solicit":
+            return None
+        cross = self.crosses[start.auction]
+        own = [
+            side
+            for side in cross.counter_side
+            if side.party and self.scene.affiliated(start.member, side.party)
+        ]
+        if not own:
+            return None
+        parties = ", ".join(dict.fromkeys(side.party for side in own))
+        detail = f"the solicited side is for {parties}, of its own firm {self.scene.firm(start.member)}"
+        return Alert(start.time, "716.03", start.member, start.series, (cross.agency, *own), detail)
+
+
+class AffiliateResponded(Watch):
+    """The other way for an affiliate to be the contra side of a solicitation: by filling it as a response."""
+
+    def handlers(self) -> Handlers:
+        return {Trade: self._on_trade}
+
+    def _on_trade(self, trade: Trade) -> Alert | None:
+        agency, other = trade.incoming, trade.resting
+        if trade.mechanism != "solicit" or other.kind != RESPONSE or other.capacity == CUSTOMER:
+            return None
+        if not self.scene.affiliated(agency.member, other.member):
+            return None
+        detail = (
+            f"its solicitation traded {trade.quantity} with a response of {other.member}, of its own firm"
+        )
+        return Alert(trade.time, "716.03", agency.member, trade.series, (agency, other), detail)

@@ -1,0 +1,39 @@
+"""Rule 717(d) and (e): a member may trade with its agency order only after exposure on the book."""
+
+from typing import Final
+
+from exchange.events import Trade
+from exchange.prices import format_price
+from exchange.reports.alerts.alert import Alert, Handlers, Watch
+from exchange.reports.table import seconds
+from exchange.terms import BD, CUSTOMER, FIRM, MM, MS
+
+# By the capacities of the two orders. A customer's order is never a solicited one.
+_BREACHES: Final = {
+    frozenset((CUSTOMER, FIRM)): ("717(d)", "as principal"),
+    frozenset((BD, FIRM)): ("717(d)", "as principal"),
+    frozenset((CUSTOMER, MM)): ("717(d)", "as principal"),
+    frozenset((BD, MM)): ("717(d)", "as principal"),
+    frozenset((CUSTOMER, BD)): ("717(e)", "through a broker-dealer's order"),
+    frozenset((BD,)): ("717(e)", "through a broker-dealer's order"),
+}
+
+
+class ShortExposure(Watch):
+    def handlers(self) -> Handlers:
+        return {Trade: self._on_trade}
+
+    def _on_trade(self, trade: Trade) -> Alert | None:
+        incoming, resting = trade.incoming, trade.resting
+        if incoming.member != resting.member or trade.mechanism != "book":
+            return None
+        rested = trade.time - resting.time
+        breach = _BREACHES.get(frozenset((incoming.capacity, resting.capacity)))
+        if breach is None or rested >= self.thresholds.exposure_ms * MS:
+            return None
+        rule, how = breach
+        detail = (
+            f"traded {trade.quantity} at {format_price(trade.price)} {how} with its own agency order; "
+            f"the resting order had been on the book for {seconds(rested)} s"
+        )
+        return Alert(trade.time, rule, incoming.member, trade.series, (resting, incoming), detail)

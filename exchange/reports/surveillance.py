@@ -1,0 +1,49 @@
+"""Conduct alerts in the ISE classes, in order of time. An alert is a reason to look, and no finding."""
+
+import heapq
+from collections.abc import Iterable, Iterator
+from operator import itemgetter
+from typing import Final
+
+from exchange.reports.alerts.alert import Crosses
+from exchange.reports.alerts.anticipation import OrderBeforeCross
+from exchange.reports.alerts.crossing import AffiliateResponded, AffiliateSolicited, CancelledFacilitation
+from exchange.reports.alerts.exposure import ShortExposure
+from exchange.reports.alerts.pim_abuse import OwnEarlyEnd, TinyRun
+from exchange.reports.history import EVERYTHING, History, Scene, Selection, fold
+from exchange.reports.table import Report, Row, Table, timestamp
+from exchange.reports.thresholds import Thresholds
+
+COLUMNS: Final = ("time", "rule", "member", "class", "series", "orders", "order_ids", "detail")
+
+_USUAL: Final = Thresholds()
+_WATCHES: Final = (
+    ShortExposure,
+    TinyRun,
+    OwnEarlyEnd,
+    CancelledFacilitation,
+    AffiliateSolicited,
+    AffiliateResponded,
+    OrderBeforeCross,
+)
+
+
+def surveillance_report(
+    histories: Iterable[History], selection: Selection = EVERYTHING, thresholds: Thresholds = _USUAL
+) -> Report:
+    rows = heapq.merge(*(_rows(history, selection, thresholds) for history in histories), key=itemgetter(0))
+    return Report("surveillance", (Table("alerts", "Conduct alerts", COLUMNS, rows),))
+
+
+def _rows(history: History, selection: Selection, thresholds: Thresholds) -> Iterator[Row]:
+    scene, crosses = Scene(selection, "ise"), Crosses()
+    watches = [watch(scene, crosses.running, thresholds) for watch in _WATCHES]
+    for alert in fold(history, scene, *watches, crosses):
+        listed = scene.in_view.get(alert.series)
+        if listed is not None and selection.has_member(alert.member):
+            orders = (
+                tuple(order.client_id for order in alert.orders),
+                tuple(order.id for order in alert.orders),
+            )
+            where = (listed.symbol, alert.series)
+            yield (timestamp(alert.time), alert.rule, alert.member, *where, *orders, alert.detail)

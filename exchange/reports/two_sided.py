@@ -1,0 +1,109 @@
+"""Who has both a bid and an offer in each series: market makers by their quotes, ROTs by resting orders."""
+
+from collections.abc import Callable
+from typing import Any, Final
+
+from msgspec.structs import replace
+
+from exchange.events import Accepted, Cancelled, Held, Quoted, Replaced, Top, Trade
+from exchange.order import Order
+from exchange.reports.history import Scene
+from exchange.terms import BUY, MM, ORDER, QUOTE
+
+_BID: Final = 1
+_ASK: Final = 2
+_BOTH: Final = _BID | _ASK
+
+
+class TwoSided:
+    """Calls `on_change` with the time, series, member and +1 or -1 when a member starts or stops being so.
+
+    Only what a member sent is announced by `Quoted`, so the one-contract quote that Phlx shows for the
+    specialist on exhaustion does not count.
+    """
+
+    def __init__(self, scene: Scene, on_change: Callable[[int, str, str, int], None]) -> None:
+        self._scene = scene
+        self._on_change = on_change
+        self._sides: dict[str, dict[str, int]] = {}  # by series, then member
+        self._resting: dict[
+            tuple[str, str, str], set[int]
+        ] = {}  # ROTs' order ids, by series, member and side
+        self._held: dict[str, dict[int, Order]] = {}  # ROTs' orders in the manual queue, by series
+        self._arriving: Quoted | None = None  # the quote being entered, less what the wheel has taken for it
+
+    def members(self, series: str) -> list[str]:
+        return [member for member, sides in self._sides.get(series, {}).items() if sides == _BOTH]
+
+    def handlers(self) -> dict[type, Callable[[Any], None]]:
+        return {
+            Quoted: self._on_quoted,
+            Trade: self._on_trade,
+            Held: self._on_held,
+            Top: self._on_top,
+            **dict.fromkeys((Accepted, Replaced), self._on_entered),
+            Cancelled: lambda event: self._reduced(event.time, event.order),
+        }
+
+    def _on_quoted(self, quote: Quoted) -> None:
+        sides = (_BID if quote.bid_size else 0) | (_ASK if quote.ask_size else 0)
+        self._set(quote.time, quote.series, quote.member, _BOTH, sides)
+        self._arriving = quote
+
+    def _on_entered(self, event: Accepted | Replaced) -> None:
+        order, self._arriving = event.order, None
+        if self._is_rots(order) and order.price:
+            self._place(event.time, order, resting=True)
+
+    def _on_trade(self, trade: Trade) -> None:
+        self._reduced(trade.time, trade.incoming)
+        self._reduced(trade.time, trade.resting)
+        quote = self._arriving
+        if trade.mechanism == "auto-x" and quote and (quote.time, quote.series) == (trade.time, trade.series):
+            # Without streaming, Book Sweep trades name the wheel and not the quote that they use up.
+            size = "bid_size" if trade.resting.side == BUY else "ask_size"
+            self._on_quoted(replace(quote, **{size: max(0, getattr(quote, size) - trade.quantity)}))
+
+    def _reduced(self, time: int, order: Order) -> None:
+        if order.leaves or order.capacity != MM:
+            return
+        if order.kind == QUOTE:
+            self._set(time, order.series, order.member, _BID if order.side == BUY else _ASK, 0)
+        elif self._is_rots(order):
+            self._place(time, order, resting=False)
+
+    def _on_held(self, event: Held) -> None:
+        order = event.order
+        if self._is_rots(order):
+            self._place(event.time, order, resting=False)
+            self._held.setdefault(order.series, {})[order.id] = order
+
+    def _on_top(self, top: Top) -> None:
+        """No event says that an order has left the manual queue for the book, but its price then shows."""
+        self._arriving = None
+        if top.series in self._held:
+            for order in list(self._held[top.series].values()):
+                if order.price and order.price == (top.bid if order.side == BUY else top.ask):
+                    self._place(top.time, order, resting=True)
+
+    def _is_rots(self, order: Order) -> bool:
+        return order.capacity == MM and order.kind == ORDER and order.member in self._scene.rots
+
+    def _place(self, time: int, order: Order, resting: bool) -> None:
+        self._held.get(order.series, {}).pop(order.id, None)
+        ids = self._resting.setdefault((order.series, order.member, order.side), set())
+        if resting:
+            ids.add(order.id)
+        else:
+            ids.discard(order.id)
+        side = _BID if order.side == BUY else _ASK
+        self._set(time, order.series, order.member, side, side if ids else 0)
+
+    def _set(self, time: int, series: str, member: str, which: int, sides: int) -> None:
+        members = self._sides.get(series)
+        if members is None:
+            members = self._sides[series] = {}
+        before = members.get(member, 0)
+        after = members[member] = before & ~which | sides
+        if (before == _BOTH) != (after == _BOTH):
+            self._on_change(time, series, member, 1 if after == _BOTH else -1)
