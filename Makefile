@@ -1,0 +1,47 @@
+# Each target sets up .venv first. ARGS goes to its command: make test ARGS="-k auction"
+
+NEW_ENOUGH = -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.11; do \
+	$$name $(NEW_ENOUGH) 2>/dev/null && echo $$name && break; done)
+BIN = .venv/bin
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: run test lint format bench clean
+
+run: .venv/.run
+	@exec $(BIN)/pimex demo $(ARGS)
+
+test: .venv/.dev
+	$(BIN)/python -m pytest -n auto --maxprocesses 8 --dist loadfile $(ARGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+format: .venv/.dev
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+bench: .venv/.dev
+	$(BIN)/python -m bench $(ARGS)
+
+# Leaves the journal in pimex-data alone.
+clean:
+	rm -rf .venv build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+$(BIN)/pip:
+	@test -n "$(PYTHON)" || { echo "pimex needs Python 3.11 or later: make PYTHON=/path/to/python"; exit 2; }
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing pimex in .venv"
+	@$(INSTALL) -e .
+	@touch $@
+
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing pimex and its test tools in .venv"
+	@$(INSTALL) -e '.[dev]'
+	@$(BIN)/python -c 'import quickfix' 2>/dev/null || $(INSTALL) --only-binary :all: quickfix-py 2>/dev/null || \
+		echo "QuickFIX has no wheel for this machine, so its tests will skip. To compile it: $(BIN)/pip install '.[quickfix]'"
+	@touch $@ .venv/.run
