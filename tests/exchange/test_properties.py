@@ -1,0 +1,169 @@
+"""What holds for any stream of commands, under every rulebook."""
+
+from collections import Counter
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from exchange import events as e
+from exchange.prices import outbids, reaches
+from tests.exchange.streams import VARIANTS, Stream, new_market
+from tests.support.market import only
+
+STEPS = 250
+seeded = settings(max_examples=8, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+seeds = st.integers(0, 2**32)
+
+
+class Watcher:
+    """Follows the market from its events alone, and checks each against what came before."""
+
+    def __init__(self, rules):
+        self.rules = rules
+        self.orders = {}  # the latest copy of every order, quote sides apart
+        self.filled = Counter()
+        self.position = Counter()
+        self.away = {}
+        self.excluded = set()
+        self.agencies = {}
+        self.resting = set()  # the ids of those on the book or in an auction when the command came
+
+    def see(self, event):
+        if isinstance(event, e.Trade):
+            self.see_trade(event)
+        elif isinstance(event, e.AwayFill):
+            assert event.order.capacity == "customer"
+            self.see_fill(event.order, event.price, event.quantity)
+        elif isinstance(event, e.Accepted | e.Replaced | e.Cancelled | e.Held):
+            self.orders[event.order.id] = event.order
+            if event.order.kind == "agency":
+                self.agencies[event.order.auction] = event.order.id
+        elif isinstance(event, e.AwayQuoted):
+            self.away[event.market, event.series] = {"buy": event.ask, "sell": event.bid}
+        elif isinstance(event, e.AwayExcluded):
+            (self.excluded.add if event.excluded else self.excluded.remove)(event.market)
+        elif isinstance(event, e.Top) and event.bid and event.ask:
+            assert event.bid <= event.ask if self.rules == "phlx" else event.bid < event.ask
+        elif isinstance(event, e.AuctionEnded):
+            self.see_auction_end(event)
+
+    def see_fill(self, order, price, quantity):
+        self.filled[order.id] += quantity
+        assert quantity > 0 and self.filled[order.id] == order.filled <= order.quantity
+        assert reaches(order.side, order.price, price)
+        self.orders[order.id] = order
+
+    def see_trade(self, trade):
+        for order in (trade.incoming, trade.resting):
+            self.see_fill(order, trade.price, trade.quantity)
+            self.position[order.series, order.side] += trade.quantity
+        assert self.position[trade.series, "buy"] == self.position[trade.series, "sell"]
+        if trade.mechanism in ("book", "manual", "auto-ex"):
+            for (market, series), facing in self.away.items():
+                if series == trade.series and market not in self.excluded and facing[trade.incoming.side]:
+                    assert not outbids(trade.incoming.side, trade.price, facing[trade.incoming.side])
+        if self.rules != "price-time" and trade.mechanism not in ("opening", "auto-ex"):
+            self.check_no_customer_passed_over(trade)
+
+    def check_no_customer_passed_over(self, trade):
+        winner = trade.resting
+        all_or_none = winner.kind == "counter-side" and trade.mechanism == "solicit"
+        if winner.kind == "wheel" or "midpoint" in trade.reason or all_or_none:
+            return
+        kinds = {"order"}
+        if trade.auction:
+            kinds = {"order", "response"} if trade.incoming.kind == "agency" else {"response"}
+        for order in (
+            self.orders[order_id] for order_id in self.resting - {winner.id} if order_id in self.orders
+        ):
+            rival = (order.series, order.side) == (winner.series, winner.side) and order.kind in kinds
+            if rival and order.leaves and order.capacity == "customer":
+                assert not outbids(order.side, order.price, winner.price), (order, trade)
+                if order.price == winner.price:
+                    assert winner.capacity == "customer" and winner.kind != "counter-side", (order, trade)
+                    assert winner.priority < order.priority, (order, trade)
+
+    def see_auction_end(self, end):
+        agency = self.orders[self.agencies.pop(end.auction)]
+        assert not agency.leaves
+        if end.ending in ("halt", "cancelled"):
+            assert agency.filled == 0
+        elif end.mechanism == "pim":
+            assert agency.filled == agency.quantity
+        elif end.mechanism != "block":
+            assert agency.filled in (0, agency.quantity)
+
+
+def check_books(market):
+    """Depth is the sum of the live orders, and the published top is the best of it."""
+    exchange = market.exchange
+    for symbol, series in exchange.directory.series.items():
+        live = [order for order in exchange.ledger.orders.values() if order.series == symbol]
+        assert all(order.leaves > 0 and order.place for order in live)
+        assert sorted(order.id for order in live) == sorted(order.id for order in series.orders())
+        top = ()
+        for side in (series.bids, series.asks):
+            sizes = Counter()
+            for order in live:
+                if (order.place, order.side) == ("book", side.side):
+                    sizes[order.price] += order.leaves
+            depth = sorted(sizes.items(), reverse=side.side == "buy")
+            assert side.depth(100) == depth
+            top += depth[0] if depth else (0, 0)
+        assert series.top == top
+
+
+def play(variant, seed):
+    market, watcher = new_market(variant), Watcher(VARIANTS[variant][0])
+    stream = Stream(market, seed)
+    for _ in range(STEPS):
+        command = stream.next()
+        live = market.exchange.ledger.orders.values()
+        watcher.resting = {order.id for order in live if order.place in ("book", "auction")}
+        for event in market.apply(command):
+            if isinstance(event, e.Replaced | e.Held):
+                watcher.resting.discard(event.order.id)
+            watcher.see(event)
+        check_books(market)
+        for order in watcher.orders.values():
+            assert order.tif != "fok" or order.filled in (0, order.quantity)
+    return market
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@seeded
+@given(seed=seeds)
+def test_the_market_keeps_its_promises(variant, seed):
+    market = play(variant, seed)
+    market.wait()
+    check_books(market)
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@seeded
+@given(seed=seeds)
+def test_a_market_recovered_at_any_moment_carries_on_the_same(variant, seed):
+    steady, crashing = new_market(variant), new_market(variant)
+    stream = Stream(steady, seed)
+    for step in range(STEPS):
+        command = stream.next()
+        crashing.now = steady.now
+        assert crashing.apply(command) == steady.apply(command)
+        if step % 3 == 0:
+            assert crashing.saved.hash() == steady.exchange.image().hash()
+            crashing.recover()
+
+
+@pytest.mark.parametrize(
+    ("variant", "mechanisms"),
+    [
+        ("ise", {"book", "opening", "pim", "solicit", "facilitate", "block"}),
+        ("phlx", {"book", "opening", "manual"}),
+        ("phlx without streaming", {"book", "manual", "auto-x"}),
+        ("amex", {"manual", "auto-ex"}),
+    ],
+)
+def test_the_streams_reach_every_mechanism(variant, mechanisms):
+    events = [event for seed in range(12) for event in play(variant, seed).events]
+    assert {trade.mechanism for trade in only(e.Trade, events)} >= mechanisms
