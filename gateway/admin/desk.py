@@ -6,11 +6,17 @@ from aiohttp import web
 
 from exchange.commands import Command
 from exchange.events import Event, Refused
+from exchange.order import Order
+from exchange.osi import parse_osi
 from exchange.rulebooks.base import Rulebook
 from exchange.series import Series
+from gateway.admin.chain import Chain
 from gateway.admin.errors import ApiError, refused
-from gateway.admin.guard import json_response
-from gateway.admin.inputs import compact, path_name
+from gateway.admin.guard import has_token, json_response
+from gateway.admin.inputs import compact, path_name, whole_number
+from gateway.admin.partitions import FORWARDED, Partitions
+from gateway.admin.tape import Tape
+from gateway.config.model import Partition
 
 if TYPE_CHECKING:
     from gateway.venue import Venue
@@ -22,6 +28,14 @@ class Desk:
         self.config = venue.config
         self.sequencer = venue.sequencer
         self.exchange = venue.sequencer.exchange
+        self.partitions = Partitions(venue.config)
+        self.tape = Tape(self.exchange.ledger)
+        self.sequencer.outlets.append(self.tape)
+        self._chains: dict[str, Chain] = {}
+
+    def signed_in(self, request: web.Request) -> bool:
+        """For a public route that shows the operator more."""
+        return has_token(request)
 
     def series(self, request: web.Request) -> Series:
         return self.exchange.directory.find_series(compact(path_name(request, "series")))
@@ -31,6 +45,29 @@ class Desk:
 
     def member(self, request: web.Request) -> str:
         return self.exchange.ledger.account(path_name(request, "member")).listing.id
+
+    def order(self, request: web.Request) -> Order:
+        order_id = whole_number("an order id", request.match_info["order"])
+        order = self.exchange.ledger.orders.get(order_id)
+        if order is None:
+            raise refused("unknown-order", f"there is no live order {order_id}")
+        return order
+
+    def chain(self, rules: Rulebook) -> Chain:
+        chain = self._chains.get(rules.symbol)
+        if chain is None or chain.rules is not rules:
+            chain = self._chains[rules.symbol] = Chain(rules)
+        return chain
+
+    def elsewhere(self, request: web.Request, symbol: str) -> Partition | None:
+        """The other partition that trades this class or series, if the request may be passed to it."""
+        directory = self.exchange.directory
+        if FORWARDED in request.headers or symbol in directory.series or symbol in directory.classes:
+            return None
+        contract = parse_osi(symbol)
+        return self.partitions.others.get(
+            directory.listing.elsewhere.get(contract.root if contract else symbol, "")
+        )
 
     async def room(self) -> None:
         """Waits until the sequencer may take another command."""

@@ -17,7 +17,7 @@ from aiohttp.typedefs import Handler, Middleware
 
 from exchange.terms import Refusal
 from gateway.admin.errors import ApiError, refused
-from gateway.config.model import AdminConfig
+from gateway.config.model import AdminConfig, Config
 
 log = structlog.get_logger()
 
@@ -31,6 +31,8 @@ _HEADERS: Final = {
     "Cache-Control": "no-store",
     "Server": "pimex",
 }
+
+TOKENS: Final = web.AppKey("tokens", tuple[str, ...])
 
 _public: Final[set[object]] = set()
 Route = TypeVar("Route", bound=Callable[..., object])
@@ -46,14 +48,18 @@ def json_response(view: object, status: int = 200) -> web.Response:
     return web.Response(body=msgspec.json.encode(view), status=status, content_type="application/json")
 
 
-def has_token(request: web.Request, config: AdminConfig) -> bool:
+def has_token(request: web.Request) -> bool:
     scheme, _, token = request.headers.get("Authorization", "").partition(" ")
     given = token.strip().encode(errors="surrogateescape")
-    return scheme.lower() == "bearer" and bool(given) and hmac.compare_digest(given, config.token.encode())
+    matches = [hmac.compare_digest(given, known.encode()) for known in request.app[TOKENS]]
+    return scheme.lower() == "bearer" and bool(given) and any(matches)
 
 
-def guard(config: AdminConfig) -> Middleware:
-    names = {"localhost", config.host.lower(), *(_split(host)[0] for host in config.allowed_hosts)} - {""}
+def guard(whole: Config) -> Middleware:
+    config = whole.admin
+    own_urls = whole.partition.admin_urls if whole.partition else ()
+    hosts = ("localhost", config.host, *config.allowed_hosts, *(urlsplit(url).netloc for url in own_urls))
+    names = {_split(host)[0] for host in hosts} - {""}
 
     @web.middleware
     async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -61,7 +67,7 @@ def guard(config: AdminConfig) -> Middleware:
             _check_host(request, names, config)
             route = request.match_info
             if route.http_exception is None and route.handler not in _public:
-                _check_token(request, config)
+                _check_token(request)
             response = await handler(request)
         except Refusal as refusal:
             response = _error(refused(refusal.code, refusal.text))
@@ -82,8 +88,8 @@ def guard(config: AdminConfig) -> Middleware:
     return check
 
 
-def _check_token(request: web.Request, config: AdminConfig) -> None:
-    if not has_token(request, config):
+def _check_token(request: web.Request) -> None:
+    if not has_token(request):
         problem = "the token is wrong" if "Authorization" in request.headers else "this route needs the token"
         raise ApiError(401, "unauthorized", f"{problem}: send Authorization: Bearer and [admin] token")
 

@@ -21,6 +21,7 @@ from gateway.admin.errors import ApiError, bad_request
 MAX_BODY_BYTES: Final = 16 * 1024 * 1024
 """Room for an away quote in each of 100,000 series."""
 BODY_TIMEOUT_S: Final = 30
+MAX_PAGE: Final = 500
 _MAX_INTEGER: Final = 2**63 - 1
 
 Name = Annotated[str, Meta(min_length=1, max_length=MAX_ID_LENGTH, pattern=r"\A[ -~]*\Z")]

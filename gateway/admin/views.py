@@ -3,9 +3,12 @@
 from datetime import UTC, datetime
 
 from exchange.away import AwayMarkets, Shown
-from exchange.prices import format_price
+from exchange.events import Cancelled, Event, Trade
+from exchange.order import Order
+from exchange.prices import average_price, format_price
 from exchange.series import Series
-from exchange.terms import SECOND
+from exchange.terms import BUY, SECOND
+from gateway.admin.tape import AuctionRecord
 
 View = dict[str, object]
 
@@ -42,3 +45,94 @@ def series_view(series: Series, away: AwayMarkets, levels: int = 5) -> View:
             for name, shown in sorted((away.quotes.get(series.symbol) or {}).items())
         },
     }
+
+
+def order_view(order: Order) -> View:
+    return {
+        "order_id": order.id,
+        "member": order.member,
+        "client_id": order.client_id,
+        "series": order.series,
+        "side": order.side,
+        "price": price_view(order.price),
+        "quantity": order.quantity,
+        "leaves": order.leaves,
+        "filled": order.filled,
+        "average_price": average_price(order.value, order.filled) if order.filled else None,
+        "capacity": order.capacity,
+        "tif": order.tif,
+        "kind": order.kind,
+        "state": order.state,
+        "place": order.place or None,
+        "auction_id": order.auction or None,
+        "time": time_view(order.time),
+    }
+
+
+def outcome_view(order: Order, events: list[Event]) -> View:
+    """An order after a command, with the fills that the command brought it."""
+    fills = [
+        {"price": format_price(event.price), "size": event.quantity}
+        for event in events
+        if isinstance(event, Trade) and order.id in (event.incoming.id, event.resting.id)
+    ]
+    why = [event.reason for event in events if isinstance(event, Cancelled) and event.order.id == order.id]
+    return order_view(order) | {"fills": fills, "text": why[0] if why else None}
+
+
+def trade_view(trade: Trade, private: bool) -> View:
+    """In public, no more than the feeds tell."""
+    view: View = {
+        "trade_id": trade.id,
+        "time": time_view(trade.time),
+        "series": trade.series,
+        "price": format_price(trade.price),
+        "size": trade.quantity,
+        "mechanism": trade.mechanism,
+    }
+    if private:
+        view |= {"reason": trade.reason, "incoming": _party(trade.incoming), "resting": _party(trade.resting)}
+    return view
+
+
+def _party(order: Order) -> View:
+    return {
+        "member": order.member,
+        "client_id": order.client_id,
+        "side": order.side,
+        "capacity": order.capacity,
+        "kind": order.kind,
+    }
+
+
+def auction_view(record: AuctionRecord, private: bool) -> View:
+    """Without its fills. Only a PIM publishes its best price, so only a PIM shows one."""
+    told = record.mechanism == "pim"
+    view: View = {
+        "auction_id": record.id,
+        "mechanism": record.mechanism,
+        "series": record.series,
+        "side": record.side,
+        "price": format_price(record.price),
+        "size": record.quantity,
+        "started": time_view(record.started),
+        "deadline": time_view(record.deadline),
+        "best_price": format_price(record.best_price) if told else None,
+        "best_size": record.best_size if told else None,
+        "national": price_view(record.national),
+        "ended": time_view(record.ended.time) if record.ended else None,
+        "filled": record.filled,
+        "average_price": average_price(record.value, record.filled) if record.filled else None,
+        "improvement": _improvement(record),
+    }
+    if private:
+        view |= {"member": record.member, "ending": record.ended.ending if record.ended else None}
+    return view
+
+
+def _improvement(record: AuctionRecord) -> str | None:
+    """For each contract filled, over the NBBO at the start. Negative if it did worse."""
+    if not record.filled or not record.national:
+        return None
+    saved = (record.national * record.filled - record.value) * (1 if record.side == BUY else -1)
+    return ("-" if saved < 0 else "") + average_price(abs(saved), record.filled)

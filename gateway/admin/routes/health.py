@@ -1,13 +1,29 @@
-"""Health."""
+"""Health and metrics. They never wait for the journal, so that they can say when it is stuck."""
+
+from typing import Final
 
 from aiohttp import web
 
+from gateway.admin.desk import DESK
 from gateway.admin.guard import json_response, public
+from gateway.admin.metrics import Metrics, health, journal_wait
 
 routes = web.RouteTableDef()
+
+METRICS: Final = web.AppKey("metrics", Metrics)
 
 
 @routes.get("/healthz")
 @public
-async def health(request: web.Request) -> web.Response:
-    return json_response({"status": "ok"})
+async def healthz(request: web.Request) -> web.Response:
+    sequencer = request.app[DESK].sequencer
+    status = health(sequencer)
+    view = {"status": status, "journal_wait_seconds": round(journal_wait(sequencer), 3)}
+    return json_response(view, 200 if status == "ok" else 503)
+
+
+@routes.get("/metrics")
+@public
+async def metrics(request: web.Request) -> web.Response:
+    headers = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
+    return web.Response(body=request.app[METRICS].render(), headers=headers)

@@ -1,10 +1,15 @@
-"""Public market data."""
+"""Public market data: a series, its trades and the chain. What another partition trades is asked of it."""
 
 from aiohttp import web
 
-from gateway.admin.desk import DESK
+from exchange.series import Series
+from exchange.terms import NO_PRICE
+from gateway.admin.chain import strike_view
+from gateway.admin.desk import DESK, Desk
+from gateway.admin.errors import ApiError
 from gateway.admin.guard import public
-from gateway.admin.views import series_view
+from gateway.admin.inputs import MAX_PAGE, compact, path_name, query_number
+from gateway.admin.views import View, price_view, series_view, time_view, top_view, trade_view
 
 routes = web.RouteTableDef()
 
@@ -13,4 +18,65 @@ routes = web.RouteTableDef()
 @public
 async def one_series(request: web.Request) -> web.Response:
     desk = request.app[DESK]
-    return await desk.reply(series_view(desk.series(request), desk.exchange.away))
+    if partition := desk.elsewhere(request, compact(path_name(request, "series"))):
+        return await desk.partitions.forward(partition, request)
+    series = desk.series(request)
+    levels = query_number(request, "levels", 5, MAX_PAGE)
+    view = series_view(series, desk.exchange.away, levels) | _activity(desk, series)
+    return await desk.reply(view | {"time": time_view(desk.sequencer.clock.now())})
+
+
+@routes.get("/api/series/{series}/trades")
+@public
+async def trades(request: web.Request) -> web.Response:
+    desk = request.app[DESK]
+    if partition := desk.elsewhere(request, compact(path_name(request, "series"))):
+        return await desk.partitions.forward(partition, request)
+    most, after = query_number(request, "limit", 50, MAX_PAGE), query_number(request, "after", 0)
+    found, private = desk.tape.trades(desk.series(request).symbol, most, after), desk.signed_in(request)
+    return await desk.reply({"trades": [trade_view(trade, private) for trade in found]})
+
+
+@routes.get("/api/classes/{class}/chain")
+@public
+async def chain_page(request: web.Request) -> web.Response:
+    desk = request.app[DESK]
+    if partition := desk.elsewhere(request, path_name(request, "class")):
+        return await desk.partitions.forward(partition, request)
+    chain = desk.chain(desk.option_class(request))
+    expiries, today = chain.expiries, desk.exchange.day.date
+    nearest = next((expiry for expiry in expiries if expiry >= today), expiries[-1] if expiries else None)
+    expiry = request.query.get("expiry") or nearest
+    if expiry is not None and expiry not in expiries:
+        raise ApiError(404, "unknown-expiry", f"{chain.rules.symbol} has no expiry {expiry[:40]}")
+    rows = chain.rows(expiry) if expiry else []
+    offset, most = query_number(request, "offset", 0), query_number(request, "limit", 50, MAX_PAGE)
+    return await desk.reply(
+        {
+            "class": chain.rules.symbol,
+            "status": desk.exchange.directory.class_status(chain.rules),
+            "expiries": expiries,
+            "expiry": expiry,
+            "total": len(rows),
+            "offset": offset,
+            "rows": [
+                {
+                    "strike": strike_view(strike),
+                    "root": root,
+                    "call": _cell(desk, call),
+                    "put": _cell(desk, put),
+                }
+                for strike, root, call, put in rows[offset : offset + most]
+            ],
+            "instruments": [_cell(desk, series) for series in chain.instruments[:MAX_PAGE]],
+        }
+    )
+
+
+def _cell(desk: Desk, series: Series | None) -> View | None:
+    return top_view(series) | _activity(desk, series) if series else None
+
+
+def _activity(desk: Desk, series: Series) -> View:
+    _, last = desk.tape.latest.get(series.symbol, (0, NO_PRICE))
+    return {"last": price_view(last), "volume": desk.tape.volume[series.symbol]}

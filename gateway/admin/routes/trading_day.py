@@ -3,6 +3,7 @@
 from typing import Final, Literal
 
 from aiohttp import web
+from msgspec import field
 
 from exchange.commands import SetStatus
 from exchange.terms import CLOSED, HALTED, OPEN, PRE_OPEN, Status
@@ -19,7 +20,7 @@ _MOVE: Final = "{move:open|pre-open|halt|close}"
 
 class ClassMove(Body):
     series: tuple[Name, ...] = ()
-    prices: dict[Name, Price] = {}
+    prices: dict[Name, Price] = field(default_factory=dict)
     rotation: Literal["nearest", "reverse", "shotgun"] | None = None
     rotate: tuple[Name, ...] = ()
 

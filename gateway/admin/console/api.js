@@ -1,0 +1,41 @@
+// Calls the exchange. The token lives in this tab's session storage, and leaves only in a header.
+
+export class ApiError extends Error {
+  constructor(status, body) {
+    super(body.error);
+    this.status = status;
+    this.code = body.code;
+  }
+}
+
+export function setToken(token) {
+  if (token) sessionStorage.setItem("token", token);
+  else sessionStorage.removeItem("token");
+}
+
+/** Takes the token from a sign-in link, and takes it out of the address bar and the history. */
+export function takeTokenFromLink() {
+  const token = new URLSearchParams(location.hash.slice(1)).get("token");
+  if (!token) return;
+  setToken(token);
+  history.replaceState(null, "", location.pathname);
+}
+
+/** A template tag: path`series/${symbol}` escapes what it is given. */
+export const path = (parts, ...values) => String.raw(parts, ...values.map(encodeURIComponent));
+
+export async function request(method, route, body) {
+  const token = sessionStorage.getItem("token");
+  const response = await fetch(`api/${route}`, {
+    method,
+    headers: token && /^[ -~]+$/.test(token) ? { Authorization: `Bearer ${token}` } : {},
+    body: body && JSON.stringify(body),
+    signal: route.startsWith("reports/") ? null : AbortSignal.timeout(10_000),
+  });
+  if (!response.ok) throw new ApiError(response.status, await response.json());
+  return response;
+}
+
+export const call = async (method, route, body) => (await request(method, route, body)).json();
+
+export const get = (route) => call("GET", route);

@@ -1,0 +1,119 @@
+// The option chain of the chosen class: one expiry and one page of strikes at a time.
+
+import { get, path } from "./api.js";
+import { h, render } from "./dom.js";
+import { count, expiryName } from "./format.js";
+import { badge, button, empty, heading, spacer, tabs } from "./parts.js";
+import { choose, chosenClass, onPage, poll, state } from "./state.js";
+import { statusButtons } from "./status.js";
+import { fillTicket } from "./ticket.js";
+
+const PAGE = 40;
+const MOST_EXPIRY_TABS = 6;
+const COLUMNS = ["Volume", "Last", "Size", "Bid", "Ask", "Size"];
+
+function cells(quote) {
+  if (!quote) return h("td", { colspan: COLUMNS.length });
+  const { series, status } = quote;
+  const auction = state.auctions.some((each) => each.series === series);
+  const marks = [series === state.series && "chosen", auction && "in-auction"].filter(Boolean).join(" ");
+  const pick = (order) => () => {
+    choose({ series });
+    if (order) fillTicket(order);
+  };
+  const cell = (kind, content, order) => h(`td.num.${kind}`, { class: marks, onclick: pick(order) }, content);
+  const price = (kind, verb, side) => {
+    const label = `${series} ${kind} ${quote[kind] ?? "none"}`;
+    const shown = h("button.price", { title: `${verb} here`, "aria-label": label }, quote[kind] ?? "–");
+    return cell(kind, shown, quote[kind] && { side, price: quote[kind] });
+  };
+  return [
+    cell("dim", status === "open" ? count(quote.volume) : badge(status)),
+    cell("last", quote.last),
+    cell("dim", count(quote.bid_size)),
+    price("bid", "Sell", "sell"),
+    price("ask", "Buy", "buy"),
+    cell("dim", count(quote.ask_size)),
+  ];
+}
+
+const columnHeads = () => COLUMNS.map((name) => h("th.num", name));
+
+function optionTable(chain) {
+  const span = { colspan: COLUMNS.length };
+  const strike = (row) => (row.root === chain.class ? row.strike : `${row.strike} ${row.root}`);
+  return h(
+    "table.chain",
+    h(
+      "thead",
+      h("tr", h("th.group", span, "Calls"), h("th.group", expiryName(chain.expiry)), h("th.group", span, "Puts")),
+      h("tr", columnHeads(), h("th.strike", "Strike"), columnHeads()),
+    ),
+    h("tbody", chain.rows.map((row) => h("tr", cells(row.call), h("th.strike", strike(row)), cells(row.put)))),
+  );
+}
+
+function instrumentTable(chain) {
+  return h(
+    "table.chain",
+    { key: "instruments" },
+    h("thead", h("tr", h("th.strike", "Instrument"), columnHeads())),
+    h("tbody", chain.instruments.map((each) => h("tr", h("th.strike", each.series), cells(each)))),
+  );
+}
+
+function expiries(chain) {
+  const pick = (expiry) => choose({ expiry, offset: 0 });
+  if (chain.expiries.length <= MOST_EXPIRY_TABS) {
+    return tabs(chain.expiries.map((date) => [date, expiryName(date)]), chain.expiry, pick);
+  }
+  return h(
+    "select",
+    { key: chain.class + chain.expiry, "aria-label": "Expiry", onchange: (event) => pick(event.target.value) },
+    chain.expiries.map((date) => h("option", { value: date, selected: date === chain.expiry }, expiryName(date))),
+  );
+}
+
+function pager({ offset, total }) {
+  const turn = (label, to, name) =>
+    button(label, () => choose({ offset: to }), { disabled: to < 0 || to >= total, "aria-label": name });
+  return h(
+    "div.tabs",
+    turn("‹", offset - PAGE, "Lower strikes"),
+    h("span.dim", `${offset + 1}–${Math.min(offset + PAGE, total)} of ${total}`),
+    turn("›", offset + PAGE, "Higher strikes"),
+  );
+}
+
+function draw(chain) {
+  const { url, partition } = chosenClass();
+  render(
+    "chain",
+    heading(
+      chain.class,
+      badge(chain.status),
+      expiries(chain),
+      chain.total > PAGE && pager(chain),
+      spacer(),
+      url && h("a", { href: url, rel: "noreferrer" }, `Operate it on partition ${partition}`),
+      statusButtons(path`classes/${chain.class}`, chain.class, chain.status, "class"),
+    ),
+    h("div.scroll", chain.rows.length > 0 && optionTable(chain), chain.instruments.length > 0 && instrumentTable(chain)),
+  );
+}
+
+poll(400, () => onPage("market")() && state.symbol, async () => {
+  const { symbol, expiry, offset } = state;
+  try {
+    const chain = await get(path`classes/${symbol}/chain?expiry=${expiry ?? ""}&offset=${offset}&limit=${PAGE}`);
+    if (symbol !== state.symbol) return;
+    const middle = chain.rows[Math.floor(chain.rows.length / 2)];
+    const first = middle?.call ?? middle?.put ?? chain.instruments[0];
+    if (!state.series && first) choose({ series: first.series });
+    draw(chain);
+  } catch (error) {
+    if (error.code === "unknown-expiry") choose({ expiry: null, offset: 0 });
+    else if (error.status) render("chain", heading(symbol, badge("down")), empty(error.message));
+    else throw error;
+  }
+});

@@ -1,0 +1,33 @@
+// Prices, times and symbols as a trader reads them. Arithmetic on prices is in whole cents.
+
+const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
+const OSI = /^(.{1,6})(\d\d)(\d\d)(\d\d)([CP])(\d{8})$/;
+
+export const MECHANISMS = { pim: "PIM", solicit: "Solicitation", facilitate: "Facilitation", block: "Block" };
+
+export const cents = (price) => Number(price.replace(".", ""));
+
+export const dollars = (amount) => `${Math.floor(amount / 100)}.${String(amount % 100).padStart(2, "0")}`;
+
+export const count = (number) => (number ? number.toLocaleString("en-US") : "");
+
+export const millis = (time) => Date.parse(time);
+
+export const timeOfDay = (time) => new Date(time).toLocaleTimeString("en-GB");
+
+export function expiryName(date) {
+  const [year, month, day] = date.split("-");
+  return `${Number(day)} ${MONTHS[month - 1]} ${year.slice(-2)}`;
+}
+
+export function seriesName(symbol) {
+  const match = OSI.exec(symbol);
+  if (!match) return symbol;
+  const [, root, year, month, day, right, strike] = match;
+  return `${root} ${expiryName(`${year}-${month}-${day}`)} ${strike / 1000} ${right === "C" ? "call" : "put"}`;
+}
+
+export function expiryOf(symbol) {
+  const match = OSI.exec(symbol);
+  return match && `20${match[2]}-${match[3]}-${match[4]}`;
+}

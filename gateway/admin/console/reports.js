@@ -1,0 +1,119 @@
+// The reports. Each reads the whole journal, so it runs when asked for and is never polled.
+
+import { get, request } from "./api.js";
+import { barChart } from "./charts.js";
+import { h, render } from "./dom.js";
+import { notify } from "./notices.js";
+import { button, empty, heading, spacer, table, tabs } from "./parts.js";
+import { onPage, poll } from "./state.js";
+
+const KINDS = { pilot: "PIM pilot", quoting: "Quoting", surveillance: "Surveillance", trades: "Trades" };
+const LISTS = new Set(["surveillance", "trades"]);
+const MOST_ROWS = 500;
+const MOST_BARS = 24;
+const IMPROVEMENT_FIGURE = 8;
+
+const view = { kind: null, month: "", measure: "trades", report: null, problem: null, asked: 0 };
+
+function route(options) {
+  const query = new URLSearchParams({ ...options, ...(view.month && { month: view.month }) });
+  return `reports/${view.kind}?${query}`;
+}
+
+async function run(changes) {
+  const asked = view.asked + 1;
+  Object.assign(view, changes, { report: null, problem: null, asked });
+  draw();
+  const answer = await get(route(LISTS.has(view.kind) ? { last: MOST_ROWS } : {})).then(
+    (report) => ({ report }),
+    (error) => ({ problem: error.message }),
+  );
+  if (asked === view.asked) Object.assign(view, answer);
+  draw();
+}
+
+async function download() {
+  try {
+    const name = `${view.kind}.csv`;
+    const href = URL.createObjectURL(await (await request("GET", route({ format: "csv" }))).blob());
+    h("a", { href, download: name }).click();
+    URL.revokeObjectURL(href);
+  } catch (error) {
+    notify(error.message, "bad");
+  }
+}
+
+function improvement(figures) {
+  const all = figures.filter((row) => row.figure === IMPROVEMENT_FIGURE && row.measure === view.measure && row.value !== null);
+  const month = all.at(-1)?.month;
+  const bars = all.filter((row) => row.month === month).map((row) => ({ label: row.group, value: row.value }));
+  const rest = bars.splice(MOST_BARS);
+  if (rest.length) bars.push({ label: "others", value: rest.reduce((sum, bar) => sum + bar.value, 0) });
+  const measure = (wanted) => {
+    view.measure = wanted;
+    draw();
+  };
+  return h(
+    "div.improvement",
+    h(
+      "div.line",
+      h("h3", "Price improvement"),
+      month && h("span.dim", `Share of PIM ${view.measure} by dollars better than the NBBO, ${month}`),
+      spacer(),
+      tabs(["trades", "contracts"], view.measure, measure),
+    ),
+    bars.length ? h("div.chart", barChart(bars, "Price improvement")) : empty("No PIM has traded yet."),
+  );
+}
+
+function pilotTable(figures) {
+  const amount = ({ value, unit }) => (value === null ? "–" : unit === "percent" ? `${value}%` : unit === "dollars" ? `$${value}` : value);
+  const rows = figures.map((row, at) => {
+    const first = figures[at - 1]?.figure !== row.figure || figures[at - 1].month !== row.month;
+    return h(
+      "tr",
+      h("td.dim", first && row.month),
+      h("td.why", first && `${row.figure}. ${row.name}`),
+      h("td", row.group),
+      h("td.dim", row.measure),
+      h("td.num", amount(row)),
+      h("td.num.dim", row.count !== null && `${row.count} of ${row.of}`),
+    );
+  });
+  return table(["Month", "Figure", "Group", "Measure", "Value#", "From#"], rows);
+}
+
+function anyTable(name, rows) {
+  const words = (key) => key.replaceAll("_", " ");
+  const title = h("h3", words(name), rows.length >= MOST_ROWS && h("span.dim", ` (${MOST_ROWS} rows; the CSV has all)`));
+  if (!rows.length) return [title, empty("Nothing to report.")];
+  const keys = Object.keys(rows[0]);
+  const numeric = new Set(keys.filter((key) => rows.some((row) => typeof row[key] === "number")));
+  const cell = (row, key) => h("td", { class: numeric.has(key) && "num" }, [row[key] ?? ""].flat().join(", "));
+  const shown = (LISTS.has(view.kind) ? rows.toReversed() : rows).slice(0, MOST_ROWS);
+  const headings = keys.map((key) => words(key) + (numeric.has(key) ? "#" : ""));
+  return [title, table(headings, shown.map((row) => h("tr", keys.map((key) => cell(row, key)))))];
+}
+
+function body({ report, problem }) {
+  if (!report) return empty(problem ?? "Reading the journal…");
+  if (report.report === "pilot") return [improvement(report.figures), pilotTable(report.figures)];
+  return Object.entries(report).map(([name, rows]) => Array.isArray(rows) && anyTable(name, rows));
+}
+
+function draw() {
+  render(
+    "report",
+    heading(
+      "Reports",
+      tabs(Object.entries(KINDS), view.kind, (kind) => run({ kind })),
+      spacer(),
+      h("input", { placeholder: "Month: 2030-01", "aria-label": "Month", onchange: (event) => run({ month: event.target.value.trim() }) }),
+      button("Refresh", () => run()),
+      button("Download CSV", download),
+    ),
+    h("div.scroll", { key: view.asked }, body(view)),
+  );
+}
+
+poll(1000, () => onPage("reports")() && !view.kind, () => run({ kind: "pilot" }));

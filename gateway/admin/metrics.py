@@ -1,0 +1,116 @@
+"""Prometheus metrics. The trading path pays once a batch; the rest is read only when somebody scrapes."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Final
+
+from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from exchange.events import Accepted, AuctionEnded, AuctionStarted, Quoted, Refused, Trade
+from exchange.terms import LINKAGE, MANUAL, SECOND
+from gateway.admin.tape import Tape
+from gateway.sequencer import Draft, Sequencer
+
+if TYPE_CHECKING:
+    from gateway.venue import Venue
+
+STUCK_AFTER_S: Final = 2.0
+
+_SECONDS: Final = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
+_COMMANDS: Final = (0, 1, 2, 5, 10, 25, 50, 100, 250, 500, 1_000, 2_500)
+_COUNTED: Final = (
+    (Accepted, "orders", "Orders accepted"),
+    (Refused, "refusals", "Commands refused"),
+    (Quoted, "quotes", "Quotes entered or pulled"),
+    (Trade, "trades", "Trades"),
+    (AuctionStarted, "auctions", "Auctions started"),
+)
+_FEED_LEVELS: Final = ("connected", "queued", "lag_seconds", "next_seq", "stale_series")
+"""Those of a feed's figures that are gauges. The others are running counts."""
+
+
+def journal_wait(sequencer: Sequencer) -> float:
+    """How long the append under way has taken, in seconds."""
+    since = sequencer.appending_since
+    return 0.0 if since is None else time.perf_counter() - since
+
+
+def health(sequencer: Sequencer) -> str:
+    if sequencer.failure:
+        return "stopped"
+    return "stuck" if journal_wait(sequencer) > STUCK_AFTER_S else "ok"
+
+
+class Metrics:
+    def __init__(self, venue: "Venue", tape: Tape) -> None:
+        self._venue = venue
+        self._tape = tape
+        self._events: Counter[type] = Counter()
+        self._journal_bytes = 0
+        self._registry = CollectorRegistry()
+        self._sync = self._histogram("journal_sync_seconds", "Making one batch durable", _SECONDS)
+        self._batch = self._histogram("batch_commands", "Commands in one batch", _COMMANDS)
+        self._lateness = self._histogram(
+            "auction_lateness_seconds", "From an auction's deadline until its end is sealed", _SECONDS
+        )
+        latency = self._histogram("fix_latency_seconds", "From a batch's first read to its write", _SECONDS)
+        self._registry.register(self)
+        ProcessCollector(registry=self._registry)
+        venue.fix.latency_observer = latency.observe
+        venue.sequencer.outlets.append(self)
+        venue.sequencer.observers.append(self._on_durable)
+
+    def render(self) -> bytes:
+        return generate_latest(self._registry)
+
+    def seal(self, draft: Draft) -> None:
+        ended = self._events.get(AuctionEnded)
+        self._events.update(map(type, draft.events))
+        clock = self._venue.sequencer.clock
+        if self._events.get(AuctionEnded) != ended and clock.runs:
+            for event in draft.events:
+                if type(event) is AuctionEnded and event.ending == "timer":
+                    self._lateness.observe((clock.now() - event.deadline) / SECOND)
+
+    def collect(self) -> Iterator[Metric]:
+        venue, sequencer = self._venue, self._venue.sequencer
+        for kind, name, text in _COUNTED:
+            yield CounterMetricFamily(f"pimex_{name}", text, self._events[kind])
+        for name, text, count in (
+            ("events", "Events of every kind", self._events.total()),
+            ("fix_messages_in", "FIX messages received", venue.fix.messages_in),
+            ("fix_messages_out", "FIX messages sent", venue.fix.messages_out),
+            ("journal_bytes", "Bytes journaled in this run", self._journal_bytes),
+        ):
+            yield CounterMetricFamily(f"pimex_{name}", text, count)
+        sessions = [peer.describe() for peer in venue.fix.peers.values() if peer.logged_on]
+        for name, text, level in (
+            ("healthy", "1 unless the journal is stuck or trading has stopped", health(sequencer) == "ok"),
+            ("journal_wait_seconds", "Age of the append under way", journal_wait(sequencer)),
+            ("pending_commands", "Commands waiting for the next batch", sequencer.pending),
+            ("members_connected", "Members logged on", len(sessions)),
+            (
+                "fix_backlog_bytes",
+                "Output not yet read by members",
+                sum(s["backlog_bytes"] for s in sessions),
+            ),
+            ("live_orders", "Live orders and sides of quotes", len(sequencer.exchange.ledger.orders)),
+            ("auctions_running", "Auctions running", len(self._tape.running)),
+            ("manual_queue_orders", "Orders in the manual queues", len(self._tape.held(MANUAL))),
+            ("linkage_held_orders", "Orders held for Linkage", len(self._tape.held(LINKAGE))),
+        ):
+            yield GaugeMetricFamily(f"pimex_{name}", text, level)
+        for feed, stats in (("udp", venue.udp.stats()), ("mqtt", venue.mqtt.stats())):
+            for name, value in stats.items():
+                family = GaugeMetricFamily if name in _FEED_LEVELS else CounterMetricFamily
+                yield family(f"pimex_{feed}_{name}", f"{feed.upper()} feed: {name.replace('_', ' ')}", value)
+
+    def _on_durable(self, commands: int, size: int, seconds: float) -> None:
+        self._journal_bytes += size
+        self._batch.observe(commands)
+        self._sync.observe(seconds)
+
+    def _histogram(self, name: str, text: str, buckets: tuple[float, ...]) -> Histogram:
+        return Histogram(f"pimex_{name}", text, buckets=buckets, registry=self._registry)

@@ -1,0 +1,41 @@
+"""The regulator's reports, from the journal."""
+
+import re
+from typing import Final
+
+from aiohttp import web
+
+from gateway.admin.desk import DESK
+from gateway.admin.errors import bad_request
+from gateway.admin.report_runner import ReportRunner
+
+routes = web.RouteTableDef()
+
+RUNNER: Final = web.AppKey("reports", ReportRunner)
+
+_NAME: Final = (r"[ -~]{1,128}", "at most 128 printable ASCII characters")
+_OPTIONS: Final = {
+    "format": ("json|csv", "json or csv"),
+    "month": (r"[0-9]{4}-(0[1-9]|1[0-2])", "a month such as 2030-01"),
+    "last": (r"[1-9][0-9]{0,4}", "from 1 to 99999"),
+    "class": _NAME,
+    "member": _NAME,
+    "series": _NAME,
+}
+
+
+@routes.get("/api/reports/{kind:pilot|quoting|surveillance|trades}")
+async def report(request: web.Request) -> web.Response:
+    options = {"format": "json", **request.query}
+    for name, value in options.items():
+        if name not in _OPTIONS:
+            raise bad_request(f"a report takes {', '.join(_OPTIONS)}; not {name[:40]!r}")
+        pattern, meaning = _OPTIONS[name]
+        if not re.fullmatch(pattern, value):
+            raise bad_request(f"{name} must be {meaning}")
+    await request.app[DESK].durable()
+    body = await request.app[RUNNER].run(request.match_info["kind"], options)
+    # The child may have read a batch that was written but not yet synced.
+    await request.app[DESK].durable()
+    kind = "text/csv" if options["format"] == "csv" else "application/json"
+    return web.Response(body=body, content_type=kind, charset="utf-8")

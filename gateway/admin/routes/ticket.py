@@ -1,0 +1,158 @@
+"""The operator's ticket: orders, crosses and responses on behalf of a member.
+
+They obey the same rules as those sent over FIX, and the member's session gets the usual reports.
+"""
+
+import secrets
+from typing import Literal
+
+from aiohttp import web
+
+from exchange.commands import Cancel, Cross, CrossSide, NewOrder, Replace
+from exchange.events import Accepted, Event
+from exchange.order import Order
+from exchange.terms import (
+    BD,
+    CUSTOMER,
+    DAY,
+    EAM,
+    FIRM,
+    MARKET,
+    MM,
+    OPPOSITE,
+    QUOTE,
+    Capacity,
+    Side,
+    TimeInForce,
+)
+from gateway.admin.desk import DESK, Desk
+from gateway.admin.errors import bad_request, refused
+from gateway.admin.inputs import Body, Name, Price, Quantity, compact, read_body
+from gateway.admin.routes.auctions import find_auction
+from gateway.admin.views import View, outcome_view
+
+routes = web.RouteTableDef()
+
+
+class Ticket(Body, kw_only=True):
+    member: Name
+    quantity: Quantity
+    price: Price | None  # null for a market order, so that a forgotten price is an error
+    capacity: Capacity | None = None
+    client_id: Name | None = None
+
+
+class OrderTicket(Ticket, kw_only=True):
+    series: Name
+    side: Side
+    tif: TimeInForce = DAY
+    block: bool = False
+
+
+class CrossTicket(Ticket, kw_only=True):
+    series: Name
+    side: Side
+    mechanism: Literal["pim", "solicit", "facilitate"] = "pim"
+    counter_capacity: Capacity | None = None
+    counter_client_id: Name | None = None
+
+
+class Change(Body):
+    price: Price | None = None
+    quantity: Quantity | None = None
+
+
+@routes.post("/api/orders")
+async def new_order(request: web.Request) -> web.Response:
+    desk, ticket = request.app[DESK], await read_body(request, OrderTicket)
+    terms = (ticket.side, _cents(ticket.price), ticket.quantity, _capacity(desk, ticket), ticket.tif)
+    order = NewOrder(
+        ticket.member, _client_id(ticket.client_id), compact(ticket.series), *terms, block=ticket.block
+    )
+    return await desk.reply(_entered(desk, await desk.submit(order))[0])
+
+
+@routes.post("/api/crosses")
+async def new_cross(request: web.Request) -> web.Response:
+    desk, ticket = request.app[DESK], await read_body(request, CrossTicket)
+    counter_capacity = ticket.counter_capacity or (BD if ticket.mechanism == "solicit" else FIRM)
+    sides = (
+        CrossSide(_client_id(ticket.client_id), ticket.side, ticket.quantity, ticket.capacity or CUSTOMER),
+        CrossSide(
+            _client_id(ticket.counter_client_id), OPPOSITE[ticket.side], ticket.quantity, counter_capacity
+        ),
+    )
+    cross = Cross(ticket.member, compact(ticket.series), ticket.mechanism, _cents(ticket.price), sides)
+    agency, counter_side = _entered(desk, await desk.submit(cross))
+    return await desk.reply(
+        {"auction_id": agency["auction_id"], "agency": agency, "counter_side": counter_side}
+    )
+
+
+@routes.post("/api/auctions/{auction}/responses")
+async def respond(request: web.Request) -> web.Response:
+    desk, ticket = request.app[DESK], await read_body(request, Ticket)
+    auction = find_auction(desk, request)
+    terms = (OPPOSITE[auction.side], _cents(ticket.price), ticket.quantity, _capacity(desk, ticket))
+    response = NewOrder(
+        ticket.member, _client_id(ticket.client_id), auction.series, *terms, auction=auction.id
+    )
+    return await desk.reply(_entered(desk, await desk.submit(response))[0])
+
+
+@routes.patch("/api/orders/{order}")
+async def replace(request: web.Request) -> web.Response:
+    desk, change = request.app[DESK], await read_body(request, Change)
+    if not (change.price or change.quantity):
+        raise bad_request("give price, quantity or both")
+    order = _members_order(desk, request)
+    terms = (_cents(change.price) or order.price, change.quantity or order.quantity)
+    events = await desk.submit(Replace(order.member, _client_id(), order.client_id, *terms))
+    return await desk.reply(outcome_view(order, events))
+
+
+@routes.delete("/api/orders/{order}")
+async def cancel(request: web.Request) -> web.Response:
+    desk = request.app[DESK]
+    order = _members_order(desk, request)
+    events = await desk.submit(Cancel(order.member, _client_id(), order.client_id))
+    return await desk.reply(outcome_view(order, events))
+
+
+def _members_order(desk: Desk, request: web.Request) -> Order:
+    order = desk.order(request)
+    if order.kind == QUOTE:
+        raise refused("unknown-order", f"{order.id} is a quote, not an order")
+    return order
+
+
+def _entered(desk: Desk, events: list[Event]) -> list[View]:
+    """The orders that a command entered, as they stand after it."""
+    views = []
+    for accepted in (event.order for event in events if isinstance(event, Accepted)):
+        order = desk.exchange.ledger.orders.get(accepted.id) or _last_seen(accepted, events)
+        views.append(outcome_view(order, events))
+    return views
+
+
+def _last_seen(order: Order, events: list[Event]) -> Order:
+    copies = (
+        getattr(event, name, None) for event in reversed(events) for name in ("order", "incoming", "resting")
+    )
+    return next(copy for copy in copies if isinstance(copy, Order) and copy.id == order.id)
+
+
+def _capacity(desk: Desk, ticket: Ticket) -> Capacity:
+    """By default, as over FIX."""
+    role = desk.exchange.ledger.account(ticket.member).listing.role
+    return ticket.capacity or (CUSTOMER if role == EAM else MM)
+
+
+def _cents(price: Price | None) -> int:
+    if price and not price.cents:
+        raise bad_request("price must be above zero; a market order's is null")
+    return price.cents if price else MARKET
+
+
+def _client_id(given: str | None = None) -> str:
+    return given or f"op-{secrets.token_hex(6)}"

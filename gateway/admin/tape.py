@@ -1,0 +1,128 @@
+"""What the console shows of the recent past: trades, auctions, and the orders held for someone to work.
+
+It hears each batch once and keeps the events as they are; all formatting waits until somebody asks. It is
+memory only, so after a restart it begins with what is still live.
+"""
+
+from collections import Counter, deque
+from dataclasses import dataclass, field
+from itertools import islice, takewhile
+from typing import Final
+
+from exchange.auctions.auction import AuctionState
+from exchange.events import AuctionEnded, AuctionStarted, AuctionUpdated, DayStarted, Event, Held, Trade
+from exchange.ledger import Ledger
+from exchange.order import Order
+from exchange.terms import AGENCY, BUY, LINKAGE, MANUAL, NO_PRICE, AuctionKind, Place, Side
+from gateway.sequencer import Draft
+
+MAX_TRADES: Final = 10_000
+MAX_ENDED_AUCTIONS: Final = 200
+MAX_AUCTION_FILLS: Final = 100
+_HELD_SLACK: Final = 1_000
+_KEPT: Final = frozenset((Trade, AuctionStarted, AuctionUpdated, AuctionEnded, Held, DayStarted))
+
+
+@dataclass(slots=True)
+class AuctionRecord:
+    id: int
+    mechanism: AuctionKind
+    series: str
+    side: Side
+    price: int
+    quantity: int
+    deadline: int
+    member: str
+    started: int
+    best_price: int
+    best_size: int
+    national: int = NO_PRICE  # what the agency order would have got at the NBBO as it began
+    fills: list[Trade] = field(default_factory=list)  # the first few; the totals count them all
+    filled: int = 0
+    value: int = 0
+    ended: AuctionEnded | None = None
+
+
+class Tape:
+    def __init__(self, ledger: Ledger) -> None:
+        self.latest: dict[str, tuple[int, int]] = {}  # by series: the id and price of its last trade
+        self.volume: Counter[str] = Counter()
+        self.running: dict[int, AuctionRecord] = {}
+        self.ended: deque[AuctionRecord] = deque(maxlen=MAX_ENDED_AUCTIONS)
+        self._trades: deque[Trade] = deque(maxlen=MAX_TRADES)
+        self._ledger = ledger
+        self._held = {order.id: "" for order in ledger.orders.values() if order.place in (MANUAL, LINKAGE)}
+        self._prune_at = len(self._held) + _HELD_SLACK
+        for _, state in ledger.tables.open("auctions", AuctionState).items():
+            agency = ledger.orders[state.agency_id]
+            terms = (state.side, state.price, state.quantity, state.deadline, agency.member, agency.time)
+            self.running[state.id] = AuctionRecord(
+                state.id, state.mechanism, agency.series, *terms, state.best_price, state.best_size
+            )
+
+    def seal(self, draft: Draft) -> None:
+        for event in [event for event in draft.events if type(event) in _KEPT]:
+            if type(event) is Trade:
+                self._trades.append(event)
+                self.latest[event.series] = (event.id, event.price)
+                self.volume[event.series] += event.quantity
+                if event.auction:
+                    self._note_fill(event)
+            else:
+                self._note(event)
+        if len(self._held) > self._prune_at:
+            self._prune()
+
+    def trades(self, series: str, most: int, after: int) -> list[Trade]:
+        """Those with an id above `after`, newest first."""
+        latest = self.latest.get(series)
+        if latest is None or latest[0] <= after:
+            return []
+        newer = takewhile(lambda trade: trade.id > after, reversed(self._trades))
+        return list(islice((trade for trade in newer if trade.series == series), most))
+
+    def find_auction(self, auction_id: int) -> AuctionRecord | None:
+        return self.running.get(auction_id) or next((a for a in self.ended if a.id == auction_id), None)
+
+    def held(self, place: Place) -> list[tuple[Order, str]]:
+        """Oldest first, each with the reason, if it was given in this run."""
+        self._prune()
+        orders = ((self._ledger.orders[order_id], reason) for order_id, reason in self._held.items())
+        return sorted((held for held in orders if held[0].place == place), key=lambda held: held[0].priority)
+
+    def _note_fill(self, trade: Trade) -> None:
+        record = self.running.get(trade.auction)
+        # Leftover responses may trade with the order that ended a PIM: that is not the auction's fill.
+        if record is not None and AGENCY in (trade.incoming.kind, trade.resting.kind):
+            record.filled += trade.quantity
+            record.value += trade.quantity * trade.price
+            if len(record.fills) < MAX_AUCTION_FILLS:
+                record.fills.append(trade)
+
+    def _note(self, event: Event) -> None:
+        if isinstance(event, AuctionStarted):
+            terms = (event.side, event.price, event.quantity, event.deadline, event.member, event.time)
+            national = event.national_ask if event.side == BUY else event.national_bid
+            self.running[event.auction] = AuctionRecord(
+                event.auction, event.mechanism, event.series, *terms, event.price, event.quantity, national
+            )
+        elif isinstance(event, AuctionUpdated):
+            record = self.running[event.auction]
+            record.best_price, record.best_size = event.price, event.quantity
+        elif isinstance(event, AuctionEnded):
+            record = self.running.pop(event.auction)
+            record.ended = event
+            self.ended.append(record)
+        elif isinstance(event, Held):
+            self._held[event.order.id] = event.reason
+        else:
+            self.volume.clear()
+
+    def _prune(self) -> None:
+        live = self._ledger.orders
+        self._held = {
+            order_id: reason
+            for order_id, reason in self._held.items()
+            if order_id in live and live[order_id].place in (MANUAL, LINKAGE)
+        }
+        self._prune_at = 2 * len(self._held) + _HELD_SLACK
