@@ -201,7 +201,7 @@ class MqttFeed:
             except OSError as error:
                 raise UserError(f"cannot use {config.tls_ca} ({error}); change [mqtt] tls_ca") from None
         self.address = url.address
-        login = config.username or url.username, config.password or url.password
+        login = config.username, config.password
         delisted = _delisted(self._last_listing, self._sequencer.exchange.directory.listing)
         return link.Settings(None, url.host, url.port, url.tls, config.tls_ca, *login, delisted)
 

@@ -1,0 +1,103 @@
+"""Market data as text: one line for a message, or a table of the market."""
+
+import heapq
+from collections import deque
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Final
+
+from rich import box
+from rich.console import Group
+from rich.table import Table
+from rich.text import Text
+
+from pimex.feed import Auction, Bbo, Depth, Directory, Message, Status, Trade
+
+_TAPE_LINES: Final = 6
+_FRAME_LINES: Final = 6
+
+
+def describe(message: Message) -> str:
+    kind = type(message).__name__.lower()
+    return f"{message.time:%H:%M:%S.%f}"[:-3] + f" {message.series} {kind} {_terms(message)}"
+
+
+def _terms(message: Message) -> str:
+    match message:
+        case Directory():
+            return f"{message.option_class} {message.status}"
+        case Status():
+            return message.status
+        case Bbo():
+            return f"{_lot(message.bid, message.bid_size)} {_lot(message.ask, message.ask_size)}"
+        case Depth():
+            sides = (message.bids, message.asks)
+            return " / ".join(" ".join(_lot(*level) for level in side) or "-" for side in sides)
+        case Trade():
+            return f"{_lot(message.price, message.size)} {message.mechanism}"
+        case Auction():
+            lot = _lot(message.price, message.size)
+            return f"{message.auction_id} {message.event} {message.mechanism} {message.side} {lot}"
+
+
+def _lot(price: Decimal | None, size: int) -> str:
+    return "-" if price is None else f"{size}@{price}"
+
+
+@dataclass(slots=True)
+class _Row:
+    status: str = ""
+    bid: str = "-"
+    ask: str = "-"
+    last: str = ""
+    volume: int = 0  # since the watching began
+    auction: str = ""
+
+
+class Board:
+    def __init__(self) -> None:
+        self._rows: dict[str, _Row] = {}
+        self._tape: deque[Message] = deque(maxlen=_TAPE_LINES)
+
+    def apply(self, message: Message) -> None:
+        row = self._rows.get(message.series) or self._rows.setdefault(message.series, _Row())
+        match message:
+            case Directory():
+                row.status, row.bid, row.ask = message.status, "-", "-"
+            case Status():
+                row.status = message.status
+            case Bbo():
+                row.bid, row.ask = _lot(message.bid, message.bid_size), _lot(message.ask, message.ask_size)
+            case Trade():
+                row.last = _lot(message.price, message.size)
+                row.volume += message.size
+                self._tape.append(message)
+            case Auction():
+                running = message.event != "end"
+                row.auction = f"{message.mechanism} {message.side} {message.price}" if running else ""
+                self._tape.append(message)
+
+    def render(self, title: str, height: int) -> Group:
+        """When the series do not all fit, those in an auction and the busiest are shown."""
+        rows, room = self._rows, max(1, height - _TAPE_LINES - _FRAME_LINES)
+        shown = heapq.nsmallest(
+            room, rows, key=lambda name: (not rows[name].auction, -rows[name].volume, name)
+        )
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, padding=0)
+        for column in ("series", "status", "bid", "ask", "last", "volume", "auction"):
+            words = column in ("series", "status", "auction")
+            table.add_column(column, justify="left" if words else "right", no_wrap=True)
+        for name in sorted(shown):
+            row = rows[name]
+            table.add_row(
+                Text(name),
+                Text(row.status, "" if row.status == "open" else "yellow"),
+                Text(row.bid, "green"),
+                Text(row.ask, "red"),
+                row.last,
+                f"{row.volume:,}" if row.volume else "",
+                Text(row.auction, "bold magenta"),
+            )
+        heading = f"{title}: {len(shown)} of {len(rows):,} series, times in UTC"
+        tape = (Text(describe(message), no_wrap=True) for message in self._tape)
+        return Group(Text(heading, "bold"), table, "", *tape)

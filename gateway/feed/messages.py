@@ -1,0 +1,71 @@
+"""What a subscriber gets, the same from either feed. `pimex.feed` makes these public."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+
+
+class FeedError(Exception):
+    """A feed cannot be subscribed to. The message says why."""
+
+
+@dataclass(frozen=True, slots=True)
+class _Message:
+    seq: int  # within the topic on MQTT, within the session on UDP
+    time: datetime
+    series: str
+
+
+@dataclass(frozen=True, slots=True)
+class Directory(_Message):
+    """A series is listed, with an empty book unless a `Bbo` follows. Only on UDP."""
+
+    option_class: str
+    status: str
+
+
+@dataclass(frozen=True, slots=True)
+class Status(_Message):
+    status: str  # pre-open, open, halted or closed
+
+
+@dataclass(frozen=True, slots=True)
+class Bbo(_Message):
+    """This exchange's best bid and offer. A missing side is None, with size 0."""
+
+    bid: Decimal | None
+    bid_size: int
+    ask: Decimal | None
+    ask_size: int
+
+
+@dataclass(frozen=True, slots=True)
+class Depth(_Message):
+    """Up to five levels a side, as (price, size), best first. Only on MQTT."""
+
+    bids: tuple[tuple[Decimal, int], ...]
+    asks: tuple[tuple[Decimal, int], ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Trade(_Message):
+    trade_id: str
+    price: Decimal
+    size: int
+    mechanism: str
+
+
+@dataclass(frozen=True, slots=True)
+class Auction(_Message):
+    """A start or end gives the agency order; an update, the best counter-side price and its size."""
+
+    event: str  # start, update or end
+    auction_id: str
+    mechanism: str
+    side: str  # the agency order's
+    price: Decimal
+    size: int
+    deadline: datetime
+
+
+Message = Directory | Status | Bbo | Depth | Trade | Auction

@@ -1,0 +1,24 @@
+"""Subscribers to the exchange's market data. Both yield the same frozen messages, with `Decimal` prices.
+
+async with MqttSubscriber("mqtt://127.0.0.1:1883", option_class="XYZ") as feed:
+    async for message in feed:
+        if isinstance(message, Trade):
+            print(message.series, message.size, message.price)
+"""
+
+from gateway.feed.messages import Auction, Bbo, Depth, Directory, FeedError, Message, Status, Trade
+from gateway.feed.mqtt_subscriber import MqttSubscriber
+from gateway.feed.udp_subscriber import UdpSubscriber
+
+__all__ = [
+    "Auction",
+    "Bbo",
+    "Depth",
+    "Directory",
+    "FeedError",
+    "Message",
+    "MqttSubscriber",
+    "Status",
+    "Trade",
+    "UdpSubscriber",
+]
