@@ -1,6 +1,6 @@
 """A batch: the unit that is made durable, whole or not at all."""
 
-from typing import Final
+from typing import Final, TypeVar
 
 import msgspec
 from msgspec import Struct
@@ -8,8 +8,11 @@ from msgspec import Struct
 from exchange.commands import Command
 from exchange.events import Event
 from exchange.image import Changes
+from gateway.errors import UserError
 
 FORMAT_VERSION: Final = 1
+
+Part = TypeVar("Part")
 
 encode: Final = msgspec.msgpack.Encoder().encode
 _commands: Final = msgspec.msgpack.Decoder(list[tuple[int, Command]])
@@ -40,13 +43,21 @@ class Batch(Struct, array_like=True, gc=False):
 
     def commands(self) -> list[tuple[int, Command]]:
         """Each with the time that it was stamped with."""
-        return _commands.decode(self.raw_commands)
+        return self._decode(_commands, self.raw_commands)
 
     def events(self) -> list[Event]:
-        return _events.decode(self.raw_events)
+        return self._decode(_events, self.raw_events)
 
     def changes(self) -> Changes:
-        return _changes.decode(self.raw_changes)
+        return self._decode(_changes, self.raw_changes)
+
+    def _decode(self, decoder: "msgspec.msgpack.Decoder[Part]", raw: bytes) -> Part:
+        try:
+            return decoder.decode(raw)
+        except (msgspec.DecodeError, UnicodeDecodeError) as error:
+            raise UserError(
+                f"batch {self.number} of the journal is unreadable, or from a newer pimex: {error}"
+            ) from None
 
 
 decode_batch: Final = msgspec.msgpack.Decoder(Batch).decode

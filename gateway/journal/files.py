@@ -50,7 +50,8 @@ class FileLog:
                 disk.sync_path(path)
         self._use(segments[-1])
         self._lookup = Lookup(directory, [segment.first for segment in segments])
-        self._snapshotter = Snapshotter(directory, config.snapshot_bytes, recovered.folded_bytes)
+        self._snapshotter = Snapshotter(directory, config.snapshot_bytes)
+        self._snapshotter.appended(self._number, recovered.folded_bytes, recovered.folded_batches)
         self._receipt: asyncio.TimerHandle | None = None
         self._settled = True  # no append is under way, and none has failed
 

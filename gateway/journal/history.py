@@ -25,6 +25,7 @@ class History:
         # Newest first: beside a live writer, a segment is then complete if its successor had begun.
         self.segments = [Segment(directory, first) for first in reversed(find_segments(directory))][::-1]
         self.unused: Segment | None = None  # made for a batch that never arrived; known once all is read
+        self.given_bytes = 0  # by `batches`
         if self.segments and self.segments[0].first != 1:
             raise self._missing(1)
 
@@ -39,6 +40,7 @@ class History:
         for position, segment in enumerate(self.segments[start:], start):
             for payload in self.payloads(position):
                 if segment.next_number > after:
+                    self.given_bytes += len(payload)
                     yield _decode(segment, payload)
                 if progress:
                     progress(done + segment.end, total)
@@ -73,9 +75,11 @@ class History:
 def _decode(segment: Segment, payload: bytes) -> Batch:
     try:
         batch = decode_batch(payload)
-    except msgspec.DecodeError as error:
+    except (msgspec.DecodeError, UnicodeDecodeError) as error:
         raise Damage(
             segment.path, segment.end, f"batch {segment.next_number} is unreadable: {error}"
         ) from None
     check_version(segment.path, batch.version)
+    if batch.number != segment.next_number:
+        raise Damage(segment.path, segment.end, f"batch {segment.next_number} calls itself {batch.number}")
     return batch

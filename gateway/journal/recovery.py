@@ -18,8 +18,8 @@ from gateway.journal.segment import Damage, Segment, segment_path
 from gateway.journal.snapshot import collector_paused, load_snapshot, snapshot_path
 from gateway.journal.state import State
 
-OLD_SEGMENTS_SECONDS: Final = 1.0
-"""How long a start spends checking the segments that its snapshot has made unnecessary."""
+CHECK_SECONDS: Final = 2.0
+"""What loading leaves of this goes on checking the segments that the snapshot has made unnecessary."""
 
 log = structlog.get_logger()
 
@@ -27,26 +27,26 @@ log = structlog.get_logger()
 class Recovered(NamedTuple):
     state: State
     segments: list[Segment]  # the last one's `end` is where the next record goes
-    folded_bytes: int  # of journal since the snapshot
+    folded_batches: int  # since the snapshot
+    folded_bytes: int
 
 
 def recover(directory: Path) -> Recovered:
     """The caller holds the directory's lock."""
+    deadline = time.monotonic() + CHECK_SECONDS
     history = History(directory)
     with collector_paused():
         state = load_snapshot(directory)
-        base, folded_bytes = state.gateway.number, 0
+        base = state.gateway.number
         for batch in history.batches(after=base):
             state.fold(batch)
-            folded_bytes += len(batch.raw_commands) + len(batch.raw_events) + len(batch.raw_changes)
-            folded_bytes += sum(len(block.data) for block in batch.blocks)
-    unchecked = _check_old_segments(history, history.position(base + 1))
+    unchecked = _check_old_segments(history, history.position(base + 1), deadline)
     segments = [segment for segment in history.segments if segment is not history.unused]
     _check_reaches(directory, segments, base)
     _mend(directory, segments[unchecked:], history.unused)
     if segments:
         log.info("journal recovered", directory=str(directory), batches=state.gateway.number, snapshot=base)
-    return Recovered(state, segments, folded_bytes)
+    return Recovered(state, segments, state.gateway.number - base, history.given_bytes)
 
 
 def _check_reaches(directory: Path, segments: list[Segment], base: int) -> None:
@@ -60,9 +60,8 @@ def _check_reaches(directory: Path, segments: list[Segment], base: int) -> None:
         raise Damage(segments[-1].path, segments[-1].end, f"it ends here, but {why}")
 
 
-def _check_old_segments(history: History, count: int) -> int:
+def _check_old_segments(history: History, count: int, deadline: float) -> int:
     """Newest first, for as long as a start can spare. Returns how many were left unchecked."""
-    deadline = time.monotonic() + OLD_SEGMENTS_SECONDS
     for position in reversed(range(count)):
         if time.monotonic() > deadline:
             log.info("older segments were not checked; pimex replay checks them", segments=position + 1)

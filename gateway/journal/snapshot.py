@@ -12,15 +12,17 @@ from zlib import crc32
 
 import msgspec
 import structlog
+from msgspec.structs import replace
 
 from gateway.journal import disk
 from gateway.journal.batch import FORMAT_VERSION, encode
+from gateway.journal.columns import pack_orders, unpack_orders
 from gateway.journal.state import State
 
 _MAGIC: Final = b"PIMEXSNP"
 _HEADER: Final = Struct(">8sIQI")  # magic, version, body's length, body's checksum
 _NAME: Final = re.compile(r"snapshot-(\d{12,})\.bin")
-_decode: Final = msgspec.msgpack.Decoder(State).decode
+_decode: Final = msgspec.msgpack.Decoder(tuple[State, list[bytes]]).decode
 
 log = structlog.get_logger()
 
@@ -34,7 +36,8 @@ def encode_snapshot(state: State) -> bytes:
 
 
 def _parts(state: State) -> tuple[bytes, bytes]:
-    body = encode(state)
+    without_orders = State(replace(state.market, orders={}), state.gateway)
+    body = encode((without_orders, list(pack_orders(state.market.orders.values()))))
     return _HEADER.pack(_MAGIC, FORMAT_VERSION, len(body), crc32(body)), body
 
 
@@ -48,9 +51,11 @@ def decode_snapshot(data: bytes) -> State:
     if len(body) != length or crc32(body) != checksum:
         raise BadSnapshot("it fails its checksum")
     try:
-        return _decode(body)
+        state, chunks = _decode(body)
+        state.market.orders = unpack_orders(chunks)
     except msgspec.DecodeError as error:
         raise BadSnapshot(str(error)) from None
+    return state
 
 
 @contextmanager

@@ -20,6 +20,9 @@ from gateway.journal.history import History
 from gateway.journal.snapshot import collector_paused, load_snapshot, save_snapshot
 from gateway.logs import configure_logs
 
+BATCH_BYTES: Final = 4_096
+"""Each batch counts for this much more than its size, since it takes as long to fold as that many bytes."""
+
 _NICENESS: Final = 10
 _STARVED: Final = 2  # snapshots overdue, at which the child stops giving way to other work
 _POLL_SECONDS: Final = 0.05
@@ -46,16 +49,16 @@ def take_snapshot(directory: Path, number: int) -> None:
 
 
 class Snapshotter:
-    def __init__(self, directory: Path, every_bytes: int, behind_bytes: int) -> None:
+    def __init__(self, directory: Path, every_bytes: int) -> None:
         self._directory = directory
         self._every_bytes = every_bytes
-        self._behind_bytes = behind_bytes  # of journal that no snapshot has been tried for
+        self._behind_bytes = 0  # of journal that no snapshot has been tried for
         self._number = 0
         self._task: asyncio.Task[None] | None = None
 
-    def appended(self, number: int, size: int) -> None:
+    def appended(self, number: int, size: int, batches: int = 1) -> None:
         self._number = number
-        self._behind_bytes += size
+        self._behind_bytes += size + batches * BATCH_BYTES
         if self._behind_bytes >= self._every_bytes and (self._task is None or self._task.done()):
             self._task = asyncio.create_task(self._catch_up())
 
