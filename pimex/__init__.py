@@ -9,7 +9,17 @@ from pimex._lazy import lazy_exports
 
 if TYPE_CHECKING:
     from gateway.client.client import Client
-    from gateway.client.records import Auction, Disconnected, Event, Notice, Party, Quote, Refused, Report
+    from gateway.client.records import (
+        Auction,
+        Disconnected,
+        Event,
+        Notice,
+        Party,
+        Quote,
+        Refused,
+        Report,
+        Status,
+    )
 else:
     __getattr__ = lazy_exports(
         __name__,
@@ -24,8 +34,20 @@ else:
                 "Quote",
                 "Refused",
                 "Report",
+                "Status",
             ),
         },
     )
 
-__all__ = ["Auction", "Client", "Disconnected", "Event", "Notice", "Party", "Quote", "Refused", "Report"]
+__all__ = [
+    "Auction",
+    "Client",
+    "Disconnected",
+    "Event",
+    "Notice",
+    "Party",
+    "Quote",
+    "Refused",
+    "Report",
+    "Status",
+]

@@ -42,6 +42,7 @@ class Report:
     client_id: str
     original_id: str | None  # of the order that was cancelled or replaced
     order_id: str
+    auction_id: str | None
     series: str
     side: Side
     price: Decimal | None  # the limit
@@ -69,14 +70,22 @@ class Auction:
 
 
 @dataclass(frozen=True, slots=True)
+class Status:
+    """A series, or a whole class, has moved to this trading state."""
+
+    symbol: str
+    status: Literal["pre-open", "open", "halted", "closed"]
+
+
+@dataclass(frozen=True, slots=True)
 class Notice:
-    """News from the exchange, such as a halt or a crossed quote."""
+    """News from the exchange, such as a crossed quote or a tripped risk limit."""
 
     headline: str
     text: str
 
 
-Event = Report | Auction | Notice
+Event = Report | Auction | Status | Notice
 
 
 class Refused(Exception):

@@ -32,7 +32,9 @@ def with_crowd(config: Config, classes: set[str], password: str) -> Config:
     """The configuration with the crowd's members added, and assigned to these classes."""
     for member in config.members:
         if member.id in _ROLES:
-            raise UserError(f"{config.source}: the demo's crowd needs the member id {member.id}; rename yours")
+            raise UserError(
+                f"{config.source}: the demo's crowd needs the member id {member.id}; rename yours"
+            )
     members = tuple(
         MemberConfig(
             id=name,

@@ -1,0 +1,28 @@
+"""`pimex demo`."""
+
+from typing import Annotated
+
+import typer
+
+from gateway.cli.options import DEFAULT_DATA_DIR, ConfigFile, DataDir, PartitionName
+
+Seed = Annotated[int, typer.Option("--seed", metavar="N", help="Seeds the crowd's prices and decisions.")]
+
+
+def demo(
+    config: ConfigFile = None,
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+    partition: PartitionName = None,
+    seed: Seed = 1,
+) -> None:
+    """Run the exchange with a simulated crowd trading on it."""
+    from gateway import service
+    from gateway.config.load import load_config
+    from gateway.crowd.host import Demo
+
+    show = Demo(load_config(config, partition), seed)
+    service.run_loop(service.serve(show.config, data_dir, show.run))
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(demo)
