@@ -5,7 +5,7 @@ Refusals are answered from the request, which holds what must be echoed.
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any, Final
+from typing import Any
 
 from exchange import events as ev
 from exchange.commands import Disconnect
@@ -13,16 +13,13 @@ from exchange.terms import Refusal
 from gateway.config.model import Config
 from gateway.fix.app.broadcasts import Broadcasts
 from gateway.fix.app.market_data import MarketData
-from gateway.fix.app.orders import Orders
+from gateway.fix.app.orders import POSS_RESEND, Orders
 from gateway.fix.app.quotes import Quoting
 from gateway.fix.app.reports import Reports
-from gateway.fix.app.requests import Handler, business_reject
+from gateway.fix.app.requests import Handler
 from gateway.fix.app.series_list import SeriesLists
 from gateway.fix.peer import Fields, Peer
 from gateway.sequencer import Draft, Sequencer
-
-_POSS_RESEND: Final = 97
-_UNSUPPORTED_MESSAGE_TYPE: Final = 3
 
 
 class TradingApplication:
@@ -76,29 +73,17 @@ class TradingApplication:
             self._sequencer.submit(Disconnect(member.id, cancels))
 
     def on_message(self, peer: Peer, msg_type: str, message: Fields) -> None:
-        handler = self._handler(peer, msg_type, message)
-        if handler is not None:
-            try:
-                handler.act(peer, message)
-            except Refusal as refusal:
-                handler.refuse(peer, message, refusal)
+        if POSS_RESEND in message.values and self._orders.answer_if_seen(peer, msg_type, message):
+            return
+        handler = self._handlers[msg_type]
+        try:
+            handler.act(peer, message)
+        except Refusal as refusal:
+            handler.refuse(peer, message, refusal)
 
     def on_throttled(self, peer: Peer, msg_type: str, message: Fields, text: str) -> None:
-        handler = self._handler(peer, msg_type, message)
-        if handler is not None:
-            handler.refuse(peer, message, Refusal("not-allowed", text))
-
-    def _handler(self, peer: Peer, msg_type: str, message: Fields) -> Handler | None:
-        """None for a message that needs nothing more."""
-        handler = self._handlers.get(msg_type)
-        if handler is None:
-            # To reject a member's reject could go on for ever.
-            if msg_type != "j":
-                refusal = Refusal("rule", f"MsgType (35) {msg_type} is not supported")
-                business_reject(peer, message, refusal, _UNSUPPORTED_MESSAGE_TYPE)
-        elif message.values.get(_POSS_RESEND) == "Y" and self._orders.answer_if_seen(peer, msg_type, message):
-            return None
-        return handler
+        if not self._orders.answer_if_seen(peer, msg_type, message):
+            self._handlers[msg_type].refuse(peer, message, Refusal("not-allowed", text))
 
     # From the sequencer
 

@@ -1,4 +1,4 @@
-"""Instructions that the market cannot honour. To ignore one would trade in a way the member did not ask for."""
+"""Instructions that the market cannot honour. To ignore one would trade as the member did not ask."""
 
 from typing import Final
 

@@ -40,8 +40,7 @@ def read_symbol(values: Values, root: str = "") -> str:
     if expiry is None or right is None or strike is None:
         raise Refusal(
             "unknown-series",
-            "a root in Symbol (55) needs MaturityDate (541) or MaturityMonthYear (200) and MaturityDay (205), "
-            "PutOrCall (201) and StrikePrice (202)",
+            "a root in tag 55 needs an expiry (541, or 200 and 205), PutOrCall (201) and StrikePrice (202)",
         )
     return Contract(symbol.rstrip(), expiry, right, strike).symbol
 

@@ -21,6 +21,8 @@ from gateway.sequencer import Sequencer
 MAX_DEPTH: Final = 100
 MAX_SERIES: Final = 10_000
 """In one request, and in all of a member's subscriptions together."""
+MAX_OVERLAP: Final = 10
+"""How many of one member's subscriptions may cover the same series."""
 
 _BID: Final = "0"
 _OFFER: Final = "1"
@@ -52,7 +54,7 @@ class _Rejection(Refusal):
 class _Subscription:
     def __init__(self, peer: Peer, message: Fields) -> None:
         values = message.values
-        depth = read_whole(values[264])
+        depth = read_whole(values.get(264, "0"))
         self.types = {entry.values[269] for entry in message.groups.get(267, ())}
         if depth is None:
             raise _Rejection(
@@ -124,7 +126,10 @@ class MarketData:
             raise _Rejection(_DUPLICATE_ID, "MDReqID (262) is in use")
         subscription = _Subscription(peer, message)
         taken = sum(len(each.shown) for each in standing.values()) if kind == _SUBSCRIBE else 0
-        for symbol, series in self._choose(message, MAX_SERIES - taken).items():
+        chosen = self._choose(message, MAX_SERIES - taken)
+        if kind == _SUBSCRIBE:
+            self._check_overlap(peer, chosen)
+        for symbol, series in chosen.items():
             book = subscription.shown[symbol] = subscription.view(series)
             subscription.send_snapshot(symbol, book, self._last_trades.get(symbol))
         if kind == _SUBSCRIBE:
@@ -141,6 +146,13 @@ class MarketData:
         if not chosen:
             raise _Rejection(_UNKNOWN_SYMBOL, "NoRelatedSym (146) names no series")
         return chosen
+
+    def _check_overlap(self, peer: Peer, symbols: Iterable[str]) -> None:
+        for symbol in symbols:
+            if sum(each.peer is peer for each in self._by_series.get(symbol, ())) >= MAX_OVERLAP:
+                raise _Rejection(
+                    _BANDWIDTH, f"a member may subscribe to {symbol} at most {MAX_OVERLAP} times"
+                )
 
     def forget(self, member: str) -> None:
         for subscription in self._by_member.pop(member, {}).values():

@@ -7,6 +7,7 @@ from exchange.market import Exchange
 from exchange.osi import parse_osi
 from exchange.terms import (
     BD,
+    BUY,
     CUSTOMER,
     DAY,
     EAM,
@@ -15,7 +16,9 @@ from exchange.terms import (
     GTC,
     IOC,
     MARKET,
+    MAX_ID_LENGTH,
     MM,
+    SELL,
     Capacity,
     Refusal,
     Side,
@@ -25,12 +28,13 @@ from gateway.config.model import MemberConfig
 from gateway.fix.app.instructions import INSTRUCTION_TAGS, check_instructions
 from gateway.fix.app.instruments import TERM_TAGS, read_symbol
 from gateway.fix.app.memo import MEMO_TAGS, read_memo, write_memo
-from gateway.fix.app.values import SIDES, Values, price_field, read_whole, size_field
+from gateway.fix.app.values import Values, price_field, read_whole, size_field
 from gateway.fix.peer import Fields
 
 AUCTION_ID: Final = 9370
 MECHANISM: Final = 9373
 
+_SIDES: Final[dict[str, Side]] = {"1": BUY, "2": SELL}
 _AWAY_MAKER: Final = "4"
 _CAPACITIES: Final[dict[str, Capacity]] = {
     "0": CUSTOMER,
@@ -62,7 +66,7 @@ def read_order(exchange: Exchange, member: MemberConfig, values: Values) -> NewO
         member.id,
         values[11],
         series,
-        _side(values),
+        read_side(values),
         price,
         size_field(values, 38, "OrderQty"),
         _capacity(values) or _usual_capacity(member),
@@ -75,7 +79,8 @@ def read_order(exchange: Exchange, member: MemberConfig, values: Values) -> NewO
 
 
 def read_cancel(exchange: Exchange, member: MemberConfig, values: Values) -> Cancel:
-    return Cancel(member.id, values[11], values[41], _target_series(exchange, member, values), _side(values))
+    side = read_side(values) if 54 in values else None
+    return Cancel(member.id, values[11], values[41], _target_series(exchange, member, values), side)
 
 
 def read_replace(exchange: Exchange, member: MemberConfig, values: Values) -> Replace:
@@ -93,7 +98,7 @@ def read_replace(exchange: Exchange, member: MemberConfig, values: Values) -> Re
         price,
         size_field(values, 38, "OrderQty"),
         _target_series(exchange, member, values),
-        _side(values),
+        read_side(values),
         _capacity(values),
         tif,
         _auction(values),
@@ -111,11 +116,14 @@ def read_cross(member: MemberConfig, message: Fields) -> Cross:
     if tif == GTC or (tif == FOK and not solicited):
         raise Refusal("rule", "a cross lasts as long as its auction: TimeInForce (59) must be 0 or 3")
     series, sides = read_symbol(values), []
-    for side in cross_sides(message):
+    for entry in message.groups.get(552, ()):
+        side = values | entry.values
         check_instructions(side, all_or_none=solicited)
         quantity, capacity = size_field(side, 38, "OrderQty"), _capacity(side) or _usual_capacity(member)
         memo, away_maker = write_memo(side, series), side.get(204) == _AWAY_MAKER
-        sides.append(CrossSide(side[11], _side(side), quantity, capacity, memo, away_maker))
+        sides.append(
+            CrossSide(side[11], read_side(side), quantity, capacity, memo, away_maker, _party(entry))
+        )
     return Cross(member.id, series, mechanism, price, tuple(sides))
 
 
@@ -124,8 +132,15 @@ def cross_sides(message: Fields) -> list[Values]:
     return [message.values | side.values for side in message.groups.get(552, ())]
 
 
-def _side(values: Values) -> Side:
-    side = SIDES.get(values[54])
+def _party(side: Fields) -> str:
+    """Whom a side of a cross is for, which surveillance needs of a solicited one."""
+    parties = side.groups.get(453)
+    party = parties[0].values[448] if parties else side.values.get(109) or side.values.get(1, "")
+    return party[:MAX_ID_LENGTH]
+
+
+def read_side(values: Values) -> Side:
+    side = _SIDES.get(values[54])
     if side is None:
         raise Refusal("rule", "Side (54) must be 1 (buy) or 2 (sell)")
     return side

@@ -8,12 +8,21 @@ from exchange.terms import Refusal
 from gateway.fix.app.broadcasts import news
 from gateway.fix.app.codes import CODES
 from gateway.fix.app.instruments import names_class, read_symbol
-from gateway.fix.app.order_reading import cross_sides, read_cancel, read_cross, read_order, read_replace
+from gateway.fix.app.order_reading import (
+    cross_sides,
+    read_cancel,
+    read_cross,
+    read_order,
+    read_replace,
+    read_side,
+)
 from gateway.fix.app.reports import ORDER_STATUS, REJECTED, Reports
 from gateway.fix.app.requests import Handler, business_reject, submit
-from gateway.fix.app.values import NO_ID, SIDES, Values, body, timestamp
+from gateway.fix.app.values import NO_ID, Values, body, timestamp
 from gateway.fix.peer import FIX42, Fields, Peer
 from gateway.sequencer import Sequencer
+
+POSS_RESEND: Final = 97
 
 _FOR_SECURITY: Final = "1"
 _FOR_UNDERLYING: Final = "2"
@@ -36,10 +45,10 @@ class Orders:
         }
 
     def answer_if_seen(self, peer: Peer, msg_type: str, message: Fields) -> bool:
-        """For a PossResend: one whose ClOrdID has been used is answered with the order's status alone."""
-        account = self._exchange.ledger.accounts.get(peer.member.id)
-        if account is None or msg_type not in self.handlers or msg_type == "H":
+        """A PossResend whose ClOrdID has been used is answered with the order's status alone."""
+        if message.values.get(POSS_RESEND) != "Y" or msg_type not in self.handlers or msg_type == "H":
             return False
+        account = self._exchange.ledger.account(peer.member.id)
         requests = cross_sides(message) if msg_type == "s" else [message.values]
         if not requests or not all(each[11] in account.live or each[11] in account.used for each in requests):
             return False
@@ -115,9 +124,7 @@ class Orders:
             self._mass_cancelling = None
 
     def _read_mass_cancel(self, member: str, values: Values) -> MassCancel:
-        scope, client_id, side = values[530], values[11], SIDES.get(values.get(54, ""))
-        if 54 in values and side is None:
-            raise Refusal("rule", "Side (54) must be 1 (buy) or 2 (sell)")
+        scope, client_id, side = values[530], values[11], read_side(values) if 54 in values else None
         if scope == _FOR_ALL:
             return MassCancel(member, client_id, side=side)
         if scope == _FOR_UNDERLYING:

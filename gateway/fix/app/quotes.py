@@ -147,7 +147,7 @@ def _read_side(
 def _acknowledge(peer: Peer, message: Fields, status: str, details: str = "") -> None:
     values = message.values
     if values.get(301) != "0":
-        peer.send("b", f"117={values[117]}\N{SOH}297={status}\N{SOH}{details}")
+        peer.send("b", body({117: values.get(117), 297: status}) + details)
 
 
 def _refuse_quotes(peer: Peer, message: Fields, refusal: Refusal) -> None:

@@ -163,7 +163,7 @@ class Reports:
 
 def _report(order: Order, heading: Heading, details: str, time: int, fix42: bool) -> str:
     price, filled, client_id = order.price, order.filled, order.client_id
-    if not client_id.isalnum() or not client_id.isascii():
+    if not client_id.isascii() or "\N{SOH}" in client_id or not client_id:
         client_id = clean(client_id) or NO_ID
     if order.auction:
         details += f"198={order.auction}\N{SOH}"

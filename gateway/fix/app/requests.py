@@ -26,13 +26,13 @@ def submit(sequencer: Sequencer, command: Command) -> None:
             raise Refusal(last.code, last.text)
 
 
-def business_reject(peer: Peer, message: Fields, refusal: Refusal, reason: int | None = None) -> None:
+def business_reject(peer: Peer, message: Fields, refusal: Refusal) -> None:
     values = message.values
     fields = {
         45: values.get(34),
         372: values[35],
         379: values.get(11) or values.get(548),
-        380: CODES[refusal.code].business if reason is None else reason,
+        380: CODES[refusal.code].business,
         58: refusal.text,
     }
     peer.send("j", body(fields))

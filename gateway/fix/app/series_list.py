@@ -37,7 +37,7 @@ class SeriesLists:
 
     def _choose(self, request: Values) -> list[str]:
         directory = self._sequencer.exchange.directory
-        if request[35] == "x" and request[559] not in ("0", "4"):
+        if request.get(559, "0") not in ("0", "4"):
             raise Refusal("rule", "SecurityListRequestType (559) must be 0 (by Symbol) or 4 (all)")
         if request.get(321) == "2":
             raise Refusal("rule", "SecurityRequestType (321) must be 3 (a list), or 0 or 1 with a Symbol")

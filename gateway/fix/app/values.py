@@ -7,11 +7,10 @@ from functools import lru_cache
 from typing import Final
 
 from exchange.prices import average_price, format_price, parse_price
-from exchange.terms import BUY, MAX_QUANTITY, MS, SELL, Refusal, Side
+from exchange.terms import MAX_QUANTITY, MS, Refusal
 
 Values = dict[int, str]
 
-SIDES: Final[dict[str, Side]] = {"1": BUY, "2": SELL}
 NO_SYMBOL: Final = "[N/A]"
 NO_ID: Final = "NONE"
 

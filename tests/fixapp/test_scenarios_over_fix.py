@@ -1,0 +1,148 @@
+"""Every scenario file again, over real FIX connections and judged by what the members are sent."""
+
+import json
+
+import pytest
+
+from exchange import commands
+from exchange.prices import format_price, parse_price
+from exchange.scenario import cast
+from exchange.scenario.player import play
+from exchange.scenario.steps import NO_LOT, Lot
+from gateway.config.scenarios import load_scenarios
+from tests.fixapp import floor as fix
+from tests.support.process import ROOT
+from tests.support.wire import timestamp
+
+SCENARIOS = [
+    (path.stem, scenario)
+    for path in sorted((ROOT / "tests" / "scenarios").glob("*.txt"))
+    for scenario in load_scenarios(path)
+]
+SIDES = {"buy": "1", "sell": "2"}
+CAPACITIES = {"customer": 0, "firm": 1, "bd": 2, "mm": 5}
+TIMES_IN_FORCE = {"day": 0, "gtc": 1, "ioc": 3, "fok": 4}
+MOVES = {"open": "open", "halted": "halt", "closed": "close", "pre-open": "pre-open"}
+
+
+def price(cents):
+    return format_price(cents) if cents else None
+
+
+def capacity(order):
+    return 4 if order.away_maker else CAPACITIES[order.capacity]
+
+
+def config(listing):
+    (listed,) = listing.classes
+    settings = "".join(f"{name} = {json.dumps(value)}\n" for name, value in listed.settings.items())
+    members = "".join(fix.member(each.id, each.role) for each in listing.members)
+    return fix.floor_config(
+        members, fix.option_class(listed.symbol, listed.rules, list(listed.series), settings)
+    )
+
+
+class FixVenue:
+    def __init__(self, floor, series):
+        self.floor, self.series = floor, series
+        self.members = {name: floor.logon(name) for name in cast.CAST}
+        self.heard = {name: [] for name in cast.CAST}
+        self.quote_ids = set()
+
+    def submit(self, command):
+        request = self._request(command)
+        if request is None:
+            return self._operate(command)
+        answers = self.members[command.member].ask(request[0], request[1] | {55: self.series})
+        self.heard[command.member] += answers
+        refusals = [
+            each for each in answers if each[35] in "39j" or each.get(150) == "8" or each.get(297) == "5"
+        ]
+        return refusals[0][58] if refusals else None
+
+    def _request(self, command):
+        match command:
+            case commands.NewOrder():
+                more = {59: TIMES_IN_FORCE[command.tif], 204: capacity(command), 9370: command.auction}
+                terms = (SIDES[command.side], command.quantity, price(command.price))
+                return "D", fix.order(
+                    command.client_id, *terms, more | {9373: "B" if command.block else None}
+                )
+            case commands.Replace():
+                terms = (self._side(command), command.quantity, price(command.price))
+                return "G", fix.order(command.client_id, *terms, {41: command.original_id})
+            case commands.Cancel():
+                return "F", fix.cancel(command.client_id, command.original_id, self._side(command))
+            case commands.Cross():
+                sides = [
+                    {54: SIDES[side.side], 11: side.client_id, 38: side.quantity, 204: capacity(side)}
+                    for side in command.sides
+                ]
+                terms = {60: timestamp(), 40: 2, 44: price(command.price), 9373: command.mechanism[0].upper()}
+                return "s", {548: "x", 549: 1, 550: 0, 552: sides, **terms}
+            case commands.Quotes(entries=[entry]):
+                self.quote_ids.add(entry.quote_id)
+                sizes = {134: entry.bid_size, 135: entry.ask_size}
+                return "S", fix.quote(entry.quote_id, price(entry.bid), price(entry.ask), sizes)
+
+    def _operate(self, command):
+        match command:
+            case commands.SetAway(market, [quote]):
+                sides = {"bid": price(quote.bid), "ask": price(quote.ask)}
+                sizes = {"bid_size": quote.bid_size, "ask_size": quote.ask_size}
+                status, answer = self.floor.http("PUT", f"/api/away/{market}/{self.series}", sides | sizes)
+            case commands.SetStatus(prices=prices) if not prices:
+                status, answer = self.floor.http("POST", f"/api/classes/XYZ/{MOVES[command.status]}", {})
+            case _:
+                return self.floor.execute(command)
+        return None if status < 300 else str(answer)
+
+    def _side(self, command):
+        reports = self._reports(command.member, {command.original_id})
+        return reports[0][54] if reports else fix.BUY
+
+    def _messages(self, member):
+        self.heard[member] += self.members[member].drain()
+        return self.heard[member]
+
+    def _reports(self, member, ids):
+        return [each for each in self._messages(member) if each[35] == "8" and each[11] in ids]
+
+    def wait(self, ms):
+        self.floor.advance(ms)
+
+    def last_auction(self):
+        starts = [each for each in self._messages(cast.LEAD) if each.get(279) == "0"]
+        return (int(starts[-1][278]), "buy" if starts[-1][269] == "0" else "sell") if starts else None
+
+    def fills(self, member, client_id):
+        return lots(self._reports(member, {client_id}))
+
+    def quote_fills(self, member, side):
+        return lots(each for each in self._reports(member, self.quote_ids) if each[54] == SIDES[side])
+
+    def is_cancelled(self, member, client_id):
+        reports = [each for each in self._messages(member) if each.get(150) in ("4", "C")]
+        return any(each.get(41, each[11]) == client_id for each in reports)
+
+    def book(self):
+        request = fix.market_data("book", 0, depth=1, types=[0, 1], symbols=[self.series])
+        self._messages(cast.LEAD)
+        top = self.members[cast.LEAD].answer("V", request)
+        shown = zip(top.all(269), top.all(270), top.all(271), strict=True)
+        sides = {kind: Lot(parse_price(at), int(size)) for kind, at, size in shown}
+        return sides.get("0", NO_LOT), sides.get("1", NO_LOT)
+
+
+def lots(reports):
+    return [Lot(parse_price(report[31]), int(report[32])) for report in reports if 32 in report]
+
+
+@pytest.mark.parametrize(
+    "scenario", [pytest.param(each, id=f"{name}-{each.line}") for name, each in SCENARIOS]
+)
+def test_scenario(tmp_path, scenario):
+    # The versions take turns: the other tests here run in both.
+    version = (fix.FIX42, fix.FIX44)[scenario.line % 2]
+    with fix.Floor(tmp_path, config(scenario.listing()), version) as floor:
+        assert play(scenario, FixVenue(floor, cast.series_of(scenario.rules))) == []
