@@ -128,7 +128,7 @@ def _printable_column(column: Row) -> list[str]:
     words = _words(column)
     if not "".join(words).isprintable():
         words = list(map(printable, words))
-    return words if None not in column else [word or "-" for word in words]
+    return words if all(words) else [word or "-" for word in words]
 
 
 def _layout(column: Row, width: int) -> str:

@@ -142,11 +142,8 @@ def test_a_terminal_gets_a_progress_bar_and_the_output_stays_clean(day):
 def test_a_report_runs_beside_a_live_exchange(tmp_path):
     with Served(tmp_path) as served:
         member = served.logon("EAM1")
-        for id, side, capacity in (("=agency", 1, 0), ("own", 2, 1)):
-            member.send(
-                "D", f"11={id}|55={SERIES}|54={side}|38=5|40=2|44=5.10|204={capacity}|60=20300107-15:00:00"
-            )
-            member.expect("8")
+        member.order("=agency", "buy", 5, "5.10", SERIES, "204=0")
+        member.order("own", "sell", 5, "5.10", SERIES, "204=1")
         result = run_pimex("report", "surveillance", "--data-dir", served.data_dir, "--format", "json")
     assert (result.returncode, result.stderr) == (0, "")
     assert [(row["rule"], row["orders"]) for row in json.loads(result.stdout)["alerts"]] == [

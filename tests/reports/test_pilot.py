@@ -215,8 +215,8 @@ def test_leftovers_taken_by_an_unrelated_order_are_trades_but_not_the_pims():
 
 def test_a_book_order_entered_during_the_pim_is_unrelated_even_if_it_does_not_end_it():
     market = quoted()
-    market.cross("A", "EAM1", "pim", "buy", "10@5.09")
-    market.order("late", "EAM2", "customer", "sell", "3@5.05")
+    market.cross("A", "EAM1", "pim", "buy", "10@5.15")
+    market.order("late", "EAM2", "customer", "sell", "3@5.10")
     market.wait()
     assert "0.20 (e) unrelated orders 30.00" in figure(report(market), 9)
 
