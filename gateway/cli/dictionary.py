@@ -1,0 +1,41 @@
+"""`pimex dictionary`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gateway.errors import UserError
+
+
+def dictionary(
+    version: Annotated[
+        str, typer.Option("--fix", "--version", metavar="VERSION", help="4.2 or 4.4.")
+    ] = "4.4",
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Standard output if absent.")
+    ] = None,
+    markdown: Annotated[
+        bool, typer.Option("--markdown", help="Write the reference page, for both versions, instead.")
+    ] = False,
+) -> None:
+    """Write the exchange's FIX dialect as a QuickFIX data dictionary."""
+    from gateway.fix.dialect.quickfix_xml import quickfix_xml
+    from gateway.fix.dialect.reference import reference_page
+    from gateway.fix.peer import FIX42, FIX44
+
+    begin_string = {"42": FIX42, "44": FIX44}.get(version.upper().removeprefix("FIX").replace(".", ""))
+    if begin_string is None:
+        raise UserError(f"--fix must be 4.2 or 4.4, not {version!r}")
+    text = reference_page() if markdown else quickfix_xml(begin_string)
+    if output is None:
+        print(text, end="")
+        return
+    try:
+        output.write_text(text, encoding="ascii")
+    except OSError as error:
+        raise UserError(f"cannot write {output}: {error.strerror}") from None
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(dictionary)
