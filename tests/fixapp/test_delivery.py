@@ -2,7 +2,10 @@
 
 import random
 
+from msgspec.structs import replace
+
 from exchange.commands import NewOrder
+from gateway.config.load import load_config
 from tests.fixapp.floor import (
     BUY,
     FIX42,
@@ -78,6 +81,17 @@ def test_exec_ids_and_echoes_outlive_a_restart_and_a_member(open_floor):
     after = floor.logon("EAM1", seq=eam.seq).ask("D", order("b", SELL, 1, "1.00"))
     assert after[-1].pick(11, 55, 1, 32) == ("a", padded, "ACC", "1")
     assert len({report[17] for report in before + after}) == 5
+
+
+def test_a_partition_numbers_its_reports_from_its_own_first_id(open_floor, monkeypatch):
+    def load_as_partition(path):
+        config = load_config(path)
+        return replace(config, listing=replace(config.listing, first_id=10**12 + 1))
+
+    monkeypatch.setattr("tests.fixapp.floor.load_config", load_as_partition)
+    eam = open_floor().logon("EAM1")
+    reports = eam.ask("D", order("a", BUY, 1, "1.00")) + eam.ask("D", order("b", SELL, 1, "1.00"))
+    assert picks(reports, 17) == [(f"100000000000{end}",) for end in ("1", "2", "1S", "1B")]
 
 
 def test_linkage_and_the_manual_queue_are_told(open_floor):

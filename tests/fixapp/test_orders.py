@@ -52,6 +52,7 @@ def test_a_refused_replace_leaves_the_order_as_it_was(floor):
     eam = floor.logon("EAM1")
     eam.ask("D", order("a", BUY, 5, "1.00", {1: "ACC"}))
     changes = [{44: "1.01"}, {40: 3, 99: 1}, {204: 1}, {59: 3}, {54: SELL}, {55: PUT}, {1: "X"}, {110: 2}]
+    changes += [{9373: "B"}, {9370: 1}]
     for number, change in enumerate(changes):
         refused = eam.answer("G", order(f"g{number}", BUY, 5, "1.00", {41: "a", **change}))
         assert refused.pick(35, 41, 39, 434) == ("9", "a", "0", "2"), change

@@ -102,13 +102,16 @@ def test_the_example_runs_twice_against_the_built_in_market(tmp_path):
     dictionary_path(FIX42)
     built_in = BUILT_IN.read_text()
     built_in = built_in[built_in.index("\n[[members]]") :]
-    text = config_text("", built_in.replace('rules = "ise"', 'rules = "ise"\npim_ms = 1500'))
-    with Floor(tmp_path, text) as floor:
-        argv = [sys.executable, ROOT / "examples" / "quickfix_pim.py", "--port", str(floor.address("fix")[1])]
+    with Floor(tmp_path, config_text("", built_in, clock={"manual": True})) as floor:
+        port = str(floor.address("fix")[1])
+        argv = [sys.executable, "-u", ROOT / "examples" / "quickfix_pim.py", "--port", port]
         for _ in range(2):
-            run = subprocess.run(argv, capture_output=True, text=True, timeout=60)
-            assert run.returncode == 0, run.stderr
-            assert re.findall(r"(\w+) +sold +(\d+) at ([\d.]+)", run.stdout) == [
+            with subprocess.Popen(argv, stdout=subprocess.PIPE, text=True) as example:
+                assert any("MM1  offers" in line for line in example.stdout)
+                floor.advance()
+                ending = example.stdout.read()
+            assert example.returncode == 0
+            assert re.findall(r"(\w+) +sold (\d+) at ([\d.]+)", ending) == [
                 ("MM1", "30", "5.07"),
                 ("EAM2", "10", "5.08"),
                 ("EAM1", "40", "5.08"),

@@ -78,7 +78,7 @@ class QuickFix:
             cwd=Path(__file__).parents[2],
         )
         self._lines = queue.Queue()
-        self._reader = threading.Thread(target=lambda: [*map(self._lines.put, self._process.stdout)])
+        self._reader = threading.Thread(target=self._read)
         self._reader.start()
 
     def __enter__(self):
@@ -99,6 +99,10 @@ class QuickFix:
         self._reader.join()
         self._process.stdin.close()
         self._process.stdout.close()
+
+    def _read(self):
+        for line in self._process.stdout:
+            self._lines.put(line)
 
     def _next(self):
         kind, member, text = json.loads(self._lines.get(timeout=60))

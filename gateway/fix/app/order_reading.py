@@ -87,10 +87,12 @@ def read_replace(exchange: Exchange, member: MemberConfig, values: Values) -> Re
     price = _price(values)
     tif = _time_in_force(values) if 59 in values else None
     check_instructions(values, all_or_none=False)
-    if 1 in values:
-        order = exchange.find_order(member.id, values[41])
-        if order is not None and read_memo(order.memo).get(1, values[1]) != values[1]:
+    order = exchange.find_order(member.id, values[41]) if 1 in values or MECHANISM in values else None
+    if order is not None and order.leaves:
+        if 1 in values and read_memo(order.memo).get(1, values[1]) != values[1]:
             raise Refusal("rule", "a replace cannot change Account (1)")
+        if MECHANISM in values and not order.auction:
+            raise Refusal("rule", f"a replace cannot start an auction, as tag {MECHANISM} asks")
     return Replace(
         member.id,
         values[11],

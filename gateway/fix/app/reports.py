@@ -12,7 +12,8 @@ from typing import Final
 
 from exchange.events import Accepted, AwayFill, Cancelled, Replaced, Trade
 from exchange.order import Order
-from exchange.terms import BUY, DAY, DROP_COPY, FOK, GTC, IOC, MS, Refusal
+from exchange.prices import average_price
+from exchange.terms import BUY, DAY, DROP_COPY, FOK, GTC, IOC, MS, Refusal, Side
 from gateway.config.model import Config
 from gateway.fix.app.codes import CODES
 from gateway.fix.app.memo import echo, echo_references
@@ -20,7 +21,6 @@ from gateway.fix.app.values import (
     NO_ID,
     NO_SYMBOL,
     Values,
-    average_text,
     body,
     clean,
     millisecond_text,
@@ -84,38 +84,41 @@ class Reports:
         self._last_id += 1
         return self._last_id
 
+    def _stamp(self, time: int) -> str:
+        """A new ExecID, and the time."""
+        self._last_id += 1
+        return f"17={self._last_id}\N{SOH}60={millisecond_text(time // MS)}\N{SOH}"
+
     # What the market did
 
     def accepted(self, event: Accepted) -> None:
-        self._last_id += 1
-        self._publish(event.order, _NEW, f"17={self._last_id}\N{SOH}", event.time)
+        self._publish(event.order, _NEW, self._stamp(event.time))
 
     def replaced(self, event: Replaced) -> None:
         heading = _REPLACED_PARTIAL if event.order.filled else _REPLACED
-        details = f"17={self.next_id()}\N{SOH}41={clean(event.original_id)}\N{SOH}"
-        self._publish(event.order, heading, details, event.time)
+        details = f"{self._stamp(event.time)}41={clean(event.original_id)}\N{SOH}"
+        self._publish(event.order, heading, details)
 
     def cancelled(self, event: Cancelled) -> None:
         order = event.order
-        details = f"17={self.next_id()}\N{SOH}58={clean(event.reason)}\N{SOH}"
+        details = f"{self._stamp(event.time)}58={clean(event.reason)}\N{SOH}"
         if event.request_id:
             details += f"41={clean(order.client_id)}\N{SOH}"
             order = order.__copy__()
             order.client_id = event.request_id
-        self._publish(order, _EXPIRED if order.ended == "expired" else _CANCELLED, details, event.time)
+        self._publish(order, _EXPIRED if order.ended == "expired" else _CANCELLED, details)
 
     def traded(self, trade: Trade) -> None:
         incoming, resting, mechanism = trade.incoming, trade.resting, trade.mechanism
         details = (
             f"31={price_text(trade.price)}\N{SOH}32={trade.quantity}\N{SOH}"
-            f"58={mechanism}: {trade.reason}\N{SOH}17={trade.id}"
+            f"58={mechanism}: {trade.reason}\N{SOH}"
+            f"60={millisecond_text(trade.time // MS)}\N{SOH}17={trade.id}"
         )
         bought, sold = details + "B\N{SOH}", details + "S\N{SOH}"
         taker, maker = (_FILL_REMOVED, _FILL_ADDED) if mechanism == "book" else (_FILL, _FILL)
-        self._publish(
-            incoming, taker[not incoming.leaves], bought if incoming.side == BUY else sold, trade.time
-        )
-        self._publish(resting, maker[not resting.leaves], bought if resting.side == BUY else sold, trade.time)
+        self._publish(incoming, taker[not incoming.leaves], bought if incoming.side == BUY else sold)
+        self._publish(resting, maker[not resting.leaves], bought if resting.side == BUY else sold)
 
     def filled_away(self, fill: AwayFill) -> None:
         order = fill.order
@@ -123,29 +126,30 @@ class Reports:
             17: f"{fill.id}{'B' if order.side == BUY else 'S'}",
             31: price_text(fill.price),
             32: fill.quantity,
+            60: timestamp(fill.time),
             30: fill.market,
             58: f"linkage: filled at {fill.market}",
         }
-        self._publish(order, _FILL_ROUTED[not order.leaves], body(details), fill.time)
+        self._publish(order, _FILL_ROUTED[not order.leaves], body(details))
 
-    def _publish(self, order: Order, heading: Heading, details: str, time: int) -> None:
+    def _publish(self, order: Order, heading: Heading, details: str) -> None:
         member = order.member
         peer = self._peers.get(member)
         if peer is None:
             return
-        peer.send("8", _report(order, heading, details, time, peer.version == FIX42))
+        peer.send("8", _report(order, heading, details, peer.version == FIX42))
         if member in self._copies:
             for copy in self._copies[member]:
                 fix42 = copy.version == FIX42
-                copy.send("8", _report(order, heading, details, time, fix42) + _owner(member, fix42))
+                copy.send("8", _report(order, heading, details, fix42) + _owner(member, fix42))
 
     # Answers
 
     def status(self, peer: Peer, order: Order, request: Values) -> None:
         status = ORDER_STATUS[order.state]
         heading = _heading({150: "I", 39: status, 790: request.get(790)}, {20: 3, 150: status, 39: status})
-        details = body({17: self.next_id()})
-        peer.send("8", _report(order, heading, details, self._clock.now(), peer.version == FIX42))
+        details = self._stamp(self._clock.now())
+        peer.send("8", _report(order, heading, details, peer.version == FIX42))
 
     def no_status(self, peer: Peer, request: Values, refusal: Refusal) -> None:
         fix42 = peer.version == FIX42
@@ -161,26 +165,31 @@ class Reports:
             each.send("8", report if each is peer else report + _owner(member, fix42))
 
 
-def _report(order: Order, heading: Heading, details: str, time: int, fix42: bool) -> str:
-    price, filled, client_id = order.price, order.filled, order.client_id
+def _report(order: Order, heading: Heading, details: str, fix42: bool) -> str:
+    client_id = order.client_id
+    tif = order.tif if order.priority else ""  # what is remembered of a finished order has neither
     if not client_id.isascii() or "\N{SOH}" in client_id or not client_id:
         client_id = clean(client_id) or NO_ID
     if order.auction:
         details += f"198={order.auction}\N{SOH}"
+    instrument = echo(order.series, order.memo, fix42) if order.memo else f"55={order.series}\N{SOH}"
     return (
-        f"37={order.id}\N{SOH}11={client_id}\N{SOH}{heading[fix42]}{echo(order.series, order.memo, fix42)}"
-        f"{_terms(order.side == BUY, order.quantity, price, order.tif if order.priority else '')}"
-        f"151={order.leaves}\N{SOH}14={filled}\N{SOH}6={average_text(order.value, filled)}\N{SOH}"
-        f"60={millisecond_text(time // MS)}\N{SOH}{details}"
+        f"37={order.id}\N{SOH}11={client_id}\N{SOH}{heading[fix42]}{instrument}"
+        f"{_terms(order.side, order.quantity, order.price, tif)}"
+        f"{_progress(order.leaves, order.filled, order.value)}{details}"
     )
 
 
 @lru_cache(16_384)
-def _terms(buy: bool, quantity: int, price: int, tif: str) -> str:
-    """`tif` is empty for a finished order, whose time in force is not remembered."""
+def _progress(leaves: int, filled: int, value: int) -> str:
+    return f"151={leaves}\N{SOH}14={filled}\N{SOH}6={average_price(value, filled)}\N{SOH}"
+
+
+@lru_cache(16_384)
+def _terms(side: Side, quantity: int, price: int, tif: str) -> str:
     limit = f"40=2\N{SOH}44={price_text(price)}\N{SOH}" if price else "40=1\N{SOH}"
     lasting = f"59={_TIMES_IN_FORCE[tif]}\N{SOH}" if tif else ""
-    return f"54={1 if buy else 2}\N{SOH}38={quantity}\N{SOH}{limit}{lasting}"
+    return f"54={1 if side == BUY else 2}\N{SOH}38={quantity}\N{SOH}{limit}{lasting}"
 
 
 def _rejection(request: Values, refusal: Refusal, exec_id: int, now: int, fix42: bool) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Final
 
-from exchange.prices import average_price, format_price, parse_price
+from exchange.prices import format_price, parse_price
 from exchange.terms import MAX_QUANTITY, MS, Refusal
 
 Values = dict[int, str]
@@ -19,7 +19,6 @@ _WHOLE: Final = re.compile(r"0{0,32}([0-9]{1,18})(?:\.0{0,32})?")
 _ZERO: Final = re.compile(r"-?0*\.?0*")
 
 price_text: Final = lru_cache(_CACHED)(format_price)
-average_text: Final = lru_cache(_CACHED)(average_price)
 
 
 def body(fields: Mapping[int, object]) -> str:
