@@ -12,7 +12,7 @@ from exchange.listing import Listing, SettingValue
 from exchange.terms import Capacity, Side, Status, TimeInForce
 
 
-class _Record(Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
+class _Record(Struct, frozen=True, array_like=True, gc=False):
     pass
 
 

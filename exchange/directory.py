@@ -1,15 +1,17 @@
 """The classes and series that are listed, built from the listing and the ledger's state."""
 
+from collections import defaultdict
 from typing import cast
 
 from exchange.away import AwayMarkets
 from exchange.ledger import Ledger
 from exchange.listing import Listing
+from exchange.order import Order
 from exchange.osi import parse_osi
 from exchange.rulebooks.base import Rulebook
 from exchange.rulebooks.catalogue import RULEBOOKS
 from exchange.series import Series, oldest_first
-from exchange.terms import BOOK, DROP_COPY, QUOTE, Refusal, Status
+from exchange.terms import BOOK, DROP_COPY, QUOTE, Refusal, Side, Status
 
 
 class Directory:
@@ -37,16 +39,17 @@ class Directory:
 
     def _place_orders(self) -> None:
         changed = dict(self.ledger.changed)
-        occupied: dict[str, Series] = {}
+        queues: defaultdict[tuple[str, Side, int, str], list[Order]] = defaultdict(list)
         for order in sorted(self.ledger.orders.values(), key=oldest_first):
-            series = occupied[order.series] = self.series[order.series]
             if order.kind == QUOTE:
-                series.own(order.side).quotes[order.member] = order
+                self.series[order.series].own(order.side).quotes[order.member] = order
             if order.place == BOOK:
-                series.own(order.side).add(order)
+                queues[order.series, order.side, order.price, order.tier].append(order)
             else:
-                series.park(order, order.place)
-        for series in occupied.values():
+                self.series[order.series].park(order, order.place)
+        for (symbol, side, price, _), orders in queues.items():
+            series = self.series[symbol]
+            series.own(side).level_at(price).restore(orders)
             series.top = series.best_bid_and_offer()
         # Putting orders back where they were is no change.
         self.ledger.changed = changed

@@ -13,7 +13,7 @@ from exchange.order import Order
 from exchange.terms import AuctionKind, Mechanism, Place, RefusalCode, Side, Status
 
 
-class _Event(Struct, frozen=True, array_like=True, omit_defaults=True, tag=True, gc=False):
+class _Event(Struct, frozen=True, array_like=True, tag=True, gc=False):
     time: int
 
 

@@ -20,7 +20,7 @@ class Counters(Struct, array_like=True):
     auction: int = 0
 
 
-class Changes(Struct, array_like=True, omit_defaults=True):
+class Changes(Struct, array_like=True):
     """What some commands left different. Holds live orders: encode it before the next command."""
 
     time: int

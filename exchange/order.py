@@ -7,7 +7,7 @@ from msgspec import Struct
 from exchange.terms import Capacity, Kind, Place, Side, TimeInForce
 
 
-class Order(Struct, array_like=True, omit_defaults=True, gc=False):
+class Order(Struct, array_like=True, gc=False):
     """Stored by position in the journal: new fields go last, with a default."""
 
     id: int

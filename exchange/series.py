@@ -3,6 +3,7 @@
 Each move keeps the book, the ledger and the events in step. None of them decides anything.
 """
 
+from operator import attrgetter
 from typing import TYPE_CHECKING, Final
 
 from exchange.book.allocation import Share
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from exchange.rulebooks.base import Rulebook
 
 _EMPTY: Final = (0, 0, 0, 0)
+
+oldest_first: Final = attrgetter("priority")
 
 
 class Series:
@@ -104,7 +107,7 @@ class Series:
         """The order must be the newest at its price, or a restart would queue it differently."""
         order.place = BOOK
         order.tier = self.rules.tier(order)
-        self.own(order.side).add(order)
+        self.own(order.side).level_at(order.price).add(order)
         self.ledger.changed[order.id] = order
 
     def park(self, order: Order, place: Place) -> None:
@@ -207,5 +210,3 @@ class Series:
         return (bid.price, bid.size, 0, 0) if ask is None else (bid.price, bid.size, ask.price, ask.size)
 
 
-def oldest_first(order: Order) -> int:
-    return order.priority

@@ -1,6 +1,7 @@
 """Runs a venue as a process: the event loop, the ready line and the signals."""
 
 import asyncio
+import gc
 import signal
 from collections.abc import Callable, Coroutine
 from pathlib import Path
@@ -36,9 +37,13 @@ async def serve(config: Config, data_dir: Path, companion: Companion | None = No
 
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, on_signal)
+    # Recovery makes millions of objects that live on: collecting among them would be all pause and no gain.
+    gc.disable()
     try:
         async with run_venue(config, data_dir) as (venue, trading):
             ready = True
+            gc.freeze()
+            gc.enable()
             _announce(venue)
             await _wait(stop, trading, companion(venue) if companion else None)
     except asyncio.CancelledError:

@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator
+from operator import attrgetter
 from typing import Final
 
 from sortedcontainers import SortedList
@@ -67,6 +68,13 @@ class Level:
             queue = self.queues[order.tier] = Queue()
         queue.add(order)
         self.size += order.leaves
+
+    def restore(self, orders: list[Order]) -> None:
+        """Adds all of one tier at once, oldest first: a restart may have a million."""
+        queue = self.queues[orders[0].tier] = Queue()
+        queue.orders.update(zip(map(attrgetter("id"), orders), orders, strict=True))
+        queue.size = sum(map(attrgetter("leaves"), orders))
+        self.size += queue.size
 
     def reduce(self, order: Order, quantity: int) -> None:
         queue = self.queues[order.tier]

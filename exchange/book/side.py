@@ -36,8 +36,8 @@ class BookSide:
             return away
         return best.price
 
-    def add(self, order: Order) -> None:
-        price = order.price
+    def level_at(self, price: int) -> Level:
+        """Makes it if need be; the caller must then add to it."""
         level = self._levels.get(price)
         if level is None:
             level = self._levels[price] = Level(price)
@@ -48,7 +48,7 @@ class BookSide:
                 self._prices = SortedList((best.price * sign, price * sign))
             if best is None or price * sign < best.price * sign:
                 self.best = level
-        level.add(order)
+        return level
 
     def reduce(self, order: Order, quantity: int) -> None:
         """Call before `order.leaves` is lowered. Taking all of it removes the order."""

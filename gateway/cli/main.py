@@ -3,6 +3,7 @@
 import importlib
 import pkgutil
 import sys
+from typing import Annotated
 
 import typer
 
@@ -13,8 +14,26 @@ from gateway.logs import configure_logs
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        import exchange.series
+
+        build = (
+            "plain Python" if exchange.series.__file__.endswith((".py", ".pyc")) else "compiled with mypyc"
+        )
+        print(f"pimex {version('pimex')} ({build})")
+        raise typer.Exit
+
+
+_VERSION = typer.Option(
+    "--version", callback=_print_version, is_eager=True, help="Print the version and build."
+)
+
+
 @app.callback()
-def options() -> None:
+def options(version: Annotated[bool, _VERSION] = False) -> None:
     """An options exchange to point a FIX engine at."""
     configure_logs()
 

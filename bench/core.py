@@ -1,0 +1,79 @@
+"""The core alone, with no I/O: what an order costs, and that the cost does not grow with the market."""
+
+import gc
+import random
+import time
+from collections.abc import Sequence
+from itertools import count
+
+from bench import workload
+from exchange.commands import Cancel, Command, Configure, NewOrder
+from exchange.events import Refused
+from exchange.listing import ClassListing, Listing, MemberListing
+from exchange.market import Exchange
+from exchange.terms import Capacity, Side, TimeInForce
+
+_BATCH = 500
+
+
+class Core:
+    def __init__(self, series_count: int = 1) -> None:
+        self._series = workload.chain(series_count)
+        self._names = (f"o{number}" for number in count())
+        self._exchange = Exchange()
+        listing = Listing(
+            (MemberListing("EAM1", "eam", "EAM1"),), (ClassListing("XYZ", "ise", tuple(self._series)),)
+        )
+        self.run([Configure(listing)])
+
+    def order(
+        self, buys: bool, price: int, size: int, capacity: Capacity = "customer", tif: TimeInForce = "day"
+    ) -> NewOrder:
+        side: Side = "buy" if buys else "sell"
+        return NewOrder("EAM1", next(self._names), workload.SERIES, side, price, size, capacity, tif)
+
+    def cancel(self, order: NewOrder) -> Cancel:
+        return Cancel("EAM1", next(self._names), order.client_id)
+
+    def workload(self, number: int) -> list[NewOrder]:
+        return [self.order(*terms) for _, terms in zip(range(number), workload.order_terms(1), strict=False)]
+
+    def run(self, commands: Sequence[Command]) -> float:
+        """Seconds for each command, with its share of listing what each batch changed."""
+        exchange = self._exchange
+        gc.disable()
+        started = time.perf_counter()
+        for at in range(0, len(commands), _BATCH):
+            for command in commands[at : at + _BATCH]:
+                last = exchange.apply(0, command)[-1]
+                assert not isinstance(last, Refused), last
+            exchange.take_changes()
+        seconds = time.perf_counter() - started
+        gc.enable()
+        return seconds / max(1, len(commands))
+
+
+def order_cost(number: int, resting: int = 0, series: int = 1, history: int = 0) -> float:
+    """`resting` orders wait away from the action, and `history` orders have come and gone."""
+    core, draw = Core(series), random.Random(1)
+    core.run([core.order(True, 5 * draw.randint(1, 30), 1) for _ in range(resting)])
+    core.run([core.order(True, 5, 1, tif="ioc") for _ in range(history)])
+    return core.run(core.workload(number))
+
+
+def cancel_cost(at_one_price: int) -> float:
+    """Of orders picked at random from a level that is ranked for pro rata."""
+    core, orders = _pro_rata_level(at_one_price)
+    return core.run([core.cancel(order) for order in random.Random(1).sample(orders, 500)])
+
+
+def one_lot_cost(at_one_price: int) -> float:
+    core, _ = _pro_rata_level(at_one_price)
+    return core.run([core.order(True, 200, 1) for _ in range(500)])
+
+
+def _pro_rata_level(number: int) -> tuple[Core, list[NewOrder]]:
+    core, draw = Core(), random.Random(1)
+    orders = [core.order(False, 200, draw.randint(20, 50), "firm") for _ in range(number)]
+    core.run([*orders, core.order(True, 200, 1)])
+    return core, orders

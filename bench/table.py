@@ -1,0 +1,132 @@
+"""The rows of the table that `make bench` prints: each measure, its target, and whether it was met."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from statistics import median
+from typing import NamedTuple
+
+from bench import auctions, core, growth, throughput, venues
+from bench.drive import percentile, spread
+
+
+class Row(NamedTuple):
+    measure: str
+    result: str
+    target: str = ""
+    met: bool | None = None
+
+
+class Table:
+    """`scale` shrinks every workload, for a trial of the benchmarks themselves."""
+
+    def __init__(self, runs: int, scale: float) -> None:
+        self._runs, self._scale = runs, scale
+
+    def size(self, full: int) -> int:
+        return max(1, int(full * self._scale))
+
+    def alternate(self, *measures: Callable[[], float]) -> list[float]:
+        """The median of each, taking turns so that a change in the machine's speed touches all alike."""
+        turns = [[measure() for measure in measures] for _ in range(self._runs)]
+        return [median(results) for results in zip(*turns, strict=True)]
+
+    def _baseline_rate(self) -> float:
+        with venues.baseline() as target:
+            return throughput.orders(target, self.size(15_000)).rate
+
+    def _rate(self, connections: int = 1) -> float:
+        with venues.pimex() as venue:
+            result = throughput.orders(venue.target, self.size(60_000), connections)
+        self._reports_per_order = result.reports / result.answers
+        return result.rate
+
+    @cached_property
+    def _rates(self) -> list[float]:
+        return self.alternate(self._baseline_rate, lambda: self._rate(100), self._rate)
+
+    def orders(self) -> Iterator[Row]:
+        baseline, many, one = self._rates
+        yield Row("baseline, orders/s", f"{baseline:,.0f}")
+        result = (
+            f"{one:,.0f}, {one / baseline:.1f} x baseline ({self._reports_per_order:.1f} reports an order)"
+        )
+        yield Row("orders/s, one connection", result, "4 x", one >= 4 * baseline)
+        yield Row(
+            "orders/s, 100 connections", f"{many:,.0f}, {many / one:.0%} of one", "70%", many >= 0.7 * one
+        )
+
+    def quotes(self) -> Iterator[Row]:
+        series, messages = max(100, self.size(5_000)), self.size(150)
+        baseline, rate = self.alternate(
+            self._baseline_rate, lambda: throughput.quote_entries(series, messages)
+        )
+        yield Row(
+            "quote entries/s", f"{rate:,.0f}, {rate / baseline:.1f} x baseline", "12 x", rate >= 12 * baseline
+        )
+
+    def latency(self) -> Iterator[Row]:
+        def of_baseline() -> float:
+            with venues.baseline() as target:
+                return median(throughput.one_at_a_time(target, self.size(3_000)))
+
+        def of_pimex() -> float:
+            with venues.pimex(journal='sync = "os"') as venue:
+                return median(throughput.one_at_a_time(venue.target, self.size(3_000)))
+
+        baseline, ours = self.alternate(of_baseline, of_pimex)
+        result = f"{ours * 1e6:.0f} us; baseline {baseline * 1e6:.0f} us"
+        yield Row('median round trip, sync = "os"', result, "baseline's", ours <= baseline)
+        with venues.baseline() as target:
+            yield Row(
+                "baseline latency at 1,000/s", spread(throughput.at_rate(target, 1_000, 5 * self._scale))
+            )
+        for rate in (1_000, 5_000, 10_000):
+            with venues.pimex() as venue:
+                yield Row(
+                    f"latency at {rate:,}/s", spread(throughput.at_rate(venue.target, rate, 5 * self._scale))
+                )
+
+    def auctions(self) -> Iterator[Row]:
+        running, load = self.size(1_000), int(self._rates[-1] / 2)
+        runs = [auctions.measure(running, load, 3 * self._scale) for _ in range(self._runs)]
+        late, heard = (median(percentile(times, 99) for times in each) for each in zip(*runs, strict=True))
+        earliest = min(min(run.lateness) for run in runs)
+        measure = f"PIM's end, {running:,} running, {load:,} orders/s"
+        result = f"p99 {late * 1e3:.1f} ms late; earliest {earliest * 1e3:+.1f} ms"
+        yield Row(measure, result, "5 ms, never early", late < 0.005 and earliest >= 0)
+        yield Row("its start reaching an MQTT subscriber", f"p99 {heard * 1e3:.1f} ms", "50 ms", heard < 0.05)
+
+    def core(self) -> Iterator[Row]:
+        number = self.size(50_000)
+        (alone,) = self.alternate(lambda: core.order_cost(number))
+        yield Row("core alone, orders/s", f"{1 / alone:,.0f}")
+        for name, base in (("resting", 20_000), ("series", 5_000), ("history", 50_000)):
+            yield self._tenfold(name, self.size(base), number)
+        for measure, cost, many in (
+            ("cancel", core.cancel_cost, 100_000),
+            ("one-lot", core.one_lot_cost, 10_000),
+        ):
+            yield self._no_scan(measure, cost, max(1_000, self.size(many)))
+
+    def _tenfold(self, name: str, base: int, number: int) -> Row:
+        small, large = self.alternate(
+            lambda: core.order_cost(number, **{name: base}),
+            lambda: core.order_cost(number, **{name: 10 * base}),
+        )
+        result = f"{small * 1e6:.1f} to {large * 1e6:.1f} us, {large / small - 1:+.0%}"
+        return Row(f"an order, {name} {base:,} to {10 * base:,}", result, "+20%", large <= 1.2 * small)
+
+    def _no_scan(self, measure: str, cost: Callable[[int], float], many: int) -> Row:
+        """A scan would cost ten times as much or more."""
+        few, all_ = self.alternate(lambda: cost(1_000), lambda: cost(many))
+        result = f"{few * 1e6:.1f} to {all_ * 1e6:.1f} us"
+        return Row(f"{measure}, 1,000 to {many:,} at the price", result, "no scan", all_ < 3 * few)
+
+    def memory(self) -> Iterator[Row]:
+        each = growth.bytes_per_resting_order(self.size(200_000))
+        yield Row("memory for a resting order", f"{each:,.0f} bytes", "1 KB", each <= 1_024)
+        first, last, restart = growth.long_day(self.size(1_000_000))
+        for stage in (first, last):
+            result = f"{stage.rate:,.0f} orders/s with their cancels, {stage.resident_bytes / 1e6:,.0f} MB"
+            yield Row(f"after {stage.orders:,} orders", result)
+        yield Row("restart after those, from SIGKILL", f"{restart:.1f} s", "5 s", restart < 5)
