@@ -1,6 +1,8 @@
 """The HTTP listener."""
 
+import asyncio
 import ipaddress
+import logging
 import os
 import secrets
 import sys
@@ -51,6 +53,9 @@ _SUBJECTS: Final = (
 )
 _SHUTDOWN_S: Final = 0.5
 
+MAX_CONNECTIONS: Final = 512
+"""Past this the oldest is closed, so that idle HTTP clients cannot use up the descriptors that FIX needs."""
+
 
 class AdminServer:
     def __init__(self, venue: "Venue") -> None:
@@ -66,22 +71,29 @@ class AdminServer:
         app[reports.RUNNER] = ReportRunner(venue.config, venue.data_dir)
         for subject in _SUBJECTS:
             app.add_routes(subject.routes)
-        self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=_SHUTDOWN_S)
+        # aiohttp would log a malformed request with its offending line, which may hold the token.
+        silent = logging.Logger(__name__, logging.CRITICAL)
+        self._runner = web.AppRunner(
+            app, access_log=None, logger=silent, auto_decompress=False, shutdown_timeout=_SHUTDOWN_S
+        )
+        self._listener: asyncio.Server | None = None
 
     async def start(self) -> None:
         host, port = self._config.host, self._config.port
         await self._runner.setup()
         try:
-            await web.TCPSite(self._runner, host, port).start()
+            self._listener = await asyncio.get_running_loop().create_server(self._accept, host, port)
         except OSError as error:
             await self._runner.cleanup()
             cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
             raise UserError(
                 f"cannot listen for HTTP on {host}:{port}: {cause}; change port or host under [admin]"
             ) from None
-        self.address = f"{f'[{host}]' if ':' in host else host}:{self._runner.addresses[0][1]}"
+        self.address = f"{f'[{host}]' if ':' in host else host}:{self._bound()[1]}"
 
     async def stop(self) -> None:
+        if self._listener is not None:
+            self._listener.close()
         await self._runner.cleanup()
         await self._desk.partitions.close()
 
@@ -94,7 +106,19 @@ class AdminServer:
         assert self.address is not None, "the link needs the real port"
         host, _, port = self.address.rpartition(":")
         link = f"http://{'localhost' if host in ('0.0.0.0', '[::]') else host}:{port}/"
-        private = sys.stdout.isatty() or ipaddress.ip_address(self._runner.addresses[0][0]).is_loopback
+        private = sys.stdout.isatty() or ipaddress.ip_address(self._bound()[0]).is_loopback
         if not (private or self._config.token_generated):
             return link
         return f"{link}#token={quote(self._link_token, safe='')}"
+
+    def _bound(self) -> tuple[str, int]:
+        assert self._listener is not None
+        host, port, *_ = self._listener.sockets[0].getsockname()
+        return host, port
+
+    def _accept(self) -> asyncio.Protocol:
+        server = self._runner.server
+        assert server is not None
+        for oldest in server.connections[: 1 - MAX_CONNECTIONS]:
+            oldest.force_close()
+        return server()

@@ -50,40 +50,75 @@ function running(auction) {
   return h(
     "div.running",
     { key: auction.auction_id },
-    h("div.line", badge(name(auction), "pre-open"), seriesLink(auction), spacer(), h("b.countdown", `${(left / 1000).toFixed(1)} s`)),
+    h(
+      "div.line",
+      badge(name(auction), "pre-open"),
+      seriesLink(auction),
+      spacer(),
+      h("b.countdown", `${(left / 1000).toFixed(1)} s`),
+    ),
     h("progress", { max: whole, value: left, "aria-label": "Time left" }),
     h(
       "div.figures",
       figure("Agency order", side(auction.side), ` ${count(auction.size)} at ${auction.price}`),
-      figure("Best price", auction.best_price ? h("span.accent", `${auction.best_price} × ${count(auction.best_size)}`) : "sealed"),
+      figure(
+        "Best price",
+        auction.best_price
+          ? h("span.accent", `${auction.best_price} × ${count(auction.best_size)}`)
+          : "sealed",
+      ),
       figure(auction.side === "buy" ? "National offer" : "National bid", auction.national ?? "–"),
     ),
     state.session.signed_in && responder() && responses(auction),
   );
 }
 
-function fillRow(fill) {
-  const party = fill.incoming?.kind === "agency" ? fill.resting : fill.incoming;
+/** One line for each member, price and reason, however many orders the member had there. */
+function shares(fills) {
+  const lines = new Map();
+  for (const { incoming, resting, price, size, reason } of fills) {
+    const member = (incoming?.kind === "agency" ? resting : incoming)?.member;
+    const key = JSON.stringify([member, price, reason]);
+    lines.set(key, { member, price, reason, size: size + (lines.get(key)?.size ?? 0) });
+  }
+  return [...lines.values()];
+}
+
+function shareRow({ member, price, size, reason }) {
   return h(
     "tr",
-    { class: party?.member === responder() && "chosen" },
-    party && h("td", { title: `${party.capacity} ${party.kind} ${party.client_id}` }, party.member),
-    h("td.num", count(fill.size)),
-    h("td.num", fill.price),
-    party && h("td.dim.why", fill.reason),
+    { class: member && member === responder() && "chosen" },
+    member && h("td", member),
+    h("td.num", count(size)),
+    h("td.num", price),
+    member && h("td.dim.why", reason),
   );
 }
 
 function outcome(auction) {
   const how = auction.ending ? `It ${ENDINGS[auction.ending]}. ` : "";
-  const gain = Number(auction.improvement) > 0 && [", ", h("b.bid", Number(auction.improvement).toFixed(3)), " better than the NBBO"];
-  const filled = auction.filled ? [`${count(auction.filled)} filled at ${auction.average_price}`, gain, "."] : "Nothing traded.";
+  const gain = Number(auction.improvement) > 0 && [
+    ", ",
+    h("b.bid", Number(auction.improvement).toFixed(3)),
+    " better than the NBBO",
+  ];
+  const filled = auction.filled
+    ? [`${count(auction.filled)} filled at ${auction.average_price}`, gain, "."]
+    : "Nothing traded.";
+  const unlisted = auction.fills.reduce((left, fill) => left - fill.size, auction.filled);
   const headings = auction.member ? ["Who", "Got#", "At#", "Why"] : ["Size#", "Price#"];
   return h(
     "div.outcome",
-    h("div.line", badge(name(auction), "plain"), seriesLink(auction), spacer(), h("span", side(auction.side), ` ${count(auction.size)} at ${auction.price}`)),
+    h(
+      "div.line",
+      badge(name(auction), "plain"),
+      seriesLink(auction),
+      spacer(),
+      h("span", side(auction.side), ` ${count(auction.size)} at ${auction.price}`),
+    ),
     h("p", h("span.dim", how), filled),
-    auction.fills.length > 0 && table(headings, auction.fills.map(fillRow)),
+    auction.fills.length > 0 && table(headings, shares(auction.fills).map(shareRow)),
+    unlisted > 0 && h("p.dim", `and ${count(unlisted)} more, in the trades report`),
   );
 }
 

@@ -24,7 +24,9 @@ function cells(quote) {
   const cell = (kind, content, order) => h(`td.num.${kind}`, { class: marks, onclick: pick(order) }, content);
   const price = (kind, verb, side) => {
     const label = `${series} ${kind} ${quote[kind] ?? "none"}`;
-    const shown = h("button.price", { title: `${verb} here`, "aria-label": label }, quote[kind] ?? "–");
+    // A new price is a new element, so its flash starts again.
+    const figure = h("span.flash", { key: quote[kind] }, quote[kind] ?? "–");
+    const shown = h("button.price", { title: `${verb} here`, "aria-label": label }, figure);
     return cell(kind, shown, quote[kind] && { side, price: quote[kind] });
   };
   return [
@@ -46,10 +48,18 @@ function optionTable(chain) {
     "table.chain",
     h(
       "thead",
-      h("tr", h("th.group", span, "Calls"), h("th.group", expiryName(chain.expiry)), h("th.group", span, "Puts")),
+      h(
+        "tr",
+        h("th.group", span, "Calls"),
+        h("th.group", expiryName(chain.expiry)),
+        h("th.group", span, "Puts"),
+      ),
       h("tr", columnHeads(), h("th.strike", "Strike"), columnHeads()),
     ),
-    h("tbody", chain.rows.map((row) => h("tr", cells(row.call), h("th.strike", strike(row)), cells(row.put)))),
+    h(
+      "tbody",
+      chain.rows.map((row) => h("tr", cells(row.call), h("th.strike", strike(row)), cells(row.put))),
+    ),
   );
 }
 
@@ -58,19 +68,32 @@ function instrumentTable(chain) {
     "table.chain",
     { key: "instruments" },
     h("thead", h("tr", h("th.strike", "Instrument"), columnHeads())),
-    h("tbody", chain.instruments.map((each) => h("tr", h("th.strike", each.series), cells(each)))),
+    h(
+      "tbody",
+      chain.instruments.map((each) => h("tr", h("th.strike", each.series), cells(each))),
+    ),
   );
 }
 
 function expiries(chain) {
   const pick = (expiry) => choose({ expiry, offset: 0 });
   if (chain.expiries.length <= MOST_EXPIRY_TABS) {
-    return tabs(chain.expiries.map((date) => [date, expiryName(date)]), chain.expiry, pick);
+    return tabs(
+      chain.expiries.map((date) => [date, expiryName(date)]),
+      chain.expiry,
+      pick,
+    );
   }
   return h(
     "select",
-    { key: chain.class + chain.expiry, "aria-label": "Expiry", onchange: (event) => pick(event.target.value) },
-    chain.expiries.map((date) => h("option", { value: date, selected: date === chain.expiry }, expiryName(date))),
+    {
+      key: chain.class + chain.expiry,
+      "aria-label": "Expiry",
+      onchange: (event) => pick(event.target.value),
+    },
+    chain.expiries.map((date) =>
+      h("option", { value: date, selected: date === chain.expiry }, expiryName(date)),
+    ),
   );
 }
 
@@ -98,22 +121,32 @@ function draw(chain) {
       url && h("a", { href: url, rel: "noreferrer" }, `Operate it on partition ${partition}`),
       statusButtons(path`classes/${chain.class}`, chain.class, chain.status, "class"),
     ),
-    h("div.scroll", chain.rows.length > 0 && optionTable(chain), chain.instruments.length > 0 && instrumentTable(chain)),
+    h(
+      "div.scroll",
+      chain.rows.length > 0 && optionTable(chain),
+      chain.instruments.length > 0 && instrumentTable(chain),
+    ),
   );
 }
 
-poll(400, () => onPage("market")() && state.symbol, async () => {
-  const { symbol, expiry, offset } = state;
-  try {
-    const chain = await get(path`classes/${symbol}/chain?expiry=${expiry ?? ""}&offset=${offset}&limit=${PAGE}`);
-    if (symbol !== state.symbol) return;
-    const middle = chain.rows[Math.floor(chain.rows.length / 2)];
-    const first = middle?.call ?? middle?.put ?? chain.instruments[0];
-    if (!state.series && first) choose({ series: first.series });
-    draw(chain);
-  } catch (error) {
-    if (error.code === "unknown-expiry") choose({ expiry: null, offset: 0 });
-    else if (error.status) render("chain", heading(symbol, badge("down")), empty(error.message));
-    else throw error;
-  }
-});
+poll(
+  400,
+  () => onPage("market")() && state.symbol,
+  async () => {
+    const { symbol, expiry, offset } = state;
+    try {
+      const chain = await get(
+        path`classes/${symbol}/chain?expiry=${expiry ?? ""}&offset=${offset}&limit=${PAGE}`,
+      );
+      if (symbol !== state.symbol) return;
+      const middle = chain.rows[Math.floor(chain.rows.length / 2)];
+      const first = middle?.call ?? middle?.put ?? chain.instruments[0];
+      if (!state.series && first) choose({ series: first.series });
+      draw(chain);
+    } catch (error) {
+      if (error.code === "unknown-expiry") choose({ expiry: null, offset: 0 });
+      else if (error.status) render("chain", heading(symbol, badge("down")), empty(error.message));
+      else throw error;
+    }
+  },
+);

@@ -33,7 +33,8 @@ function stepLine(kind, quotes, x, y) {
   quotes.forEach((quote, at) => {
     const before = quotes[at - 1]?.[kind];
     if (before) shape += `H${x(quote.time)}`;
-    if (quote[kind]) shape += before ? `V${y(cents(quote[kind]))}` : `M${x(quote.time)} ${y(cents(quote[kind]))}`;
+    if (quote[kind])
+      shape += before ? `V${y(cents(quote[kind]))}` : `M${x(quote.time)} ${y(cents(quote[kind]))}`;
   });
   return h(`path.${kind}`, { d: shape });
 }
@@ -42,7 +43,10 @@ function stepLine(kind, quotes, x, y) {
 export function priceChart(allTrades, quotes) {
   const end = quotes.at(-1).time;
   const trades = allTrades.filter((trade) => end - millis(trade.time) <= MOST_SPAN_MS);
-  const prices = [...trades.map((trade) => trade.price), ...quotes.flatMap((quote) => [quote.bid, quote.ask])];
+  const prices = [
+    ...trades.map((trade) => trade.price),
+    ...quotes.flatMap((quote) => [quote.bid, quote.ask]),
+  ];
   const amounts = prices.filter(Boolean).map(cents);
   if (!amounts.length) return empty("No quotes or trades to chart yet.");
   const margin = Math.max(2, (Math.max(...amounts) - Math.min(...amounts)) / 10);
@@ -75,7 +79,11 @@ export function priceChart(allTrades, quotes) {
     ),
     trades.map(dot),
     ["start", "middle", "end"].map((anchor, at) =>
-      h("text.axis", { x: percent(at / 2), y: "100%", dy: 16, "text-anchor": anchor }, timeOfDay(start + ((end - start) * at) / 2)),
+      h(
+        "text.axis",
+        { x: percent(at / 2), y: "100%", dy: 16, "text-anchor": anchor },
+        timeOfDay(start + ((end - start) * at) / 2),
+      ),
     ),
   );
 }
@@ -84,7 +92,7 @@ export function priceChart(allTrades, quotes) {
 export function barChart(bars, name) {
   const high = Math.max(...bars.map((bar) => bar.value), 1) * 1.15;
   const y = (value) => 1 - value / high;
-  const width = 1 / Math.max(bars.length, 8);
+  const width = 1 / Math.max(bars.length, 5);
   return h(
     "svg.plot",
     { role: "img", "aria-label": name },
@@ -93,7 +101,11 @@ export function barChart(bars, name) {
       const middle = { x: percent((at + 0.5) * width), "text-anchor": "middle" };
       const box = { x: percent((at + 0.15) * width), width: percent(0.7 * width) };
       return [
-        h("rect.bar", { ...box, y: percent(y(value)), height: percent(value / high) }, h("title", `${label}: ${value}%`)),
+        h(
+          "rect.bar",
+          { ...box, y: percent(y(value)), height: percent(value / high) },
+          h("title", `${label}: ${value}%`),
+        ),
         h("text.value", { ...middle, y: percent(y(value)), dy: -5 }, `${value.toFixed(1)}%`),
         h("text.axis", { ...middle, y: "100%", dy: 16 }, label),
       ];

@@ -22,7 +22,11 @@ function draw() {
       h("input", { type: "search", placeholder: "Find a class", "aria-label": "Find a class", oninput }),
     matching.slice(0, MOST_SHOWN).map((each) => {
       const detail = [each.rules, each.partition, each.status !== "open" && each.status].filter(Boolean);
-      const label = [h("i.dot", { class: each.status }), h("b", each.class), h("span.dim", detail.join(" · "))];
+      const label = [
+        h("i.dot", { class: each.status }),
+        h("b", each.class),
+        h("span.dim", detail.join(" · ")),
+      ];
       const pressed = String(each.class === state.symbol);
       return button(label, () => chooseClass(each.class), { key: each.class, "aria-pressed": pressed });
     }),
@@ -30,9 +34,13 @@ function draw() {
   );
 }
 
-poll(2000, () => true, async () => {
-  if (state.classes.length) draw();
-  state.classes = (await get("classes")).classes;
-  if (!chosenClass() && state.classes.length) chooseClass(state.classes[0].class);
-  draw();
-});
+poll(
+  2000,
+  () => true,
+  async () => {
+    if (state.classes.length) draw();
+    state.classes = (await get("classes")).classes;
+    if (!chosenClass() && state.classes.length) chooseClass(state.classes[0].class);
+    draw();
+  },
+);

@@ -2,6 +2,7 @@
 
 const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 const OSI = /^(.{1,6})(\d\d)(\d\d)(\d\d)([CP])(\d{8})$/;
+const CLOCK = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
 
 export const MECHANISMS = { pim: "PIM", solicit: "Solicitation", facilitate: "Facilitation", block: "Block" };
 
@@ -13,7 +14,7 @@ export const count = (number) => (number ? number.toLocaleString("en-US") : "");
 
 export const millis = (time) => Date.parse(time);
 
-export const timeOfDay = (time) => new Date(time).toLocaleTimeString("en-GB");
+export const timeOfDay = (time) => (Number.isNaN(+new Date(time)) ? "" : CLOCK.format(new Date(time)));
 
 export function expiryName(date) {
   const [year, month, day] = date.split("-");

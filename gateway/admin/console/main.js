@@ -21,8 +21,17 @@ const PAGES = { market: "Market", members: "Members", specialist: "Specialist", 
 function drawFrame() {
   const shown = state.page === "market" || state.session.signed_in ? state.page : "locked";
   for (const main of document.querySelectorAll("main")) main.hidden = main.id !== shown;
-  render("pages", tabs(Object.entries(PAGES), state.page, (page) => (location.hash = page)));
-  const field = h("input", { type: "password", name: "token", placeholder: "Token", "aria-label": "Token" });
+  render(
+    "pages",
+    tabs(Object.entries(PAGES), state.page, (page) => (location.hash = page)),
+  );
+  const field = h("input", {
+    type: "password",
+    name: "token",
+    placeholder: "Token",
+    autocomplete: "off",
+    "aria-label": "Token",
+  });
   render(
     "sign-in",
     state.session.signed_in
@@ -52,7 +61,8 @@ async function checkSession() {
 }
 
 function drawClock(clock) {
-  const advance = (label, body) => button(label, () => command("POST", "clock/advance", body, "Clock advanced"));
+  const advance = (label, body) =>
+    button(label, () => command("POST", "clock/advance", body, "Clock advanced"));
   render(
     "clock",
     state.session.partition && badge(`partition ${state.session.partition}`, "plain"),
@@ -77,17 +87,23 @@ function followAddress() {
   drawFrame();
 }
 
-poll(1000, () => true, async () => {
-  try {
-    await checkSession();
-    const clock = await get("clock");
-    state.manualClock = clock.manual;
-    drawClock(clock);
-    showTrouble("");
-  } catch (error) {
-    showTrouble(`${error.status ? error.message : "The exchange does not answer"}. These figures are stale.`);
-  }
-});
+poll(
+  1000,
+  () => true,
+  async () => {
+    try {
+      await checkSession();
+      const clock = await get("clock");
+      state.manualClock = clock.manual;
+      drawClock(clock);
+      showTrouble("");
+    } catch (error) {
+      showTrouble(
+        `${error.status ? error.message : "The exchange does not answer"}. These figures are stale.`,
+      );
+    }
+  },
+);
 
 addEventListener("hashchange", followAddress);
 document.addEventListener("visibilitychange", refresh);

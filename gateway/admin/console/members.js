@@ -44,7 +44,10 @@ function memberRow(member) {
 function decoded({ fields }) {
   const row = ([tag, name, value, meaning]) =>
     h("tr", h("td.num.dim", tag), h("td", name), h("td.value", h("code", value)), h("td.accent", meaning));
-  return h("tr.decoded", h("td", { colspan: 5 }, table(["Tag#", "Field", "Value", "Meaning"], fields.map(row))));
+  return h(
+    "tr.decoded",
+    h("td", { colspan: 5 }, table(["Tag#", "Field", "Value", "Meaning"], fields.map(row))),
+  );
 }
 
 function messageRows(message) {
@@ -59,8 +62,11 @@ function messageRows(message) {
       h("td.dim", timeOfDay(message.time)),
       h("td", { class: message.direction === "in" ? "bid" : "accent" }, message.direction),
       h("td.num", field(34)[2]),
-      h("td", button(typeName || type, null, { class: "link", "aria-expanded": String(open) })),
-      h("td.summary", body.map(([tag, name, value, meaning]) => [h("span.dim", ` ${name || tag} `), meaning || value])),
+      h("td.kind", button(typeName || type, null, { class: "link", "aria-expanded": String(open) })),
+      h(
+        "td.summary",
+        body.map(([tag, name, value, meaning]) => [h("span.dim", ` ${name || tag} `), meaning || value]),
+      ),
     ),
     open && decoded(message),
   ];
@@ -84,14 +90,20 @@ async function orders(member) {
       h("td.num", order.price ?? "market"),
       h("td.num", `${order.leaves} of ${order.quantity}`),
       h("td.dim", `${order.capacity}, ${order.tif}, ${order.place}`),
-      h("td", button("Cancel", () => command("DELETE", path`orders/${order.order_id}`, null, describeOrder))),
+      h(
+        "td",
+        button("Cancel", () => command("DELETE", path`orders/${order.order_id}`, null, describeOrder)),
+      ),
     );
   if (!orders.length) return empty("No live orders.");
   return table(["ClOrdID", "Series", "Side", "Price#", "Left#", "Terms", ""], orders.map(row));
 }
 
 function killSwitch({ member, killed }) {
-  if (killed) return button("Restore", () => command("POST", path`members/${member}/restore`, null, `${member} may trade`));
+  if (killed)
+    return button("Restore", () =>
+      command("POST", path`members/${member}/restore`, null, `${member} may trade`),
+    );
   const kill = () =>
     confirm(`Cancel all orders and quotes of ${member}, and refuse new ones?`) &&
     command("POST", path`members/${member}/kill`, null, `${member} is stopped`);
@@ -99,18 +111,29 @@ function killSwitch({ member, killed }) {
 }
 
 function faults({ member }) {
-  const inject = (label, fault, body) => () => command("POST", path`faults/members/${member}/${fault}`, body, `${member}: ${label}`);
-  return h("div.actions.bar", h("span.dim", "Faults"), FAULTS.map((fault) => button(fault[0], inject(...fault))));
+  const inject = (label, fault, body) => () =>
+    command("POST", path`faults/members/${member}/${fault}`, body, `${member}: ${label}`);
+  return h(
+    "div.actions.bar",
+    h("span.dim", "Faults"),
+    FAULTS.map((fault) => button(fault[0], inject(...fault))),
+  );
 }
 
 poll(1000, onPage("members"), async () => {
-  const members = (state.members = (await get("members")).members);
-  const member = members.find((each) => each.member === view.member) ?? members.find((each) => each.logged_on) ?? members[0];
+  const members = (await get("members")).members.toSorted((a, b) => b.logged_on - a.logged_on);
+  const member = members.find((each) => each.member === view.member) ?? members[0];
   view.member = member.member;
   render(
     "member-list",
-    heading("Members", h("span.dim", `${members.filter((each) => each.logged_on).length} of ${members.length} logged on`)),
-    h("div.scroll", table(["Member", "Role", "Session", "Next in#", "Next out#", "Orders#"], members.map(memberRow))),
+    heading(
+      "Members",
+      h("span.dim", `${members.filter((each) => each.logged_on).length} of ${members.length} logged on`),
+    ),
+    h(
+      "div.scroll",
+      table(["Member", "Role", "Session", "Next in#", "Next out#", "Orders#"], members.map(memberRow)),
+    ),
   );
   const body = await (view.tab === "messages" ? messages : orders)(member.member);
   render(
@@ -121,7 +144,14 @@ poll(1000, onPage("members"), async () => {
       member.logged_on && h("span.dim", `${member.version} from ${member.remote}`),
       view.opened && badge("paused", "pre-open"),
       spacer(),
-      tabs([["messages", "Messages"], ["orders", "Live orders"]], view.tab, (tab) => change({ tab, opened: null })),
+      tabs(
+        [
+          ["messages", "Messages"],
+          ["orders", "Live orders"],
+        ],
+        view.tab,
+        (tab) => change({ tab, opened: null }),
+      ),
       killSwitch(member),
     ),
     state.session.faults && faults(member),

@@ -44,9 +44,13 @@ async function download() {
 }
 
 function improvement(figures) {
-  const all = figures.filter((row) => row.figure === IMPROVEMENT_FIGURE && row.measure === view.measure && row.value !== null);
+  const all = figures.filter(
+    (row) => row.figure === IMPROVEMENT_FIGURE && row.measure === view.measure && row.value !== null,
+  );
   const month = all.at(-1)?.month;
-  const bars = all.filter((row) => row.month === month).map((row) => ({ label: row.group, value: row.value }));
+  const bars = all
+    .filter((row) => row.month === month)
+    .map((row) => ({ label: row.group, value: row.value }));
   const rest = bars.splice(MOST_BARS);
   if (rest.length) bars.push({ label: "others", value: rest.reduce((sum, bar) => sum + bar.value, 0) });
   const measure = (wanted) => {
@@ -67,7 +71,8 @@ function improvement(figures) {
 }
 
 function pilotTable(figures) {
-  const amount = ({ value, unit }) => (value === null ? "–" : unit === "percent" ? `${value}%` : unit === "dollars" ? `$${value}` : value);
+  const amount = ({ value, unit }) =>
+    value === null ? "–" : unit === "percent" ? `${value}%` : unit === "dollars" ? `$${value}` : value;
   const rows = figures.map((row, at) => {
     const first = figures[at - 1]?.figure !== row.figure || figures[at - 1].month !== row.month;
     return h(
@@ -85,14 +90,30 @@ function pilotTable(figures) {
 
 function anyTable(name, rows) {
   const words = (key) => key.replaceAll("_", " ");
-  const title = h("h3", words(name), rows.length >= MOST_ROWS && h("span.dim", ` (${MOST_ROWS} rows; the CSV has all)`));
+  const title = h(
+    "h3",
+    words(name),
+    rows.length >= MOST_ROWS && h("span.dim", ` (${MOST_ROWS} rows; the CSV has all)`),
+  );
   if (!rows.length) return [title, empty("Nothing to report.")];
   const keys = Object.keys(rows[0]);
   const numeric = new Set(keys.filter((key) => rows.some((row) => typeof row[key] === "number")));
-  const cell = (row, key) => h("td", { class: numeric.has(key) && "num" }, [row[key] ?? ""].flat().join(", "));
+  const cell = (row, key) =>
+    h("td", { class: numeric.has(key) && "num" }, [row[key] ?? ""].flat().join(", "));
   const shown = (LISTS.has(view.kind) ? rows.toReversed() : rows).slice(0, MOST_ROWS);
   const headings = keys.map((key) => words(key) + (numeric.has(key) ? "#" : ""));
-  return [title, table(headings, shown.map((row) => h("tr", keys.map((key) => cell(row, key)))))];
+  return [
+    title,
+    table(
+      headings,
+      shown.map((row) =>
+        h(
+          "tr",
+          keys.map((key) => cell(row, key)),
+        ),
+      ),
+    ),
+  ];
 }
 
 function body({ report, problem }) {
@@ -108,7 +129,11 @@ function draw() {
       "Reports",
       tabs(Object.entries(KINDS), view.kind, (kind) => run({ kind })),
       spacer(),
-      h("input", { placeholder: "Month: 2030-01", "aria-label": "Month", onchange: (event) => run({ month: event.target.value.trim() }) }),
+      h("input", {
+        placeholder: "Month: 2030-01",
+        "aria-label": "Month",
+        onchange: (event) => run({ month: event.target.value.trim() }),
+      }),
       button("Refresh", () => run()),
       button("Download CSV", download),
     ),
@@ -116,4 +141,8 @@ function draw() {
   );
 }
 
-poll(1000, () => onPage("reports")() && !view.kind, () => run({ kind: "pilot" }));
+poll(
+  1000,
+  () => onPage("reports")() && !view.kind,
+  () => run({ kind: "pilot" }),
+);

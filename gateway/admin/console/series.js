@@ -22,7 +22,10 @@ function depth(series) {
   const row = (kind, level, side) => {
     if (!level) return h("tr", h("td", { colspan: 2 }, "\u00a0"));
     const [price, size] = level;
-    const attributes = { style: `--share: ${(100 * size) / most}%`, onclick: () => fillTicket({ side, price }) };
+    const attributes = {
+      style: `--share: ${(100 * size) / most}%`,
+      onclick: () => fillTicket({ side, price }),
+    };
     return h(`tr.level.${kind}`, attributes, h("td.num", price), h("td.num.size", count(size)));
   };
   const places = [...Array(LEVELS).keys()];
@@ -41,18 +44,30 @@ function parties({ incoming, resting }) {
 
 function trades() {
   if (!seen.trades.length) return empty("No trades yet.");
-  const rows = seen.trades.slice(0, TRADES_LISTED).map((trade) =>
-    h(
-      "tr",
-      { key: trade.trade_id, title: trade.reason && `${parties(trade).join(" bought from ")}: ${trade.reason}` },
-      h("td.dim", timeOfDay(trade.time)),
-      h("td.num", trade.price),
-      h("td.num", count(trade.size)),
-      h("td", { class: trade.mechanism === "book" ? "dim" : "accent" }, trade.mechanism),
-    ),
-  );
+  const rows = seen.trades
+    .slice(0, TRADES_LISTED)
+    .map((trade) =>
+      h(
+        "tr",
+        {
+          key: trade.trade_id,
+          title: trade.reason && `${parties(trade).join(" bought from ")}: ${trade.reason}`,
+        },
+        h("td.dim", timeOfDay(trade.time)),
+        h("td.num", trade.price),
+        h("td.num", count(trade.size)),
+        h("td", { class: trade.mechanism === "book" ? "dim" : "accent" }, trade.mechanism),
+      ),
+    );
   return table(["Time", "Price#", "Size#", "How"], rows);
 }
+
+const legend = () => [
+  h("span.bid", "— bid"),
+  h("span.ask", "— offer"),
+  h("span.booked", "● book"),
+  h("span.accent", "● other trades"),
+];
 
 function draw(series) {
   const name = seriesName(series.series);
@@ -65,13 +80,23 @@ function draw(series) {
       name,
       badge(series.status),
       h("code.dim", series.series),
-      h("span", h("span.dim", "NBBO "), h("b.bid", series.national_bid ?? "–"), " × ", h("b.ask", series.national_ask ?? "–")),
+      h(
+        "span",
+        h("span.dim", "NBBO "),
+        h("b.bid", series.national_bid ?? "–"),
+        " × ",
+        h("b.ask", series.national_ask ?? "–"),
+      ),
       spacer(),
       statusButtons(path`series/${series.series}`, name, series.status, "series"),
     ),
     h(
       "div.series-body",
-      h("div.chart", priceChart(seen.trades.toReversed(), seen.quotes), h("footer.dim", away)),
+      h(
+        "div.chart",
+        priceChart(seen.trades.toReversed(), seen.quotes),
+        h("footer.dim", legend(), spacer(), away),
+      ),
       h("div.depth", { "aria-label": "Depth" }, depth(series)),
       h("div.trades.scroll", { "aria-label": "Trades" }, trades()),
     ),

@@ -28,7 +28,8 @@ function memberFor(kind) {
 }
 
 function capacities() {
-  const words = memberFor(ticket.kind)?.role === "eam" ? ["customer", "firm", "bd"] : ["mm", "firm", "bd", "customer"];
+  const words =
+    memberFor(ticket.kind)?.role === "eam" ? ["customer", "firm", "bd"] : ["mm", "firm", "bd", "customer"];
   return Object.fromEntries(words.map((word) => [word, word]));
 }
 
@@ -48,16 +49,26 @@ export function fillTicket(terms) {
   draw();
 }
 
-const chosenAuction = () => state.auctions.find((each) => String(each.auction_id) === ticket.auction) ?? state.auctions[0];
+const chosenAuction = () =>
+  state.auctions.find((each) => String(each.auction_id) === ticket.auction) ?? state.auctions[0];
 
 function send(event) {
   event.preventDefault();
   const { kind, side, tif, mechanism } = ticket;
   const [price, quantity] = [ticket.price.trim() || null, Number(ticket.quantity)];
-  const terms = { member: memberFor(kind).member, series: state.series, side, price, quantity, capacity: capacity() };
+  const terms = {
+    member: memberFor(kind).member,
+    series: state.series,
+    side,
+    price,
+    quantity,
+    capacity: capacity(),
+  };
   if (kind === "order") command("POST", "orders", { ...terms, tif }, describeOrder);
-  else if (kind === "cross" && mechanism === "block") command("POST", "orders", { ...terms, block: true }, describeOrder);
-  else if (kind === "cross") command("POST", "crosses", { ...terms, mechanism }, (cross) => `Auction ${cross.auction_id} started`);
+  else if (kind === "cross" && mechanism === "block")
+    command("POST", "orders", { ...terms, block: true }, describeOrder);
+  else if (kind === "cross")
+    command("POST", "crosses", { ...terms, mechanism }, (cross) => `Auction ${cross.auction_id} started`);
   else if (chosenAuction()) respond(chosenAuction(), price, quantity, capacity());
   else notify("No auction is running", "bad");
 }
@@ -68,18 +79,29 @@ function menu(label, options, current, set) {
     draw();
   };
   const option = ([value, text]) => h("option", { key: value, value, selected: value === current }, text);
-  const select = h("select", { key: `${ticket.kind} ${filledIn}`, "aria-label": label, onchange }, options.map(option));
+  const select = h(
+    "select",
+    { key: `${ticket.kind} ${filledIn}`, "aria-label": label, onchange },
+    options.map(option),
+  );
   return h("label", { key: label }, label, select);
 }
 
-const choice = (label, name, options) => menu(label, Object.entries(options), ticket[name], (value) => (ticket[name] = value));
+const choice = (label, name, options) =>
+  menu(label, Object.entries(options), ticket[name], (value) => (ticket[name] = value));
 
 function entry(label, name, attributes) {
   const oninput = (event) => {
     ticket[name] = event.target.value;
     draw();
   };
-  const input = h("input", { key: filledIn, value: ticket[name], autocomplete: "off", oninput, ...attributes });
+  const input = h("input", {
+    key: filledIn,
+    value: ticket[name],
+    autocomplete: "off",
+    oninput,
+    ...attributes,
+  });
   return h("label", { key: label }, label, input);
 }
 
@@ -94,7 +116,10 @@ function form() {
   const { kind } = ticket;
   const members = traders(kind).map(({ member }) => [member, member]);
   if (!members.length) return empty("No member may send this.");
-  const auctions = state.auctions.map((each) => [each.auction_id, `${each.auction_id}: ${each.side} ${each.size} at ${each.price}`]);
+  const auctions = state.auctions.map((each) => [
+    each.auction_id,
+    `${each.auction_id}: ${each.side} ${each.size} at ${each.price}`,
+  ]);
   const series = kind === "response" ? chosenAuction()?.series : state.series;
   return h(
     "form",
@@ -103,10 +128,21 @@ function form() {
     choice("Capacity", "capacity", capacities()),
     kind === "order" && choice("Time in force", "tif", TIFS),
     kind === "cross" && choice("Mechanism", "mechanism", MECHANISMS),
-    kind === "response" ? choice("Auction", "auction", Object.fromEntries(auctions)) : choice("Side", "side", SIDES),
+    kind === "response"
+      ? choice("Auction", "auction", Object.fromEntries(auctions))
+      : choice("Side", "side", SIDES),
     entry("Size", "quantity", { type: "number", min: 1, required: true }),
-    entry("Price", "price", { inputmode: "decimal", required: kind !== "order", placeholder: kind === "order" && "market" }),
-    h("button.send", { class: kind === "response" ? "primary" : ticket.side, disabled: !series }, summary(), series && h("small", seriesName(series))),
+    entry("Price", "price", {
+      inputmode: "decimal",
+      required: kind !== "order",
+      placeholder: kind === "order" && "market",
+    }),
+    h(
+      "button.send",
+      { class: kind === "response" ? "primary" : ticket.side, disabled: !series },
+      summary(),
+      series && h("small", seriesName(series)),
+    ),
   );
 }
 
@@ -121,7 +157,11 @@ function draw() {
 
 poll(250, onPage("market"), draw);
 
-poll(5000, onPage("market"), async () => {
-  if (state.session.signed_in) state.members = (await get("members")).members;
-  draw();
-});
+poll(
+  5000,
+  () => state.session.signed_in,
+  async () => {
+    state.members = (await get("members")).members;
+    draw();
+  },
+);

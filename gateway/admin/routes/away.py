@@ -1,6 +1,7 @@
 """The away markets: their quotes, and whether each counts in the NBBO."""
 
 from aiohttp import web
+from msgspec import UNSET, UnsetType
 
 from exchange.commands import AwayQuote, SetAway, SetAwayMarket
 from exchange.terms import NO_PRICE
@@ -14,12 +15,14 @@ routes = web.RouteTableDef()
 
 
 class Quote(Body):
-    bid: Price | None = None
+    bid: Price | UnsetType | None = UNSET
     bid_size: Size | None = None
-    ask: Price | None = None
+    ask: Price | UnsetType | None = UNSET
     ask_size: Size | None = None
 
     def command(self, series: str) -> AwayQuote:
+        if self.bid is self.ask is UNSET and self.bid_size is self.ask_size is None:
+            raise bad_request(f"{series}: give bid, bid_size, ask and ask_size; a size of 0 withdraws a side")
         for side, price, size in (("bid", self.bid, self.bid_size), ("ask", self.ask, self.ask_size)):
             if price and size is None:
                 raise bad_request(f"{series}: {side} needs {side}_size")

@@ -9,7 +9,7 @@ from typing import Literal
 from aiohttp import web
 
 from exchange.commands import Cancel, Cross, CrossSide, NewOrder, Replace
-from exchange.events import Accepted, Event
+from exchange.events import Event
 from exchange.order import Order
 from exchange.terms import (
     BD,
@@ -69,7 +69,7 @@ async def new_order(request: web.Request) -> web.Response:
     order = NewOrder(
         ticket.member, _client_id(ticket.client_id), compact(ticket.series), *terms, block=ticket.block
     )
-    return await desk.reply(_entered(desk, await desk.submit(order))[0])
+    return await desk.reply((await _enter(desk, order))[0])
 
 
 @routes.post("/api/crosses")
@@ -83,7 +83,7 @@ async def new_cross(request: web.Request) -> web.Response:
         ),
     )
     cross = Cross(ticket.member, compact(ticket.series), ticket.mechanism, _cents(ticket.price), sides)
-    agency, counter_side = _entered(desk, await desk.submit(cross))
+    agency, counter_side = await _enter(desk, cross)
     return await desk.reply(
         {"auction_id": agency["auction_id"], "agency": agency, "counter_side": counter_side}
     )
@@ -97,7 +97,7 @@ async def respond(request: web.Request) -> web.Response:
     response = NewOrder(
         ticket.member, _client_id(ticket.client_id), auction.series, *terms, auction=auction.id
     )
-    return await desk.reply(_entered(desk, await desk.submit(response))[0])
+    return await desk.reply((await _enter(desk, response))[0])
 
 
 @routes.patch("/api/orders/{order}")
@@ -126,20 +126,22 @@ def _members_order(desk: Desk, request: web.Request) -> Order:
     return order
 
 
-def _entered(desk: Desk, events: list[Event]) -> list[View]:
-    """The orders that a command entered, as they stand after it."""
-    views = []
-    for accepted in (event.order for event in events if isinstance(event, Accepted)):
-        order = desk.exchange.ledger.orders.get(accepted.id) or _last_seen(accepted, events)
-        views.append(outcome_view(order, events))
-    return views
+async def _enter(desk: Desk, command: NewOrder | Cross) -> list[View]:
+    """The orders that the command entered, as they stand after it."""
+    events = await desk.submit(command)
+    orders = command.sides if isinstance(command, Cross) else (command,)
+    return [outcome_view(_latest(desk, command.member, each.client_id, events), events) for each in orders]
 
 
-def _last_seen(order: Order, events: list[Event]) -> Order:
+def _latest(desk: Desk, member: str, client_id: str, events: list[Event]) -> Order:
+    """Of an order that has finished, its last event tells more than the exchange remembers."""
+    live = desk.exchange.ledger.accounts[member].live.get(client_id)
     copies = (
         getattr(event, name, None) for event in reversed(events) for name in ("order", "incoming", "resting")
     )
-    return next(copy for copy in copies if isinstance(copy, Order) and copy.id == order.id)
+    return live or next(
+        c for c in copies if isinstance(c, Order) and (c.member, c.client_id) == (member, client_id)
+    )
 
 
 def _capacity(desk: Desk, ticket: Ticket) -> Capacity:

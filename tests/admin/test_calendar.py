@@ -1,0 +1,177 @@
+import asyncio
+from datetime import date, datetime, time
+
+import pytest
+
+from exchange import events as e
+from exchange.commands import NewDay
+from exchange.terms import SECOND
+from gateway.calendar import Schedule
+from gateway.clock import Clock
+from gateway.config.model import ScheduleConfig
+from gateway.journal.backends import read_batches
+from tests.admin.house import CLASSES, PHLX, PUT, house_config, open_house
+from tests.support.process import SERIES, XYZ, config_text
+
+HOURS = {"pre_open": "09:00", "open": "09:30", "close": "16:00", "holidays": ["2030-01-21"]}
+
+
+def scheduled(start, **options):
+    """7 January 2030 is a Monday."""
+    return house_config(f"2030-01-{start}:00-05:00", schedule=HOURS, **options)
+
+
+def ns(text):
+    return int(datetime.fromisoformat(text).timestamp()) * SECOND
+
+
+def days_begun(folder):
+    commands = (command for batch in read_batches(folder / "data") for _, command in batch.commands())
+    return [command for command in commands if isinstance(command, NewDay)]
+
+
+async def live_ids(house):
+    return [order["client_id"] for order in (await house.get("/api/members/EAM1/orders"))["orders"]]
+
+
+async def enter_three(house):
+    await house.order("buy", 1, "1.00", client_id="day")
+    await house.order("buy", 1, "1.00", client_id="gtc", tif="gtc")
+    await house.order("buy", 1, "1.00", client_id="done", tif="ioc")
+
+
+async def test_midnight_in_the_schedules_zone_begins_a_day(house):
+    await enter_three(house)
+    assert (await house.advance(hours=14, ms=-1))["date"] == "2030-01-07"
+    assert (await house.advance(ms=1))["date"] == "2030-01-08"
+    assert await live_ids(house) == ["gtc"]
+    assert await house.status() == "open"
+    await house.order("buy", 1, "1.00", client_id="done")
+
+
+async def test_a_restart_begins_a_day_only_if_the_date_has_changed(tmp_path):
+    async with open_house(tmp_path) as house:
+        await enter_three(house)
+    async with open_house(tmp_path, house_config("2030-01-07T15:00:00-05:00")) as house:
+        assert await live_ids(house) == ["gtc", "day"]
+    async with open_house(tmp_path, house_config("2030-02-01T08:00:00-05:00")) as house:
+        assert await live_ids(house) == ["gtc"]
+    assert [day.date for day in days_begun(tmp_path)] == ["2030-01-07", "2030-02-01"]
+
+
+async def test_opening_after_all_was_closed_begins_a_day_even_across_a_restart(tmp_path):
+    async with open_house(tmp_path) as house:
+        await enter_three(house)
+        for symbol in ("ETF", "XYZ", "ABC"):
+            await house.post(f"/api/classes/{symbol}/close")
+    async with open_house(tmp_path) as house:
+        await house.post("/api/classes/XYZ/pre-open")
+        await house.order("buy", 1, "1.00", client_id="done")
+        await house.post("/api/day/begin")
+        assert len(house.seen(e.DayStarted)) == 1
+        assert await live_ids(house) == ["done", "gtc"]
+
+
+async def test_reopening_one_class_while_another_trades_is_the_same_day(house):
+    await house.post("/api/classes/XYZ/close")
+    await house.post("/api/classes/XYZ/open")
+    assert house.seen(e.DayStarted) == []
+
+
+async def test_a_seed_makes_each_days_draw_repeatable_and_none_makes_it_random(tmp_path):
+    seeds = []
+    for run, clock in enumerate([{"seed": 7}, {"seed": 7}, {}, {}]):
+        async with open_house(tmp_path / str(run), house_config(clock=clock)) as house:
+            await house.advance(days=1)
+        seeds.append(tuple(day.seed for day in days_begun(tmp_path / str(run))))
+    assert seeds[0] == seeds[1]
+    assert len({seed for run in seeds for seed in run}) == 6
+
+
+@pytest.mark.parametrize(
+    ("start", "status"),
+    [
+        ("07T08:59", "closed"),
+        ("07T09:00", "pre-open"),
+        ("07T09:30", "open"),
+        ("07T16:00", "closed"),
+        ("12T11:00", "closed"),  # a Saturday
+        ("21T11:00", "closed"),  # the holiday
+    ],
+)
+async def test_a_first_start_is_where_the_schedule_would_be(tmp_path, start, status):
+    async with open_house(tmp_path, scheduled(start)) as house:
+        assert {each["status"] for each in (await house.get("/api/classes"))["classes"]} == {status}
+
+
+async def test_one_advance_takes_each_step_at_its_own_time(tmp_path):
+    async with open_house(tmp_path, scheduled("07T08:00", classes=XYZ)) as house:
+        await house.advance(hours=25)
+        assert [(event.time, event.status) for event in house.seen(e.ClassStatus)] == [
+            (ns("2030-01-07T09:00-05:00"), "pre-open"),
+            (ns("2030-01-07T09:30-05:00"), "open"),
+            (ns("2030-01-07T16:00-05:00"), "closed"),
+            (ns("2030-01-08T09:00-05:00"), "pre-open"),
+        ]
+        assert [event.time for event in house.seen(e.DayStarted)] == [ns("2030-01-08T00:00-05:00")]
+
+
+async def test_a_series_trades_on_its_last_day_after_a_start_before_the_open(tmp_path):
+    expiring = "XYZ300107C00050000"
+    async with open_house(tmp_path, scheduled("07T06:00", classes=XYZ.replace(SERIES, expiring))) as house:
+        await house.advance(hours=4)
+        assert await house.status(expiring) == "open"
+        await house.advance(days=1)
+        assert await house.status(expiring) == "closed"
+
+
+async def test_a_restart_undoes_nothing_that_the_operator_did(tmp_path):
+    async with open_house(tmp_path, scheduled("07T10:00")) as house:
+        await house.post("/api/classes/XYZ/halt")
+        await house.post("/api/classes/ABC/close")
+    async with open_house(tmp_path, scheduled("07T11:00")) as house:
+        assert [await house.status(each) for each in (SERIES, PHLX, "ETF")] == ["halted", "closed", "open"]
+    async with open_house(tmp_path, scheduled("08T11:00")) as house:
+        assert [await house.status(each) for each in (SERIES, PHLX, "ETF")] == ["open"] * 3
+
+
+async def test_the_scheduled_open_leaves_a_halt_alone(tmp_path):
+    async with open_house(tmp_path, scheduled("07T09:10")) as house:
+        await house.post(f"/api/series/{SERIES}/halt")
+        await house.post("/api/classes/ABC/halt")
+        await house.advance(hours=1)
+        assert [await house.status(each) for each in (SERIES, PUT, PHLX)] == ["halted", "open", "halted"]
+
+
+async def test_a_session_missed_while_down_is_not_run(tmp_path):
+    async with open_house(tmp_path, scheduled("07T09:10")) as house:
+        await house.order("buy", 5, "1.00", tif="gtc")
+        await house.order("sell", 5, "1.00", tif="gtc")
+    async with open_house(tmp_path, scheduled("09T17:00")) as house:
+        assert await house.status() == "closed"
+        assert len(await live_ids(house)) == 2
+
+
+async def test_a_class_added_after_the_close_starts_closed(tmp_path):
+    async with open_house(tmp_path, scheduled("07T17:00", classes=XYZ)):
+        pass
+    async with open_house(tmp_path, scheduled("07T18:00", classes=CLASSES)) as house:
+        assert await house.status(PHLX) == "closed"
+
+
+async def test_a_running_clock_opens_the_market_by_itself(tmp_path, monkeypatch):
+    now = [ns("2030-01-07T09:30-05:00") - 1_000_000]
+    monkeypatch.setattr(Clock, "now", lambda _: now[0])
+    async with open_house(tmp_path, config_text(schedule=HOURS | {"time_zone": "America/New_York"})) as house:
+        assert await house.status() == "pre-open"
+        now[0] += 1_000_000
+        async with asyncio.timeout(20):
+            while await house.status() != "open":
+                await asyncio.sleep(0.005)
+
+
+def test_local_times_follow_daylight_saving():
+    schedule = Schedule(ScheduleConfig(time_zone="America/New_York", open="09:30:00", close="16:00:00"))
+    assert schedule.moment(date(2030, 3, 8), time(9, 30)) == ns("2030-03-08T14:30Z")
+    assert schedule.steps(date(2030, 3, 11))[0] == (ns("2030-03-11T13:30Z"), "open")
+    assert schedule.next_change(ns("2030-03-10T05:00Z")) == ns("2030-03-11T04:00Z")  # a day of 23 hours

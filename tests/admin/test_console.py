@@ -1,0 +1,144 @@
+"""The console in a real Chromium, against one `pimex serve` on a manual clock."""
+
+import re
+import shutil
+
+import pytest
+
+from tests.admin.house import PHLX, PUT, house_config
+from tests.support.parts import missing, need_module
+from tests.support.process import SERIES, TOKEN, Served
+
+playwright = need_module("playwright.sync_api")
+expect = playwright.expect
+expect.set_options(timeout=30_000)
+
+FLAGS = (
+    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
+)
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    with Served(tmp_path_factory.mktemp("console"), house_config()) as served:
+        served.link = served.process.stdout.readline().split()[1]
+        for member in ("LEAD", "MM1", "MM2"):
+            served.connect(member).logon(heartbeat=600).ask(
+                "S", f"117=q|55={SERIES}|132=5.00|133=5.10|134=10|135=10"
+            )
+        yield served
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    path = next(found, None) or missing("Chromium is not installed")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path, args=FLAGS.split())
+
+
+@pytest.fixture
+def page(browser, served):
+    """Fails the test if the page throws, breaks its content policy or asks another server for anything."""
+    page, problems = browser.new_page(viewport={"width": 1440, "height": 900}), []
+    home = f"http://{served.addresses['http']}/"
+    page.on("pageerror", lambda error: problems.append(error))
+    page.on(
+        "console",
+        lambda said: re.search("TypeError|ReferenceError|Policy", said.text) and problems.append(said),
+    )
+    page.on("request", lambda request: request.url.startswith(home) or problems.append(request.url))
+    page.on("dialog", lambda dialog: dialog.accept())
+    yield page
+    page.close()
+    assert problems == []
+
+
+def press(scope, name):
+    scope.get_by_role("button", name=name, exact=isinstance(name, str)).click()
+
+
+def test_without_the_token_there_is_only_public_data(page, served):
+    page.goto(served.link.partition("#")[0])
+    expect(page.get_by_label(f"{SERIES} bid 5.00")).to_be_visible()
+    expect(page.get_by_label("Depth")).to_contain_text("5.10")
+    expect(page.locator("#ticket")).to_contain_text("Sign in to trade")
+    expect(page.get_by_label("Halt class")).to_have_count(0)
+    press(page, "Members")
+    expect(page.locator("#locked")).to_be_visible()
+    assert "EAM" not in page.content()
+    page.get_by_label("Token").fill(TOKEN)
+    press(page, "Sign in")
+    expect(page.locator("#member-list")).to_contain_text("EAM1")
+
+
+def test_a_newcomer_starts_an_auction_wins_it_and_reads_the_report(page, served):
+    page.goto(served.link)
+    page.get_by_label(f"{SERIES} bid 5.00").click()
+    assert "token" not in page.url
+    ticket, auctions = page.locator("#ticket"), page.locator("#auctions")
+    press(ticket, "Cross")
+    ticket.get_by_label("Price").fill("5.05")
+    press(ticket, re.compile("Start PIM: Sell 10 at 5.05"))
+    expect(auctions.locator(".countdown")).to_have_text("3.0 s")
+    press(auctions, "Buy at 5.06")
+    expect(auctions).to_contain_text("5.06 × 10")  # noqa: RUF001
+    press(page, "+1 s")
+    expect(auctions.locator(".countdown")).to_have_text("2.0 s")
+    press(page, "Run timers")
+    expect(auctions.locator(".outcome tbody td")).to_have_text(["MM4", "10", "5.06", "pro rata"])
+    expect(page.get_by_label("Trades", exact=True)).to_contain_text("pim")
+    expect(page.get_by_label("Price chart").locator("circle")).to_have_count(1)
+    press(page, "Reports")
+    expect(page.get_by_label("Price improvement").locator("rect title")).to_have_text("0.06: 100%")
+
+
+def test_an_order_a_refusal_and_a_halt(page, served):
+    page.goto(served.link)
+    page.get_by_label(f"{PUT} bid none").click()
+    ticket = page.locator("#ticket")
+    ticket.get_by_label("Price").fill("1.01")
+    press(ticket, re.compile("Buy 10 at 1.01.*put"))
+    expect(page.locator("#notices")).to_contain_text("not on the 0.05 tick")
+    ticket.get_by_label("Price").fill("1.05")
+    ticket.get_by_label("Price").press("Enter")
+    expect(page.get_by_label(f"{PUT} bid 1.05")).to_be_visible()
+    for button, status in (("Halt series", "halted"), ("Open series", "open")):
+        press(page, button)
+        expect(page.locator("#series header .badge")).to_have_text(status)
+        assert served.http("GET", f"/api/series/{PUT}")[1]["status"] == status
+
+
+def test_a_members_text_stays_text(page, served):
+    markup = "<b id=bold>x</b><img src=y>"
+    served.logon("EAM2").order(markup, "buy", 1, "0.05", "XYZ350615C00050000")
+    page.goto(served.link)
+    press(page, "Members")
+    press(page, "EAM2")
+    press(page, "NewOrderSingle")
+    expect(page.locator(".decoded tr", has_text="ClOrdID")).to_contain_text(markup)
+    press(page, "Live orders")
+    expect(page.locator("#member code")).to_have_text(markup)
+    assert page.locator("#bold, main img").count() == 0
+    press(page, "Kill switch")
+    expect(page.locator("#member")).to_contain_text("No live orders")
+
+
+def test_the_specialist_works_the_queue(page, served):
+    order = {"member": "EAM1", "series": PHLX, "side": "buy", "quantity": 30, "price": None}
+    served.http("POST", "/api/orders", order)
+    page.goto(served.link)
+    press(page, "Specialist")
+    queue = page.locator("#manual")
+    queue.get_by_label("Size to execute").fill("10")
+    queue.get_by_label("Price to execute at").fill("2.05")
+    with page.expect_response("**/api/manual"):
+        pass  # what was typed must survive a poll
+    press(queue, "Execute")
+    expect(queue).to_contain_text("buy 20 at market")
+    press(queue, "Cancel")
+    expect(queue).to_contain_text("No order is waiting")
+    page.locator("#standing select").select_option("ABC")
+    page.locator("#standing tr", has_text="MM1").get_by_label("present").click()
+    expect(page.locator("#notices")).to_contain_text("MM1 is no longer present")

@@ -1,0 +1,172 @@
+import asyncio
+import re
+import socket
+
+import pytest
+
+from gateway.admin import inputs, server
+from gateway.errors import UserError
+from tests.admin.house import house_config, open_house
+from tests.support.process import ROOT, SERIES, TOKEN, Served, config_text
+
+PUBLIC = {
+    "/",
+    "/console/{name}",
+    "/healthz",
+    "/metrics",
+    "/api/session",
+    "/api/clock",
+    "/api/away",
+    "/api/auctions",
+    "/api/auctions/{auction}",
+    "/api/classes",
+    "/api/classes/{class}/chain",
+    "/api/series/{series}",
+    "/api/series/{series}/trades",
+}
+
+
+def all_routes():
+    """Method and path, once for each of a path's alternatives."""
+    for subject in server._SUBJECTS:
+        for route in subject.routes:
+            choice = re.search(r"\{\w+:([^}]+)\}", route.path)
+            for word in choice[1].split("|") if choice else [None]:
+                yield route.method, route.path.replace(choice[0], word) if choice else route.path
+
+
+def filled(path, **names):
+    usual = {"series": SERIES, "class": "XYZ", "member": "MM1", "market": "CBOE", "name": "main.js"}
+    return re.sub(r"\{(\w+)\}", lambda match: (usual | names).get(match[1], "1"), path)
+
+
+async def test_only_public_market_data_goes_without_the_token(house):
+    for token in (None, "wrong", TOKEN + "x", TOKEN[:-1], "t\xf6ken"):
+        statuses = {
+            route: (await house.call(route[0], filled(route[1]), token=token))[0] for route in all_routes()
+        }
+        assert {route for route, status in statuses.items() if status != 401} == {("GET", p) for p in PUBLIC}
+    assert house.events == []
+
+
+def test_every_route_is_in_the_manual():
+    manual = (ROOT / "docs/http.md").read_text()
+    for path in {path for _, path in all_routes()} - {"/console/{name}"}:
+        named = re.sub(r"\{(\w+)\}", lambda match: match[1].upper(), path)
+        stem, _, last = named.rpartition("/")
+        assert named in manual or re.search(rf"{stem}/.*`{last}`", manual), path
+
+
+async def test_public_answers_name_no_member(house):
+    auction = await house.pim()
+    await house.advance()
+    await house.order("buy", 1, "5.10")
+    for path in PUBLIC:
+        answer = await house.get(filled(path, auction=str(auction)), token=None)
+        assert not re.search("EAM|MM[0-9]|LEAD|customer", str(answer)), path
+
+
+@pytest.mark.parametrize(
+    ("headers", "status"),
+    [
+        ({"Host": "localhost:9"}, 200),
+        ({"Host": "[::1]:9"}, 200),
+        ({"Host": "Desk.Test:9"}, 200),
+        ({"Host": "other.test"}, 403),
+        ({"Host": "127.0.0.1.other.test"}, 403),
+        ({"Host": "other.test@localhost"}, 403),
+        ({"Host": "localhost:x"}, 403),
+        ({"Host": "localhost:9", "Origin": "http://localhost:9"}, 200),
+        ({"Host": "desk.test", "Origin": "https://desk.test"}, 200),
+        ({"Host": "localhost:9", "Origin": "http://localhost:10"}, 403),
+        ({"Origin": "http://other.test"}, 403),
+        ({"Origin": "null"}, 403),
+    ],
+)
+async def test_host_and_origin(tmp_path, headers, status):
+    async with open_house(tmp_path, house_config(admin={"allowed_hosts": ["desk.test"]})) as house:
+        assert (await house.call("POST", "/api/classes/XYZ/halt", headers=headers))[0] == status
+        assert (await house.call("GET", "/", headers=headers))[0] == status
+        assert await house.status() == ("halted" if status == 200 else "open")
+
+
+async def test_no_bad_input_is_a_server_error_or_stops_trading(house):
+    fields = (
+        "ms",
+        "price",
+        "quantity",
+        "count",
+        "fcqs",
+        "series",
+        "prices",
+        "quotes",
+        "member",
+        "autoex_max",
+    )
+    values = ("1e999999999999999999999", "-1", str(2**64), '"\\u0001"', '"\\ud800"', "[[]]", '{"a":1e-9}')
+    bodies = [b"{", b"[]", b"\xff\xfe\x00", b"\x80", b"[" * 50_000]
+    bodies += [f'{{"{field}": {value}}}'.encode() for field in fields for value in values]
+    for method, path in all_routes():
+        if "reports" in path:
+            continue
+        for body in bodies if method != "GET" and not path.endswith(("halt", "close", "-open")) else []:
+            status, answer = await house.call(method, filled(path, **{"class": "ETF"}), body)
+            assert status < 500, (method, path, body, answer)
+        for word in ("%00", "%ff", "%E2%82%AC", "9" * 30, "x" * 300, "%20"):
+            odd = re.sub(r"\{\w+\}", word, path)
+            status, answer = await house.call(method, f"{odd}?limit={word}&class={word}&expiry={word}")
+            assert status < 500, (method, odd, answer)
+    assert (await house.get("/healthz"))["status"] == "ok"
+
+
+async def test_unknown_routes_and_methods_answer_in_json(house):
+    assert await house.call("GET", "/api/x") == (
+        404,
+        {"error": "there is no route /api/x", "code": "no-route"},
+    )
+    assert (await house.call("GET", "/console/..%2fserver.py"))[0] == 404
+    status, answer = await house.call("GET", "/api/classes/XYZ/halt")
+    assert (status, answer["error"]) == (405, "this route takes POST")
+
+
+@pytest.mark.filterwarnings("ignore:Sending a large body")
+async def test_a_body_has_a_limit(house):
+    status, answer = await house.call("PUT", "/api/away/CBOE", b" " * (inputs.MAX_BODY_BYTES + 1))
+    assert (status, answer["code"]) == (413, "too-large")
+
+
+async def test_idle_connections_give_way_to_new_ones(house, monkeypatch):
+    monkeypatch.setattr(server, "MAX_CONNECTIONS", 3)
+    host, _, port = house.venue.admin.address.rpartition(":")
+    idle = [await asyncio.open_connection(host, int(port)) for _ in range(3)]
+    await house.venue.sequencer.durable()
+    assert (await house.get("/healthz"))["status"] == "ok"
+    assert await asyncio.wait_for(idle[0][0].read(), 20) == b""
+    for _, writer in idle:
+        writer.close()
+
+
+async def test_a_taken_port_names_the_key(house, tmp_path):
+    port = int(house.venue.admin.address.rpartition(":")[2])
+    with pytest.raises(UserError, match=rf"127.0.0.1:{port}: .*in use.*\[admin\]"):
+        async with open_house(tmp_path / "second", house_config(admin={"port": port})):
+            pass
+
+
+async def test_the_link_signs_in_without_showing_a_configured_token(house):
+    link, _, token = house.venue.admin.sign_in_link().partition("#token=")
+    assert link == house.url + "/"
+    assert TOKEN not in token
+    assert (await house.get("/api/session", token=token))["signed_in"]
+
+
+def test_a_generated_token_is_in_the_link_and_never_in_the_log(tmp_path):
+    with Served(tmp_path, config_text().replace(f'token = "{TOKEN}"\n', "")) as served:
+        token = served.process.stdout.readline().strip().partition("#token=")[2]
+        assert served.http("POST", "/api/classes/XYZ/halt", token=token)[0] == 200
+        with socket.create_connection(served.address("http")) as malformed:
+            malformed.sendall(f"GET / HTTP/1.1\r\nAuthorization : Bearer {token}\r\n\r\n".encode())
+            assert b" 400 " in malformed.recv(100)
+        assert served.stop() == 0
+    assert token not in served.log.read_text()
+    assert "Traceback" not in served.log.read_text()
