@@ -33,7 +33,7 @@ async def play(plan: Plan) -> None:
     tls = trusting(plan.tls_cert)
     operator = Operator(plan.http_address, plan.token)
     chains = [Chain(each, dice(each.symbol)) for each in plan.classes]
-    streamed = [chain for chain in chains if not chain.plan.lead_only]
+    streamed = [chain for chain in chains if not chain.plan.has_wheel]
     makers = [
         Maker(client(name), chains if name == LEAD else streamed, dice(name)) for name in (LEAD, *MAKERS)
     ]

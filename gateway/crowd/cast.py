@@ -12,6 +12,7 @@ from exchange.commands import AwayQuote, Restart, SetAway, SetStatus
 from exchange.listing import ClassListing, Listing, MemberListing
 from exchange.terms import EAM, HALTED, OPEN, Role
 from gateway.config.model import Config, MemberConfig
+from gateway.crowd.plan import ClassPlan
 from gateway.errors import UserError
 from gateway.sequencer import Sequencer
 
@@ -28,8 +29,9 @@ _ROLES: Final[dict[str, Role]] = {
 }
 
 
-def with_crowd(config: Config, classes: set[str], password: str) -> Config:
+def with_crowd(config: Config, classes: tuple[ClassPlan, ...], password: str) -> Config:
     """The configuration with the crowd's members added, and assigned to these classes."""
+    plans = {plan.symbol: plan for plan in classes}
     for member in config.members:
         if member.id in _ROLES:
             raise UserError(
@@ -48,13 +50,17 @@ def with_crowd(config: Config, classes: set[str], password: str) -> Config:
     listing = replace(
         config.listing,
         members=config.listing.members + tuple(MemberListing(m.id, m.role, m.firm) for m in members),
-        classes=tuple(_seated(each) if each.symbol in classes else each for each in config.listing.classes),
+        classes=tuple(_seated(each, plans.get(each.symbol)) for each in config.listing.classes),
     )
     return replace(config, members=config.members + members, listing=listing)
 
 
-def _seated(listed: ClassListing) -> ClassListing:
-    quoters = dict.fromkeys(name for name in (listed.lead, *listed.quoters, *MAKERS) if name)
+def _seated(listed: ClassListing, plan: ClassPlan | None) -> ClassListing:
+    if plan is None:
+        return listed
+    # A wheel deals trades to its quoters unasked, and a free member should find no position waiting.
+    configured = () if plan.has_wheel else (listed.lead, *listed.quoters)
+    quoters = dict.fromkeys(name for name in (*configured, *MAKERS) if name)
     return replace(listed, lead=LEAD, quoters=tuple(quoters))
 
 

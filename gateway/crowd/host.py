@@ -33,7 +33,7 @@ class Demo:
         self._classes = plan_classes(config.listing, date.today())
         if not self._classes:
             raise UserError(f"{config.source}: every series has expired, so the crowd has nothing to trade")
-        self.config = with_crowd(config, {each.symbol for each in self._classes}, self._password)
+        self.config = with_crowd(config, self._classes, self._password)
 
     async def run(self, venue: Venue) -> None:
         """The venue's companion."""

@@ -41,7 +41,7 @@ class ClassPlan(Struct, frozen=True, kw_only=True):
     max_width: int
     lot: int  # sizes are multiples of it
     min_quote: int
-    lead_only: bool
+    has_wheel: bool  # and so only the lead quotes
     auction_sizes: dict[str, int]  # the least for each mechanism; empty where there are no auctions
 
 
@@ -97,7 +97,7 @@ def _plan_class(listed: ClassListing, series: tuple[SeriesPlan, ...], spot: floa
         max_width=_NARROWEST_TABLE_WIDTH if width == "table" else parse_price(width),
         lot=100 if shares else 1,
         min_quote=named.get("min_quote", 1),
-        lead_only=shares or not named.get("streaming", True),
+        has_wheel=shares or not named.get("streaming", True),
         auction_sizes=auction_sizes,
     )
 

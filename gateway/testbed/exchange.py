@@ -28,7 +28,7 @@ class StartFailed(Exception):
 
 
 class PrivateExchange:
-    """Runs `config` (TOML text, a file, or the built-in one) on free loopback ports, with a fresh journal.
+    """Runs `config` (lines of TOML, a file, or the built-in one) on free ports, with a fresh journal.
 
     Every call returns once the exchange has applied it and sent the reports, or raises `Refused`.
     """
@@ -64,7 +64,7 @@ class PrivateExchange:
             folder = Path(resources.enter_context(tempfile.TemporaryDirectory(prefix="pimex-")))
             self.data_dir, self._log = folder / "data", folder / "pimex.log"
             config = self._config
-            if isinstance(config, str):
+            if isinstance(config, str) and "\n" in config:
                 (folder / "pimex.toml").write_text(config, encoding="utf-8")
                 config = folder / "pimex.toml"
             with self._log.open("wb") as log:
@@ -181,8 +181,7 @@ def _path(*parts: str) -> str:
 def _away_quote(quote: Quote) -> dict[str, object]:
     shown: dict[str, object] = {"series": quote.series}
     for side, price, size in (("bid", quote.bid, quote.bid_size), ("ask", quote.ask, quote.ask_size)):
-        if price is not None:
-            shown |= {side: price_text(price), f"{side}_size": size}
+        shown |= {f"{side}_size": 0} if price is None else {side: price_text(price), f"{side}_size": size}
     return shown
 
 

@@ -1,0 +1,120 @@
+"""`pimex demo` as a newcomer meets it, with the examples and the tutorial run against it."""
+
+import os
+import re
+import shlex
+import ssl
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from gateway.config.load import BUILT_IN
+from gateway.crowd.cast import LEAD
+from pimex import Client, Disconnected
+from tests.support.parts import eventually, need_module, need_program
+from tests.support.process import ROOT, SERIES, XYZ, Served, config_text, run_pimex
+
+BUILT_IN_MARKET = "[[members]]\n" + BUILT_IN.read_text().split("\n[[members]]\n", 1)[1]
+PATIENCE = 90
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    text = config_text(BUILT_IN_MARKET, "", admin={"faults": True})
+    with Served(tmp_path_factory.mktemp("demo"), text, command="demo") as served:
+        yield served
+        assert served.stop() == 0
+        assert "Traceback" not in served.log.read_text()
+
+
+def get(served, path):
+    status, answer = served.http("GET", path)
+    assert status == 200, answer
+    return answer
+
+
+def run_python(*args, **options):
+    done = subprocess.run(
+        [sys.executable, *args], capture_output=True, text=True, timeout=PATIENCE, **options
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_the_start_up_lines_name_the_free_members(demo):
+    _, crowd, free, advice = (demo.process.stdout.readline() for _ in range(4))
+    assert "XYZ (ise), ABC (phlx), ETF (amex)" in crowd
+    assert free == "free member ids: EAM1 EAM2 EAM3 LEAD MM1 MM2 MM3 MM4 ROT1 ROT2\n"
+    assert demo.addresses["fix"] in advice
+
+
+def test_the_examples_win_an_auction_and_make_a_market(demo):
+    address, http = ("--address", demo.addresses["fix"]), ("--http", demo.addresses["http"])
+    with ThreadPoolExecutor() as pool:
+        responder = pool.submit(run_python, ROOT / "examples/responder.py", *address, "--wins", "1")
+        maker = pool.submit(run_python, ROOT / "examples/market_maker.py", *address, *http, "--fills", "1")
+    assert re.search(r"auction \d+: won \d+ at", responder.result())
+    assert re.search(r"(bought|sold) \d+ XYZ", maker.result())
+
+
+def test_the_tutorial_wins_an_auction_through_quickfix(demo, tmp_path):
+    need_module("quickfix")
+    page = (ROOT / "docs/tutorial.md").read_text()
+    run_pimex(*shlex.split(re.search(r"bin/pimex (init .*)", page)[1]), cwd=tmp_path, check=True)
+    settings = tmp_path / "tutorial/quickfix.cfg"
+    settings.write_text(settings.read_text().replace("Port=9878", f"Port={demo.address('fix')[1]}"))
+    (tmp_path / "tutorial/win.py").write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1])
+    assert re.search(r"won \d+ at [\d.]+ \(pim: ", run_python("tutorial/win.py", cwd=tmp_path))
+
+
+def test_all_three_rulebooks_trade_and_a_free_member_is_dealt_nothing(demo):
+    for series in (SERIES, "ABC350119C00030000", "ETF"):
+        eventually(lambda series=series: get(demo, f"/api/series/{series}")["volume"], PATIENCE)
+    wire = demo.connect("MM4")
+    wire.send("A", "98=0|108=30")
+    assert wire.receive().pick(35, 34) == ("A", "1")
+
+
+def test_the_crowd_quotes_again_after_a_close_and_after_being_dropped(demo):
+    demo.http("POST", "/api/classes/XYZ/close")
+    assert get(demo, f"/api/series/{SERIES}")["bid"] is None
+    demo.http("POST", "/api/classes/XYZ/open")
+    assert demo.http("POST", f"/api/faults/members/{LEAD}/drop-connection")[0] == 200
+    eventually(lambda: get(demo, f"/api/series/{SERIES}")["bid"])
+    eventually(lambda: demo.log.read_text().count(f"event='logged on' member='{LEAD}'") == 2)
+
+
+async def test_a_locked_down_demo_is_killed_mid_auction_and_plain_serve_takes_over(tmp_path):
+    certificate, key = tmp_path / "fix.pem", tmp_path / "fix.key"
+    request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=pimex -addext subjectAltName=IP:127.0.0.1"
+    command = [need_program("openssl"), *request.split(), "-keyout", key, "-out", certificate]
+    subprocess.run(command, check=True, capture_output=True)
+    text = config_text(
+        '[[members]]\nid = "LEAD"\nrole = "market-maker"\npassword = "secret"\n',
+        re.sub(r"quoters.*", "pim_ms = 600000", XYZ),
+        fix={"comp_id": "UAT", "tls_cert": str(certificate), "tls_key": str(key)},
+    )
+
+    def client(served, tls):
+        return Client("LEAD", served.addresses["fix"], comp_id="UAT", password="secret", tls=tls)
+
+    trusting = ssl.create_default_context(cafile=certificate)
+    with Served(tmp_path, text, command="demo") as demo:
+        with pytest.raises(Disconnected, match="certificate"):
+            await client(demo, ssl.create_default_context()).connect()
+        async with client(demo, trusting) as member:
+            await member.order(SERIES, "buy", 7, "0.05", tif="gtc")
+        eventually(lambda: get(demo, "/api/auctions")["running"], PATIENCE)
+        assert get(demo, f"/api/series/{SERIES}")["national_ask"]
+        output = os.fdopen(os.dup(demo.process.stdout.fileno()))
+        demo.kill()
+    with output:
+        output.read()  # the crowd holds the same pipe, which ends only when it has gone too
+
+    with Served(tmp_path, text) as plain:
+        series = get(plain, f"/api/series/{SERIES}")
+        assert (series["status"], series["bids"], series["national_ask"]) == ("open", [["0.05", 7]], None)
+        async with client(plain, trusting) as member:
+            assert await member.cancel_orders() == 1

@@ -1,0 +1,114 @@
+"""The pytest plugin, as a team would use it."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from decimal import Decimal
+
+import pytest
+
+from pimex import Quote, Refused
+from pimex.testing import PrivateExchange
+from tests.support.parts import eventually
+from tests.support.process import MEMBERS, ROOT, SERIES, XYZ
+from tests.support.wire import Wire
+
+BAD_CONFIG_TEST = """
+import pytest
+
+@pytest.mark.parametrize("pimex_config", ["[fix]\\nprot = 1"])
+def test_never_runs(pimex_exchange):
+    pass
+"""
+
+
+@pytest.fixture(scope="module")
+def exchange(tmp_path_factory):
+    """From a team's everyday file, whose ports are taken and whose chain is a file beside it."""
+    folder = tmp_path_factory.mktemp("team")
+    (folder / "chain.csv").write_text(f"{SERIES}\n")
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        listeners = f"[fix]\nport = {taken.getsockname()[1]}\n"
+        classes = XYZ.replace(f'series = ["{SERIES}"]', 'series_file = "chain.csv"')
+        (folder / "pimex.toml").write_text(listeners + MEMBERS + classes)
+        with PrivateExchange(folder / "pimex.toml", udp=True) as running:
+            yield running
+
+
+def test_the_example_passes_and_a_failed_start_shows_the_exchanges_message(tmp_path):
+    shutil.copy(ROOT / "examples" / "test_with_pimex.py", tmp_path)
+    (tmp_path / "test_bad.py").write_text(BAD_CONFIG_TEST)
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "pimex.testing"]
+    output = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+    assert "1 passed, 1 error" in output, output
+    assert "prot" in output and "port" in output and "Traceback" not in output
+
+
+def test_loading_the_plugin_imports_none_of_the_exchange():
+    code = (
+        "import sys, pimex.testing; print([m for m in sys.modules if m.startswith(('gateway', 'exchange'))])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+
+
+def test_time_passes_only_when_the_test_says(exchange):
+    broker = exchange.member("EAM1")
+    broker.block(SERIES, "buy", 50, "1.00")
+    broker.drain()
+    exchange.advance(29_999)
+    assert broker.drain() == []
+    exchange.advance(1)
+    cancelled, end = broker.drain()
+    assert (cancelled.kind, end.event) == ("cancelled", "end")
+
+
+def test_away_quotes_status_and_faults(exchange):
+    broker = exchange.member("EAM2")
+    exchange.away("CBOE", Quote(SERIES, ask=Decimal("1.00"), ask_size=10))
+    broker.order(SERIES, "buy", 1, "1.00")
+    assert "away market" in broker.drain()[-1].text
+    exchange.away("CBOE", Quote(SERIES))
+    exchange.set_status("XYZ", "closed")
+    with pytest.raises(Refused, match="closed"):
+        broker.order(SERIES, "buy", 1, "1.00")
+    exchange.set_status("XYZ", "open")
+    exchange.refuse_next_order("EAM2")
+    with pytest.raises(Refused, match="operator"):
+        broker.order(SERIES, "buy", 1, "1.00")
+    exchange.drop_packets(2)
+    with pytest.raises(Refused, match="NOPE is not listed"):
+        exchange.set_status("NOPE", "open")
+
+
+def test_delayed_reports_come_when_the_delay_is_lifted(exchange):
+    wire = Wire((exchange.fix_host, exchange.fix_port), "EAM3", "FIX.4.2")
+    wire.logon()
+    exchange.delay_reports("EAM3", 600_000)
+    wire.send("1", "112=late")
+    exchange.advance(0)
+    wire.socket.settimeout(0.1)
+    with pytest.raises(TimeoutError):
+        wire.receive()
+    wire.socket.settimeout(20)
+    exchange.delay_reports("EAM3", 0)
+    assert wire.receive()[112] == "late"
+    wire.close()
+
+
+def test_the_exchange_does_not_outlive_a_test_run_that_is_killed(tmp_path):
+    code = "from pimex.testing import *\nwith PrivateExchange() as x: input(f'{x.fix_port}\\n')"
+    command, pipe = [sys.executable, "-c", code], subprocess.PIPE
+    with subprocess.Popen(
+        command, stdin=pipe, stdout=pipe, env=os.environ | {"TMPDIR": str(tmp_path)}
+    ) as run:
+        port = int(run.stdout.readline())
+        assert is_listening(port)
+        run.kill()
+    eventually(lambda: not is_listening(port))
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
