@@ -74,5 +74,15 @@ def _progress_bar() -> Iterator["Progress | None"]:
 def _track(bar: "Progress", name: str) -> Callable[[int, int], None]:
     from rich.markup import escape
 
-    task = bar.add_task(escape(f"Reading {printable(name)}"), total=None)
-    return lambda done, total: bar.update(task, completed=done, total=total)
+    task = bar.add_task(escape(f"Reading {printable(name)}"), total=100)
+    shown = -1
+
+    def advance(done: int, total: int) -> None:
+        """Called for every batch, so it troubles the bar only when the percentage changes."""
+        nonlocal shown
+        percentage = done * 100 // total if total else 100
+        if percentage != shown:
+            shown = percentage
+            bar.update(task, completed=percentage)
+
+    return advance

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from exchange.commands import Restart
 from exchange.events import Event
 from exchange.reports.history import Pause
-from gateway.config.load import load_config, load_partitions
 from gateway.config.model import Config
 from gateway.errors import UserError
 from gateway.journal.backends import read_batches
 from gateway.journal.batch import Batch
+
+_RESTART: Final = Restart.__name__.encode()
 
 
 class Source(NamedTuple):
@@ -27,6 +28,8 @@ def find_sources(data_dirs: list[Path], config_file: Path | None, partition: str
     """The directories, each once; or the streams, if the configuration keeps its journal on NATS."""
     directories = list({path.resolve(): path for path in data_dirs}.values())
     if config_file or partition:
+        from gateway.config.load import load_config, load_partitions
+
         configs = (
             {partition: load_config(config_file, partition)} if partition else load_partitions(config_file)
         )
@@ -53,7 +56,7 @@ def history_of(batches: Iterable[Batch]) -> Iterator[Event | Pause]:
     latest = None
     for batch in batches:
         # Looking at the bytes first saves decoding the commands of nearly every batch.
-        if Restart.__name__.encode() in batch.raw_commands:
+        if _RESTART in batch.raw_commands:
             commands = batch.commands()
             if isinstance(commands[0][1], Restart):
                 yield Pause(commands[0][0], commands[-1][0])

@@ -1,8 +1,10 @@
 """Coverage, the ROT rule and the small-order share."""
 
 import pytest
+from msgspec.structs import replace
 
 from exchange import commands as c
+from exchange.listing import ClassListing
 from exchange.reports.history import Selection
 from exchange.reports.quoting import quoting_report
 from exchange.reports.volumes import Volume
@@ -139,6 +141,22 @@ def test_time_stands_still_while_the_exchange_is_down(tmp_path):
     market.wait(3_000)
     found = rows(quoting_report([Source("", market.save(tmp_path)).read()]))
     assert pick(found, "open_seconds", "coverage_percent") == ["10.000 90.00"]
+
+
+def test_small_orders_are_also_totalled_over_the_classes_of_all_partitions():
+    east, west = phlx(), phlx()
+    west.apply(
+        c.Configure(replace(listing("phlx"), classes=(ClassListing("ABC", "phlx", (SERIES,), "LEAD"),)))
+    )
+    for market, size in ((east, 5), (west, 20)):
+        quote(market, "LEAD", size=100)
+        market.order("o", "EAM1", "customer", "buy", f"{size}@5.20")
+    found = rows(quoting_report([history(east), history(west)]), "small_orders")
+    assert pick(found, "class", "small_order_percent", "over_25_percent") == [
+        "ABC 0.00 False",
+        "XYZ 100.00 True",
+        "all classes 20.00 False",
+    ]
 
 
 def test_periods_and_the_month_filter():
