@@ -42,7 +42,7 @@ def _order(words: Words) -> steps.Enter:
     name, member = words.take("an id"), words.member()
     capacity, away_maker = _CAPACITIES[words.choice("capacity", _CAPACITIES)]
     side, lot = words.choice("side", OPPOSITE), words.lot(market=True)
-    tif = words.choice("time in force", get_args(TimeInForce)) if words else DAY
+    tif: TimeInForce = words.choice("time in force", get_args(TimeInForce)) if words else DAY
     return steps.Enter(name, member, capacity, side, lot, tif, away_maker)
 
 

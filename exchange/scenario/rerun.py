@@ -20,7 +20,7 @@ _Key = tuple[str, str, str]  # what the id is of, the member, and the ClOrdID th
 
 
 class Ids:
-    """One run's ids for auctions and held orders, and the members' own names that are the same in all runs."""
+    """One run's ids for auctions and held orders, by the members' own names, which all runs share."""
 
     def __init__(self) -> None:
         self.by_key: dict[_Key, int] = {}

@@ -20,7 +20,8 @@ from gateway.errors import UserError
 
 MAX_TITLE_ROWS: Final = 100
 
-_SEPARATORS: Final = ",;\t| "
+_HEAD_CHARACTERS: Final = 100_000
+_SYMBOL_LENGTHS: Final = range(10, 40)  # with room for mistakes and for padding
 # Each column's headings, best first, without case, punctuation or a leading "option".
 _HEADINGS: Final = {
     "root": (
@@ -39,7 +40,7 @@ _HEADINGS: Final = {
 _PARTS: Final = ("expiry", "type", "strike")
 _LIKE_OSI: Final = re.compile(r"[A-Z0-9.]+ *[0-9]{4,8}[A-Z][0-9.]{2,}", re.IGNORECASE)
 _REMARK: Final = re.compile(
-    r"#|[-=+|: ]+$|(totals?|sources?|notes?|generated|exported|downloaded|copyright|end of|\(?\d+ rows?)\b",
+    r"#(?!N/A|[A-Z/0]+[!?])|[-=+|: ]+$|(totals?|sources?|notes?|generated|exported|downloaded|copyright|end of|\(?\d+ rows?)\b",
     re.IGNORECASE,
 )
 
@@ -52,7 +53,7 @@ class _Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
 
-class _BadRow(Exception):
+class _BadRow(ValueError):
     def __init__(self, line: int, problem: object) -> None:
         super().__init__(f"row {line}: {problem}")
 
@@ -83,7 +84,7 @@ def read_chain(
         strikes = Strikes((row.cell(columns["strike"]) for row in rows), decimal_mark, usual_mark)
         width = len(start.cells)
         return [_from_parts(row, columns, width, root, dates, strikes) for row in rows]
-    except (_BadRow, ValueError) as error:
+    except ValueError as error:
         raise UserError(f"{path}: {error}") from None
 
 
@@ -102,33 +103,33 @@ def _rows(text: str, separator: str) -> Iterator[_Row]:
 
 def _find_table(text: str) -> tuple[str, _Row]:
     """The separator, and the header or else the first series."""
-    found = []
-    for separator in _SEPARATORS:
-        for row in islice(_rows(text[:100_000], separator), MAX_TITLE_ROWS):
-            named = len(_columns(row).keys() & set(_PARTS))
-            # Words with spaces between are more often a title than a header.
-            if _is_series(row) or named >= (3 if separator == " " else 2):
-                found.append((separator, row))
-                break
-        if found and separator == "|":
-            break
-    if not found:
-        raise ValueError(
-            "found no series; give a column of OSI symbols such as XYZ350119C00050000, or columns headed "
-            "root, expiry, type and strike"
-        )
-    separator, start = min(found, key=lambda entry: (entry[1].line, -len(entry[1].cells)))
-    if _is_series(start):
-        # Under a heading for symbols, a first row that is no symbol is a mistake and not a title.
-        for row in islice(_rows(text[:100_000], separator), MAX_TITLE_ROWS):
-            if row.line < start.line and len(row.cells) == len(start.cells) and _heads_symbols(row, start):
-                return separator, row
-    return separator, start
+    # Spaces come last, since they also part the words of a title.
+    for separators in (",;\t|", " "):
+        found = [(each, start) for each in separators if (start := _find_start(text, each))]
+        if found:
+            return min(found, key=lambda entry: (entry[1].line, -len(entry[1].cells)))
+    raise ValueError(
+        "found no series; give a column of OSI symbols such as XYZ350119C00050000, or columns headed "
+        "root, expiry, type and strike"
+    )
 
 
-def _heads_symbols(row: _Row, series: _Row) -> bool:
-    column = _columns(row).get("osi")
-    return column is not None and compact_osi(series.cell(column)) is not None
+def _find_start(text: str, separator: str) -> _Row | None:
+    above: list[_Row] = []
+    for row in islice(_rows(text[:_HEAD_CHARACTERS], separator), MAX_TITLE_ROWS):
+        if len(_columns(row).keys() & set(_PARTS)) >= 2:
+            return row
+        if _is_series(row):
+            # Under a heading for symbols, a row that is no symbol is a mistake and not a title.
+            return next((header for header in reversed(above) if _heads_symbols(header, row)), row)
+        above.append(row)
+    return None
+
+
+def _heads_symbols(header: _Row, series: _Row) -> bool:
+    column = _columns(header).get("osi")
+    same_width = len(header.cells) == len(series.cells)
+    return same_width and column is not None and compact_osi(series.cell(column)) is not None
 
 
 def _columns(header: _Row) -> dict[str, int]:
@@ -145,39 +146,48 @@ def _columns(header: _Row) -> dict[str, int]:
 
 def _columns_by_content(row: _Row) -> dict[str, int]:
     """For a file with no header: root, expiry, then type and strike in either order."""
-    for right, strike in ((2, 3), (3, 2)):
-        if row.cell(right).lower() in RIGHTS or (is_date(row.cell(1)) and row.cell(strike)[-1:].isdigit()):
-            if row.cell(strike).lower() not in RIGHTS and ROOT.fullmatch(row.cell(0).upper()):
-                return {"root": 0, "expiry": 1, "type": right, "strike": strike} if row.cell(3) else {}
+    right, strike = (3, 2) if row.cell(3).lower() in RIGHTS else (2, 3)
+    # Two of the three are enough: a first row with one mistake in it is still no title.
+    signs = is_date(row.cell(1)), row.cell(right).lower() in RIGHTS, row.cell(strike)[-1:].isdigit()
+    if ROOT.fullmatch(row.cell(0).upper()) and sum(signs) >= 2:
+        return {"root": 0, "expiry": 1, "type": right, "strike": strike}
     return {}
 
 
 def _is_series(row: _Row) -> bool:
     """Or was meant as one."""
     like_symbol = any(
-        len(cell) < 40 and (compact_osi(cell) or _LIKE_OSI.fullmatch(cell)) for cell in row.cells
+        len(cell) in _SYMBOL_LENGTHS and (compact_osi(cell) or _LIKE_OSI.fullmatch(cell))
+        for cell in row.cells
     )
     return not row.cells[0].startswith("#") and (like_symbol or bool(_columns_by_content(row)))
 
 
 def _is_remark(row: _Row) -> bool:
-    return _REMARK.match(row.cells[0]) is not None and not (
-        _is_series(row) or (not row.cells[0].startswith("#") and any(c.lower() in RIGHTS for c in row.cells))
-    )
+    """A comment, a ruled line or a footer. NOTE is also a ticker, so a row with a type in it is not one."""
+    first = next(filter(None, row.cells))
+    if not _REMARK.match(first):
+        return False
+    is_data = _is_series(row) or any(cell.lower() in RIGHTS for cell in row.cells)
+    return row.cells[0].startswith("#") or not is_data
 
 
 def _from_symbols(rows: list[_Row]) -> Iterator[str]:
     """A row may have several, as when calls and puts are side by side."""
     for row in rows:
-        symbols = {cell: compact_osi(cell) for cell in row.cells if 15 < len(cell) < 40}
-        wrong = [cell for cell in row.cells if len(cell) < 40 and not symbols.get(cell)]
-        if not any(symbols.values()):
-            shown = next(filter(_LIKE_OSI.fullmatch, wrong), None) or next(filter(None, row.cells))
-            raise _BadRow(row.line, f'"{shown[:40]}" is not an OSI symbol; write it like XYZ350119C00050000')
-        for cell in wrong:
-            if cell in symbols and _LIKE_OSI.fullmatch(cell):
-                raise _BadRow(row.line, f'"{cell}" is not an OSI symbol; write it like XYZ350119C00050000')
-        yield from filter(None, symbols.values())
+        symbols = []
+        for cell in row.cells:
+            if len(cell) in _SYMBOL_LENGTHS and (symbol := compact_osi(cell)):
+                symbols.append(symbol)
+            elif len(cell) in _SYMBOL_LENGTHS and _LIKE_OSI.fullmatch(cell):
+                raise _not_a_symbol(row, cell)
+        if not symbols:
+            raise _not_a_symbol(row, max(row.cells, key=len))
+        yield from symbols
+
+
+def _not_a_symbol(row: _Row, cell: str) -> _BadRow:
+    return _BadRow(row.line, f'"{cell[:40]}" is not an OSI symbol; write it like XYZ350119C00050000')
 
 
 def _from_parts(

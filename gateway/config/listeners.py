@@ -114,8 +114,8 @@ def _read_udp(table: Table) -> UdpConfig:
     _check_host(table, "interface", udp.interface)
     if udp.address != "off":
         url = _split_url(f"udp://{udp.address}", "udp")
-        if url is None or not url.port or url.netloc != udp.address or url.username:
-            raise table.error("address", 'must be a host and port such as "239.1.1.1:30001", or "off"')
+        if url is None or url.port is None or not re.fullmatch(r"[\w.-]+:[0-9]+", udp.address):
+            raise table.error("address", 'must be an IPv4 host and port such as "239.1.1.1:30001", or "off"')
     return udp
 
 
@@ -156,7 +156,7 @@ def _check_host(table: Table, key: str, host: str) -> None:
 def _split_url(text: str, *schemes: str) -> SplitResult | None:
     try:
         url = urlsplit(text)
-        fits = url.scheme in schemes and url.port != 0 and url.path in ("", "/")
+        fits = url.scheme in schemes and url.path in ("", "/") and (url.port != 0 or url.scheme == "udp")
     except ValueError:
         return None
     return url if fits and _is_host(url.hostname or "") else None

@@ -4,6 +4,7 @@ from gateway.config.listeners import is_loopback
 from gateway.config.model import FixConfig, MemberConfig
 from gateway.config.names import check_comp_id
 from gateway.config.table import Table
+from gateway.passwords import is_damaged_hash
 
 
 def read_members(root: Table, fix: FixConfig) -> dict[str, MemberConfig]:
@@ -19,6 +20,8 @@ def read_members(root: Table, fix: FixConfig) -> dict[str, MemberConfig]:
             raise table.error("firm", "must be a name of 1 to 64 printable characters")
         if member.password is not None and not member.password.isprintable():
             raise table.error("password", "has a control character, which a Logon cannot carry; remove it")
+        if member.password is not None and is_damaged_hash(member.password):
+            raise table.error("password", "the hash is damaged; paste the whole line from `pimex password`")
         if member.password is None and not is_loopback(fix.host):
             raise table.error(
                 "password",

@@ -95,7 +95,7 @@ def root_of(series: str) -> str:
 
 def _spanned(table: Table, source: _Source, symbol: str) -> list[str]:
     if not ROOT.fullmatch(symbol):
-        raise table.error("symbol", "is the root of the series, so must be up to six capitals or digits")
+        raise table.error("symbol", "is the root of the series, so must be up to six capitals and digits")
     if not source.expiries:
         raise table.error("expiries", "missing; strikes need expiries, such as [2035-01-19, 2035-06-15]")
     strikes = _strikes(table)

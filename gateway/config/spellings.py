@@ -7,13 +7,14 @@ may settle which. If they do not, that is an error, never a guess. Readers raise
 import re
 from collections.abc import Iterable
 from datetime import date, timedelta
+from decimal import Decimal
 from typing import Final, Literal, get_args
 
 from exchange.osi import parse_osi
 
 DateOrder = Literal["mdy", "dmy", "ymd"]
 
-ROOT: Final = re.compile(r"[A-Z0-9.]{1,6}")
+ROOT: Final = re.compile(r"(?=.*[A-Z])[A-Z0-9]([A-Z0-9.]{0,4}[A-Z0-9])?")
 RIGHTS: Final = {"c": "C", "call": "C", "calls": "C", "ce": "C", "p": "P", "put": "P", "puts": "P", "pe": "P"}
 
 _ORDERS: Final[frozenset[str]] = frozenset(get_args(DateOrder))
@@ -111,7 +112,7 @@ def _date(order: str, parts: list[str]) -> date | None:
 
 
 class Strikes:
-    """Reads one column of strikes, in thousandths of a dollar. `usual_mark` settles what nothing else does."""
+    """Reads one column of strikes, in thousandths of a dollar. `usual_mark` settles what they do not."""
 
     def __init__(self, column: Iterable[str], mark: str | None, usual_mark: str | None = None) -> None:
         self._marks = frozenset(mark or _STRIKE_FORMS)
@@ -142,6 +143,9 @@ def _strike_readings(text: str) -> dict[str, int]:
     plain = _AROUND_STRIKE.sub("", text[:60])
     if re.fullmatch(r"0[0-9]{7}", plain):  # as in an OSI symbol
         return dict.fromkeys(_STRIKE_FORMS, int(plain))
+    if re.fullmatch(r"[0-9]([.,][0-9]+)?[eE][+-]?0?[0-9]", plain):  # a spreadsheet's scientific format
+        number = format(Decimal(plain.replace(",", ".")), "f")
+        return dict.fromkeys(_STRIKE_FORMS, mills) if (mills := _strike_readings(number).get(".")) else {}
     readings = {}
     for mark, form in _STRIKE_FORMS.items():
         if (match := form.fullmatch(plain)) and len(fraction := (match[2] or "").rstrip("0")) <= 3:
