@@ -7,7 +7,7 @@ import structlog
 
 from exchange.terms import SECOND
 from gateway import passwords
-from gateway.fix.conversation import Conversation, State
+from gateway.fix.conversation import Conversation
 from gateway.fix.framing import Framer, TooLarge
 from gateway.fix.link import Link
 from gateway.fix.logon import Logon, Refusal, check_vacant, read_logon, refuse
@@ -48,7 +48,7 @@ class Connection(Link, asyncio.Protocol):
             self._transport.abort()
 
     def data_received(self, data: bytes) -> None:
-        if self._gone or (self.conversation and self.conversation.state is State.ENDED):
+        if self._gone or (self.conversation and self.conversation.state == "ended"):
             return
         self.framer.feed(data)
         if self.conversation is None:
@@ -120,7 +120,7 @@ class Connection(Link, asyncio.Protocol):
         if self._deadline is not None:
             if now >= self._deadline:
                 self.drop(f"no Logon within logon_timeout_ms ({self._acceptor.config.logon_timeout_ms})")
-        elif self.conversation and self.conversation.state is State.ENDED:
+        elif self.conversation and self.conversation.state == "ended":
             self._deadline = now + LINGER_NS
         elif self.conversation:
             self.conversation.tick(now, listening=not self._paused)

@@ -1,14 +1,13 @@
 """The FIX session protocol on one connection, from its Logon on: a state machine fed messages and time.
 
-    ACTIVE ──we send Logout──▶ LEAVING ──its Logout, or a time-out──▶ ENDED
+    active ──we send Logout──▶ leaving ──its Logout, or a time-out──▶ ended
        └────its Logout, silence, a number too low, a lost connection────▲
 
 Each message is checked in this order: framing, version, who sent it and when, its number, then its fields.
 So an invalid message is rejected once, in its turn, and uses up its number like any other.
 """
 
-from enum import Enum
-from typing import Final
+from typing import Final, Literal
 
 import structlog
 
@@ -28,18 +27,15 @@ LOGOUT_TIMEOUT_NS: Final = 2 * SECOND
 MAX_WARNINGS: Final = 20
 """For each connection, so that a member cannot fill the log."""
 
+State = Literal["active", "leaving", "ended"]
+
+_GARBLED_BYTES: Final = 256  # its share of a batch, however short it is
 _OUT_OF_TURN: Final = frozenset("A245")  # Logon, ResendRequest, SequenceReset and Logout
-
-
-class State(Enum):
-    ACTIVE = "active"
-    LEAVING = "leaving"
-    ENDED = "ended"
 
 
 class Conversation:
     def __init__(self, logon: Logon, link: Link, application: Application, now: int) -> None:
-        self.state = State.ACTIVE
+        self.state: State = "active"
         self.session = logon.session
         self._link = link
         self._application = application
@@ -53,6 +49,7 @@ class Conversation:
         )
         self._gap = Gap()
         self._now = now
+        self._timely = ""  # a second that is known to be near `_now`
         self._heartbeat_ns = 0
         self._last_heard = now
         self._test_sent: int | None = None
@@ -67,15 +64,16 @@ class Conversation:
         self.session.messages_in += 1
         self.session.history.append(logon.text[:MAX_CHARACTERS])
         self._answer_logon(logon.message, self.session.member.reset_on_logon)
-        if self.state is State.ACTIVE:
+        if self.state == "active":
             self._log.info("logged on", version=self._version)
             self._announced = True
             self._application.on_logon(self.session)
 
     def step(self, now: int) -> int:
         """Deals with one message. Returns its size, or 0 if there is none to deal with."""
-        self._now = now
-        if self.state is State.ENDED:
+        if now != self._now:
+            self._now, self._timely = now, ""
+        if self.state == "ended":
             return 0
         if self._gap.held and (held := self._gap.take(self.session.next_in)):
             self._take_held(held)
@@ -88,17 +86,17 @@ class Conversation:
             return len(text)
         except Garbled as error:
             self._warn("ignored a garbled message", str(error))
-            return MAX_CHARACTERS
+            return _GARBLED_BYTES
         except TooLarge as error:
             self.log_out(str(error), wait=False)
             return 0
 
     def tick(self, now: int, listening: bool) -> None:
         """`listening` is false while we are not reading, when silence says nothing of the member."""
-        self._now = now
-        if self.state is State.LEAVING and not 0 <= now - self._logout_sent < LOGOUT_TIMEOUT_NS:
+        self._now, self._timely = now, ""
+        if self.state == "leaving" and not 0 <= now - self._logout_sent < LOGOUT_TIMEOUT_NS:
             self.end("no answer to our Logout")
-        if self.state is not State.ACTIVE or not self._heartbeat_ns:
+        if self.state != "active" or not self._heartbeat_ns:
             return
         if not listening or now < self._last_heard:
             self._last_heard, self._test_sent = now, None
@@ -115,7 +113,7 @@ class Conversation:
 
     def log_out(self, why: str, wait: bool = True) -> None:
         """With `wait`, the member has a moment to answer, or to ask for what it has missed."""
-        if self.state is State.ACTIVE:
+        if self.state == "active":
             self.session.send("5", f"58={why}\x01")
             self._leave(why)
         if not wait:
@@ -123,14 +121,14 @@ class Conversation:
 
     def end(self, why: str) -> None:
         """The connection closes once it has written what it has."""
-        if self.state is State.ACTIVE:
+        if self.state == "active":
             self._leave(why)
-        if self.state is State.LEAVING:
-            self.state = State.ENDED
+        if self.state == "leaving":
+            self.state = "ended"
             self._link.put(CLOSE)
 
     def _leave(self, why: str) -> None:
-        self.state, self._logout_sent = State.LEAVING, self._now
+        self.state, self._logout_sent = "leaving", self._now
         self._gap, self._numbering = Gap(), self.session.outbox.numbering
         self.session.detach()
         self._log.info("logged out", why=why)
@@ -148,14 +146,14 @@ class Conversation:
             self.log_out("MsgSeqNum (34) is missing or is not a number", wait=False)
             return
         seq = int(values[34])
-        if self.state is not State.ACTIVE:
+        if self.state != "active":
             self._receive_while_leaving(msg_type, seq, message, invalid)
         elif version != self._version:
             self._count(seq)
             self.log_out("Incorrect BeginString")
         elif values.get(49) != self._member or values.get(56) != self._comp_id:
             self._refuse_sender(seq, message, invalid)
-        elif invalid is None and not is_near(values[52], self._now, self._skew_ns):
+        elif invalid is None and not (values[52][:17] == self._timely or self._is_timely(values[52])):
             self._reject_and_log_out(seq, message, Invalid(Reason.SENDING_TIME, 52))
         elif msg_type in _OUT_OF_TURN:
             self._receive_out_of_turn(msg_type, seq, message, invalid, text)
@@ -169,6 +167,10 @@ class Conversation:
             return self._parser.parse(msg_type, text), None
         except Invalid as invalid:
             return self._parser.skim(text), invalid
+
+    def _is_timely(self, sending_time: str) -> bool:
+        self._timely = sending_time[:17] if is_near(sending_time, self._now, self._skew_ns) else ""
+        return bool(self._timely)
 
     def _refuse_sender(self, seq: int, message: Fields, invalid: Invalid | None) -> None:
         tag = 49 if message.values.get(49) != self._member else 56

@@ -16,7 +16,6 @@ TRAILER_BYTES: Final = 7
 _BEGIN: Final = "8=FIX"
 _HEAD: Final = re.compile(r"8=(FIX[^\x01=]{0,12})\x019=([0-9]{1,24})\x01(?=35=([^\x01]{0,16})\x01)")
 _MAX_HEAD_BYTES: Final = 65
-_TRAILER: Final = re.compile(r"\x0110=[0-9]{3}\x01")
 _TAG: Final = re.compile(r"(-?[0-9]{1,9})=")
 _TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
 
@@ -55,14 +54,13 @@ class Framer:
         self._data = b""
         self._text = ""  # the same, decoded once
         self._at = 0
-        self._arrived: list[bytes] = []
-        self._missing = 0  # bytes of a message under way; nothing is joined until they have come
+        self._arrived = bytearray()
+        self._missing = 0  # bytes of a message under way; nothing is decoded until they have arrived
 
     def feed(self, data: bytes) -> None:
-        self._arrived.append(data)
-        self._missing -= len(data)
-        if self._missing <= 0:
-            self._data = b"".join([self._data[self._at :], *self._arrived])
+        self._arrived += data
+        if len(self._arrived) >= self._missing:
+            self._data = self._data[self._at :] + self._arrived
             self._text = self._data.decode("latin-1")
             self._at = self._missing = 0
             self._arrived.clear()
@@ -73,7 +71,7 @@ class Framer:
         head = _HEAD.match(self._text, at)
         if head is None:
             if at < len(data) and not self._may_become_a_head():
-                self._skip()
+                self._skip(at + 1)
                 raise Garbled("a message must begin with tags 8, 9 and 35")
             return ""
         self.version, digits, self.msg_type = head.groups()
@@ -83,24 +81,25 @@ class Framer:
         body_end = head.end() + length
         end = body_end + TRAILER_BYTES
         if end > len(data):
-            self._missing = end - len(data) - sum(map(len, self._arrived))
+            self._missing = end - len(data)
             return ""
-        if not _TRAILER.match(self._text, body_end - 1):
-            self._skip()
-            raise Garbled("no CheckSum of three digits where BodyLength says")
-        self._at = end
-        if not data.startswith(trailer(data[at:body_end]), body_end):
+        if not data.startswith(b"\x0110=", body_end - 1):
+            self._skip(at + 1)
+            raise Garbled("no CheckSum where BodyLength says")
+        if data[body_end:end] != trailer(data[at:body_end]):
+            self._skip(body_end)
             raise Garbled("wrong CheckSum")
+        self._at = end
         return self._text[at:end]
 
     def _may_become_a_head(self) -> bool:
         rest = self._text[self._at : self._at + _MAX_HEAD_BYTES]
         return len(rest) < _MAX_HEAD_BYTES and rest.count("\x01") < 3 and _BEGIN.startswith(rest[:5])
 
-    def _skip(self) -> None:
-        found = self._text.find(_BEGIN, self._at + 1)
+    def _skip(self, start: int) -> None:
+        found = self._text.find(_BEGIN, start)
         if found < 0:  # but the last bytes may begin one
-            found = self._text.find("8", max(self._at + 1, len(self._text) - len(_BEGIN)))
+            found = self._text.find("8", max(start, len(self._text) - len(_BEGIN)))
         self._at = found if found >= 0 else len(self._text)
 
 

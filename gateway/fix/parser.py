@@ -13,11 +13,14 @@ from gateway.fix.dialect.table import Field, Layout, dialect
 from gateway.fix.framing import TRAILER_BYTES, read_tag, split_fields, value_end
 from gateway.fix.peer import Fields
 from gateway.fix.rejects import Invalid, Reason
-from gateway.fix.shapes import Shapes
+from gateway.fix.shapes import FRAMING_TAGS, Shape, Shapes
 
 _HEADER: Final = 0
 _BODY: Final = 1
 _TRAILER: Final = 2
+
+_Outer = tuple[Layout, ...]
+"""The message and the entries that an entry is inside, outermost first."""
 
 
 class Parser:
@@ -32,6 +35,7 @@ class Parser:
         self._allow_unknown_tags = allow_unknown_tags
         self._text = ""
         self._at = 0
+        self._whole: Shape | None = None  # the last that matched a whole message or entry
 
     def parse(self, msg_type: str, text: str) -> Fields:
         """Raises `Invalid` or `Garbled`. Of a standard type that we do not take, only the header is read."""
@@ -55,38 +59,53 @@ class Parser:
         _check_required(header, values)
         return Fields(values, {})
 
-    def _read(self, layout: Layout, outer: tuple[Layout, ...]) -> Fields:
+    def _read(self, layout: Layout, outer: _Outer) -> Fields:
         """A message, or an entry inside the `outer` layouts."""
-        for shape in self.shapes.known.get(layout, ()):
+        for shape in self.shapes.opening.get(layout, ()):
             match = shape.match(self._text, self._at)
             if match is not None:
                 self._at = match.end()
-                fields = Fields(dict(zip(shape.tags, match.groups())), {})  # noqa: B905 (a keyword is slow)
+                fields = Fields(shape.values(match), {})
                 if shape.whole:
+                    self._whole = shape
                     return fields
-                last = shape.tags[-1]
+                last = shape.last
                 break
         else:
             fields = Fields({}, {})
-            last = self._read_and_learn(layout, outer, fields.values)
+            last = self._read_and_learn(layout, None, outer, fields.values)
         while last in layout.groups:
             fields.groups[last] = self._read_group(last, int(fields.values[last]), (*outer, layout))
-            run = self._read_run(layout, outer, fields.values)
-            last = run[-1] if run else 0
+            last = self._read_after(layout, layout.groups[last], outer, fields.values)
         _check_required(layout, fields.values)
+        self._whole = None
         return fields
 
-    def _read_and_learn(self, layout: Layout, outer: tuple[Layout, ...], values: dict[int, str]) -> int:
-        """Reads a first run, and returns its last tag."""
+    def _read_after(self, layout: Layout, group: Layout, outer: _Outer, values: dict[int, str]) -> int:
+        """Reads the run that follows a group, and returns its last tag."""
+        for shape in self.shapes.following.get(group, ()):
+            match = shape.match(self._text, self._at)
+            if match is not None and values.keys().isdisjoint(shape.template):
+                self._at = match.end()
+                values.update(shape.values(match))
+                return shape.last
+        return self._read_and_learn(layout, group, outer, values)
+
+    def _read_and_learn(
+        self, layout: Layout, after: Layout | None, outer: _Outer, values: dict[int, str]
+    ) -> int:
         run = self._read_run(layout, outer, values)
-        if self._dialect.lengths.keys().isdisjoint(run):  # no pattern can count a data field's bytes
-            whole = run[-1] not in layout.groups and all(tag in values for tag in layout.required)
-            follower = read_tag(self._text, self._at)[0] if self._at < len(self._text) else 0
-            if follower or self._at == len(self._text):
-                self.shapes.learn(layout, run, follower, whole)
+        if not run:
+            return 0
+        at_end = self._at == len(self._text)
+        follower = 0 if at_end else read_tag(self._text, self._at)[0]
+        # No pattern can count a data field's bytes, or know what an earlier run of the entry held.
+        ended_by_earlier_run = follower in values and follower not in run and follower != layout.first
+        if (at_end or follower) and not ended_by_earlier_run and self._dialect.lengths.keys().isdisjoint(run):
+            self.shapes.learn(layout, after, run, values, follower)
         return run[-1]
 
-    def _read_run(self, layout: Layout, outer: tuple[Layout, ...], values: dict[int, str]) -> list[int]:
+    def _read_run(self, layout: Layout, outer: _Outer, values: dict[int, str]) -> list[int]:
         """Reads fields to the end of the message or entry, or through a group's count. Returns their tags."""
         text, lengths = self._text, self._dialect.lengths
         run: list[int] = []
@@ -105,7 +124,7 @@ class Parser:
                     self._check_place(tag, values, is_last=end > len(text) - TRAILER_BYTES)
                 if length is None or start == end:
                     _check_value(field, text[start:end])
-                values[tag] = text[start:end]
+                values[tag] = "" if tag in FRAMING_TAGS else text[start:end]
             elif not ignored:
                 raise self._stray(tag, layout)
             self._at = end + 1
@@ -114,7 +133,7 @@ class Parser:
                 break
         return run
 
-    def _read_group(self, count_tag: int, count: int, outer: tuple[Layout, ...]) -> list[Fields]:
+    def _read_group(self, count_tag: int, count: int, outer: _Outer) -> list[Fields]:
         if count > self._max_group_entries:
             raise Invalid(Reason.BAD_VALUE, count_tag, f"the limit is {self._max_group_entries} entries")
         layout = outer[-1].groups[count_tag]
@@ -122,6 +141,8 @@ class Parser:
         entries: list[Fields] = []
         while len(entries) <= count and text.startswith(opening, self._at):
             entries.append(self._read(layout, outer))
+            if self._whole is not None and self._whole.follower == layout.first:
+                self._read_alike(self._whole, entries, count)
         tag = read_tag(text, self._at)[0]
         if tag in layout.fields and tag != layout.first:
             if len(entries) < count:
@@ -135,6 +156,17 @@ class Parser:
             raise Invalid(Reason.GROUP_COUNT, count_tag)
         return entries
 
+    def _read_alike(self, shape: Shape, entries: list[Fields], count: int) -> None:
+        """The inner loop of a mass quote: entries of one shape, which have no constant to copy."""
+        text, at, matches, tags = self._text, self._at, shape.match, shape.captured
+        for _ in range(count - len(entries)):
+            match = matches(text, at)
+            if match is None:
+                break
+            at = match.end()
+            entries.append(Fields(dict(zip(tags, match.groups())), {}))  # noqa: B905
+        self._at = at
+
     def _check_place(self, tag: int, values: dict[int, str], is_last: bool) -> None:
         if tag in values:
             raise Invalid(Reason.REPEATED_TAG, tag)
@@ -146,7 +178,7 @@ class Parser:
     def _is_standard(self, tag: int) -> bool:
         return tag in self._dialect.fields and self._dialect.fields[tag].native
 
-    def _ignores(self, tag: int, layouts: tuple[Layout, ...]) -> bool:
+    def _ignores(self, tag: int, layouts: _Outer) -> bool:
         if not self._allow_unknown_tags or tag <= 0 or self._is_standard(tag):
             return False
         return tag not in self._dialect.fields or tag not in _tags_of(layouts[0])

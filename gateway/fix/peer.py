@@ -17,7 +17,9 @@ class Fields:
     __slots__ = ("groups", "values")
 
     def __init__(self, values: dict[int, str], groups: dict[int, list["Fields"]]) -> None:
-        self.values = values  # by tag; a message's include its header's
+        self.values = (
+            values  # by tag; a message's include its header's, but BodyLength's and CheckSum's are empty
+        )
         self.groups = groups  # by the tag of the count
 
 

@@ -10,7 +10,8 @@ from gateway.fix.peer import FIX42, FIX44
 from gateway.fix.rejects import Garbled
 
 MAX_MESSAGES: Final = 100
-MAX_CHARACTERS: Final = 8192
+MAX_CHARACTERS: Final = 1024
+"""Of each. To decode a hundred whole mass quotes would hold up matching."""
 
 _SECRETS: Final = frozenset({90, 91, 95, 96, 554, 925})  # and their lengths
 _MASK: Final = "***"
@@ -31,6 +32,7 @@ def decode(message: str | bytes) -> dict[str, Any]:
         "direction": "in" if isinstance(message, str) else "out",
         "time": f"{sent[:4]}-{sent[4:6]}-{sent[6:8]}T{sent[9:]}Z" if sent else "",
         "fields": fields,
+        "truncated": not fields or fields[-1][0] != 10,
     }
 
 

@@ -1,8 +1,9 @@
 """The parser's short cut. An engine sends the same tags in the same order again and again.
 
-A shape is such a run of tags, from the start of a message or a group's entry, that has passed the parser
-field by field. It is compiled to one regular expression, which splits and checks the next run like it in
-one pass. Whatever no shape matches is read field by field, so a shape can only save time.
+A run is the fields from the start of a message or entry, or from the end of a group, up to the next such
+place. A shape is a run's tags, once they have passed the parser field by field. It is compiled to one regular
+expression, which splits and checks the next run like it in one pass. Whatever no shape matches is read field
+by field, so a shape can only save time.
 """
 
 import re
@@ -12,9 +13,13 @@ from gateway.fix.dialect.formats import TEXT
 from gateway.fix.dialect.table import Layout
 
 MAX_SHAPES: Final = 8
-"""For each layout. The oldest gives way."""
+"""For each place where a run can start. The oldest gives way."""
 
-_MAX_TAGS: Final = 64
+FRAMING_TAGS: Final = (9, 10)
+"""The framer has checked their values, which are not kept."""
+
+_CONSTANT_TAGS: Final = (8, 35, 49, 56)  # for a member and type, so they are matched and not captured
+_MAX_PATTERN: Final = 4096
 # Compiling costs as much as reading dozens of runs slowly. Each slow run earns one credit, so a member that
 # never repeats itself costs at most about twice the slow way.
 _COMPILE_COST: Final = 64
@@ -22,29 +27,47 @@ _MAX_CREDIT: Final = 32 * _COMPILE_COST
 
 
 class Shape:
-    __slots__ = ("follower", "match", "tags", "whole")
+    __slots__ = ("captured", "follower", "last", "match", "template", "whole")
 
-    def __init__(self, layout: Layout, tags: list[int], follower: int, whole: bool) -> None:
-        pattern = "".join(
-            f"{tag}=({layout.fields[tag].pattern})\x01" if tag in layout.fields else f"{tag}={TEXT}\x01"
-            for tag in tags
-        )
-        self.match = re.compile(pattern + (f"(?={follower}=)" if follower else r"\Z")).match
-        self.tags = tuple(tag for tag in tags if tag in layout.fields)
+    def __init__(self, pattern: str, template: dict[int, str], follower: int, whole: bool) -> None:
+        self.match = re.compile(pattern).match
+        self.template = template  # every tag in order, with the values that are not captured
+        self.captured = tuple(tag for tag in template if tag not in FRAMING_TAGS + _CONSTANT_TAGS)
+        self.last = next(reversed(template))
         self.follower = follower  # the tag that comes next, or 0 at the end of the message
         self.whole = whole  # it is all of its message or entry, and has all that is required
+
+    def values(self, match: re.Match[str]) -> dict[int, str]:
+        values = self.template.copy()
+        values.update(zip(self.captured, match.groups()))  # noqa: B905 (a keyword would slow every order)
+        return values
 
 
 class Shapes:
     """Those that one member uses."""
 
     def __init__(self) -> None:
-        self.known: dict[Layout, list[Shape]] = {}
+        self.opening: dict[Layout, list[Shape]] = {}  # by the message or entry that they begin
+        self.following: dict[Layout, list[Shape]] = {}  # by the group that they follow
         self._credit = _MAX_CREDIT
 
-    def learn(self, layout: Layout, tags: list[int], follower: int, whole: bool) -> None:
+    def learn(
+        self, layout: Layout, after: Layout | None, run: list[int], values: dict[int, str], follower: int
+    ) -> None:
         self._credit = min(self._credit + 1, _MAX_CREDIT)
-        if self._credit >= _COMPILE_COST and len(tags) <= _MAX_TAGS:
-            self._credit -= _COMPILE_COST
-            others = self.known.get(layout, [])[: MAX_SHAPES - 1]
-            self.known[layout] = [Shape(layout, tags, follower, whole), *others]
+        if self._credit < _COMPILE_COST:
+            return
+        self._credit -= _COMPILE_COST
+        pattern = "".join(f"{tag}={_pattern(layout, tag, values)}\x01" for tag in run)
+        pattern += f"(?={follower}=)" if follower else r"\Z"
+        template = {tag: values[tag] if tag in _CONSTANT_TAGS else "" for tag in run if tag in layout.fields}
+        if template and len(pattern) <= _MAX_PATTERN:
+            whole = run[-1] not in layout.groups and all(tag in template for tag in layout.required)
+            shapes = self.following.setdefault(after, []) if after else self.opening.setdefault(layout, [])
+            shapes[:] = [Shape(pattern, template, follower, whole), *shapes[: MAX_SHAPES - 1]]
+
+
+def _pattern(layout: Layout, tag: int, values: dict[int, str]) -> str:
+    if tag not in layout.fields or tag in FRAMING_TAGS:
+        return TEXT
+    return re.escape(values[tag]) if tag in _CONSTANT_TAGS else f"({layout.fields[tag].pattern})"

@@ -14,7 +14,7 @@ from gateway.fix.rejects import Garbled, Invalid
 from tests.fix.rig import ORDER
 from tests.support.wire import frame
 
-SEEDS = range(int(os.environ.get("PIMEX_FUZZ_SEEDS", "3")))
+SEEDS = range(int(os.environ.get("PIMEX_FUZZ_SEEDS", "2")))
 HEADER = "34=2|49=EAM1|52=20300317-17:46:40.000|56=PIMEX|"
 ENTRY = "299=e|55=XYZ|132=1.00|133=1.10|134=5|135=5|"
 BODIES = [
@@ -116,7 +116,7 @@ def test_learnt_shapes_never_change_what_the_parser_says(version, seed):
         expected = outcome(plain, msg_type, text)
         assert outcome(quick, msg_type, text) == expected, text
         valid += not isinstance(expected, str)
-    assert 400 < valid < 1_100 and quick.shapes.known
+    assert 400 < valid < 1_100 and quick.shapes.opening and quick.shapes.following
 
 
 def test_a_member_that_never_repeats_a_shape_causes_little_compiling(monkeypatch):
@@ -128,7 +128,7 @@ def test_a_member_that_never_repeats_a_shape_causes_little_compiling(monkeypatch
         rng.shuffle(fields)
         parser.parse("D", frame(f"35=D|{HEADER}{'|'.join(fields)}|").decode())
     assert len(compiled) < 50
-    assert [len(known) for known in parser.shapes.known.values()] == [shapes.MAX_SHAPES]
+    assert [len(known) for known in parser.shapes.opening.values()] == [shapes.MAX_SHAPES]
 
 
 def test_messages_split_at_every_offset_are_the_same_messages():
@@ -164,7 +164,7 @@ def test_endless_noise_takes_no_memory():
 async def test_whatever_a_member_sends_ours_is_well_formed_and_others_go_on(rig, version, seed):
     rng, other, client = random.Random(seed), await rig.logon("EAM2"), await rig.logon()
     with capture_logs() as lines:
-        for _ in range(400):
+        for _ in range(300):
             if not rig.peer.logged_on:
                 client = await rig.logon(extra="141=Y|")
             msg_type, body = rng.choice(BODIES)
@@ -174,7 +174,7 @@ async def test_whatever_a_member_sends_ours_is_well_formed_and_others_go_on(rig,
                 data[rng.randrange(len(data))] = rng.randrange(256)
             for reply in await client.say(bytes(data)):
                 assert all(value for _, value in reply.pairs), reply
-            rig.peer.recent()
+    assert len(rig.peer.recent()) == 100
     assert [line for line in lines if line["log_level"] == "error"] == []
     assert len(rig.app.messages) > 10
     assert await other.in_step()

@@ -1,0 +1,174 @@
+"""The session layer with the whole exchange behind it, from outside."""
+
+import socket
+import threading
+
+import pytest
+
+from gateway.fix.dialect.quickfix_xml import quickfix_xml
+from gateway.passwords import hash_password
+from tests.support import quickfix_client
+from tests.support.parts import eventually
+from tests.support.process import MEMBERS, SERIES, XYZ, Served, config_text
+from tests.support.quickfix_client import QuickFix, validate
+from tests.support.wire import timestamp
+
+SECRET = "open-sesame"
+
+
+def series_for(strike):
+    return f"XYZ350119C{strike:05d}000"
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    members = MEMBERS + "".join(f'[[members]]\nid = "M{n}"\nrole = "eam"\n' for n in range(40))
+    members += f'[[members]]\nid = "SAFE"\nrole = "eam"\npassword = "{hash_password(SECRET)}"\n'
+    listed = ", ".join(f'"{series_for(strike)}"' for strike in range(1, 41))
+    classes = XYZ.replace(f'"{SERIES}"', listed) + 'ticks = "penny-all"\n'
+    text = config_text(members, classes, fix={"max_backlog_bytes": 100_000})
+    with Served(tmp_path_factory.mktemp("served"), text) as exchange:
+        exchange.unused = iter(range(40))
+        yield exchange
+
+
+@pytest.fixture
+def fresh(served):
+    """Gives a member and a series that no other test has."""
+
+    def take():
+        number = next(served.unused)
+        return f"M{number}", series_for(number + 1)
+
+    return take
+
+
+def log_out(wire):
+    wire.send("5")
+    while wire.receive():
+        pass
+    return wire.seq
+
+
+def test_every_session_message_and_reject_passes_stock_quickfix(served, fresh, version):
+    member, series = fresh()
+    wire = served.connect(member, version)
+    sent = wire.ask("A", "98=0|108=30|141=Y") + wire.order("a", "buy", 1, "1.00", series)
+    order = f"11=b|55={series}|54=1|40=1|"
+    faults = [
+        "0=x",
+        "-1=x",
+        "112=x",
+        "58=",
+        "21=4",
+        "38=x",
+        "40=1",
+        "50=x",
+        "78=1|80=1",
+        "78=2|79=x",
+        "10=000",
+    ]
+    for fault in faults:
+        sent += wire.ask("D", order + fault)
+    sent += wire.ask("D") + wire.ask("*") + wire.ask("E") + wire.ask("2", "7=1|16=0")
+    wire.send("0", seq=wire.seq + 1)
+    wire.member = "STRANGER"
+    wire.send("0")
+    sent += [wire.receive() for _ in range(3)]
+    for message in sent:
+        validate(message)
+    assert {message[35] for message in sent} == set("A8345j2")
+    newer = {"13", "14", "15", "16"} if version == "FIX.4.4" else set()
+    assert {message[373] for message in sent if 373 in message} == {*"0124569", "11", *newer}
+
+
+def test_quickfix_trades_with_our_dictionary(served, fresh, version, tmp_path, monkeypatch):
+    member, series = fresh()
+    quickfix_client.need_module("quickfix")
+    (tmp_path / "ours.xml").write_text(quickfix_xml(version))
+    monkeypatch.setattr(quickfix_client, "dictionary_path", lambda _: tmp_path / "ours.xml")
+    maker = "MM1" if version == "FIX.4.2" else "MM2"
+    entries = [{299: "e", 55: series, 133: "1.10", 135: 5}, {299: "bad", 55: "NONE", 133: "1.10", 135: 5}]
+    with QuickFix(tmp_path, served.address("fix"), {member: version, maker: version}) as client:
+        (ack,) = client.ask(maker, "i", {117: "q", 296: [{302: 1, 295: entries}]})
+        reports = client.ask(member, "D", {11: "a", 55: series, 54: 1, 38: 2, 40: 1, 204: 0, 60: timestamp()})
+    assert ack.pick(35, 299) == ("b", "bad")
+    assert reports[-1].pick(39, 31, 32) == ("2", "1.10", "2")
+
+
+def test_prices_that_floats_cannot_hold_are_on_tick_and_echoed_exactly(served, fresh, version):
+    member, series = fresh()
+    wire = served.logon(member, version)
+    for price in ("0.07", "1.15", "4.35"):
+        assert [each.pick(150, 44) for each in wire.order(price, "buy", 1, price, series)] == [("0", price)]
+
+
+def test_nothing_is_booked_from_a_message_with_a_bad_group(served, fresh):
+    _, series = fresh()
+    wire, entry = served.logon("MM3"), f"55={series}|132=1.00|134=5|"
+    for entries in (f"295=2|299=a|{entry}{entry}", f"295=2|299=a|{entry}"):
+        assert [each[35] for each in wire.ask("i", f"117=q|296=1|302=1|{entries}")] == ["3"]
+    assert served.http("GET", f"/api/series/{series}")[1]["bid"] is None
+
+
+def test_resting_orders_outlive_a_reset_and_a_fill_while_away_comes_by_resend(served, fresh, version):
+    (member, series), (other, _) = fresh(), fresh()
+    wire = served.logon(member, version)
+    wire.order("rests", "buy", 5, "1.00", series)
+    log_out(wire)
+    seq = log_out(served.connect(member, version).logon("141=Y"))
+    served.logon(other).order("hits", "sell", 5, "1.00", series)
+    resent = served.logon(member, version, seq).ask("2", "7=1|16=0")
+    assert [each.pick(34, 11, 32) for each in resent if each[35] == "8"] == [("3", "rests", "5")]
+
+
+def test_a_member_can_reconnect_at_once_hundreds_of_times(served, fresh):
+    member, _ = fresh()
+    for seq in range(1, 201):
+        served.connect(member, seq=seq).logon(heartbeat=1).close()
+
+
+def test_a_member_that_stops_reading_is_dropped_and_gets_its_fills_by_resend(served, fresh):
+    (member, series), (other, _) = fresh(), fresh()
+    slow, busy = served.logon(member), served.logon(other)
+    slow.order("rests", "buy", 3, "1.00", series)
+    slow.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 65_536)
+
+    def fill_the_kernels_buffers():
+        with pytest.raises(ConnectionError):
+            for _ in range(2_000):
+                slow.send("1", f"112={'x' * 50_000}")
+
+    flood = threading.Thread(target=fill_the_kernels_buffers)
+    flood.start()
+    fills = [busy.order(f"s{n}", "sell", 1, "1.00", series)[-1][39] for n in range(3)]
+    flood.join()
+    assert fills == ["2"] * 3
+    eventually(lambda: "max_backlog_bytes" in served.log.read_text())
+    back = served.logon(member, seq=slow.seq)
+    assert back.receive()[35] == "2"
+    back.send("4", f"36={back.seq}", seq=0)
+    assert [each[14] for each in back.ask("2", "7=3|16=0") if each[35] == "8"] == ["1", "2", "3"]
+
+
+def test_a_hashed_password_works_and_reaches_no_file(served):
+    wrong = served.connect("SAFE")
+    wrong.send("A", f"98=0|108=30|554={SECRET}!")
+    assert (wrong.receive()[58], wrong.receive()) == ("wrong or missing password", None)
+    served.connect("SAFE").logon(f"554={SECRET}").drain()
+    for path in [served.log, *served.data_dir.rglob("*")]:
+        assert path.is_dir() or SECRET.encode() not in path.read_bytes()
+
+
+def test_after_a_kill_both_numbers_continue_and_a_stop_sends_logout(tmp_path):
+    with Served(tmp_path) as served:
+        wire = served.logon("EAM1", "FIX.4.2")
+        reports = wire.order("a", "buy", 1, "1.00", SERIES) + wire.order("b", "sell", 1, "1.00", SERIES)
+        served.kill()
+        back = served.start().connect("EAM1", "FIX.4.2", wire.seq)
+        assert [each.pick(35, 34) for each in back.ask("A", "98=0|108=30")] == [("A", "8")]
+        resent = [each for each in back.ask("2", "7=1|16=0") if each[35] == "8"]
+        assert [each.pick(34, 17, 122) for each in resent] == [each.pick(34, 17, 52) for each in reports]
+        served.process.terminate()
+        assert back.receive().pick(35, 58) == ("5", "the exchange is stopping")
+        assert served.process.wait(30) == 0
