@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Final
@@ -52,6 +53,8 @@ class FileLog:
         self._lookup = Lookup(directory, [segment.first for segment in segments])
         self._snapshotter = Snapshotter(directory, config.snapshot_bytes)
         self._snapshotter.appended(self._number, recovered.folded_bytes, recovered.folded_batches)
+        # Its own thread, so that a sync never queues behind other work.
+        self._syncer = ThreadPoolExecutor(1, "journal")
         self._receipt: asyncio.TimerHandle | None = None
         self._settled = True  # no append is under way, and none has failed
 
@@ -71,7 +74,7 @@ class FileLog:
                 successor = Segment.create(self._directory, number + 1, self._segment_bytes, self._durable)
             disk.write_all(self._descriptor, record)
             if self._durable and len(record) >= THREAD_BYTES:
-                await asyncio.to_thread(disk.sync, self._descriptor)
+                await asyncio.get_running_loop().run_in_executor(self._syncer, disk.sync, self._descriptor)
             elif self._durable:
                 disk.sync(self._descriptor)
             self._size += len(record)
@@ -120,6 +123,7 @@ class FileLog:
             self._receipt.cancel()
             self._write_receipt()
         await self._snapshotter.close()
+        self._syncer.shutdown()
         self._lookup.close()
         os.close(self._descriptor)
         os.close(self._lock)
