@@ -12,8 +12,8 @@ cd "$run"
 umask 077
 cat "$here/acl" >acl
 sed "${PIMEX_MQTT_LISTEN:+s/^listener .*/listener $PIMEX_MQTT_LISTEN/}" "$here/mosquitto.conf" >mosquitto.conf
-printf 'pimex:%s\n' "$PIMEX_MQTT_PASSWORD" >passwords
-mosquitto_passwd -U passwords
+: >passwords
+mosquitto_passwd -b passwords pimex "$PIMEX_MQTT_PASSWORD"
 if [ "$(id -u)" = 0 ]; then
     chown -R mosquitto "$run"
 fi

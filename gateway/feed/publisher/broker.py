@@ -38,7 +38,7 @@ class EmbeddedBroker(Broker):
         self.stocked = asyncio.Event()  # every series' retained messages are in
         self._listener = listener
         self._password = secrets.token_hex(16)
-        self._router = Router()
+        self.router = Router()
         self._connections: set[Connection] = set()
         self._by_id: dict[str, Connection] = {}
 
@@ -61,10 +61,10 @@ class EmbeddedBroker(Broker):
         """
         wanted = []
         for message in messages:
-            if self._router.audience(message.topic):
+            if self.router.audience(message.topic):
                 wanted.append(message)
             elif message.retain:
-                self._router.retain(message.topic, message.payload)
+                self.router.retain(message.topic, message.payload)
         return wanted
 
     async def _admit_subscribers(self) -> None:
@@ -90,7 +90,7 @@ class EmbeddedBroker(Broker):
                     await self.external_connected(connection, connection, "default")
         finally:
             self._connections.discard(connection)
-            self._router.leave(connection)
+            self.router.leave(connection)
             connection.abort()
 
     # amqtt's hooks
@@ -131,15 +131,15 @@ class EmbeddedBroker(Broker):
                 del self._by_id[client_id]
 
     async def add_subscription(self, subscription: tuple[str, int], session: Session) -> int:
-        return 0 if self._router.subscribe(session.attributes[_CONNECTION], subscription[0]) else _REFUSED
+        return 0 if self.router.subscribe(session.attributes[_CONNECTION], subscription[0]) else _REFUSED
 
     def _del_subscription(self, a_filter: str, session: Session) -> int:
-        return self._router.unsubscribe(session.attributes[_CONNECTION], a_filter)
+        return self.router.unsubscribe(session.attributes[_CONNECTION], a_filter)
 
     async def _publish_retained_messages_for_subscription(
         self, subscription: tuple[str, int], session: Session
     ) -> None:
-        await self._router.send_retained(session.attributes[_CONNECTION], subscription[0])
+        await self.router.send_retained(session.attributes[_CONNECTION], subscription[0])
 
     async def _handle_disconnect(
         self, client_session: Session, handler: BrokerProtocolHandler, disconnect_waiter: asyncio.Future[Any]
@@ -154,7 +154,7 @@ class EmbeddedBroker(Broker):
     def _route(self, sender: Connection, message: ApplicationMessage) -> None:
         topic = message.topic
         if sender.trusted or (topic.partition("/")[0] != ROOT and not topic.startswith("$")):
-            self._router.publish(topic, bytes(message.data), message.retain)
+            self.router.publish(topic, bytes(message.data), message.retain)
 
 
 class _Inbox(asyncio.Queue[ApplicationMessage]):

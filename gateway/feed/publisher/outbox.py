@@ -7,6 +7,7 @@ therefore done here, where an auction can overtake, and not in a socket or in th
 import asyncio
 import time
 from collections import deque
+from collections.abc import Callable
 from typing import Final
 
 from gateway.feed import link
@@ -17,6 +18,7 @@ MAX_TRADES: Final = 200_000
 MAX_AUCTIONS: Final = 50_000
 MESSAGES_IN_FLIGHT: Final = 24
 _RETAINED_SHARE: Final = 8  # of those, when trades are waiting too
+_SKIPS_PER_TURN: Final = 2_000
 
 
 class Outbox:
@@ -51,11 +53,23 @@ class Outbox:
         self.retained.clear()
         self._topics.forget()
 
+    def skip_trades(self, wanted: Callable[[str], object]) -> int:
+        """Lets go of the oldest while nobody wants their topics, which saves making their JSON. Says how many."""
+        trades, skipped = self._trades, 0
+        while trades and skipped < _SKIPS_PER_TURN:
+            if wanted(topics.topic_of(trades[0].option_class, trades[0].series, "trade")):
+                break
+            trades.popleft()
+            skipped += 1
+        return skipped
+
     def take(self) -> list[Publication]:
+        """Auctions go by themselves, so that they wait for nothing else to be written."""
         auctions, trades, retained = self._auctions, self._trades, self.retained
+        if auctions:
+            count = min(len(auctions), MESSAGES_IN_FLIGHT)
+            return [topics.auction_message(auctions.popleft()) for _ in range(count)]
         taken: list[Publication] = []
-        while auctions and len(taken) < MESSAGES_IN_FLIGHT:
-            taken.append(topics.auction_message(auctions.popleft()))
         room = MESSAGES_IN_FLIGHT - min(len(retained), _RETAINED_SHARE)
         while trades and len(taken) < room:
             taken.append(topics.trade_message(trades.popleft()))

@@ -1,6 +1,7 @@
 """Carries the parent's updates to the broker, for as long as the parent lives."""
 
 import asyncio
+import gc
 import math
 import os
 import socket
@@ -43,6 +44,7 @@ async def main() -> None:
         broker = EmbeddedBroker(socket.socket(fileno=settings.listener))
         settings = await broker.open()
     os.nice(_NICENESS)
+    gc.freeze()  # full collections then skip the libraries, and do not hold up an auction
     await Relay(settings, broker).run(reader)
 
 
@@ -132,7 +134,10 @@ class Relay:
         outbox, broker = self._outbox, self._broker
         while True:
             outbox.filled.clear()
-            while messages := outbox.take():
+            while outbox:
+                if broker:
+                    self._published += outbox.skip_trades(broker.router.audience)
+                messages = outbox.take()
                 wanted = broker.sift(messages) if broker else messages
                 await (self._send(client, wanted) if wanted else asyncio.sleep(0))
                 self._published += len(messages)

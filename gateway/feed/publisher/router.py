@@ -1,5 +1,6 @@
 """The embedded broker's subscriptions and retained messages, each with a limit."""
 
+from functools import lru_cache
 from typing import Any, Final
 
 from amqtt.mqtt.packet import PUBLISH, MQTTFixedHeader
@@ -11,6 +12,7 @@ from gateway.feed.publisher.topics import ROOT
 MAX_FILTERS: Final = 200_000  # of all clients together
 MAX_FILTER_LENGTH: Final = 256
 MAX_FOREIGN_RETAINED: Final = 256  # topics outside the exchange's
+_CACHED_AUDIENCES: Final = 256
 _RETAINED_PER_TURN: Final = 500  # of the event loop
 
 
@@ -18,11 +20,12 @@ class Router:
     def __init__(self) -> None:
         self._subscribers = _matcher()  # a set of connections for each filter
         self._filters = 0
+        self.audience = lru_cache(_CACHED_AUDIENCES)(self._audience)
         self._retained: dict[str, bytes] = {}
         self._foreign: set[str] = set()
 
-    def audience(self, topic: str) -> set[Connection]:
-        return set().union(*self._subscribers.iter_match(topic)) if self._filters else set()
+    def _audience(self, topic: str) -> frozenset[Connection]:
+        return frozenset().union(*self._subscribers.iter_match(topic)) if self._filters else frozenset()
 
     def subscribe(self, connection: Connection, topic_filter: str) -> bool:
         if topic_filter in connection.filters:
@@ -31,6 +34,7 @@ class Router:
             return False
         connection.filters.add(topic_filter)
         self._filters += 1
+        self.audience.cache_clear()
         try:
             self._subscribers[topic_filter].add(connection)
         except KeyError:
@@ -42,6 +46,7 @@ class Router:
             return False
         connection.filters.remove(topic_filter)
         self._filters -= 1
+        self.audience.cache_clear()
         self._subscribers[topic_filter].remove(connection)
         if not self._subscribers[topic_filter]:
             del self._subscribers[topic_filter]

@@ -1,0 +1,49 @@
+"""A real Mosquitto, started as docker compose starts it, but on a free loopback port."""
+
+import os
+import signal
+import socket
+import subprocess
+from pathlib import Path
+
+from tests.support.parts import eventually, free_port, need_program
+
+START = Path(__file__).parents[2] / "config" / "mosquitto" / "start.sh"
+USER = "pimex"
+
+
+class Mosquitto:
+    def __init__(self, folder, password="a test's pass:word", port=None, argv=("sh", START)):
+        need_program("mosquitto")
+        self.password, self.port, self.process = password, port or free_port(), None
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self.log, self._argv = folder / "mosquitto.log", argv
+
+    def start(self):
+        env = {"PIMEX_MQTT_PASSWORD": self.password, "PIMEX_MQTT_LISTEN": f"{self.port} 127.0.0.1"}
+        with self.log.open("a") as log:
+            self.process = subprocess.Popen(self._argv, env=os.environ | env, stdout=log, stderr=log)
+        eventually(self._listening)
+        return self
+
+    def _listening(self):
+        assert self.process.poll() is None, self.log.read_text()
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+    def pause(self):
+        self.process.send_signal(signal.SIGSTOP)
+
+    def resume(self):
+        self.process.send_signal(signal.SIGCONT)
+
+    def kill(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.kill()
