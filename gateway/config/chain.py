@@ -9,9 +9,12 @@ import io
 import re
 import unicodedata
 from collections.abc import Iterator
+from functools import cache
 from itertools import islice
 from pathlib import Path
-from typing import Final, NamedTuple
+from typing import Final
+
+from msgspec import Struct
 
 from exchange.osi import Contract
 from gateway.config.spellings import RIGHTS, ROOT, DateOrder, Dates, Strikes, compact_osi, is_date
@@ -40,12 +43,13 @@ _HEADINGS: Final = {
 _PARTS: Final = ("expiry", "type", "strike")
 _LIKE_OSI: Final = re.compile(r"[A-Z0-9.]+ *[0-9]{4,8}[A-Z][0-9.]{2,}", re.IGNORECASE)
 _REMARK: Final = re.compile(
-    r"#(?!N/A|[A-Z/0]+[!?])|[-=+|: ]+$|(totals?|sources?|notes?|generated|exported|downloaded|copyright|end of|\(?\d+ rows?)\b",
+    r"#(?!N/A|[A-Z/0]+[!?])|[-=+|: ]+$|"  # but not a spreadsheet's error, such as #REF!
+    r"(totals?|sources?|notes?|generated|exported|downloaded|copyright|end of|\(?\d+ rows?)\b",
     re.IGNORECASE,
 )
 
 
-class _Row(NamedTuple):
+class _Row(Struct, gc=False):
     line: int
     cells: list[str]
 
@@ -82,8 +86,7 @@ def read_chain(
         dates = Dates((row.cell(columns["expiry"]) for row in rows), date_order)
         usual_mark = "." if separator == "," else None
         strikes = Strikes((row.cell(columns["strike"]) for row in rows), decimal_mark, usual_mark)
-        width = len(start.cells)
-        return [_from_parts(row, columns, width, root, dates, strikes) for row in rows]
+        return list(_from_parts(rows, columns, len(start.cells), root, dates, strikes))
     except ValueError as error:
         raise UserError(f"{path}: {error}") from None
 
@@ -91,10 +94,13 @@ def read_chain(
 def _rows(text: str, separator: str) -> Iterator[_Row]:
     """Those that are not empty."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    # Spreadsheets keep text from being read as a number with ="..." or a leading apostrophe.
+    guarded = '="' in text or "'" in text
     try:
-        for cells in reader:
-            # Spreadsheets keep text from being read as a number with ="..." or a leading apostrophe.
-            cells = [cell.strip().removeprefix('="').strip("\"'") for cell in cells]
+        for raw in reader:
+            cells = list(map(str.strip, raw))
+            if guarded:
+                cells = [cell.removeprefix('="').strip("\"'") for cell in cells]
             if any(cells):
                 yield _Row(reader.line_num, cells)
     except csv.Error as error:
@@ -191,18 +197,25 @@ def _not_a_symbol(row: _Row, cell: str) -> _BadRow:
 
 
 def _from_parts(
-    row: _Row, columns: dict[str, int], width: int, root: str, dates: Dates, strikes: Strikes
-) -> str:
-    if any(row.cells[width:]):
-        raise _BadRow(row.line, "it has more cells than the first row; put quotes round a value with a comma")
-    root = row.cell(columns["root"]).upper() if "root" in columns else root
-    if not ROOT.fullmatch(root):
-        raise _BadRow(row.line, f'"{root[:40]}" is not a root; use up to six letters or digits')
-    right = RIGHTS.get(row.cell(columns["type"]).lower())
-    if right is None:
-        raise _BadRow(row.line, f'"{row.cell(columns["type"])[:40]}" is not a type; use call, put, C or P')
-    try:
-        expiry, strike = dates.read(row.cell(columns["expiry"])), strikes.read(row.cell(columns["strike"]))
-    except ValueError as error:
-        raise _BadRow(row.line, error) from None
-    return Contract(root, expiry, right, strike).symbol
+    rows: list[_Row], columns: dict[str, int], width: int, usual_root: str, dates: Dates, strikes: Strikes
+) -> Iterator[str]:
+    @cache
+    def stem(root: str, expiry: str, right: str) -> str:
+        """A symbol up to its strike. A chain has few of these, and many strikes for each."""
+        if not ROOT.fullmatch(root.upper()):
+            raise ValueError(f'"{root[:40]}" is not a root; use up to six letters or digits')
+        if right.lower() not in RIGHTS:
+            raise ValueError(f'"{right[:40]}" is not a type; use call, put, C or P')
+        return Contract(root.upper(), dates.read(expiry), RIGHTS[right.lower()], 0).symbol[:-8]
+
+    expiry, right, strike = (columns[part] for part in _PARTS)
+    for row in rows:
+        if any(row.cells[width:]):
+            raise _BadRow(
+                row.line, "it has more cells than the first row; put a value with a comma in quotes"
+            )
+        root = row.cell(columns["root"]) if "root" in columns else usual_root
+        try:
+            yield f"{stem(root, row.cell(expiry), row.cell(right))}{strikes.read(row.cell(strike)):08d}"
+        except ValueError as error:
+            raise _BadRow(row.line, error) from None

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable
 from datetime import date, timedelta
 from decimal import Decimal
+from functools import lru_cache
 from typing import Final, Literal, get_args
 
 from exchange.osi import parse_osi
@@ -37,7 +38,14 @@ _MAX_STRIKE_MILLS: Final = 99_999_999
 def compact_osi(text: str) -> str | None:
     """From a compact or padded symbol in either case, with or without a data vendor's prefix."""
     text = "".join(text.upper().split()).removeprefix("O:").lstrip(".-")
-    return text if parse_osi(text) else None
+    strike = text[-8:]
+    return text if strike.isascii() and strike.isdigit() and _is_stem(text[:-8]) else None
+
+
+@lru_cache(maxsize=4096)
+def _is_stem(text: str) -> bool:
+    """Root, expiry and type, which many series share."""
+    return parse_osi(text + "0" * 8) is not None
 
 
 class Dates:

@@ -16,7 +16,7 @@ SETTINGS: Final = "quickfix.cfg"
 
 _SETTINGS_TEXT: Final = """\
 # A QuickFIX initiator for the exchange in pimex.toml.
-# QuickFIX finds files from its working directory, so the paths are whole: change them if you move this folder.
+# QuickFIX finds files from its working directory, so the paths are whole: change them if this folder moves.
 
 [DEFAULT]
 ConnectionType=initiator

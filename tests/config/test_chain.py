@@ -34,7 +34,8 @@ def read(tmp_path_factory):
         "XYZ 20350119 50 C\nXYZ 20350302 52.5 P\n",
         "sep=;\nChaîne;;;\n;;;\nStrike Price;Put/Call;Exp. Date;Underlying\n50,00;Call;19.01.2035;xyz\n"
         "52,50;Put;02.03.2035;xyz\n",
-        "Symbol\tExpiration\tOption Type\tStrike ($)\nXYZ\t1/19/2035\tCALL\t$50.00\nXYZ\t3/2/2035\tPUT\t$52.50\n",
+        "Symbol\tExpiration\tOption Type\tStrike ($)\nXYZ\t1/19/2035\tCALL\t$50.00\n"
+        "XYZ\t3/2/2035\tPUT\t$52.50\n",
         "| expiry | right | strike |\n|---|---|---|\n| 350119 | C | 00050000 |\n| 350302 | P | 00052500 |\n",
         "date,act_symbol,expiration,strike,call_put\n2030-01-01,XYZ,2035-01-19,50,C\n"
         "2030-01-01,XYZ,2035-03-02,5.25E+01,P\n",

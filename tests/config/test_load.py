@@ -138,7 +138,8 @@ def test_another_rulebooks_setting_is_only_noted(load):
 @pytest.mark.parametrize(
     "source",
     [
-        'series = ["XYZ   350119C00047500", "xyz350119p00047500", "XYZ350119C00050000", "XYZ350119P00050000"]',
+        'series = ["XYZ   350119C00047500", "xyz350119p00047500", '
+        '"XYZ350119C00050000", "XYZ350119P00050000"]',
         "expiries = [2035-01-19]\nstrikes = [47.5, 50]",
         'expiries = ["19 Jan 2035"]\nstrikes = ["47.50", "50"]',
         "expiries = [2035-01-19]\nstrikes = { first = 47.5, last = 51, step = 2.5 }",

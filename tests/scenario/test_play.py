@@ -28,8 +28,8 @@ def test_the_worked_examples(scenario):
     "steps",
     [
         # Fills add up over a member's quotes, and over an order's replaces.
-        "quote MM1 5@2.00 -; order a EAM1 firm sell 2@2.00; quote MM1 5@2.00 -; order b EAM1 firm sell 3@market; "
-        "filled MM1.bid 5@2.00; filled MM1.ask nothing",
+        "quote MM1 5@2.00 -; order a EAM1 firm sell 2@2.00; quote MM1 5@2.00 -; "
+        "order b EAM1 firm sell 3@market; filled MM1.bid 5@2.00; filled MM1.ask nothing",
         "order a EAM1 firm buy 5@2.00; order b EAM2 firm sell 2@2.00; replace a 9@2.05; "
         "order c EAM2 firm sell 3@2.00 ioc; filled a 3@2.05 2@2.00; book 4@2.05 -; cancel a; cancelled a",
         QUOTED + "set pim_ms 1500; cross x EAM1 pim buy 1@2.10; wait 1.4s; wait 99 ms; filled x nothing; "
@@ -39,7 +39,8 @@ def test_the_worked_examples(scenario):
         "set start pre-open; order a EAM1 customer buy 5@2.10; order b EAM2 customer sell 5@2.10; "
         "filled a nothing; open; filled a 5@2.10",
         QUOTED + "cross x EAM1 pim buy 1@2.10; halt; cancelled x; cancelled x.contra",
-        "order a EAM1 firm buy 1@2.00; order b EAM1 firm buy 1@1.95 gtc; close; cancelled a; open; book 1@1.95 -",
+        "order a EAM1 firm buy 1@2.00; order b EAM1 firm buy 1@1.95 gtc; close; "
+        "cancelled a; open; book 1@1.95 -",
         QUOTED + "away CBOE - 5@2.10; exclude CBOE; order a EAM1 customer buy 1@2.20; filled a 1@2.20",
         "rules phlx; leave MM1; refused quote MM1 10@2.00 -; return MM1; quote MM1 10@2.00 -",
         "rules amex; quote LEAD 900@9.01 900@9.21; sign-off MM1; order a EAM1 away-mm buy 100@market; "
