@@ -140,6 +140,7 @@ class Connection(Link, asyncio.Protocol):
         else:
             stored = logon.session.member.password
             if stored and passwords.is_hash(stored):
+                self._deadline = None  # the wait for its turn to be checked is ours
                 self._pause(True)
                 self.opening = asyncio.get_running_loop().create_task(self._check_hash(logon, stored))
             else:

@@ -55,7 +55,7 @@ class Listener:
             await loop.connect_accepted_socket(lambda: connection, accepted, ssl=self._tls)
         except OSError as error:
             accepted.close()
-            connection.drop(f"the handshake failed: {error}")
+            connection.drop(f"the handshake failed: {str(error) or 'the other side closed'}")
 
 
 def _bind(config: FixConfig) -> socket.socket:

@@ -55,6 +55,7 @@ async def test_others_trade_while_a_hash_is_checked_and_only_one_of_two_rivals_g
     first, second, other = rig.connect(), rig.connect(), await rig.logon("EAM2")
     for each in (first, second):
         assert await each.logon(f"554={SECRET}|") == []
+    await rig.wait(11)
     assert await other.in_step()
     done.set()
     assert pick(await checked(first), 35) == ["A"]

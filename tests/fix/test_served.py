@@ -172,3 +172,34 @@ def test_after_a_kill_both_numbers_continue_and_a_stop_sends_logout(tmp_path):
         served.process.terminate()
         assert back.receive().pick(35, 58) == ("5", "the exchange is stopping")
         assert served.process.wait(30) == 0
+
+
+REQUESTS = {
+    "D": "11=ID|21=1|55=SERIES|54=1|38=1|40=2|44=0.50|59=0|204=1",
+    "G": "11=ID|41=D0|55=SERIES|54=1|38=2|40=2|44=0.50",
+    "H": "11=D0|55=SERIES|54=1",
+    "F": "11=ID|41=D0|55=SERIES|54=1",
+    "q": "11=ID|530=1|55=SERIES",
+    "i": "117=ID|296=1|302=1|311=XYZ|304=1|295=1|299=e|55=SERIES|132=0.50|134=1",
+    "S": "117=ID|55=SERIES|132=0.50|134=1",
+    "Z": "117=ID|298=1|295=1|55=SERIES",
+    "s": "548=ID|549=1|550=0|552=2|54=1|11=ID|38=1|54=2|11=cID|38=1|204=1|55=SERIES|40=2|44=0.60",
+    "V": "262=ID|263=0|264=0|267=1|269=0|146=1|55=SERIES",
+    "x": "320=ID|559=0|55=SERIES",
+    "c": "320=ID|321=3|55=SERIES",
+}
+
+
+def test_the_table_requires_every_field_that_the_application_cannot_do_without(served, fresh, version):
+    member, series = fresh()
+    for wire in (served.logon(member, version), served.connect("MM4", version).logon("141=Y")):
+        for msg_type, body in REQUESTS.items():
+            fields = body.replace("SERIES", series).split("|")
+            for left_out in range(len(fields) + 1):
+                kept = "|".join(
+                    fields[:-left_out] + fields[len(fields) - left_out + 1 :] if left_out else fields
+                )
+                for answer in wire.ask(msg_type, kept.replace("ID", f"{msg_type}{left_out}")):
+                    assert "the exchange failed" not in answer.get(58, ""), (msg_type, kept)
+                    validate(answer)
+        log_out(wire)
