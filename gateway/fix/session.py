@@ -40,7 +40,7 @@ class Session:
         self.next_in = state.counters.get(f"{self.stream}/in", 1)
         self.outbox = Outbox(config.comp_id, member.id, state.next_seq(self.stream))
         self.link: Link | None = None  # while it is logged on
-        self.history: recent.Recent = deque(maxlen=recent.MAX_MESSAGES)
+        self.history: recent.Recent = deque(maxlen=recent.MAX_MESSAGES)  # oldest first
         self.messages_in = 0
         self.messages_out = 0
         self.delay_ms = 0
@@ -128,10 +128,6 @@ class Session:
             "next_out": self.outbox.next_seq,
             "backlog_bytes": self.link.backlog_bytes() if self.link else 0,
         }
-
-    def recent(self) -> list[dict[str, Any]]:
-        """Oldest first."""
-        return [recent.decode(message) for message in self.history]
 
     def drop_connection(self) -> None:
         """With no Logout, as a failed network would."""

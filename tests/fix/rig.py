@@ -7,6 +7,7 @@ from exchange.terms import SECOND
 from gateway.clock import ManualClock
 from gateway.config.model import Config, FixConfig, MemberConfig
 from gateway.fix.acceptor import Acceptor
+from gateway.fix.recent import decode
 from gateway.fix.timestamps import format_timestamp
 from gateway.journal.batch import decode_batch
 from gateway.journal.state import State
@@ -152,6 +153,9 @@ class Rig:
         self.app = self.acceptor.application = Echo()
         self.peer = self.acceptor.peers["EAM1"]
         self.task = asyncio.create_task(self.sequencer.run())
+
+    def recent(self):
+        return [decode(message) for message in self.peer.history]
 
     def stamp(self, seconds=0):
         return format_timestamp(self.now + int(seconds * SECOND))

@@ -174,7 +174,7 @@ async def test_whatever_a_member_sends_ours_is_well_formed_and_others_go_on(rig,
                 data[rng.randrange(len(data))] = rng.randrange(256)
             for reply in await client.say(bytes(data)):
                 assert all(value for _, value in reply.pairs), reply
-    assert len(rig.peer.recent()) == 100
+    assert len(rig.recent()) == 100
     assert [line for line in lines if line["log_level"] == "error"] == []
     assert len(rig.app.messages) > 10
     assert await other.in_step()

@@ -23,7 +23,7 @@ async def test_a_session_describes_itself_and_the_acceptor_counts(rig, client, v
 async def test_the_last_hundred_messages_are_decoded_by_name(rig, client):
     await client.say(*(client.order(n) for n in range(200)))
     await client.say(client.order("last"))
-    recent = rig.peer.recent()
+    recent = rig.recent()
     order, report = recent[-2:]
     assert len(recent) == 100
     assert (order["direction"], report["direction"], report["time"]) == (

@@ -72,8 +72,8 @@ async def test_a_password_is_never_logged_journaled_shown_or_echoed(make_rig):
         said += await client.ask("0", f"554={SECRET}|")
         said += await client.ask("BE", f"554={SECRET}|925={SECRET}|")
     assert len(said) == 5 and len(lines) >= 5
-    assert SECRET not in repr((said, lines, rig.log.payloads, rig.peer.recent(), rig.peer.describe()))
-    assert [554, "Password", "***", ""] in rig.peer.recent()[0]["fields"]
+    assert SECRET not in repr((said, lines, rig.log.payloads, rig.recent(), rig.peer.describe()))
+    assert [554, "Password", "***", ""] in rig.recent()[0]["fields"]
 
 
 def test_a_damaged_hash_matches_nothing():
