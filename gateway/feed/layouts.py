@@ -40,6 +40,7 @@ PHASE_OF: Final[dict[type, str]] = {
     events.AuctionUpdated: "update",
     events.AuctionEnded: "end",
 }
+RARE_EVENTS: Final = frozenset({events.SeriesStatus, *PHASE_OF})  # one look-up passes over private events
 
 _BBO_LENGTH: Final = BBO.size - 2
 _TRADE_LENGTH: Final = TRADE.size - 2
@@ -69,16 +70,13 @@ def encode_events(batch: list[events.Event]) -> list[bytes]:
                     _TRADE_LENGTH, b"T", event.time, name, event.id, event.price, event.quantity, mechanism
                 )
             )
-        elif type(event) in _RARE:
+        elif type(event) in RARE_EVENTS:
             if isinstance(event, events.SeriesStatus):
                 name = event.series.encode().ljust(21)
                 blocks.append(STATUS.pack(STATUS.size - 2, b"S", event.time, name, STATUSES[event.status]))
             elif isinstance(event, AuctionEvent):
                 blocks.append(_auction(event))
     return blocks
-
-
-_RARE: Final = frozenset({events.SeriesStatus, *PHASE_OF})
 
 
 def _bbo(top: events.Top) -> bytes:

@@ -20,9 +20,9 @@ from exchange.listing import Listing
 from gateway.config.model import Config, MqttConfig
 from gateway.errors import Stopped, UserError
 from gateway.feed import link
-from gateway.feed.broker_url import parse_broker_url
+from gateway.feed.broker_url import BrokerUrl, parse_broker_url
 from gateway.feed.child import Child
-from gateway.feed.layouts import PHASE_OF, AuctionEvent
+from gateway.feed.layouts import PHASE_OF, RARE_EVENTS, AuctionEvent
 from gateway.feed.stale import StaleSeries
 from gateway.sequencer import Draft, Release, Sequencer
 
@@ -31,10 +31,10 @@ _CREDIT: Final = 8
 _BOOKS_PER_BATCH: Final = 128  # about a millisecond's work
 _BOOKS_PER_CREDIT: Final = 32  # in a batch with events; an idle batch takes one credit
 _BOOKS_AT_STOP: Final = 5_000
-_START_SECONDS: Final = 60.0
+_EMBEDDED_START_SECONDS: Final = 60.0
+_OUTSIDE_START_SECONDS: Final = 1.0
 _ROUNDS: Final = "mqtt.rounds"  # no round has gone past this; raised in steps, to spare the journal
 _ROUNDS_STEP: Final = 1_000
-_RARE: Final = frozenset({events.SeriesStatus, *PHASE_OF})
 
 log = structlog.get_logger()
 
@@ -48,8 +48,8 @@ class MqttFeed:
         self._listener: socket.socket | None = None
         self._child: Child | None = None
         self._heard = asyncio.Event()
-        self._trouble: str | None = "starting"
-        self._listed: Directory | None = None
+        self._trouble: str | None = "the publisher process has not answered"  # None while connected
+        self._listed: Directory | None = None  # the one whose series have all been marked stale
         self._stale = StaleSeries()
         self._credit = self._withheld = 0
         self._books_per_batch = _BOOKS_PER_BATCH
@@ -59,21 +59,22 @@ class MqttFeed:
         sequencer.outlets.append(self)
 
     async def start(self) -> None:
-        """Waits for the embedded broker, but never for an outside one."""
+        """Waits for the embedded broker, but only briefly for an outside one, which may be down."""
         config = self._config.mqtt
         if config.broker == "off":
             return
-        if config.broker != "embedded":
-            self._child = Child(self._outside(config), self._on_report)
-            return
-        # The port is held here, so that it stays the same if the child has to be restarted.
-        self._listener = _listen(config)
-        self.address = f"{config.host}:{self._listener.getsockname()[1]}"
-        self._child = Child(link.Settings(self._listener.fileno()), self._on_report)
+        if config.broker == "embedded":
+            # The port is held here, so that it stays the same if the child has to be restarted.
+            self._listener = _listen(config)
+            self.address = BrokerUrl(config.host, self._listener.getsockname()[1]).address
+            settings, patience = link.Settings(self._listener.fileno()), _EMBEDDED_START_SECONDS
+        else:
+            settings, patience = self._outside(config), _OUTSIDE_START_SECONDS
+        self._child = Child(settings, self._on_report)
         try:
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._heard.wait(), _START_SECONDS)
-            if self._trouble:
+                await asyncio.wait_for(self._heard.wait(), patience)
+            if self._listener and self._trouble:
                 raise Stopped(f"the embedded MQTT broker did not start: {self._trouble}")
         except BaseException:
             await self.stop()
@@ -84,14 +85,13 @@ class MqttFeed:
         if self._child is None:
             return
         try:
-            if self._stale and self._listed and not self._trouble:
+            if self._stale and not self._trouble and self._sequencer.failure is None:
                 # A broker that outlives us should not retain quotes that were pulled as members left.
                 self._credit, self._books_per_batch = 1, _BOOKS_AT_STOP
-                with suppress(Exception):  # after a failure, which the venue reports, nothing may leave
-                    await self._sequencer.commit()
-            await self._child.finish()
+                await self._sequencer.commit()
         finally:
-            self._child = None
+            child, self._child = self._child, None
+            await child.finish()
             if self._listener:
                 self._listener.close()
 
@@ -132,7 +132,7 @@ class MqttFeed:
                 seq = counters[key] = (counters.get(key) or saved.get(key, 0)) + 1
                 terms = event.id, event.price, event.quantity, event.mechanism
                 trades.append(link.TradeTick(_class_of(listed, symbol), symbol, seq, event.time, *terms))
-            elif type(event) in _RARE:
+            elif type(event) in RARE_EVENTS:
                 if isinstance(event, events.SeriesStatus):
                     self._stale.mark((event.series,))
                 elif isinstance(event, AuctionEvent):

@@ -7,7 +7,6 @@ another session at 1. On a replicated journal a stop is a handover to the standb
 
 import asyncio
 import time
-from contextlib import suppress
 from functools import partial
 from typing import Final
 
@@ -63,7 +62,9 @@ class UdpFeed:
         try:
             if self._channel.live:
                 await self._channel.transmitter.flush()
-                if self._config.journal.url is None and await self._journal_the_end():
+                if self._config.journal.url is None and self._sequencer.failure is None:
+                    self._counters = {_LIVE: 0}
+                    await self._sequencer.commit()
                     await self._channel.end()
         finally:
             self._channel.close()
@@ -106,14 +107,6 @@ class UdpFeed:
         self._next_seq += len(blocks)
         draft.record(STREAM, first, len(blocks), b"".join(blocks))
         return partial(self._channel.send, first, blocks)
-
-    async def _journal_the_end(self) -> bool:
-        self._counters = {_LIVE: 0}
-        # After a failure, which the venue reports, the session stays open as it would after a crash.
-        with suppress(Exception):
-            await self._sequencer.commit()
-            return True
-        return False
 
 
 class _Channel:

@@ -106,9 +106,10 @@ async def test_a_subscriber_that_stops_reading_is_dropped_and_the_others_are_ser
     stalled, reading = await broker.connect(hello("stalled")), await broker.connect(hello("reading"))
     await stalled.subscribe("pimex/#")
     await reading.subscribe("pimex/+/b")
-    for _ in range(10_000):
-        broker.router.publish("pimex/a/a", bytes(10_000), False)
-        assert max(each.backlog for each in broker._connections) <= connection.MAX_BACKLOG_BYTES + 10_100
+    for _ in range(500):
+        broker.router.publish("pimex/a/a", bytes(60_000), False)
+        await asyncio.sleep(0)
+        assert max(each.backlog for each in broker._connections) <= connection.MAX_BACKLOG_BYTES
     await stalled.dropped()
     broker.router.publish("pimex/a/b", b"news", False)
     assert await reading.ask(b"", 17) == packet(0x30, text("pimex/a/b") + b"news")

@@ -4,6 +4,7 @@ import os
 import signal
 import socket
 import subprocess
+import tempfile
 from pathlib import Path
 
 from tests.support.parts import eventually, free_port, need_program
@@ -21,6 +22,10 @@ class Mosquitto:
 
     def start(self):
         env = {"PIMEX_MQTT_PASSWORD": self.password, "PIMEX_MQTT_LISTEN": f"{self.port} 127.0.0.1"}
+        # Under pytest's own folder it would be out of reach of the user that Mosquitto becomes.
+        self._scratch = tempfile.TemporaryDirectory()
+        os.chmod(self._scratch.name, 0o755)
+        env["TMPDIR"] = self._scratch.name
         with self.log.open("a") as log:
             self.process = subprocess.Popen(self._argv, env=os.environ | env, stdout=log, stderr=log)
         eventually(self._listening)
@@ -41,6 +46,7 @@ class Mosquitto:
         if self.process:
             self.process.kill()
             self.process.wait()
+            self._scratch.cleanup()
 
     def __enter__(self):
         return self.start()

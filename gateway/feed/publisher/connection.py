@@ -20,11 +20,12 @@ class Connection(ReaderAdapter, WriterAdapter):
         self._heard = time.monotonic()
         self._reader, self._writer = reader, writer
         self._packet, self._at = b"", 0
+        self._posted = bytearray()
 
     @property
     def backlog(self) -> int:
         transport = self._writer.transport
-        return 0 if transport.is_closing() else transport.get_write_buffer_size()
+        return 0 if transport.is_closing() else transport.get_write_buffer_size() + len(self._posted)
 
     @property
     def overdue(self) -> bool:
@@ -59,12 +60,19 @@ class Connection(ReaderAdapter, WriterAdapter):
         self._heard = time.monotonic()
         return header + body
 
+    def post(self, data: bytes) -> None:
+        """Like `write`, but all that is posted in one turn of the event loop is written together."""
+        if not self._posted:
+            asyncio.get_running_loop().call_soon(self.write, b"")
+        self._posted += data
+
     def write(self, data: bytes) -> None:
         """Never waits: a client that is too far behind is dropped instead."""
         if self.backlog > MAX_BACKLOG_BYTES:
             self.abort()
         elif not self._writer.is_closing():
-            self._writer.write(data)
+            self._writer.write(bytes(self._posted) + data)
+        self._posted.clear()
 
     async def wait_for_room(self) -> bool:
         """False if the client has gone, or is dropped for not reading."""

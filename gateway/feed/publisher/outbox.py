@@ -54,7 +54,7 @@ class Outbox:
         self._topics.forget()
 
     def skip_trades(self, wanted: Callable[[str], object]) -> int:
-        """Lets go of the oldest while nobody wants their topics, which saves making their JSON. Says how many."""
+        """Lets the oldest go while nobody wants their topics, to save making JSON. Says how many."""
         trades, skipped = self._trades, 0
         while trades and skipped < _SKIPS_PER_TURN:
             if wanted(topics.topic_of(trades[0].option_class, trades[0].series, "trade")):

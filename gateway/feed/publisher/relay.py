@@ -26,7 +26,8 @@ _FINISH_SECONDS: Final = 2.0
 _PROGRESS_SECONDS: Final = 0.25
 _CREDIT_SECONDS: Final = 0.005  # for each unit: this caps the matching process's work for the feed
 _CREDIT_BELOW: Final = 256  # retained messages waiting
-_NICENESS: Final = 5
+_NICENESS: Final = 2  # matching wins a shared core, but an auction still gets out
+_FULL_PRIORITY_SECONDS: Final = 5.0  # the ready line waits for this process
 
 
 async def main() -> None:
@@ -43,7 +44,7 @@ async def main() -> None:
 
         broker = EmbeddedBroker(socket.socket(fileno=settings.listener))
         settings = await broker.open()
-    os.nice(_NICENESS)
+    asyncio.get_running_loop().call_later(_FULL_PRIORITY_SECONDS, os.nice, _NICENESS)
     gc.freeze()  # full collections then skip the libraries, and do not hold up an auction
     await Relay(settings, broker).run(reader)
 

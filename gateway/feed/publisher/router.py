@@ -63,7 +63,7 @@ class Router:
             self.retain(topic, payload)
         packet = _packet(topic, payload, retained=False)
         for connection in self.audience(topic):
-            connection.write(packet)
+            connection.post(packet)
 
     def retain(self, topic: str, payload: bytes) -> None:
         if not payload:
