@@ -20,6 +20,7 @@ from gateway.journal.state import State
 
 CHECK_SECONDS: Final = 2.0
 """What loading leaves of this goes on checking the segments that the snapshot has made unnecessary."""
+_ORDER_SECONDS: Final = 2e-6  # set aside from that, for putting each live order back in its book
 
 log = structlog.get_logger()
 
@@ -40,6 +41,7 @@ def recover(directory: Path) -> Recovered:
         base = state.gateway.number
         for batch in history.batches(after=base):
             state.fold(batch)
+    deadline -= len(state.market.orders) * _ORDER_SECONDS
     unchecked = _check_old_segments(history, history.position(base + 1), deadline)
     segments = [segment for segment in history.segments if segment is not history.unused]
     _check_reaches(directory, segments, base)

@@ -30,8 +30,7 @@ class Load:
         member.send("D", f"11={name}|21=1|55={SERIES}|{terms}60={timestamp()}|", name)
 
     def keep_busy(self, member):
-        # An order brings about two reports.
-        while member.logged_on and len(member.requests) < len(member.taken) // 2 + IN_FLIGHT:
+        while member.logged_on and len(member.requests) < member.answered + IN_FLIGHT:
             self.order(member)
 
     def run(self, served, step):

@@ -21,6 +21,7 @@ class Member:
         self.seen = {}  # by number, whether in its turn or not
         self.taken = []  # the application messages that came in their turn
         self.requests = []  # ClOrdIDs, each of which must be answered once
+        self.answered = 0
         self.expected = 1
         self.echoed = None
         self.output = bytearray()
@@ -45,7 +46,7 @@ class Member:
     def all_answered(self):
         """And logged on, with no gap."""
         in_step = self.logged_on and self.expected > max(self.seen)
-        return in_step and sum(map(_is_answer, self.taken)) >= len(self.requests)
+        return in_step and self.answered >= len(self.requests)
 
     def _write(self, msg_type, seq, body):
         header = f"35={msg_type}|34={seq}|49={self.name}|52={self.stamp()}|56=PIMEX|"
@@ -87,6 +88,7 @@ class Member:
                 self.echoed = message.get(112)
             elif msg_type not in SESSION_TYPES:
                 self.taken.append(message)
+                self.answered += _is_answer(message)
 
     def _resend(self, first):
         for seq in range(first, len(self.sent) + 1):

@@ -217,3 +217,24 @@ async def test_a_newer_format_is_refused(tmp_path):
     header = data[:8] + (2).to_bytes(4) + data[12 : HEADER_BYTES - 4]
     path.write_bytes(header + crc32(header).to_bytes(4) + data[HEADER_BYTES:])
     assert "is in journal format 2, and this pimex reads up to 1; upgrade" in str(await refusal(tmp_path))
+
+
+@pytest.mark.parametrize("in_header", [False, True])
+async def test_the_documented_way_to_give_up_a_damaged_end(tmp_path, in_header):
+    hashes = await write(tmp_path, 20, segment_bytes=1_500)
+    _, before, path, *later = segments(tmp_path)
+    flip(path, 0 if in_header else batch_records(path)[1][0])
+    error = await refusal(tmp_path)
+
+    for each in later:
+        each.unlink()
+    if error.offset:
+        os.truncate(path, error.offset)
+    else:
+        path.unlink()
+        assert "is missing" in str(await refusal(tmp_path))
+        os.truncate(before, before.stat().st_size - 1)
+
+    last = int(path.stem[8:]) - 2 * in_header
+    assert await recovered(tmp_path) == (last, hashes[last - 1])
+    assert await write(tmp_path, 20 - last) == hashes[last:]
