@@ -1,13 +1,13 @@
 """`pimex compare`."""
 
 import sys
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gateway.cli.options import DEFAULT_DATA_DIR, ConfigFile, PartitionName
+from gateway.cli.report import Format, FormatOption
 from gateway.errors import UserError
 
 if TYPE_CHECKING:
@@ -15,12 +15,6 @@ if TYPE_CHECKING:
 
     from exchange.scenario.comparison import Result
     from gateway.journal.batch import Batch
-
-
-class Format(StrEnum):
-    text = "text"
-    csv = "csv"
-    json = "json"
 
 
 File = Annotated[Path | None, typer.Argument(metavar="[FILE]", help="A scenario file.", show_default=False)]
@@ -40,7 +34,7 @@ def compare(
     rules: Rules = None,
     date: Day = None,
     differences: Differences = False,
-    format: Format = Format.text,
+    form: FormatOption = Format.TEXT,
     config: ConfigFile = None,
     partition: PartitionName = None,
 ) -> None:
@@ -64,7 +58,7 @@ def compare(
     else:
         loaded = load_config(config, partition) if config or partition else None
         results = _rerun(read_batches(data_dir or DEFAULT_DATA_DIR, loaded), names, date)
-    WRITERS[format](side_by_side(results, only_differences=differences), sys.stdout)
+    WRITERS[form](side_by_side(results, only_differences=differences), sys.stdout)
 
 
 def _rulebooks(options: list[str]) -> list[str]:

@@ -126,11 +126,19 @@ def _read_journal(table: Table) -> JournalConfig:
     journal = _with_files(table, journal, "credentials", "tls_ca", "tls_cert", "tls_key")
     if journal.url is None:
         return journal
+    with_url = with_servers(journal, journal.url)
+    if with_url is None:
+        raise table.error("url", 'must be "nats://host:4222", or several with commas between')
+    return with_url
+
+
+def with_servers(journal: JournalConfig, urls: str) -> JournalConfig | None:
+    """On these NATS servers, with any login moved out of their URLs. None if one is malformed."""
     servers = []
-    for text in journal.url.split(","):
+    for text in urls.split(","):
         url = _split_url(text.strip(), "nats", "tls")
         if url is None:
-            raise table.error("url", 'must be "nats://host:4222", or several with commas between')
+            return None
         servers.append(_without_login(url, 4222))
         if url.username and url.password:
             user, password = journal.user or unquote(url.username), journal.password or unquote(url.password)

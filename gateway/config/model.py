@@ -72,7 +72,7 @@ class JournalConfig(_Discreet, frozen=True, kw_only=True):
     url: str | None = None  # "nats://host:port", several with commas between
     name: str = "pimex"  # of the stream; a partition's name is added to it
     replicas: Annotated[int, Meta(ge=1, le=5)] = 3
-    lease_ms: Limit = 2_000
+    lease_ms: Annotated[int, Meta(ge=200, le=60_000)] = 2_000
     user: str | None = None
     password: str | None = None
     token: str | None = None
