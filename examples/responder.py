@@ -42,7 +42,8 @@ class Responder:
 async def main(member: str, address: str, wins: int | None) -> None:
     async with pimex.Client(member, address) as client:
         print(f"{member} is logged on and waiting for an auction")
-        responder, won = Responder(client), set()
+        responder = Responder(client)
+        won: set[str] = set()
         async for event in client:
             if isinstance(event, pimex.Auction):
                 try:

@@ -29,7 +29,7 @@ __all__ = ["Member", "PrivateExchange", "StartFailed"]
 
 @pytest.fixture
 def pimex_config() -> str | Path | None:
-    """Override it with TOML text, or a file's Path, to replace the built-in configuration."""
+    """Override it with lines of TOML, or a file's path, to replace the built-in configuration."""
     return None
 
 

@@ -44,6 +44,7 @@ def with_crowd(config: Config, classes: tuple[ClassPlan, ...], password: str) ->
             firm=FIRM_PREFIX + name,
             password=password,
             cancel_on_disconnect=True,
+            auction_notices=role != EAM,
         )
         for name, role in _ROLES.items()
     )

@@ -3,7 +3,7 @@
 import asyncio
 import secrets
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime
 from typing import Final
 
 import msgspec
@@ -30,7 +30,10 @@ class Demo:
         self._seed = seed
         self._free = config.members
         self._password = secrets.token_urlsafe()
-        self._classes = plan_classes(config.listing, date.today())
+        start = config.clock.start
+        self._classes = plan_classes(
+            config.listing, datetime.fromisoformat(start).date() if start else date.today()
+        )
         if not self._classes:
             raise UserError(f"{config.source}: every series has expired, so the crowd has nothing to trade")
         self.config = with_crowd(config, self._classes, self._password)

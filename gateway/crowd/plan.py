@@ -88,16 +88,15 @@ def _plan_class(listed: ClassListing, series: tuple[SeriesPlan, ...], spot: floa
             "facilitate": block_min,
             "block": block_min,
         }
-    shares = not series[0].right
     return ClassPlan(
         symbol=listed.symbol,
         series=series,
         spot=spot,
         ticks=settings.ticks,
         max_width=_NARROWEST_TABLE_WIDTH if width == "table" else parse_price(width),
-        lot=100 if shares else 1,
+        lot=1 if series[0].right else 100,
         min_quote=named.get("min_quote", 1),
-        has_wheel=shares or not named.get("streaming", True),
+        has_wheel="autoex" in named or not named.get("streaming", True),
         auction_sizes=auction_sizes,
     )
 

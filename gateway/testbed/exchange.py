@@ -1,6 +1,7 @@
 """An exchange that belongs to one test: a process of its own, and the operator's controls."""
 
 import json
+import os
 import secrets
 import subprocess
 import tempfile
@@ -67,11 +68,7 @@ class PrivateExchange:
             if isinstance(config, str) and "\n" in config:
                 (folder / "pimex.toml").write_text(config, encoding="utf-8")
                 config = folder / "pimex.toml"
-            with self._log.open("wb") as log:
-                pipe = subprocess.PIPE
-                process = subprocess.Popen(
-                    child_command("gateway.testbed"), stdin=pipe, stdout=pipe, stderr=log
-                )
+            process = _launch(self._log)
             resources.callback(_finish, process)
             self._greet(process, {"config": str(config) if config else None, "data_dir": str(self.data_dir)})
             self._loop = BackgroundLoop()
@@ -183,6 +180,15 @@ def _away_quote(quote: Quote) -> dict[str, object]:
     for side, price, size in (("bid", quote.bid, quote.bid_size), ("ask", quote.ask, quote.ask_size)):
         shown |= {f"{side}_size": 0} if price is None else {side: price_text(price), f"{side}_size": size}
     return shown
+
+
+def _launch(log_path: Path) -> "subprocess.Popen[bytes]":
+    # It makes no TLS connection, and loading the system's CA certificates is a sixth of its start-up.
+    env, pipe = os.environ | {"SSL_CERT_FILE": os.devnull}, subprocess.PIPE
+    with log_path.open("wb") as log:
+        return subprocess.Popen(
+            child_command("gateway.testbed"), stdin=pipe, stdout=pipe, stderr=log, env=env
+        )
 
 
 def _finish(process: "subprocess.Popen[bytes]") -> None:

@@ -239,14 +239,17 @@ async def test_a_fill_while_disconnected_comes_with_the_next_logon(exchange, log
 
 async def test_too_many_unread_events_end_the_connection_and_none_is_lost(logon, series):
     buyer, seller = await logon("EAM1", max_unread=3), await logon("EAM2")
-    await buyer.order(series, "buy", 10, "1.00")
-    for size in (1, 2, 3, 4):
+    await buyer.order(series, "buy", 21, "1.00")
+    for size in (1, 2, 3, 4, 5, 6):
         await seller.order(series, "sell", size, "1.00")
     with pytest.raises(Disconnected, match="3 events are unread"):
         await buyer.series()
     events = await buyer.drain()
+    with pytest.raises(Disconnected, match="3 events are unread"):
+        await buyer.connect()
+    events += await buyer.drain()
     await buyer.connect()
-    assert [size for _, size, _ in fills(events + await buyer.drain())] == [1, 2, 3, 4]
+    assert [size for _, size, _ in fills(events + await buyer.drain())] == [1, 2, 3, 4, 5, 6]
 
 
 async def test_iteration_ends_on_close_and_the_client_can_return(logon, series):
