@@ -116,13 +116,13 @@ class MqttFeed:
             self._listed = directory
             self._stale.mark_all(directory.series)
         self._stale.mark(draft.touched)
-        auctions, trades = self._number(draft, directory)
+        auctions, trades = self._number(draft)
         books = self._read_books(draft, directory) if self._stale and self._credit > 0 else None
         if not (auctions or trades or books):
             return None
         return partial(self._hand_over, self._child, link.Update(auctions, trades, books))
 
-    def _number(self, draft: Draft, listed: Directory) -> tuple[list[link.AuctionTick], list[link.TradeTick]]:
+    def _number(self, draft: Draft) -> tuple[list[link.AuctionTick], list[link.TradeTick]]:
         auctions, trades = [], []
         counters, saved = draft.counters, self._sequencer.state.counters
         for event in draft.events:
@@ -131,15 +131,22 @@ class MqttFeed:
                 key = "mqtt.trade." + symbol
                 seq = counters[key] = (counters.get(key) or saved.get(key, 0)) + 1
                 terms = event.id, event.price, event.quantity, event.mechanism
-                trades.append(link.TradeTick(_class_of(listed, symbol), symbol, seq, event.time, *terms))
+                trades.append(link.TradeTick(self._class_of(symbol), symbol, seq, event.time, *terms))
             elif type(event) in RARE_EVENTS:
                 if isinstance(event, events.SeriesStatus):
                     self._stale.mark((event.series,))
                 elif isinstance(event, AuctionEvent):
                     key = "mqtt.auction." + event.series
                     seq = counters[key] = (counters.get(key) or saved.get(key, 0)) + 1
-                    auctions.append(_auction_tick(event, _class_of(listed, event.series), seq))
+                    auctions.append(_auction_tick(event, self._class_of(event.series), seq))
         return auctions, trades
+
+    def _class_of(self, symbol: str) -> str:
+        series = self._sequencer.exchange.directory.series.get(symbol)
+        if series is not None:
+            return series.rules.symbol
+        # A run's first batch may end an auction in a series and then delist it.
+        return next(each.symbol for each in self._last_listing.classes if symbol in each.series)
 
     def _read_books(self, draft: Draft, directory: Directory) -> link.Books:
         stale, books = self._stale, []
@@ -204,10 +211,6 @@ class MqttFeed:
         login = config.username, config.password
         delisted = _delisted(self._last_listing, self._sequencer.exchange.directory.listing)
         return link.Settings(None, url.host, url.port, url.tls, config.tls_ca, *login, delisted)
-
-
-def _class_of(directory: Directory, symbol: str) -> str:
-    return directory.series[symbol].rules.symbol
 
 
 def _auction_tick(event: AuctionEvent, option_class: str, seq: int) -> link.AuctionTick:

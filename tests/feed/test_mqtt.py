@@ -15,7 +15,7 @@ from gateway.config.model import MqttConfig
 from gateway.errors import UserError
 from gateway.feed import child
 from tests.support.feeds import TOPIC, Feeds, chain, host_and_port, listen, until
-from tests.support.market import SERIES
+from tests.support.market import SERIES, listing
 from tests.support.mosquitto import USER, Mosquitto
 from tests.support.parts import free_port, need_program
 
@@ -225,6 +225,16 @@ async def test_a_stop_leaves_the_last_state_and_a_delisted_series_is_cleared(tmp
                 await heard.latest("depth", series=SERIES, seq=1_001)
         cleared = [topic for topic, body, _ in heard.seen if not body]
         assert cleared == [f"pimex/XYZ/{gone}/{kind}" for kind in ("status", "bbo", "depth")]
+
+
+async def test_an_auction_may_end_in_the_batch_that_delists_its_series(tmp_path):
+    async with Feeds(tmp_path) as feeds:
+        await feeds.start_pim()
+    async with watched(tmp_path, EMBEDDED) as (feeds, heard):
+        feeds.sequencer.submit(c.SetStatus("XYZ", "halted"))
+        await feeds.sequencer.execute(c.Configure(listing(series=chain(1))))
+        assert (await heard.latest("auction", series=SERIES))["event"] == "end"
+        await heard.latest("status", series=chain(1)[0])
 
 
 async def test_every_series_of_a_long_chain_is_retained(tmp_path):

@@ -93,7 +93,7 @@ class Relay:
                     await self._use(client)
             except (aiomqtt.MqttError, OSError) as error:
                 if not self._connected:
-                    _tell(link.Disconnected(str(error)))
+                    _tell(link.Disconnected(str(error) or repr(error)))
             self._connected, self._failed = False, True
             await asyncio.sleep(delay)
             delay = min(2 * delay, longest)
