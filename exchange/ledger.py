@@ -30,6 +30,7 @@ class Ledger:
         self.events: list[Event] = []
         self.changed: dict[int, Order] = {}
         self.touched: dict[str, None] = {}
+        self.unsettled: dict[str, None] = {}
         self._used = image.used
         self._newly_used: dict[str, dict[str, bytes]] = {}
         self._gone: list[int] = []

@@ -65,13 +65,23 @@ class Exchange:
             if series is not None:
                 series.rules.on_timer(series, timer)
                 series.settle()
+                self._settle_the_rest()
         if now > ledger.now:
             ledger.now = now
         try:
             self._handlers[type(command)](command)
         except Refusal as refusal:
             self._refuse(command, refusal)
+        if ledger.unsettled:
+            self._settle_the_rest()
         return events
+
+    def _settle_the_rest(self) -> None:
+        ledger = self.ledger
+        while ledger.unsettled:
+            symbols, ledger.unsettled = ledger.unsettled, {}
+            for symbol in symbols:
+                self.directory.series[symbol].settle()
 
     def _refuse(self, command: commands.Command, refusal: Refusal) -> None:
         member, client_ids, target = "", [""], None

@@ -1,5 +1,7 @@
 """Members' orders, cancels, replaces and crosses: the checks that hold under every rulebook."""
 
+from contextlib import suppress
+
 from exchange import commands
 from exchange.account import Account
 from exchange.amend import amend
@@ -176,16 +178,12 @@ class OrderDesk:
 
     def cancel_all(self, orders: list[Order], reason: str) -> None:
         """All that their rules let a member cancel: interest in a PIM stays."""
-        touched: dict[str, Series] = {}
         for order in sorted(orders, key=oldest_first):
             if order.leaves:
-                series = touched[order.series] = self._directory.series[order.series]
-                try:
+                series = self._directory.series[order.series]
+                with suppress(Refusal):
                     series.rules.cancel(series, order, reason)
-                except Refusal:
-                    continue
-        for series in touched.values():
-            series.settle()
+                    series.settle_later()
 
 
 def _check_terms(account: Account, order: Order) -> None:

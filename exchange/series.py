@@ -191,7 +191,11 @@ class Series:
         self.rules.on_quote_pulled(self, member)
         if self.withdraw_quote(member):
             self.ledger.events.append(Quoted(self.ledger.now, member, self.symbol, 0, 0, 0, 0))
-            self.settle()
+            self.settle_later()
+
+    def settle_later(self) -> None:
+        """Once the command has removed all that it will, so that nothing trades with what is about to go."""
+        self.ledger.unsettled[self.symbol] = None
 
     def settle(self) -> None:
         """Ends a command's work here: lets the rulebook tidy up, then publishes the best bid and offer."""
@@ -208,5 +212,3 @@ class Series:
         if bid is None:
             return _EMPTY if ask is None else (0, 0, ask.price, ask.size)
         return (bid.price, bid.size, 0, 0) if ask is None else (bid.price, bid.size, ask.price, ask.size)
-
-

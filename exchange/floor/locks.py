@@ -49,6 +49,8 @@ class Locks:
                 series.renew(quote)
                 quote.price = own_price
                 self._rules.enter_quote(series, quote)
+            elif quote is not None:
+                _keep_off_away_markets(series, quote)
 
     def _next_undone(self, series: Series) -> tuple[int, int] | None:
         for entry in self._locked.get(series.symbol) or ():
@@ -65,6 +67,7 @@ class Locks:
         assert facing.best is not None
         if facing.price == facing.national:
             self._rules.trade_level(series, quote, facing.best)
+            _keep_off_away_markets(series, quote)
         else:
             series.cancel(quote, "the locked quote would trade through an away market")
 
@@ -85,3 +88,9 @@ class Locks:
             self._locked.put(series.symbol, others)
         else:
             self._locked.drop(series.symbol)
+
+
+def _keep_off_away_markets(series: Series, quote: Order) -> None:
+    """Only its lock here let it rest."""
+    if series.locks_away(quote):
+        series.cancel(quote, "remainder would lock or cross an away market")

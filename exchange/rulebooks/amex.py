@@ -69,7 +69,6 @@ class Amex(SpecialistRulebook):
         facing, (narrowest, widest) = series.facing(order.side), self._spreads
         if not self._amex.autoex or not self.wheel.manned():
             return "Auto-Ex is off"
-        # One reason for all three: the specialist reads it, and may not learn whose order it is.
         if (
             order.leaves % _ROUND_LOT
             or order.leaves > self._amex.autoex_max

@@ -225,3 +225,19 @@ def test_the_specialist_names_the_opening_price():
     market.order("s", "EAM1", "customer", "sell", "10@2.00")
     assert "tick" in refusal(market.status("open", prices={SERIES: 203}))
     assert trades(market.status("open", prices={SERIES: 205})) == ["s MM1 10@2.05"]
+
+
+@pytest.mark.parametrize("command", [c.Restart(), c.NewDay("2030-01-08", 2), c.Disconnect("LEAD", True)])
+def test_a_moved_quote_does_not_sweep_while_interest_is_being_cleared(market, command):
+    market.quote("LEAD", "20@0.90", "20@1.00")
+    market.order("o", "LEAD", "mm", "sell", "10@1.05", "gtc")
+    market.quote("MM1", "10@1.10", "10@1.30")
+    assert trades(market.apply(command) + market.wait()) == []
+
+
+@pytest.mark.parametrize("unlock", [lambda market: market.quote("LEAD", "-", "-"), Market.wait])
+def test_once_its_lock_here_ends_a_quote_does_not_stay_locking_an_away_market(market, unlock):
+    market.quote("LEAD", "-", "10@2.00")
+    market.away("CBOE", "-", "10@2.00")
+    market.quote("MM1", "30@2.00", "-")
+    assert cancelled(unlock(market)) == ["MM1"]
