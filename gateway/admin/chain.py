@@ -1,5 +1,6 @@
 """A class's series as an option chain: by expiry, a row for each strike, a page at a time."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from decimal import Decimal
 from typing import Final
@@ -9,7 +10,7 @@ from exchange.rulebooks.base import Rulebook
 from exchange.series import Series
 
 # A compact OSI symbol ends in YYMMDD, C or P, and eight digits of strike. Slicing it is ten times quicker
-# than parsing it, which matters because the matching loop waits while a large class is indexed.
+# than parsing it, which matters for a class of 100,000 series.
 _EXPIRY: Final = slice(-15, -9)
 _STRIKE: Final = slice(-8, None)
 _ROOT: Final = slice(None, -15)
@@ -47,6 +48,12 @@ class Chain:
                 for strike, root in sorted({(symbol[_STRIKE], symbol[_ROOT]) for symbol in found})
             ]
         return self._rows[expiry]
+
+
+def page_of(rows: list[Row], strike_cents: int, size: int) -> int:
+    """The offset of the page that holds a strike, or the next one up."""
+    at = bisect_left(rows, strike_cents * 10, key=lambda row: int(row[0]))
+    return max(0, min(at, len(rows) - 1)) // size * size if size else 0
 
 
 def strike_view(mills: str) -> str:

@@ -17,6 +17,7 @@ from aiohttp.typedefs import Handler, Middleware
 
 from exchange.terms import Refusal
 from gateway.admin.errors import ApiError, refused
+from gateway.config.listeners import WILDCARDS
 from gateway.config.model import AdminConfig, Config
 
 log = structlog.get_logger()
@@ -110,7 +111,7 @@ def _check_host(request: web.Request, names: set[str], config: AdminConfig) -> N
 def _is_own_address(name: str, config: AdminConfig) -> bool:
     """An address cannot be rebound, so a server on all interfaces answers to any."""
     try:
-        return ipaddress.ip_address(name).is_loopback or config.host in ("0.0.0.0", "::")
+        return ipaddress.ip_address(name).is_loopback or config.host in WILDCARDS
     except ValueError:
         return False
 

@@ -98,6 +98,13 @@ def query_number(request: web.Request, key: str, default: int, most: int = _MAX_
     return whole_number(key, request.query[key], most) if key in request.query else default
 
 
+def query_price(request: web.Request, key: str) -> int | None:
+    try:
+        return parse_price(request.query[key]) if request.query.get(key) else None
+    except ValueError as error:
+        raise bad_request(f"{key}: {error}") from None
+
+
 def compact(symbol: str) -> str:
     """A series' name, from its compact or space-padded symbol."""
     contract = parse_osi(symbol) if " " in symbol else None

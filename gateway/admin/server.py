@@ -1,9 +1,10 @@
 """The HTTP listener."""
 
 import asyncio
-import ipaddress
+import importlib
 import logging
 import os
+import pkgutil
 import secrets
 import sys
 from typing import TYPE_CHECKING, Final
@@ -11,50 +12,28 @@ from urllib.parse import quote
 
 from aiohttp import web
 
+from gateway.admin import routes
 from gateway.admin.desk import DESK, Desk
 from gateway.admin.guard import TOKENS, guard
 from gateway.admin.inputs import MAX_BODY_BYTES
 from gateway.admin.metrics import Metrics
 from gateway.admin.report_runner import ReportRunner
-from gateway.admin.routes import (
-    auctions,
-    away,
-    classes,
-    clock,
-    console,
-    faults,
-    health,
-    held,
-    market,
-    members,
-    reports,
-    ticket,
-    trading_day,
-)
+from gateway.admin.routes import health, reports
+from gateway.config.listeners import WILDCARDS, is_loopback
 from gateway.errors import UserError
 
 if TYPE_CHECKING:
     from gateway.venue import Venue
 
-_SUBJECTS: Final = (
-    auctions,
-    away,
-    classes,
-    clock,
-    console,
-    faults,
-    health,
-    held,
-    market,
-    members,
-    reports,
-    ticket,
-    trading_day,
-)
 _SHUTDOWN_S: Final = 0.5
 
 MAX_CONNECTIONS: Final = 512
 """Past this the oldest is closed, so that idle HTTP clients cannot use up the descriptors that FIX needs."""
+
+
+def all_routes() -> list[web.RouteDef]:
+    subjects = (f"{routes.__name__}.{found.name}" for found in pkgutil.iter_modules(routes.__path__))
+    return [route for subject in subjects for route in importlib.import_module(subject).routes]
 
 
 class AdminServer:
@@ -69,8 +48,7 @@ class AdminServer:
         app[TOKENS] = (self._config.token, self._link_token)
         app[health.METRICS] = Metrics(venue, self._desk.tape)
         app[reports.RUNNER] = ReportRunner(venue.config, venue.data_dir)
-        for subject in _SUBJECTS:
-            app.add_routes(subject.routes)
+        app.add_routes(all_routes())
         # aiohttp would log a malformed request with its offending line, which may hold the token.
         silent = logging.Logger(__name__, logging.CRITICAL)
         self._runner = web.AppRunner(
@@ -80,6 +58,9 @@ class AdminServer:
 
     async def start(self) -> None:
         host, port = self._config.host, self._config.port
+        # Indexed now, so that a console's first look at a large class does not hold up trading.
+        for rules in self._desk.exchange.directory.classes.values():
+            self._desk.chain(rules)
         await self._runner.setup()
         try:
             self._listener = await asyncio.get_running_loop().create_server(self._accept, host, port)
@@ -105,8 +86,8 @@ class AdminServer:
         """
         assert self.address is not None, "the link needs the real port"
         host, _, port = self.address.rpartition(":")
-        link = f"http://{'localhost' if host in ('0.0.0.0', '[::]') else host}:{port}/"
-        private = sys.stdout.isatty() or ipaddress.ip_address(self._bound()[0]).is_loopback
+        link = f"http://{'localhost' if self._config.host in WILDCARDS else host}:{port}/"
+        private = sys.stdout.isatty() or is_loopback(self._bound()[0])
         if not (private or self._config.token_generated):
             return link
         return f"{link}#token={quote(self._link_token, safe='')}"

@@ -106,16 +106,14 @@ class Tape:
             self.running[event.auction] = AuctionRecord(
                 event.auction, event.mechanism, event.series, *terms, event.price, event.quantity, national
             )
-        elif isinstance(event, AuctionUpdated):
-            record = self.running[event.auction]
+        elif isinstance(event, AuctionUpdated) and (record := self.running.get(event.auction)):
             record.best_price, record.best_size = event.price, event.quantity
-        elif isinstance(event, AuctionEnded):
-            record = self.running.pop(event.auction)
+        elif isinstance(event, AuctionEnded) and (record := self.running.pop(event.auction, None)):
             record.ended = event
             self.ended.append(record)
         elif isinstance(event, Held):
             self._held[event.order.id] = event.reason
-        else:
+        elif isinstance(event, DayStarted):
             self.volume.clear()
 
     def _prune(self) -> None:

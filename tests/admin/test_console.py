@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import socket
 
 import pytest
 
@@ -17,17 +18,32 @@ FLAGS = (
     "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync"
 )
+PARTITIONS = """[[classes]]
+symbol = "FAR"
+rules = "ise"
+series = ["FAR350119C00050000"]
+[[partitions]]
+name = "here"
+classes = ["XYZ", "ABC", "ETF"]
+[[partitions]]
+name = "there"
+classes = ["FAR"]
+admin.port = {port}
+"""
 
 
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
-    with Served(tmp_path_factory.mktemp("console"), house_config()) as served:
-        served.link = served.process.stdout.readline().split()[1]
-        for member in ("LEAD", "MM1", "MM2"):
-            served.connect(member).logon(heartbeat=600).ask(
-                "S", f"117=q|55={SERIES}|132=5.00|133=5.10|134=10|135=10"
-            )
-        yield served
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        text = house_config() + PARTITIONS.format(port=deaf.getsockname()[1])
+        with Served(tmp_path_factory.mktemp("console"), text, ["--partition", "here"]) as served:
+            served.link = served.process.stdout.readline().split()[1]
+            for member in ("LEAD", "MM1", "MM2"):
+                served.connect(member).logon(heartbeat=600).ask(
+                    "S", f"117=q|55={SERIES}|132=5.00|133=5.10|134=10|135=10"
+                )
+            yield served
 
 
 @pytest.fixture(scope="module")
@@ -142,3 +158,10 @@ def test_the_specialist_works_the_queue(page, served):
     page.locator("#standing select").select_option("ABC")
     page.locator("#standing tr", has_text="MM1").get_by_label("present").click()
     expect(page.locator("#notices")).to_contain_text("MM1 is no longer present")
+
+
+def test_a_partition_that_is_down_is_shown_so(page, served):
+    page.goto(served.link)
+    press(page, re.compile("FAR.*there.*down"))
+    expect(page.locator("#chain")).to_contain_text("partition there does not answer")
+    expect(page.locator("#series")).to_contain_text("Choose a series")

@@ -28,11 +28,10 @@ PUBLIC = {
 
 def all_routes():
     """Method and path, once for each of a path's alternatives."""
-    for subject in server._SUBJECTS:
-        for route in subject.routes:
-            choice = re.search(r"\{\w+:([^}]+)\}", route.path)
-            for word in choice[1].split("|") if choice else [None]:
-                yield route.method, route.path.replace(choice[0], word) if choice else route.path
+    for route in server.all_routes():
+        choice = re.search(r"\{\w+:([^}]+)\}", route.path)
+        for word in choice[1].split("|") if choice else [None]:
+            yield route.method, route.path.replace(choice[0], word) if choice else route.path
 
 
 def filled(path, **names):
@@ -90,33 +89,37 @@ async def test_host_and_origin(tmp_path, headers, status):
         assert await house.status() == ("halted" if status == 200 else "open")
 
 
-async def test_no_bad_input_is_a_server_error_or_stops_trading(house):
-    fields = (
-        "ms",
-        "price",
-        "quantity",
-        "count",
-        "fcqs",
-        "series",
-        "prices",
-        "quotes",
-        "member",
-        "autoex_max",
-    )
-    values = ("1e999999999999999999999", "-1", str(2**64), '"\\u0001"', '"\\ud800"', "[[]]", '{"a":1e-9}')
-    bodies = [b"{", b"[]", b"\xff\xfe\x00", b"\x80", b"[" * 50_000]
-    bodies += [f'{{"{field}": {value}}}'.encode() for field in fields for value in values]
-    for method, path in all_routes():
-        if "reports" in path:
-            continue
-        for body in bodies if method != "GET" and not path.endswith(("halt", "close", "-open")) else []:
-            status, answer = await house.call(method, filled(path, **{"class": "ETF"}), body)
+FIELDS = ("ms", "price", "quantity", "count", "fcqs", "bid", "series", "prices", "quotes", "autoex_max")
+ODD_VALUES = ("-1", "1e999999999999999999999", str(2**64), '"\\u0001"', '"\\ud800"', "[[]]", '{"a":1e-9}')
+ODD_BODIES = (b"{", b"[]", b"\xff\xfe\x00", b"\x80", b"[" * 50_000)
+ODD_WORDS = ("%00", "%ff", "%E2%82%AC", "9" * 30, "x" * 300, "%20")
+
+
+async def test_no_bad_input_is_a_server_error_or_stops_trading(tmp_path):
+    async with open_house(tmp_path, house_config(admin={"faults": True})) as house:
+
+        async def error_of(method, path, body=None):
+            status, answer = await house.call(method, path, body)
             assert status < 500, (method, path, body, answer)
-        for word in ("%00", "%ff", "%E2%82%AC", "9" * 30, "x" * 300, "%20"):
-            odd = re.sub(r"\{\w+\}", word, path)
-            status, answer = await house.call(method, f"{odd}?limit={word}&class={word}&expiry={word}")
-            assert status < 500, (method, odd, answer)
-    assert (await house.get("/healthz"))["status"] == "ok"
+            return answer["error"] if status >= 400 else ""
+
+        # Alternatives of one path share a handler, so the first stands for them all.
+        for route in (route for route in server.all_routes() if "reports/" not in route.path):
+            method, path = route.method, re.sub(r"\{\w+:([\w-]+)[^}]*\}", r"\1", route.path)
+            for word in ODD_WORDS:
+                await error_of(method, re.sub(r"\{\w+\}", word, path) + f"?class={word}&strike={word}")
+            if method == "GET":
+                await error_of(method, filled(path) + "?limit=0&strike=1&levels=0&bytes=0")
+                await error_of(method, filled(path) + "?limit=-1&after=x&expiry=%ff")
+                continue
+            path = filled(path, **{"class": "ETF"})
+            for body in ODD_BODIES:
+                await error_of(method, path, body)
+            for field in FIELDS:
+                for value in ODD_VALUES:
+                    if "unknown field" in await error_of(method, path, f'{{"{field}": {value}}}'.encode()):
+                        break
+        assert (await house.get("/healthz"))["status"] == "ok"
 
 
 async def test_unknown_routes_and_methods_answer_in_json(house):

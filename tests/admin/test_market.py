@@ -87,6 +87,8 @@ async def test_the_chain_by_expiry_and_page(house):
     ]
     assert pick(chain["rows"][1]["put"], "ask", "ask_size", "last", "volume") == ("1.10", 3, "1.10", 2)
     assert (await house.get("/api/classes/XYZ/chain?offset=1&limit=1"))["rows"] == chain["rows"][1:]
+    for strike, offset in (("1", 0), ("47.5", 0), ("48", 1), ("900", 1)):
+        assert (await house.get(f"/api/classes/XYZ/chain?strike={strike}&limit=1"))["offset"] == offset
     assert (await house.get("/api/classes/XYZ/chain?expiry=2035-06-15"))["total"] == 1
     assert (await house.call("GET", "/api/classes/XYZ/chain?expiry=2035-06-16"))[0] == 404
     etf = await house.get("/api/classes/ETF/chain")

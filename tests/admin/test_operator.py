@@ -150,6 +150,7 @@ async def test_a_members_session_and_messages(house):
     assert not members["EAM1"]["logged_on"]
     messages = (await house.get("/api/members/EAM2/messages"))["messages"]
     assert any([11, "ClOrdID", "o1", ""] in message["fields"] for message in messages)
+    assert (await house.get("/api/members/EAM2/messages?bytes=1"))["messages"] == messages[-1:]
 
 
 async def test_faults_are_off_unless_allowed(house):

@@ -2,7 +2,7 @@
 
 import { get, path } from "./api.js";
 import { h, render } from "./dom.js";
-import { MECHANISMS, cents, count, dollars, expiryOf, millis, seriesName, timeOfDay } from "./format.js";
+import { MECHANISMS, cents, count, dollars, placeOf, millis, seriesName, timeOfDay } from "./format.js";
 import { badge, button, empty, heading, side, spacer, table } from "./parts.js";
 import { choose, onPage, poll, refresh, state } from "./state.js";
 import { respond, responder } from "./ticket.js";
@@ -25,7 +25,7 @@ let result = null;
 const name = (auction) => `${MECHANISMS[auction.mechanism]} ${auction.auction_id}`;
 
 function seriesLink({ series, class: symbol }) {
-  const show = () => choose({ symbol, series, expiry: expiryOf(series), offset: 0 });
+  const show = () => choose({ symbol, series, ...placeOf(series) });
   return button(seriesName(series), show, { class: "link" });
 }
 
@@ -140,7 +140,8 @@ function pastRow(auction) {
 }
 
 function draw() {
-  const live = board.running.find((each) => each.auction_id === followed) ?? board.running[0];
+  const soonest = board.running.toSorted((a, b) => millis(a.deadline) - millis(b.deadline))[0];
+  const live = board.running.find((each) => each.auction_id === followed) ?? soonest;
   const others = [...board.running.filter((each) => each !== live), ...board.ended];
   render(
     "auctions",

@@ -9,6 +9,7 @@ import { statusButtons } from "./status.js";
 import { fillTicket } from "./ticket.js";
 
 const PAGE = 40;
+const ROWS_IN_SIGHT = 6;
 const MOST_EXPIRY_TABS = 6;
 const COLUMNS = ["Volume", "Last", "Size", "Bid", "Ask", "Size"];
 
@@ -98,6 +99,8 @@ function expiries(chain) {
 }
 
 function pager({ offset, total }) {
+  const onchange = ({ target }) =>
+    target.value && target.validity.valid && choose({ strike: Number(target.value) });
   const turn = (label, to, name) =>
     button(label, () => choose({ offset: to }), { disabled: to < 0 || to >= total, "aria-label": name });
   return h(
@@ -105,7 +108,21 @@ function pager({ offset, total }) {
     turn("‹", offset - PAGE, "Lower strikes"),
     h("span.dim", `${offset + 1}–${Math.min(offset + PAGE, total)} of ${total}`),
     turn("›", offset + PAGE, "Higher strikes"),
+    h("input.strike", {
+      type: "number",
+      min: 0,
+      max: 99_999,
+      step: "any",
+      placeholder: "Strike",
+      "aria-label": "Go to strike",
+      onchange,
+    }),
   );
+}
+
+function reveal(chain, strike) {
+  const at = chain.rows.findIndex((row) => Number(row.strike) >= strike);
+  [...document.querySelectorAll("#chain tbody tr")].at(at)?.scrollIntoView({ block: "center" });
 }
 
 function draw(chain) {
@@ -133,20 +150,29 @@ poll(
   400,
   () => onPage("market")() && state.symbol,
   async () => {
-    const { symbol, expiry, offset } = state;
+    const { symbol, expiry, offset, strike } = state;
+    const wanted = () => [state.symbol, state.expiry, state.offset, state.strike].join();
+    const asked = wanted();
+    const query = new URLSearchParams({
+      expiry: expiry ?? "",
+      offset,
+      strike: strike?.toFixed(2) ?? "",
+      limit: PAGE,
+    });
     try {
-      const chain = await get(
-        path`classes/${symbol}/chain?expiry=${expiry ?? ""}&offset=${offset}&limit=${PAGE}`,
-      );
-      if (symbol !== state.symbol) return;
-      const middle = chain.rows[Math.floor(chain.rows.length / 2)];
+      const chain = await get(path`classes/${symbol}/chain?` + query);
+      if (asked !== wanted()) return;
+      Object.assign(state, { offset: chain.offset, strike: null });
+      const middle = chain.rows[Math.min(Math.floor(chain.rows.length / 2), ROWS_IN_SIGHT)];
       const first = middle?.call ?? middle?.put ?? chain.instruments[0];
       if (!state.series && first) choose({ series: first.series });
       draw(chain);
+      if (strike !== null) reveal(chain, strike);
     } catch (error) {
-      if (error.code === "unknown-expiry") choose({ expiry: null, offset: 0 });
-      else if (error.status) render("chain", heading(symbol, badge("down")), empty(error.message));
-      else throw error;
+      if (!error.status) throw error;
+      if (error.code === "unknown-expiry") return choose({ expiry: null, offset: 0 });
+      state.series = null; // so that its panel does not go on showing old prices
+      render("chain", heading(symbol, badge("down")), empty(error.message));
     }
   },
 );

@@ -28,7 +28,8 @@ export function seriesName(symbol) {
   return `${root} ${expiryName(`${year}-${month}-${day}`)} ${strike / 1000} ${right === "C" ? "call" : "put"}`;
 }
 
-export function expiryOf(symbol) {
+/** Where the chain shows a series. */
+export function placeOf(symbol) {
   const match = OSI.exec(symbol);
-  return match && `20${match[2]}-${match[3]}-${match[4]}`;
+  return match && { expiry: `20${match[2]}-${match[3]}-${match[4]}`, strike: match[6] / 1000 };
 }

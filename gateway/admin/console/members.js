@@ -9,6 +9,7 @@ import { onPage, poll, refresh, state } from "./state.js";
 
 const FRAMING = new Set([8, 9, 10, 34, 35, 49, 52, 56, 60]);
 const FIELDS_IN_SUMMARY = 12;
+const MESSAGE_BYTES = 24_000; // decoding costs the exchange by the byte
 const FAULTS = [
   ["Drop connection", "drop-connection", null],
   ["Skip 5 numbers", "skip-sequence", { count: 5 }],
@@ -73,7 +74,10 @@ function messageRows(message) {
 }
 
 async function messages(member) {
-  if (!view.opened) view.messages = (await get(path`members/${member}/messages`)).messages.toReversed();
+  if (!view.opened)
+    view.messages = (
+      await get(path`members/${member}/messages?bytes=${MESSAGE_BYTES}`)
+    ).messages.toReversed();
   if (!view.messages.length) return empty("No FIX messages in this run.");
   return table(["Time", "Way", "Seq#", "Message", "Fields"], view.messages.map(messageRows));
 }

@@ -44,21 +44,19 @@ function parties({ incoming, resting }) {
 
 function trades() {
   if (!seen.trades.length) return empty("No trades yet.");
-  const rows = seen.trades
-    .slice(0, TRADES_LISTED)
-    .map((trade) =>
-      h(
-        "tr",
-        {
-          key: trade.trade_id,
-          title: trade.reason && `${parties(trade).join(" bought from ")}: ${trade.reason}`,
-        },
-        h("td.dim", timeOfDay(trade.time)),
-        h("td.num", trade.price),
-        h("td.num", count(trade.size)),
-        h("td", { class: trade.mechanism === "book" ? "dim" : "accent" }, trade.mechanism),
-      ),
-    );
+  const rows = seen.trades.slice(0, TRADES_LISTED).map((trade) =>
+    h(
+      "tr",
+      {
+        key: trade.trade_id,
+        title: trade.reason && `${parties(trade).join(" bought from ")}: ${trade.reason}`,
+      },
+      h("td.dim", timeOfDay(trade.time)),
+      h("td.num", trade.price),
+      h("td.num", count(trade.size)),
+      h("td", { class: trade.mechanism === "book" ? "dim" : "accent" }, trade.mechanism),
+    ),
+  );
   return table(["Time", "Price#", "Size#", "How"], rows);
 }
 
@@ -95,7 +93,8 @@ function draw(series) {
       h(
         "div.chart",
         priceChart(seen.trades.toReversed(), seen.quotes),
-        h("footer.dim", legend(), spacer(), away),
+        h("footer", legend()),
+        h("footer.dim", away.length > 0 && "Away:", away),
       ),
       h("div.depth", { "aria-label": "Depth" }, depth(series)),
       h("div.trades.scroll", { "aria-label": "Trades" }, trades()),
@@ -111,7 +110,7 @@ poll(400, onPage("market"), async () => {
   const after = seen.trades[0]?.trade_id ?? 0;
   const [series, fresh] = await Promise.all([
     get(path`series/${symbol}`),
-    get(path`series/${symbol}/trades?limit=${MOST_TRADES}&after=${after}`),
+    get(path`series/${symbol}/trades?limit=${after ? TRADES_LISTED : MOST_TRADES}&after=${after}`),
   ]);
   seen.trades = [...fresh.trades, ...seen.trades].slice(0, MOST_TRADES);
   const quote = { time: millis(series.time), bid: series.bid, ask: series.ask };

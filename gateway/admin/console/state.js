@@ -9,6 +9,7 @@ export const state = {
   symbol: null, // of the chosen class, like its expiry and page of strikes
   expiry: null,
   offset: 0,
+  strike: null, // one to turn to
   series: null,
   auctions: [], // running
 };

@@ -4,11 +4,11 @@ from aiohttp import web
 
 from exchange.series import Series
 from exchange.terms import NO_PRICE
-from gateway.admin.chain import strike_view
+from gateway.admin.chain import page_of, strike_view
 from gateway.admin.desk import DESK, Desk
 from gateway.admin.errors import ApiError
 from gateway.admin.guard import public
-from gateway.admin.inputs import MAX_PAGE, compact, path_name, query_number
+from gateway.admin.inputs import MAX_PAGE, compact, path_name, query_number, query_price
 from gateway.admin.views import View, price_view, series_view, time_view, top_view, trade_view
 
 routes = web.RouteTableDef()
@@ -51,6 +51,8 @@ async def chain_page(request: web.Request) -> web.Response:
         raise ApiError(404, "unknown-expiry", f"{chain.rules.symbol} has no expiry {expiry[:40]}")
     rows = chain.rows(expiry) if expiry else []
     offset, most = query_number(request, "offset", 0), query_number(request, "limit", 50, MAX_PAGE)
+    if (strike_cents := query_price(request, "strike")) is not None:
+        offset = page_of(rows, strike_cents, most)
     return await desk.reply(
         {
             "class": chain.rules.symbol,

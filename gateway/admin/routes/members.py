@@ -1,15 +1,21 @@
 """The members: their sessions, their messages and live orders, and the kill switch."""
 
+import asyncio
 from itertools import islice
+from typing import Final
 
+import msgspec
 from aiohttp import web
 
 from exchange.commands import KillSwitch
 from gateway.admin.desk import DESK, Desk
 from gateway.admin.inputs import MAX_PAGE, Body, query_number, read_body
 from gateway.admin.views import View, order_view
+from gateway.fix import recent
 
 routes = web.RouteTableDef()
+
+_BYTES_AT_A_TIME: Final = 2_000
 
 
 @routes.get("/api/members")
@@ -27,7 +33,18 @@ async def one_member(request: web.Request) -> web.Response:
 @routes.get("/api/members/{member}/messages")
 async def messages(request: web.Request) -> web.Response:
     desk = request.app[DESK]
-    return await desk.reply({"messages": desk.venue.fix.peers[desk.member(request)].recent()})
+    history = list(desk.venue.fix.peers[desk.member(request)].history)
+    most = query_number(request, "bytes", recent.MAX_MESSAGES * recent.MAX_CHARACTERS)
+    decoded, read, paused_at = [], 0, 0
+    while history and read < most:
+        message = history.pop()
+        read += min(len(message), recent.MAX_CHARACTERS)
+        decoded.append(msgspec.Raw(msgspec.json.encode(recent.decode(message))))
+        # A hundred mass quotes take long enough to make an auction end late.
+        if read - paused_at > _BYTES_AT_A_TIME:
+            paused_at = read
+            await asyncio.sleep(0)
+    return await desk.reply({"messages": decoded[::-1]})
 
 
 @routes.get("/api/members/{member}/orders")
