@@ -91,7 +91,7 @@ async def test_the_amex_specialist_is_not_told_whose_order_it_is(house):
     (queued,) = (await house.get("/api/manual"))["orders"]
     worked = await house.post(f"/api/manual/{queued['order_id']}/execute")
     assert worked["filled"] == 150
-    assert not {"capacity", "member", "client_id"} & (queued.keys() | worked.keys())
+    assert not {"capacity", "member", "client_id", "reason"} & (queued.keys() | worked.keys())
 
 
 async def test_linkage_at_the_leads_request(house):

@@ -19,7 +19,7 @@ routes = web.RouteTableDef()
 
 _BLIND_RULES: Final = ("amex",)
 """Rulebooks under which the specialist may not know whose order it is."""
-_TELLING: Final = ("capacity", "member", "client_id")
+_TELLING: Final = ("capacity", "member", "client_id", "reason")
 
 
 class Execution(Body):
@@ -92,7 +92,7 @@ async def _listing(
 
 
 def _as_specialist_sees(series: Series, order: Order, view: View) -> View:
-    # The member would give the capacity away.
+    # The member or the reason would give the capacity away.
     if series.rules.name in _BLIND_RULES:
         return {key: value for key, value in view.items() if key not in _TELLING}
     return view
