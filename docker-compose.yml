@@ -1,6 +1,40 @@
 # docker compose up: the exchange with its simulated crowd, and Mosquitto for the market data.
 # The console's sign-in link is in the exchange's first lines of output.
-# Ports are published on loopback only. Set the two passwords before you change that.
+# docker compose up primary standby: the cluster profile, a hot standby on three NATS servers.
+# Ports are published on loopback only. Set the passwords before you change that.
+
+x-nats: &nats
+  image: nats:2-alpine
+  profiles: [cluster]
+  command: ["nats-server", "--config", "/etc/pimex/nats.conf"]
+  healthcheck:
+    test: ["CMD", "wget", "-q", "-O", "/dev/null", "http://127.0.0.1:8222/healthz"]
+    interval: 2s
+    timeout: 5s
+    start_period: 30s
+  restart: on-failure
+
+x-replicated: &replicated
+  build: .
+  profiles: [cluster]
+  command: ["serve", "--config", "/etc/pimex/cluster.toml"]
+  environment:
+    PIMEX_FIX_PASSWORD: ${PIMEX_FIX_PASSWORD:-pimex}
+    PIMEX_MQTT_PASSWORD: ${PIMEX_MQTT_PASSWORD:-pimex-feed}
+    PIMEX_NATS_PASSWORD: &nats-password ${PIMEX_NATS_PASSWORD:-pimex-journal}
+  volumes:
+    - ./config/cluster/pimex.toml:/etc/pimex/cluster.toml:ro
+  # The image's check asks the HTTP port, which is closed for as long as a process stands by.
+  healthcheck:
+    disable: true
+  depends_on:
+    mosquitto: { condition: service_healthy }
+    nats-1: { condition: service_healthy }
+    nats-2: { condition: service_healthy }
+    nats-3: { condition: service_healthy }
+  init: true
+  # One that has lost its lease exits, and comes back as the standby.
+  restart: on-failure
 
 services:
   exchange:
@@ -45,5 +79,31 @@ services:
       start_period: 15s
     restart: on-failure:3
 
+  nats-1:
+    <<: *nats
+    environment: { NATS_NAME: nats-1, PIMEX_NATS_PASSWORD: *nats-password }
+    volumes: ["./config/cluster/nats.conf:/etc/pimex/nats.conf:ro", "nats-1:/data"]
+
+  nats-2:
+    <<: *nats
+    environment: { NATS_NAME: nats-2, PIMEX_NATS_PASSWORD: *nats-password }
+    volumes: ["./config/cluster/nats.conf:/etc/pimex/nats.conf:ro", "nats-2:/data"]
+
+  nats-3:
+    <<: *nats
+    environment: { NATS_NAME: nats-3, PIMEX_NATS_PASSWORD: *nats-password }
+    volumes: ["./config/cluster/nats.conf:/etc/pimex/nats.conf:ro", "nats-3:/data"]
+
+  primary:
+    <<: *replicated
+    ports: ["127.0.0.1:9879:9878", "127.0.0.1:8081:8080"]
+
+  standby:
+    <<: *replicated
+    ports: ["127.0.0.1:9880:9878", "127.0.0.1:8082:8080"]
+
 volumes:
   journal:
+  nats-1:
+  nats-2:
+  nats-3:

@@ -1,10 +1,15 @@
 """A running exchange: its parts, and the order in which they start and stop."""
 
 import asyncio
-from collections.abc import AsyncIterator
+import errno
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from datetime import datetime
 from pathlib import Path
+from typing import Final
+
+import structlog
 
 from exchange.commands import Configure, Restart, Tick
 from exchange.events import Refused
@@ -14,13 +19,22 @@ from gateway.calendar import Calendar
 from gateway.clock import Clock, ManualClock
 from gateway.config.model import ClockConfig, Config
 from gateway.crowd.cast import send_home
-from gateway.errors import UserError
+from gateway.errors import Stopped, UserError
 from gateway.feed.mqtt import MqttFeed
 from gateway.feed.udp import UdpFeed
 from gateway.fix.acceptor import Acceptor
 from gateway.fix.app.application import TradingApplication
 from gateway.journal.backends import open_journal
+from gateway.journal.log import SharedLog
 from gateway.sequencer import Sequencer
+
+PORT_WAIT_SECONDS: Final = 60.0
+"""After a takeover, for a port that the old primary still holds."""
+STUCK_STOP_SECONDS: Final = 3.0
+"""A stop waits this long for a shared journal that is unavailable."""
+_POLL_SECONDS: Final = 0.1
+
+log = structlog.get_logger()
 
 
 class Venue:
@@ -65,30 +79,60 @@ def resume(config: Config, sequencer: Sequencer) -> None:
 async def run_venue(config: Config, data_dir: Path) -> AsyncIterator[tuple[Venue, asyncio.Task[None]]]:
     """Yields the venue once it is recovered and listening, and a task that ends only if trading must stop."""
     async with AsyncExitStack() as stack:
-        state, log = await open_journal(config, data_dir)
-        stack.push_async_callback(log.close)
-        sequencer = Sequencer(state, log, _clock(config.clock, state.market.time))
+        state, journal = await open_journal(config, data_dir)
+        stack.push_async_callback(journal.close)
+        sequencer = Sequencer(state, journal, _clock(config.clock, state.market.time))
+        port_wait, stop_wait = 0.0, None
+        if isinstance(journal, SharedLog):
+            journal.when_lost(sequencer.fail)
+            port_wait, stop_wait = PORT_WAIT_SECONDS * journal.inherited, STUCK_STOP_SECONDS
         venue = Venue(config, data_dir, sequencer)
         resume(config, sequencer)
         venue.calendar.catch_up()
         # The feeds outlast the sequencer, to publish its last batch.
         for feed in (venue.udp, venue.mqtt):
-            await feed.start()
+            await _start(feed.start, sequencer, port_wait)
             stack.push_async_callback(feed.stop)
         trading = asyncio.create_task(sequencer.run())
-        stack.push_async_callback(_finish, sequencer, trading)
+        stack.push_async_callback(_finish, sequencer, trading, stop_wait)
         await sequencer.durable()
         for part in (venue.calendar, venue.admin, venue.fix):
-            await part.start()
+            await _start(part.start, sequencer, port_wait)
             stack.push_async_callback(part.stop)
         yield venue, trading
 
 
-async def _finish(sequencer: Sequencer, trading: asyncio.Task[None]) -> None:
+async def _start(start: Callable[[], Awaitable[None]], sequencer: Sequencer, port_wait: float) -> None:
+    """A primary that was paused keeps its ports until it wakes, finds that it is replaced, and exits."""
+    deadline, told = time.monotonic() + port_wait, False
+    while not sequencer.failure:
+        try:
+            return await start()
+        except UserError as error:
+            taken = getattr(error.__context__, "errno", None) == errno.EADDRINUSE
+            if not taken or time.monotonic() >= deadline:
+                raise
+            if not told:
+                log.warning("waiting for the old primary to give up a port", reason=str(error))
+                told = True
+        await asyncio.sleep(_POLL_SECONDS)
+    raise sequencer.failure
+
+
+async def _finish(sequencer: Sequencer, trading: asyncio.Task[None], stop_wait: float | None) -> None:
     # The last command's time is how the reports know when the exchange went down.
     if sequencer.failure is None:
         sequencer.submit(Tick())
     sequencer.stop()
+    while stop_wait and not trading.done():
+        await asyncio.wait([trading], timeout=_POLL_SECONDS)
+        since = sequencer.appending_since
+        if since and time.perf_counter() - since > stop_wait and not sequencer.failure:
+            log.warning("stopping with the journal unavailable; nothing unsaved was acknowledged")
+            sequencer.fail(Stopped("the exchange has stopped"))
+            trading.cancel()
+            await asyncio.wait([trading])
+            return
     await trading
 
 

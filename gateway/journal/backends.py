@@ -1,6 +1,7 @@
 """Where the journal is kept. The rest of the gateway opens and reads it only through here."""
 
 from collections.abc import Iterator
+from importlib.util import find_spec
 from pathlib import Path
 
 from gateway.config.model import Config
@@ -13,7 +14,12 @@ from gateway.journal.state import State
 
 
 async def open_journal(config: Config, data_dir: Path) -> tuple[State, Log]:
-    """Becomes the journal's only writer, and recovers the state that it holds."""
+    """Becomes the journal's only writer, on NATS after standing by, and recovers the state that it holds."""
+    if config.journal.url:
+        need_nats()
+        from gateway.journal.nats.log import open_stream
+
+        return await open_stream(config.journal, stream_name(config))
     return open_directory(data_dir, config.journal)
 
 
@@ -21,6 +27,12 @@ def read_batches(
     data_dir: Path, config: Config | None = None, progress: Progress | None = None
 ) -> Iterator[Batch]:
     """Every batch so far, one at a time. Safe beside a live exchange. Progress is work done, and in all."""
+    if config and config.journal.url:
+        need_nats()
+        from gateway.journal.nats.reading import read_stream_batches
+
+        yield from read_stream_batches(config.journal, stream_name(config), progress)
+        return
     try:
         history = History(data_dir)
         if not history.segments:
@@ -28,3 +40,13 @@ def read_batches(
         yield from history.batches(progress=progress)
     except OSError as error:
         raise UserError(f"cannot read a journal in {data_dir}: {error.strerror}") from None
+
+
+def stream_name(config: Config) -> str:
+    return config.journal.name + (f"-{config.partition.name}" if config.partition else "")
+
+
+def need_nats(module: str = "nats") -> None:
+    """Call it before importing anything from `gateway.journal.nats`."""
+    if find_spec(module) is None:
+        raise UserError("a journal on NATS needs the cluster extra: pip install 'pimex[cluster]'")

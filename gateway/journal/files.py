@@ -13,7 +13,7 @@ from gateway.journal import disk
 from gateway.journal.lookup import Lookup
 from gateway.journal.recovery import Recovered, recover
 from gateway.journal.segment import Segment
-from gateway.journal.snapshotter import Snapshotter
+from gateway.journal.snapshotter import Snapshotter, directory_job
 from gateway.journal.state import State
 
 THREAD_BYTES: Final = 65_536
@@ -51,7 +51,7 @@ class FileLog:
                 disk.sync_path(path)
         self._use(segments[-1])
         self._lookup = Lookup(directory, [segment.first for segment in segments])
-        self._snapshotter = Snapshotter(directory, config.snapshot_bytes)
+        self._snapshotter = Snapshotter(directory_job(directory), config.snapshot_bytes)
         self._snapshotter.appended(self._number, recovered.folded_bytes, recovered.folded_batches)
         # Its own thread, so that a sync never queues behind other work.
         self._syncer = ThreadPoolExecutor(1, "journal")

@@ -1,6 +1,7 @@
 """What the sequencer needs of a place to keep batches: a directory of files, or a replicated stream."""
 
-from typing import Protocol
+from collections.abc import Callable
+from typing import Protocol, runtime_checkable
 
 
 class Log(Protocol):
@@ -11,3 +12,13 @@ class Log(Protocol):
         """The payload of a batch that has been appended."""
 
     async def close(self) -> None: ...
+
+
+@runtime_checkable
+class SharedLog(Log, Protocol):
+    """One that other processes stand by for. Its `append` waits for as long as it is unavailable."""
+
+    inherited: bool  # from a process that never gave it up, and may still hold the same ports
+
+    def when_lost(self, tell: Callable[[BaseException], None]) -> None:
+        """`tell` is called if another process takes over, even while nothing is being appended."""

@@ -1,4 +1,4 @@
-"""Takes snapshots in a child process, from the files alone, so that trading never waits for one.
+"""Takes snapshots in a child process, from the journal alone, so that trading never waits for one.
 
 The child folds the last snapshot and the batches since into a new snapshot, and exits. It inherits no lock
 and no socket, only a pipe whose closing tells it that its parent has died.
@@ -9,8 +9,10 @@ import os
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import Final
+from typing import Final, NamedTuple
 
 import structlog
 
@@ -48,9 +50,26 @@ def take_snapshot(directory: Path, number: int) -> None:
         save_snapshot(directory, state, base)
 
 
+class Job(NamedTuple):
+    """What a child is to do. Its module hands the rest to `run_child`."""
+
+    module: str
+    journal: str
+    secrets: bytes = b""  # one line, sent down the pipe, since anyone may read a process's arguments
+    tidy: Callable[[], None] | None = None  # after a child, which may have been killed
+
+
+def directory_job(directory: Path) -> Job:
+    def tidy() -> None:
+        for unfinished in directory.glob(f"snapshot-*{disk.UNFINISHED}"):
+            unfinished.unlink(missing_ok=True)
+
+    return Job(__name__, os.path.abspath(directory), tidy=tidy)
+
+
 class Snapshotter:
-    def __init__(self, directory: Path, every_bytes: int) -> None:
-        self._directory = directory
+    def __init__(self, job: Job, every_bytes: int) -> None:
+        self._job = job
         self._every_bytes = every_bytes
         self._behind_bytes = 0  # of journal that no snapshot has been tried for
         self._number = 0
@@ -85,13 +104,16 @@ class Snapshotter:
         """Its exit status, or None if it was given up: a process cannot be given back its priority."""
         # Not asyncio's subprocess: uvloop forks, which stalls a large process. Popen uses vfork.
         child = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, os.path.abspath(self._directory), str(number)],
+            [sys.executable, "-P", "-m", self._job.module, self._job.journal, str(number)],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
             process_group=0,  # out of Ctrl-C's way
         )
         try:
+            assert child.stdin
+            with suppress(BrokenPipeError):
+                os.write(child.stdin.fileno(), self._job.secrets + b"\n")
             if polite:
                 _lower_priority(child.pid)
             while child.poll() is None and not (polite and self._starved()):
@@ -100,8 +122,8 @@ class Snapshotter:
         finally:
             child.kill()
             await asyncio.to_thread(child.communicate)
-            for unfinished in self._directory.glob(f"snapshot-*{disk.UNFINISHED}"):
-                unfinished.unlink(missing_ok=True)
+            if self._job.tidy:
+                self._job.tidy()
 
     async def close(self) -> None:
         if self._task:
@@ -118,15 +140,18 @@ def _die_with_parent() -> None:
     os._exit(1)
 
 
-def _main(directory: str, number: str) -> None:
+def run_child(take: Callable[[str, int, bytes], None]) -> None:
+    """`take` is given the job's journal, the batch's number, and the job's secrets."""
+    journal, number = sys.argv[1:]
+    secrets = sys.stdin.buffer.readline()
     threading.Thread(target=_die_with_parent, daemon=True).start()
     configure_logs()
     try:
-        take_snapshot(Path(directory), int(number))
+        take(journal, int(number), secrets)
     except (UserError, OSError) as error:
         log.error("the snapshot failed", reason=str(error))
         sys.exit(1)
 
 
 if __name__ == "__main__":
-    _main(*sys.argv[1:])
+    run_child(lambda directory, number, _: take_snapshot(Path(directory), number))

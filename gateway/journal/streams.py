@@ -1,15 +1,16 @@
 """Reads back what was sent on a stream, for a FIX or UDP resend."""
 
 from bisect import bisect_right
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 
 from gateway.journal.batch import Block, decode_batch
 from gateway.journal.log import Log
 from gateway.journal.state import StreamIndex
 
 
-async def read_stream(log: Log, stream: str, index: StreamIndex, first: int) -> AsyncIterator[Block]:
-    """The stream's blocks in order, from the one that holds `first`. All of `index` must be durable."""
+async def read_stream(log: Log, stream: str, index: StreamIndex, first: int, durable: Callable[[], Awaitable[None]]) -> AsyncIterator[Block]:
+    """The stream's blocks, from the one that holds `first`. `durable` waits for all of `index` to be."""
+    await durable()
     if first >= index.next_seq:
         return
     start = max(0, bisect_right(index.marks, first, key=lambda mark: mark[0]) - 1)

@@ -20,7 +20,7 @@ from gateway.journal.snapshot import (
     load_snapshot,
     snapshot_path,
 )
-from gateway.journal.snapshotter import BATCH_BYTES, Snapshotter, take_snapshot
+from gateway.journal.snapshotter import BATCH_BYTES, Snapshotter, directory_job, take_snapshot
 from gateway.journal.state import State
 from tests.journal.samples import flip, recovered, running, trade, write
 from tests.support.parts import eventually
@@ -103,7 +103,7 @@ def children(monkeypatch):
     started, popen = [], subprocess.Popen
 
     def start(_, **options):
-        started.append(popen([sys.executable, "-S", "-c", "import os; os.read(0, 1)"], **options))
+        started.append(popen([sys.executable, "-S", "-c", "import sys; sys.stdin.read()"], **options))
         return started[-1]
 
     monkeypatch.setattr(snapshotter.subprocess, "Popen", start)
@@ -114,7 +114,7 @@ async def test_a_starved_child_is_replaced_by_one_at_full_priority(tmp_path, chi
     def niceness(pid):
         return os.getpriority(os.PRIO_PROCESS, pid)
 
-    taker = Snapshotter(tmp_path, 1_000_000)
+    taker = Snapshotter(directory_job(tmp_path), 1_000_000)
     taker.appended(1, 1_000_000)
     await asyncio.sleep(0)
     assert niceness(children[0].pid) == min(19, niceness(0) + 10)
@@ -129,7 +129,7 @@ async def test_a_starved_child_is_replaced_by_one_at_full_priority(tmp_path, chi
 
 
 async def test_a_failed_snapshot_is_logged_and_tried_again_an_interval_later(tmp_path, children):
-    taker = Snapshotter(tmp_path, 1_000_000)
+    taker = Snapshotter(directory_job(tmp_path), 1_000_000)
     with capture_logs() as logs:
         taker.appended(1, 1_000_000)
         await asyncio.sleep(0)

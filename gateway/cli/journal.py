@@ -1,0 +1,81 @@
+"""`pimex journal`."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gateway.cli.options import PartitionName
+from gateway.errors import UserError
+
+if TYPE_CHECKING:
+    from gateway.config.model import Config
+    from gateway.journal.copy import Place
+
+_PLACE = 'A data directory; nats://HOST:PORT[/STREAM]; or "stream", for the one in --config.'
+Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_PLACE)]
+Target = Annotated[str, typer.Argument(metavar="TARGET", help="Likewise. It must be empty.")]
+NatsConfig = Annotated[
+    Path | None,
+    typer.Option("--config", metavar="FILE", help="Gives the stream's name, replicas, credentials and TLS."),
+]
+Replicas = Annotated[
+    int | None,
+    typer.Option(min=1, max=5, help="Of a new stream. Without --config: 3, or 1 on a single server."),
+]
+
+
+def copy(
+    source: Source,
+    target: Target,
+    config: NatsConfig = None,
+    partition: PartitionName = None,
+    replicas: Replicas = None,
+) -> None:
+    """Copy a history between a directory and a NATS stream, and print the state's hash last."""
+    import asyncio
+
+    from gateway.config.load import load_config
+    from gateway.journal.copy import copy_journal
+
+    loaded = load_config(config, partition) if config or partition else None
+    places = (_place(text, loaded, replicas) for text in (source, target))
+    batches, state_hash = asyncio.run(copy_journal(*places))
+    print(f"batches      {batches}\nstate hash\n{state_hash}")
+
+
+def _place(text: str, config: "Config | None", replicas: int | None) -> "Place":
+    from msgspec.structs import replace
+
+    from gateway.config.listeners import with_servers
+    from gateway.config.model import JournalConfig
+    from gateway.journal.backends import need_nats, stream_name
+    from gateway.journal.copy import Directory
+
+    if "://" not in text and text != "stream":
+        return Directory(Path(text))
+    journal = config.journal if config else JournalConfig()
+    name = stream_name(config) if config else journal.name
+    if text != "stream":
+        start, _, rest = text.rpartition("://")
+        address, _, path = rest.partition("/")
+        elsewhere = with_servers(journal, f"{start}://{address}")
+        if elsewhere is None or not re.fullmatch(r"[\w-]{0,65}", path, re.ASCII):
+            # The text is not repeated, since it may hold a password.
+            raise UserError("a stream is given as nats://HOST:PORT or nats://HOST:PORT/STREAM")
+        journal, name = elsewhere, path or name
+    if journal.url is None:
+        raise UserError('"stream" needs a --config with [journal] url; for a directory, write ./stream')
+    need_nats()
+    from gateway.journal.nats.place import StreamPlace
+
+    return StreamPlace(
+        replace(journal, replicas=replicas or journal.replicas), name, bool(replicas or config)
+    )
+
+
+def register(app: typer.Typer) -> None:
+    journal = typer.Typer(no_args_is_help=True, help="Move the journal.")
+    journal.command()(copy)
+    app.add_typer(journal, name="journal")

@@ -1,0 +1,83 @@
+"""Copies a history, batch for batch, and proves the copy by reading it back."""
+
+from collections.abc import AsyncIterator, Iterator
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from itertools import chain, islice
+from pathlib import Path
+from typing import Final, Protocol
+
+from gateway.config.model import JournalConfig
+from gateway.errors import Stopped, UserError
+from gateway.journal import disk
+from gateway.journal.backends import read_batches
+from gateway.journal.batch import Batch, encode
+from gateway.journal.files import open_directory
+from gateway.journal.log import Log
+from gateway.journal.snapshot import collector_paused, save_snapshot
+from gateway.journal.state import State
+
+NO_SNAPSHOTS: Final = 2**62
+"""As `snapshot_bytes`: a copy saves one at its end."""
+
+
+class Place(Protocol):
+    def batches(self) -> Iterator[Batch]: ...
+
+    def filling(self, state: State) -> AbstractAsyncContextManager[Log]:
+        """Refuses unless it is empty. On leaving it saves `state`, by then the history's, as a snapshot."""
+
+
+class Directory:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def __str__(self) -> str:
+        return str(self._path)
+
+    def batches(self) -> Iterator[Batch]:
+        return read_batches(self._path)
+
+    @asynccontextmanager
+    async def filling(self, state: State) -> AsyncIterator[Log]:
+        try:
+            # A disk's own top directory is never quite empty.
+            if self._path.is_dir() and any(each.name != "lost+found" for each in self._path.iterdir()):
+                raise not_empty(self)
+            _, log = open_directory(self._path, JournalConfig(sync="os", snapshot_bytes=NO_SNAPSHOTS))
+            try:
+                yield log
+                for path in (*self._path.glob("journal-*"), self._path):
+                    disk.sync_path(path)
+                save_snapshot(self._path, state, base=0)
+            finally:
+                await log.close()
+        except OSError as error:
+            raise UserError(f"cannot use {self}: {error.strerror}") from None
+
+
+def not_empty(target: Place) -> UserError:
+    return UserError(f"{target} is not empty, and a copy never overwrites; give another target")
+
+
+async def copy_journal(source: Place, target: Place) -> tuple[int, str]:
+    """Returns the number of batches, and the hash of the state that both now give."""
+    batches, state, again = source.batches(), State(), State()
+    # A source that cannot be read must not leave a target behind.
+    if not (first := list(islice(batches, 1))):
+        raise UserError(f"{source} holds no batch, so there is nothing to copy")
+    with collector_paused():
+        async with target.filling(state) as log:
+            try:
+                for batch in chain(first, batches):
+                    await log.append(batch.number, encode(batch))
+                    state.fold(batch)
+            except (UserError, Stopped) as error:
+                raise type(error)(f"{error}; {target} holds only part of the history: remove it") from None
+        for batch in target.batches():
+            again.fold(batch)
+            if batch.number == state.gateway.number:  # an exchange that was standing by may have gone on
+                break
+        copied = again.market.hash()
+        if (copied, again.gateway) != (state.market.hash(), state.gateway):
+            raise Stopped(f"{target} does not read back as {source} does; remove it")
+    return state.gateway.number, copied

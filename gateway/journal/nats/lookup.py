@@ -1,0 +1,47 @@
+"""Finds a batch by its number, for resends.
+
+Nothing is indexed while trading. Each batch takes at least one message, so two batches whose ends are known
+bound the end of any between them, to within the fences and extra parts there. A search halves that.
+"""
+
+from typing import Final
+
+from sortedcontainers import SortedDict
+
+from gateway.journal.nats.entries import Damage, Entry
+from gateway.journal.nats.stream import Stream
+
+_MAX_KNOWN: Final = 16_384
+
+
+class Lookup:
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
+        self._ends: SortedDict[int, int] = SortedDict()  # batch number to sequence
+
+    async def read(self, number: int, last_number: int, last_sequence: int) -> bytes:
+        """`last_number` is the newest batch, which ends at `last_sequence` or before."""
+        end, last = await self._find_end(number, last_sequence - (last_number - number))
+        parts = [(await self._stream.get(sequence)).data for sequence in range(end - last.parts + 1, end)]
+        return b"".join((*parts, last.data))
+
+    async def _find_end(self, number: int, high: int) -> tuple[int, Entry]:
+        ends = self._ends
+        before = next(ends.irange(maximum=number, reverse=True), 0)
+        low = ends.get(before, 0) + number - before
+        if (after := next(ends.irange(minimum=number), None)) is not None:
+            high = min(high, ends[after] - (after - number))
+        while low <= high:
+            middle = (low + high) // 2
+            entry = await self._stream.get(middle)
+            if entry.ends_batch:
+                if len(ends) >= _MAX_KNOWN:
+                    ends.clear()
+                ends[entry.number] = middle
+                if entry.number == number:
+                    return middle, entry
+            if entry.number > number:
+                high = middle - (entry.number - number)
+            else:
+                low = middle + max(1, number - entry.number)
+        raise Damage(self._stream.names.stream, low, f"batch {number} is not here")
