@@ -115,7 +115,6 @@ class Partition(Struct, frozen=True, kw_only=True):
     name: str
     number: int  # its ids start at number * 10**12 + 1
     classes: tuple[str, ...]
-    fix_address: str  # host:port, as members reach it
     admin_urls: tuple[str, ...]  # its primary's and its standbys'
 
 

@@ -24,7 +24,6 @@ class _Heading(Struct, kw_only=True):
     name: str
     number: Annotated[int, Meta(ge=0, le=_MAX_NUMBER)] | None = None
     classes: tuple[str, ...] = ()
-    fix_address: str | None = None
     admin_urls: tuple[str, ...] = ()
 
 
@@ -49,14 +48,13 @@ def read_partitions(root: Table, classes: dict[str, ListedClass]) -> dict[str, S
         if not all(url.startswith(("http://", "https://")) for url in heading.admin_urls):
             raise table.error("admin_urls", 'each must be a URL such as "http://10.0.0.5:8080"')
         listeners = Listeners({name: _overlaid(root.table(name), table.table(name)) for name in TABLES})
-        fix, admin = listeners.fix, listeners.admin
+        admin = listeners.admin
         # A number made from the name survives reordering, and the adding or removing of other partitions.
         number = zlib.crc32(heading.name.encode()) % _MAX_NUMBER + 1
         partition = Partition(
             name=heading.name,
             number=number if heading.number is None else heading.number,
             classes=own,
-            fix_address=heading.fix_address or _address(fix.host, fix.port),
             admin_urls=tuple(url.rstrip("/") for url in heading.admin_urls)
             or (f"http://{_address(admin.host, admin.port)}",),
         )

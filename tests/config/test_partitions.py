@@ -28,10 +28,7 @@ def test_each_partition_has_its_own_classes_listeners_and_ids(load):
     assert [listed.symbol for listed in west.listing.classes] == ["ABC"]
     assert (east.fix.port, west.fix.port, west.admin.token, west.mqtt) == (9878, 9879, "t", east.mqtt)
     assert east.partitions == (east.partition, west.partition)
-    assert (west.partition.fix_address, west.partition.admin_urls) == (
-        "127.0.0.1:9879",
-        ("http://127.0.0.1:8081",),
-    )
+    assert west.partition.admin_urls == ("http://127.0.0.1:8081",)
     assert (east.listing.elsewhere, west.listing.elsewhere) == (
         {"ABC": "west", "ABC1": "west"},
         {"XYZ": "east"},

@@ -196,7 +196,7 @@ async def test_a_run_with_the_feed_off_ends_the_session(tmp_path, mold):
 
 
 async def test_a_session_is_named_for_its_partition(tmp_path, mold):
-    partition = Partition(name="east", number=11, classes=("XYZ",), fix_address="", admin_urls=())
+    partition = Partition(name="east", number=11, classes=("XYZ",), admin_urls=())
     async with Feeds(tmp_path, mold.address, partition=partition):
         assert (await mold.data())[0].startswith(b"0B")
 
