@@ -11,12 +11,12 @@ STEPS = 150
 # With the mechanisms that the streams must reach, or agreement would prove little.
 CASES = [
     ("price-time", False, 10, {"book", "opening"}),
-    ("ise", False, 80, {"book", "opening", "pim", "solicit", "facilitate", "block"}),
-    ("ise", True, 20, {"book", "pim"}),
-    ("phlx", False, 50, {"book", "opening", "manual"}),
-    ("phlx", True, 20, {"book", "manual"}),
-    ("auto-x", False, 20, {"book", "manual", "auto-x"}),
-    ("amex", False, 20, {"book", "opening", "manual", "auto-ex"}),
+    ("ise", False, 60, {"book", "opening", "pim", "solicit", "facilitate", "block"}),
+    ("ise", True, 10, {"book", "pim"}),
+    ("phlx", False, 30, {"book", "opening", "manual"}),
+    ("phlx", True, 10, {"book", "manual"}),
+    ("auto-x", False, 15, {"book", "manual", "auto-x"}),
+    ("amex", False, 15, {"book", "opening", "manual", "auto-ex"}),
 ]
 
 

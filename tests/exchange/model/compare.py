@@ -65,6 +65,7 @@ class Comparison:
             self.quote: self.pick((10, 30)),
             self.order: self.pick((6, 30)),
             self.cross: crosses,
+            self.block: crosses / 2,
             self.respond: 3 * crosses,
             self.cancel: 4,
             self.replace: 8,
@@ -86,7 +87,9 @@ class Comparison:
             command = c.SetStatus("XYZ", "open")
         else:
             command = self.random.choices(list(self.weights), list(self.weights.values()))[0]()
-        core = outcome_of(self.market, self.market.apply(command))
+        events = self.market.exchange.apply(self.market.now, command)
+        self.market.events += events
+        core = outcome_of(self.market, events)
         return command, core, self.model.apply(self.market.now, command)
 
     def size(self):
@@ -124,10 +127,13 @@ class Comparison:
         (member, capacity), side = self.trader(), self.pick(("buy", "sell"))
         price = self.pick((*[self.price(side)] * 7, self.price(OTHER[side]), self.price(side) + 1, 0))
         terms = member, next(self.names), SERIES, side, price, self.size(), capacity
-        if self.rules == "ise" and self.random.random() < 0.1:
-            return c.NewOrder(*terms, block=True)
         tif = self.pick(("day",) * 6 + ("gtc", "ioc", "fok"))
         return c.NewOrder(*terms, tif, away_maker=capacity == "bd" and self.pick((True, False)))
+
+    def block(self):
+        (member, capacity), side = self.trader(), self.pick(("buy", "sell"))
+        terms = side, self.price(OTHER[side]), self.pick((19, 20, 33, 50)), capacity
+        return c.NewOrder(member, next(self.names), SERIES, *terms, block=True)
 
     def cross(self):
         mechanism, side = self.pick(("pim", "pim", "solicit", "facilitate")), self.pick(("buy", "sell"))
