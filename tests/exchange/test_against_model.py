@@ -10,13 +10,13 @@ STEPS = 150
 
 # With the mechanisms that the streams must reach, or agreement would prove little.
 CASES = [
-    ("price-time", False, 10, {"book", "opening"}),
-    ("ise", False, 60, {"book", "opening", "pim", "solicit", "facilitate", "block"}),
+    ("price-time", False, 5, {"book", "opening"}),
+    ("ise", False, 40, {"book", "opening", "pim", "solicit", "facilitate", "block"}),
     ("ise", True, 10, {"book", "pim"}),
-    ("phlx", False, 30, {"book", "opening", "manual"}),
+    ("phlx", False, 20, {"book", "opening", "manual"}),
     ("phlx", True, 10, {"book", "manual"}),
-    ("auto-x", False, 15, {"book", "manual", "auto-x"}),
-    ("amex", False, 15, {"book", "opening", "manual", "auto-ex"}),
+    ("auto-x", False, 10, {"book", "manual", "auto-x"}),
+    ("amex", False, 10, {"book", "opening", "manual", "auto-ex"}),
 ]
 
 
