@@ -124,14 +124,15 @@ async def _finish(sequencer: Sequencer, trading: asyncio.Task[None], stop_wait: 
     if sequencer.failure is None:
         sequencer.submit(Tick())
     sequencer.stop()
-    while stop_wait and not trading.done():
-        await asyncio.wait([trading], timeout=_POLL_SECONDS)
+    while stop_wait and not (await asyncio.wait([trading], timeout=_POLL_SECONDS))[0]:
         since = sequencer.appending_since
-        if since and time.perf_counter() - since > stop_wait and not sequencer.failure:
-            log.warning("stopping with the journal unavailable; nothing unsaved was acknowledged")
-            sequencer.fail(Stopped("the exchange has stopped"))
+        if since and time.perf_counter() - since > stop_wait:
             trading.cancel()
             await asyncio.wait([trading])
+            if sequencer.failure:
+                raise sequencer.failure
+            log.warning("stopping with the journal unavailable; nothing unsaved was acknowledged")
+            sequencer.fail(Stopped("the exchange has stopped"))
             return
     await trading
 

@@ -47,6 +47,14 @@ class Journal:
         wait_for_log(served, "standing by")
         return served
 
+    def pair(self, **tables):
+        """Starts two at once. Returns the one that became the primary, and then its standby."""
+        both = [self.process(**tables).launch() for _ in range(2)]
+        primary = eventually(lambda: next((each for each in both if not is_silent(each)), None), 60)
+        standby = next(each for each in both if each is not primary)
+        wait_for_log(standby, "standing by")
+        return primary.wait_ready(), standby
+
     def __enter__(self):
         return self
 

@@ -13,7 +13,7 @@ from gateway.config.load import load_config
 from gateway.errors import UserError
 from gateway.journal.backends import open_journal, read_batches
 from gateway.journal.nats import stores
-from tests.cluster.rig import new_name
+from tests.cluster.rig import new_name, wait_for_log
 from tests.support.nats import Server
 from tests.support.parts import free_port, need_module, need_program
 from tests.support.process import config_text, run_pimex
@@ -63,10 +63,16 @@ async def test_a_token(tmp_path, refusal):
         assert "refuses the login" in await refusal(server.url, token="s3cret2")
 
 
-async def test_a_user_who_may_not_use_jetstream(tmp_path, refusal):
-    user = '{ user: pimex, password: s3cret, permissions: { publish: { deny: "$JS.>" } } }'
-    with Server(tmp_path, f"authorization {{ users: [{user}] }}") as server:
-        assert "permissions violation" in await refusal(server.url, user="pimex", password="s3cret")
+async def test_the_permissions_that_the_docs_list_are_enough(tmp_path, refusal, on):
+    allowed = {"publish": ["pimex-journal.>", "$JS.>", "$KV.>", "$O.>"], "subscribe": ["_INBOX.>"]}
+    users = [
+        {"user": "pimex", "password": "s3cret", "permissions": allowed},
+        {"user": "other", "password": "s3cret", "permissions": allowed | {"publish": ["news"]}},
+    ]
+    with Server(tmp_path, f"authorization: {json.dumps({'users': users})}") as server:
+        assert "permissions violation" in await refusal(server.url, user="other", password="s3cret")
+        journal = on(server, user="pimex", password="s3cret", snapshot_bytes=1)
+        wait_for_log(journal.primary(), "snapshot taken")
 
 
 class Identity:

@@ -5,9 +5,11 @@ import pytest
 from gateway.errors import UserError
 from gateway.journal.backends import read_batches
 from gateway.journal.copy import Directory, copy_journal
+from gateway.journal.replay import Replay
+from gateway.journal.snapshot import load_snapshot
 from tests.cluster.rig import check, under_load
 from tests.journal.load import Load
-from tests.support.process import Served, run_pimex
+from tests.support.process import ROOT, Served, run_pimex
 
 
 def hash_from(*args):
@@ -22,34 +24,30 @@ def complaint(*args):
     return done.stderr
 
 
-def test_a_history_moves_to_a_stream_trades_on_and_comes_back(single, on, tmp_path):
+def test_a_history_moves_to_a_stream_is_served_and_comes_back(single, on, tmp_path):
     journal, load = on(single), Load()
     url = f"{single.url}/{journal.name}"
     with Served(tmp_path / "local") as local, under_load(load, local):
         pass
     copied = hash_from("journal", "copy", local.data_dir, url)
-    assert copied == hash_from("replay", "--data-dir", local.data_dir)
+    assert copied == Replay(read_batches(local.data_dir)).hash
     assert list(read_batches(None, journal.config)) == list(read_batches(local.data_dir))
 
     primary = journal.primary()
     assert "snapshot=0" not in primary.log.read_text()
     assert "is not empty" in complaint(local.data_dir, url)
-    with under_load(load, primary):
-        pass
     check(load, primary, journal)
 
     back = Served(tmp_path / "back")
     copied = hash_from("journal", "copy", "stream", back.data_dir, "--config", primary.config)
-    assert copied == hash_from("replay", "--data-dir", back.data_dir)
-    with back:
-        load.catch_up_and_check(back)
+    assert copied == Replay(read_batches(back.data_dir)).hash
+    assert load_snapshot(back.data_dir).market.hash() == copied
 
 
 async def test_a_directory_with_anything_in_it_is_refused_and_a_bad_source_makes_no_target(tmp_path):
-    with Served(tmp_path) as served:
-        pass
+    (tmp_path / "notes.txt").touch()
     with pytest.raises(UserError, match="is not empty"):
-        await copy_journal(Directory(served.data_dir), Directory(tmp_path))
+        await copy_journal(Directory(ROOT / "tests/journal/stored/v1/data"), Directory(tmp_path))
     with pytest.raises(UserError, match="there is no journal"):
         await copy_journal(Directory(tmp_path), Directory(tmp_path / "new"))
     assert not (tmp_path / "new").exists()

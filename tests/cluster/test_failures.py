@@ -10,21 +10,27 @@ from tests.support.nats import Proxy
 from tests.support.parts import eventually
 
 
-def test_the_primary_is_killed(cluster, on):
+def test_the_primary_is_killed_and_a_server_falls_silent_with_it(cluster, on):
+    """As when a machine with one of each loses power: nothing tells the others that the server has gone."""
     journal, load = on(cluster), Load()
-    primary, standby = journal.primary(), journal.standby()
-    with under_load(load, primary):
-        assert is_silent(standby)
-        assert not [each for each in psutil.Process(standby.process.pid).net_connections() if not each.raddr]
-        primary.kill()
-    with under_load(load, standby.wait_ready()):
-        pass
+    primary, standby = journal.pair()
+    leaders = {cluster.leader(stream) for stream in (journal.name, f"KV_{journal.name}-lease")}
+    silent = next(server for server in cluster.servers if server not in leaders)
+    try:
+        with under_load(load, primary):
+            assert is_silent(standby)
+            assert all(each.raddr for each in psutil.Process(standby.process.pid).net_connections())
+            silent.process.send_signal(signal.SIGSTOP)
+            primary.kill()
+        standby.wait_ready(30)
+    finally:
+        silent.process.send_signal(signal.SIGCONT)
     check(load, standby, journal)
 
 
 def test_the_primary_is_paused_past_its_lease_and_resumed(cluster, on):
-    journal, load = on(cluster), Load()
-    primary, standby = journal.primary(), journal.standby()
+    journal, load = on(cluster, lease_ms=1_000), Load()
+    primary, standby = journal.pair()
     with under_load(load, primary):
         primary.process.send_signal(signal.SIGSTOP)
         standby.wait_ready()
@@ -38,7 +44,7 @@ def test_the_primary_is_paused_past_its_lease_and_resumed(cluster, on):
 
 def test_the_leader_of_the_stream_is_killed(cluster, on):
     journal, load = on(cluster), Load()
-    primary, standby = journal.primary(), journal.standby()
+    primary, standby = journal.pair()
     with under_load(load, primary):
         cluster.leader(journal.name).kill()
         cluster.leader(journal.name)
@@ -50,7 +56,7 @@ def test_the_leader_of_the_stream_is_killed(cluster, on):
 
 def test_the_quorum_is_lost_and_regained(cluster, on):
     journal, load = on(cluster), Load()
-    primary, standby = journal.primary(), journal.standby()
+    primary, standby = journal.pair()
 
     def stuck_for(seconds):
         return primary.http("GET", "/healthz")[1]["journal_wait_seconds"] > seconds

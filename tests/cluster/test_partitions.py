@@ -80,4 +80,4 @@ async def test_two_partitions_make_one_exchange(where, single, tmp_path):
         )
         rows = list(csv.DictReader(done.stdout.splitlines()))
         assert sorted(row["series"] for row in rows) == sorted(3 * list(SERIES.values())), done.stderr
-        assert len({row["trade"] for row in rows}) == 6
+        assert len({row["trade_id"] for row in rows}) == 6

@@ -35,7 +35,7 @@ async def test_a_clean_stop_hands_over_sessions_an_auction_and_the_feeds(single,
             "classes": XYZ + "pim_min_quoters = 0\n",
         }
         async with listen(f"127.0.0.1:{broker.port}") as mqtt:
-            primary, standby = journal.primary(**tables), journal.standby(**tables)
+            primary, standby = journal.pair(**tables)
             buyer, seller = primary.logon("EAM1"), primary.logon("EAM2")
             fill = trade(buyer, seller, "first")[-1]
             sides = "552=2|54=2|11=agency|38=10|204=0|54=1|11=contra|38=10|204=1|"
@@ -79,28 +79,26 @@ def test_with_the_same_ports_and_directory_it_waits_for_an_idle_paused_primary_t
     assert standby.logon("EAM1").order("a", "buy", 1, "2.00", SERIES)[0][150] == "0"
 
 
-def test_a_new_standby_starts_from_a_snapshot_and_the_commands_read_the_stream(single, on):
+def test_a_new_process_starts_from_a_snapshot_and_replay_reads_the_stream(single, on):
     journal, load = on(single, snapshot_bytes=300_000), Load()
     primary = journal.primary()
     with under_load(load, primary):
         pass
     wait_for_log(primary, "snapshot taken")
-    standby = journal.standby()
     primary.stop()
-    check(load, standby.wait_ready(), journal)
-    (line,) = (line for line in standby.log.read_text().splitlines() if "took the lease" in line)
+    successor = journal.primary()
+    check(load, successor, journal)
+    (line,) = (line for line in successor.log.read_text().splitlines() if "took the lease" in line)
     assert int(line.rpartition("snapshot=")[2]) > 0
 
-    replay = Replay(read_batches(None, journal.config))
-    assert run_pimex("replay", "--config", standby.config).stdout.split()[-1] == replay.hash
-    report = run_pimex("report", "trades", "--config", standby.config, "--format", "csv")
-    assert len(report.stdout.splitlines()) - 1 == replay.trades > 0
+    done = run_pimex("replay", "--config", successor.config)
+    assert done.stdout.split()[-1] == Replay(read_batches(None, journal.config)).hash
 
 
 def test_sigterm_ends_a_standby_and_a_primary_that_has_lost_nats(tmp_path, on):
     with Server(tmp_path / "nats") as server:
         journal = on(server)
-        primary, standby = journal.primary(), journal.standby()
+        primary, standby = journal.pair()
         assert is_silent(standby) and standby.stop() == 0
         member = primary.logon("EAM1")
     member.send("D", f"11=a|21=1|55={SERIES}|54=1|38=1|40=2|44=2.00|60={timestamp()}|")

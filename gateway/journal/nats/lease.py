@@ -83,17 +83,18 @@ class Lease:
         holder, announced = _Holder(), _Holder()
         still_since = shown = time.monotonic()
         while await self._stay(link, 0):
-            try:
+            # A read may go to a replica that has hung, so only writes tell whether NATS is available.
+            with suppress(*TROUBLE):
                 revision, found = await _read(bucket)
                 if revision > self._revision:
-                    if found == self._me:  # a claim whose answer never came
-                        self._revision = revision
-                        return True
-                    self.inherited = bool(found.writer)
                     self._revision, holder, still_since = revision, found, time.monotonic()
-                if holder.writer and holder != announced:
-                    announced = holder
-                    log.info("standing by", stream=self._names.stream, primary=holder.process)
+            if holder == self._me:  # a claim whose answer never came
+                return True
+            self.inherited = bool(holder.writer)
+            if holder.writer and holder != announced:
+                announced = holder
+                log.info("standing by", stream=self._names.stream, primary=holder.process)
+            try:
                 due = self.wanted.is_set() and time.monotonic() - still_since >= holder.term_ms / 1_000
                 if holder.writer and (due or time.monotonic() - shown >= self._term / _RENEWALS):
                     await bucket.put(_STANDBY, encode(self._me))

@@ -12,17 +12,22 @@ from gateway.journal.nats.entries import Damage, Entry
 from gateway.journal.nats.stream import Stream
 
 _MAX_KNOWN: Final = 16_384
+_WINDOW_ENTRIES: Final = 64
+_WINDOW_BYTES: Final = 256 << 10
+_NEAR: Final = 8
 
 
 class Lookup:
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
         self._ends: SortedDict[int, int] = SortedDict()  # batch number to sequence
+        self._window: dict[int, Entry] = {}  # by sequence
+        self._last_asked, self._last = 0, Entry(b"", 0)
 
     async def read(self, number: int, last_number: int, last_sequence: int) -> bytes:
         """`last_number` is the newest batch, which ends at `last_sequence` or before."""
         end, last = await self._find_end(number, last_sequence - (last_number - number))
-        parts = [(await self._stream.get(sequence)).data for sequence in range(end - last.parts + 1, end)]
+        parts = [(await self._get(sequence)).data for sequence in range(end - last.parts + 1, end)]
         return b"".join((*parts, last.data))
 
     async def _find_end(self, number: int, high: int) -> tuple[int, Entry]:
@@ -33,7 +38,7 @@ class Lookup:
             high = min(high, ends[after] - (after - number))
         while low <= high:
             middle = (low + high) // 2
-            entry = await self._stream.get(middle)
+            entry = await self._get(middle)
             if entry.ends_batch:
                 if len(ends) >= _MAX_KNOWN:
                     ends.clear()
@@ -45,3 +50,14 @@ class Lookup:
             else:
                 low = middle + max(1, number - entry.number)
         raise Damage(self._stream.names.stream, low, f"batch {number} is not here")
+
+    async def _get(self, sequence: int) -> Entry:
+        """A resend that steps through small batches, forward or back, fetches them a window at a time."""
+        step, self._last_asked = sequence - self._last_asked, sequence
+        small = len(self._last.data) < _WINDOW_BYTES // _WINDOW_ENTRIES
+        if sequence not in self._window and abs(step) <= _NEAR and small:
+            first = sequence if step > 0 else max(1, sequence - _WINDOW_ENTRIES + 1)
+            entries = await self._stream.page(first, True, _WINDOW_ENTRIES, _WINDOW_BYTES)
+            self._window = dict(enumerate(entries, first))
+        entry = self._last = self._window.get(sequence) or await self._stream.get(sequence)
+        return entry

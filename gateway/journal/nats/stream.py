@@ -7,6 +7,7 @@ and which need no consumer. A replica may be behind, but a message that it has i
 
 import asyncio
 import json
+from contextlib import suppress
 from itertools import count
 from typing import Final
 
@@ -20,6 +21,9 @@ from gateway.journal.nats.stores import Names
 
 _PAGE_ENTRIES: Final = 1_000
 _PAGE_BYTES: Final = 4 << 20
+_PAGE_SECONDS: Final = 2.0
+_ASKS: Final = 8
+_ASK_SECONDS: Final = 0.2
 _WRONG_SEQUENCE: Final = (10071, 10164)
 _PAGE_ENDS: Final = ("204", "404")
 _MAX_DENIALS: Final = 300  # a deposed leader may deny an entry until it steps down, in about ten seconds
@@ -36,7 +40,7 @@ class Stream:
         self.names = names
         self._jetstream = link.client.jetstream(timeout=REQUEST_SECONDS)
         self._inbox: str | None = None
-        self._pages: dict[str, asyncio.Queue[Msg]] = {}  # by reply subject
+        self._pages: dict[str, asyncio.Queue[Msg]] = {}  # by the token in a reply's subject
         self._tokens = count()
 
     async def append(self, entry: Entry, after: int) -> bool:
@@ -58,23 +62,26 @@ class Stream:
             if last.isdigit() and int(last) < after and next(denials) > _MAX_DENIALS:
                 raise Damage(self.names.stream, int(last), f"it ends here, but NATS acknowledged {after}")
             # The place is taken, perhaps by an earlier attempt whose answer never came.
-            return await self._get(after + 1) == entry
+            return await self._fetch(after + 1, known=True) == [entry]
 
         return await self.link.persist("append to the journal", attempt)
 
     async def get(self, sequence: int) -> Entry:
         """One that is known to be stored."""
-        return await self.link.persist("read the journal", lambda: self._get(sequence))
+        return (await self.page(sequence, known=True, most=1))[0]
 
-    async def page(self, first: int, known: bool = False) -> list[Entry]:
+    async def page(
+        self, first: int, known: bool = False, most: int = _PAGE_ENTRIES, most_bytes: int = _PAGE_BYTES
+    ) -> list[Entry]:
         """Consecutive entries from `first`; none if there is no such yet, unless it is `known` to exist."""
-        return await self.link.persist("read the journal", lambda: self._fetch(first, _PAGE_ENTRIES, known))
+        return await self.link.persist(
+            "read the journal", lambda: self._fetch(first, known, most, most_bytes)
+        )
 
-    async def _get(self, sequence: int) -> Entry:
-        return (await self._fetch(sequence, 1, known=True))[0]
-
-    async def _fetch(self, first: int, most: int, known: bool) -> list[Entry]:
-        messages = await self._ask(first, most)
+    async def _fetch(
+        self, first: int, known: bool, most: int = 1, most_bytes: int = _PAGE_BYTES
+    ) -> list[Entry]:
+        messages = await self._ask(first, most, most_bytes)
         entries = []
         for sequence, message in enumerate(messages, first):
             if (message.headers or {}).get("Nats-Sequence") != str(sequence):
@@ -85,36 +92,48 @@ class Stream:
         if messages and not entries:
             if most == 1:
                 raise Damage(self.names.stream, first, "it has been removed")
-            return await self._fetch(first, 1, known)  # or it was lost on the way, in a reconnection
+            return await self._fetch(first, known)  # or it was lost on the way, in a reconnection
         if known and not entries:
             raise NotYet(f"message {first} has not reached a majority of the servers")
         return entries
 
-    async def _ask(self, first: int, most: int) -> list[Msg]:
+    async def _ask(self, first: int, most: int, most_bytes: int) -> list[Msg]:
+        request = {"seq": first, "next_by_subj": self.names.subject, "batch": most, "max_bytes": most_bytes}
+        token = str(next(self._tokens))
+        answers = self._pages[token] = asyncio.Queue()
+        messages: list[Msg] = []
+        try:
+            async with asyncio.timeout(_PAGE_SECONDS):
+                message = await self._first_answer(json.dumps(request).encode(), token, answers)
+                replica = message.subject
+                while not (status := (message.headers or {}).get(Header.STATUS)):
+                    messages.append(message)
+                    while (message := await answers.get()).subject != replica:
+                        pass
+        except TimeoutError:
+            if not messages:
+                raise
+            return messages
+        finally:
+            del self._pages[token]
+        if status not in _PAGE_ENDS:
+            raise NotYet(f"no server has stream {self.names.stream} ready (status {status})")
+        return messages
+
+    async def _first_answer(self, request: bytes, token: str, answers: asyncio.Queue[Msg]) -> Msg:
+        """NATS picks a replica at random, even one that has hung, so this asks again while it waits."""
         client = self.link.client
         if self._inbox is None:
             self._inbox = client.new_inbox()
-            await client.subscribe(f"{self._inbox}.*", cb=self._deliver)
-        reply = f"{self._inbox}.{next(self._tokens)}"
-        request = {"seq": first, "next_by_subj": self.names.subject, "batch": most, "max_bytes": _PAGE_BYTES}
-        answers = self._pages[reply] = asyncio.Queue()
-        messages: list[Msg] = []
-        try:
-            await client.publish(
-                f"$JS.API.DIRECT.GET.{self.names.stream}", json.dumps(request).encode(), reply
-            )
-            while True:
-                async with asyncio.timeout(REQUEST_SECONDS if answers.empty() else None):
-                    message = await answers.get()
-                status = (message.headers or {}).get(Header.STATUS)
-                if status in _PAGE_ENDS:
-                    return messages
-                if status:
-                    raise NotYet(f"no server has stream {self.names.stream} ready (status {status})")
-                messages.append(message)
-        finally:
-            del self._pages[reply]
+            await client.subscribe(f"{self._inbox}.*.*", cb=self._deliver)
+        for attempt in range(_ASKS):
+            reply = f"{self._inbox}.{token}.{attempt}"
+            await client.publish(f"$JS.API.DIRECT.GET.{self.names.stream}", request, reply)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_ASK_SECONDS):
+                    return await answers.get()
+        return await answers.get()
 
     async def _deliver(self, message: Msg) -> None:
-        if answers := self._pages.get(message.subject):
+        if answers := self._pages.get(message.subject.split(".")[-2]):
             answers.put_nowait(message)
