@@ -5,14 +5,23 @@ PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.1
 	$$name $(NEW_ENOUGH) 2>/dev/null && echo $$name && break; done)
 BIN = .venv/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+PYTEST = -m pytest -n auto --maxprocesses 8 --dist loadfile $(ARGS)
 
-.PHONY: run test lint format bench clean
+# .venv runs the source as it is edited, so the compiled build lives in a copy.
+COPIED = $(filter-out build dist pimex-data %.egg-info,$(wildcard *)) .ci .dockerignore
+COMPILED = build/compiled/.done
+IN_COMPILED = cd build/compiled && PYTHONPATH="$$PWD" ../../$(BIN)/python
+
+.PHONY: run test test-compiled lint format bench clean
 
 run: .venv/.run
 	@exec $(BIN)/pimex demo $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 8 --dist loadfile $(ARGS)
+	$(BIN)/python $(PYTEST)
+
+test-compiled: $(COMPILED)
+	$(IN_COMPILED) $(PYTEST)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -23,12 +32,19 @@ format: .venv/.dev
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 
-bench: .venv/.dev
-	$(BIN)/python -m bench $(ARGS)
+bench: $(COMPILED)
+	$(IN_COMPILED) -m bench $(ARGS)
 
 # Leaves the journal in pimex-data alone.
 clean:
 	rm -rf .venv build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+$(COMPILED): .venv/.dev $(shell find $(COPIED) -type f -not -name '*.pyc')
+	@echo "Compiling the hot modules in build/compiled; this takes a minute or two"
+	@rm -rf build/compiled && mkdir -p build/compiled && cp -R $(COPIED) build/compiled
+	@(export PIMEX_MYPYC=1; $(IN_COMPILED) setup.py --quiet build_ext --inplace) || { test -z "$$CI" && \
+		find build/compiled -name '*.so' -delete && echo "That failed, so this run is on plain Python"; }
+	@touch $@
 
 $(BIN)/pip:
 	@test -n "$(PYTHON)" || { echo "pimex needs Python 3.11 or later: make PYTHON=/path/to/python"; exit 2; }

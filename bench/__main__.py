@@ -9,7 +9,7 @@ import sys
 from bench.initiator import BenchError
 from bench.table import Table
 
-PARTS = ("orders", "quotes", "latency", "auctions", "core", "memory")
+PARTS = ("orders", "quotes", "latency", "auctions", "core", "memory", "cluster")
 
 
 def main() -> None:

@@ -130,3 +130,8 @@ class Table:
             result = f"{stage.rate:,.0f} orders/s with their cancels, {stage.resident_bytes / 1e6:,.0f} MB"
             yield Row(f"after {stage.orders:,} orders", result)
         yield Row("restart after those, from SIGKILL", f"{restart:.1f} s", "5 s", restart < 5)
+
+    def cluster(self) -> Iterator[Row]:
+        from bench import cluster
+
+        return cluster.rows(self)

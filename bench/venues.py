@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 import psutil
@@ -36,24 +36,36 @@ def scratch() -> Iterator[Path]:
 
 class Pimex:
     def __init__(self, folder: Path, config: str, *arguments: str) -> None:
-        self._folder = folder
+        self._log = folder / "log"
         (folder / "pimex.toml").write_text(config)
         files = ("--config", str(folder / "pimex.toml"), "--data-dir", str(folder / "data"))
         self._command = [sys.executable, "-m", "pimex", "serve", *files, *arguments]
 
     def start(self) -> float:
         """Returns the seconds that it took to be ready."""
-        started, log = time.perf_counter(), self._folder / "log"
-        with log.open("a") as errors:
+        started = time.perf_counter()
+        self.launch()
+        self.wait_ready()
+        return time.perf_counter() - started
+
+    def launch(self) -> None:
+        with self._log.open("a") as errors:
             self.process = subprocess.Popen(self._command, stdout=subprocess.PIPE, stderr=errors, text=True)
+
+    def wait_for_log(self, text: str) -> None:
+        while text not in self._log.read_text():
+            if self.process.poll() is not None:
+                raise BenchError(f"pimex has ended: {self._log.read_text()}")
+            time.sleep(0.05)
+
+    def wait_ready(self) -> None:
         assert self.process.stdout
         line = self.process.stdout.readline()
         if not line.startswith("pimex ready"):
-            raise BenchError(f"pimex did not start: {log.read_text()}")
+            raise BenchError(f"pimex did not start: {self._log.read_text()}")
         pairs = (word.split("=") for word in line.split()[2:])
         self.ports = {name: int(address.rpartition(":")[2]) for name, address in pairs}
         self.target = Target("127.0.0.1", self.ports["fix"])
-        return time.perf_counter() - started
 
     def kill(self) -> None:
         self.process.kill()
@@ -81,17 +93,26 @@ def option_class(series: Sequence[str], symbol: str = "XYZ") -> str:
     return f'[[classes]]\n{names}\nrules = "ise"\nseries = {json.dumps(list(series))}\n'
 
 
+def pimex(
+    series: Sequence[str] = (SERIES,), journal: str = 'sync = "always"'
+) -> AbstractContextManager[Pimex]:
+    return serving(f"[journal]\n{journal}\n{members()}{option_class(series)}")
+
+
 @contextmanager
-def pimex(series: Sequence[str] = (SERIES,), journal: str = 'sync = "always"') -> Iterator[Pimex]:
+def serving(config: str, *arguments: str, wait: bool = True) -> Iterator[Pimex]:
+    """`config` is all but the listeners."""
     with scratch() as folder, socket.socket(type=socket.SOCK_DGRAM) as listener:
         listener.bind(("127.0.0.1", 0))
         listeners = (
             '[fix]\nport = 0\n[admin]\nport = 0\ntoken = "bench-token"\n[mqtt]\nport = 0\n'
             f'[udp]\naddress = "127.0.0.1:{listener.getsockname()[1]}"\nrequest_port = 0\n'
         )
-        venue = Pimex(folder, f"{listeners}[journal]\n{journal}\n{members()}{option_class(series)}")
+        venue = Pimex(folder, listeners + config, *arguments)
         try:
-            venue.start()
+            venue.launch()
+            if wait:
+                venue.wait_ready()
             yield venue
         finally:
             venue.kill()

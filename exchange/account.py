@@ -37,7 +37,10 @@ class Account:
                 (o.id, o.series, o.side, o.price, o.quantity, o.capacity, o.filled, o.value, o.ended)
             )
         self.used[client_id] = outcome
-        self._changes.setdefault(self.listing.id, {})[client_id] = outcome
+        changes = self._changes.get(self.listing.id)
+        if changes is None:
+            changes = self._changes[self.listing.id] = {}
+        changes[client_id] = outcome
 
     def use_up(self, client_id: str) -> None:
         """Spends the ClOrdID of a refused request, unless it was refused for that very id."""

@@ -22,7 +22,7 @@ class Directory:
         self.ledger = ledger
         self.away = away
         self._class_statuses = ledger.tables.open("class-status", str)
-        statuses = ledger.tables.open("series-status", str)
+        self._series_statuses = statuses = ledger.tables.open("series-status", str)
         ledger.enrol(listing.members)
         for listed in listing.classes:
             rules = self.classes[listed.symbol] = RULEBOOKS[listed.rules](listed, self)
@@ -60,6 +60,13 @@ class Directory:
 
     def set_class_status(self, rules: Rulebook, status: Status) -> None:
         self._class_statuses.put(rules.symbol, status)
+
+    def pin_statuses(self) -> None:
+        """So that a new listing moves nothing: a status changes only by a halt, a close or an opening."""
+        for rules in self.classes.values():
+            self.set_class_status(rules, self.class_status(rules))
+        for symbol in {order.series for order in self.ledger.orders.values()}:
+            self._series_statuses.put(symbol, self.series[symbol].status)
 
     def find_series(self, symbol: str) -> Series:
         series = self.series.get(symbol)

@@ -67,17 +67,16 @@ class Linkage:
         self._send(series, order, legs)
 
     def _legs(self, series: Series, order: Order, rounds: int, only: str | None = None) -> list[_Leg]:
-        """One round, spread over the markets at the best price, the largest first."""
+        """The first round goes to the largest market at the best price; later ones spread over them all."""
         best = series.facing(order.side).away
         showing = self._away.showing(series, OPPOSITE[order.side]) if series.locks_away(order) else []
         at_best = [(name, size) for name, price, size in showing if price == best and only in (None, name)]
-        left = min(order.leaves, _LATER_ROUND_MOST) if rounds else order.leaves
-        legs = []
+        left, legs = min(order.leaves, _LATER_ROUND_MOST), []
         for name, size in sorted(at_best, key=lambda market: -market[1]):
-            quantity = min(left, size)
             if not rounds:
-                quantity = min(quantity, self._away.market(name).fcqs or self._settings.fcqs)
-            if quantity:
+                firm_size = self._away.market(name).fcqs or self._settings.fcqs
+                return [(name, best, min(order.leaves, size, firm_size))]
+            if quantity := min(left, size):
                 legs.append((name, best, quantity))
                 left -= quantity
         return legs

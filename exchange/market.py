@@ -59,13 +59,8 @@ class Exchange:
         ledger = self.ledger
         events: list[Event] = []
         ledger.events = events
-        while (timer := ledger.timers.take_due(now)) is not None:
-            ledger.now = max(ledger.now, timer.deadline)
-            series = self.directory.series.get(timer.series)
-            if series is not None:
-                series.rules.on_timer(series, timer)
-                series.settle()
-                self._settle_the_rest()
+        if ledger.timers.earliest <= now:
+            self._fire_timers(now)
         if now > ledger.now:
             ledger.now = now
         try:
@@ -75,6 +70,16 @@ class Exchange:
         if ledger.unsettled:
             self._settle_the_rest()
         return events
+
+    def _fire_timers(self, now: int) -> None:
+        ledger = self.ledger
+        while (timer := ledger.timers.take_due(now)) is not None:
+            ledger.now = max(ledger.now, timer.deadline)
+            series = self.directory.series.get(timer.series)
+            if series is not None:
+                series.rules.on_timer(series, timer)
+                series.settle()
+                self._settle_the_rest()
 
     def _settle_the_rest(self) -> None:
         ledger = self.ledger
@@ -133,6 +138,7 @@ class Exchange:
     def _configure(self, command: commands.Configure) -> None:
         listing, counters = command.listing, self.ledger.counters
         self.directory.check_change(listing)
+        self.directory.pin_statuses()
         self._listings.put("", listing)
         for name in counters.__struct_fields__:
             setattr(counters, name, max(getattr(counters, name), listing.first_id - 1))

@@ -62,7 +62,9 @@ def run_call(series: Series, price: int | None = None) -> None:
 def start_trading(series: Series) -> None:
     """Opens the series. What the call left goes to the book in its old order, unless it could still trade."""
     set_status(series, OPEN)
-    if series.parked(CALL):
+    bids, asks = series.bids, series.asks
+    overtaken = 0 < asks.away <= bids.price or 0 < asks.price <= bids.away
+    if overtaken or series.parked(CALL):
         orders, marketable = series.orders(), []
         for order in orders:
             series.lift(order)

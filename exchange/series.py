@@ -12,7 +12,7 @@ from exchange.events import Accepted, Cancelled, Held, Quoted, Top, Trade
 from exchange.ledger import Ledger
 from exchange.order import Order
 from exchange.prices import reaches
-from exchange.terms import BOOK, BUY, DAY, MARKET, MM, NOWHERE, QUOTE, SELL, Mechanism, Place, Side, Status
+from exchange.terms import BOOK, BUY, DAY, MM, NOWHERE, QUOTE, SELL, Mechanism, Place, Side, Status
 
 if TYPE_CHECKING:
     from exchange.rulebooks.base import Rulebook
@@ -45,8 +45,7 @@ class Series:
         return self.asks if side == BUY else self.bids
 
     def marketable(self, order: Order) -> bool:
-        national = self.facing(order.side).national
-        return order.price == MARKET or (national > 0 and reaches(order.side, order.price, national))
+        return (self.asks if order.side == BUY else self.bids).reached_by(order.price)
 
     def locks_away(self, order: Order) -> bool:
         away = self.facing(order.side).away
@@ -107,7 +106,7 @@ class Series:
         """The order must be the newest at its price, or a restart would queue it differently."""
         order.place = BOOK
         order.tier = self.rules.tier(order)
-        self.own(order.side).level_at(order.price).add(order)
+        (self.bids if order.side == BUY else self.asks).level_at(order.price).add(order)
         self.ledger.changed[order.id] = order
 
     def park(self, order: Order, place: Place) -> None:
@@ -180,12 +179,20 @@ class Series:
 
     def withdraw_quote(self, member: str) -> bool:
         """Removes both sides without a word. Says whether there was one."""
-        bid, ask = self.bids.quotes.get(member), self.asks.quotes.get(member)
-        if bid is not None:
-            self.reduce(bid, bid.leaves)
-        if ask is not None:
-            self.reduce(ask, ask.leaves)
-        return bid is not None or ask is not None
+        had_bid = self._withdraw(self.bids, member)
+        return self._withdraw(self.asks, member) or had_bid
+
+    def _withdraw(self, side: BookSide, member: str) -> bool:
+        quote = side.quotes.pop(member, None)
+        if quote is None:
+            return False
+        if quote.place == BOOK:
+            side.reduce(quote, quote.leaves)
+        else:
+            self.lift(quote)
+        quote.leaves = 0
+        self.ledger.retire(quote)
+        return True
 
     def pull_quote(self, member: str) -> None:
         self.rules.on_quote_pulled(self, member)

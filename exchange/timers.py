@@ -1,10 +1,13 @@
 """Deadlines. The gateway only wakes the market; what is due, and in what order, is decided here."""
 
 from heapq import heapify, heappop, heappush
+from typing import Final
 
 from msgspec import Struct
 
 from exchange.tables import Tables
+
+_NEVER: Final = 2**62 - 1
 
 
 class Timer(Struct, frozen=True, array_like=True, order=True, gc=False):
@@ -22,10 +25,12 @@ class Timers:
         self._running = tables.open("timers", Timer)
         self._heap = [timer for _, timer in self._running.items()]
         heapify(self._heap)
+        self.earliest = 0  # no timer is due before this
 
     def start(self, timer: Timer) -> None:
         self._running.put(_key(timer.series, timer.kind, timer.subject), timer)
         heappush(self._heap, timer)
+        self.earliest = min(self.earliest, timer.deadline)
 
     def stop(self, series: str, kind: str, subject: str = "") -> None:
         self._running.drop(_key(series, kind, subject))
@@ -43,10 +48,9 @@ class Timers:
         return None
 
     def take_due(self, now: int) -> Timer | None:
-        if not self._heap or self._heap[0].deadline > now:
-            return None
         deadline = self.next_deadline()
         if deadline is None or deadline > now:
+            self.earliest = _NEVER if deadline is None else deadline
             return None
         timer = heappop(self._heap)
         self.stop(timer.series, timer.kind, timer.subject)

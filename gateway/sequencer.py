@@ -126,12 +126,10 @@ class Sequencer:
         self._work.set()
         await waiter
 
-    async def read_stream(self, stream: str, first: int) -> AsyncIterator[Block]:
+    def read_stream(self, stream: str, first: int) -> AsyncIterator[Block]:
         """The blocks sealed so far on a stream, from the one that holds message `first`."""
         index = deepcopy(self.state.streams.get(stream)) or StreamIndex()
-        await self.durable()
-        async for block in read_stream(self._log, stream, index, first):
-            yield block
+        return read_stream(self._log, stream, index, first, self.durable)
 
     async def run(self) -> None:
         """Commits batches until `stop`. Raises what made trading unsafe, if anything does."""

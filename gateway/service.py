@@ -42,13 +42,19 @@ async def serve(config: Config, data_dir: Path, companion: Companion | None = No
     try:
         async with run_venue(config, data_dir) as (venue, trading):
             ready = True
-            gc.freeze()
-            gc.enable()
+            tune_collector()
             _announce(venue)
             await _wait(stop, trading, companion(venue) if companion else None)
     except asyncio.CancelledError:
         if not stop.is_set():
             raise
+
+
+def tune_collector() -> None:
+    """Trading makes no cycles, and a batch's objects die with it. Look seldom, and at the old hardly ever."""
+    gc.freeze()
+    gc.set_threshold(5_000, 3, 5_000)
+    gc.enable()
 
 
 async def _wait(

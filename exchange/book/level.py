@@ -1,4 +1,8 @@
-"""The interest at one price, in the queues that the rulebook sorts it into."""
+"""The interest at one price, in the queues that the rulebook sorts it into.
+
+A quoted chain is tens of thousands of queues with a few entries each, and a busy price is one queue with
+very many. So a queue starts as light as it can be, and takes on the structures that avoid a scan as it grows.
+"""
 
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator
@@ -9,7 +13,7 @@ from sortedcontainers import SortedList
 
 from exchange.order import Order
 
-_SORT_ON_DEMAND: Final = 8
+_FEW: Final = 16
 
 
 def largest_first(order: Order) -> tuple[int, int]:
@@ -22,14 +26,16 @@ class Queue:
     __slots__ = ("_ranked", "orders", "size")
 
     def __init__(self) -> None:
-        # A plain dict scans its deleted slots to find its first entry; this one does not.
-        self.orders: OrderedDict[int, Order] = OrderedDict()
+        self.orders: dict[int, Order] = {}
         self.size = 0
         self._ranked: SortedList[tuple[int, int, int]] | None = None
 
     def add(self, order: Order) -> None:
         self.orders[order.id] = order
         self.size += order.leaves
+        if len(self.orders) == _FEW and type(self.orders) is dict:
+            # A plain dict scans its deleted slots to find its first entry; this one does not.
+            self.orders = OrderedDict(self.orders)
         if self._ranked is not None:
             self._ranked.add((-order.leaves, order.priority, order.id))
 
@@ -48,10 +54,17 @@ class Queue:
         """Largest first, equal sizes oldest first."""
         orders = self.orders
         if self._ranked is None:
-            if len(orders) <= _SORT_ON_DEMAND:
+            if len(orders) <= _FEW:
                 return sorted(orders.values(), key=largest_first)
-            self._ranked = SortedList((-order.leaves, order.priority, order.id) for order in orders.values())
-        return (orders[order_id] for _, _, order_id in self._ranked)
+            self._ranked = SortedList(
+                [(-order.leaves, order.priority, order.id) for order in orders.values()]
+            )
+        return self._in_rank(self._ranked)
+
+    def _in_rank(self, ranked: Iterable[tuple[int, int, int]]) -> Iterator[Order]:
+        # Not a generator expression, which mypyc would make a list of, scanning the whole queue.
+        for _, _, order_id in ranked:
+            yield self.orders[order_id]
 
 
 class Level:
@@ -72,7 +85,8 @@ class Level:
     def restore(self, orders: list[Order]) -> None:
         """Adds all of one tier at once, oldest first: a restart may have a million."""
         queue = self.queues[orders[0].tier] = Queue()
-        queue.orders.update(zip(map(attrgetter("id"), orders), orders, strict=True))
+        by_id = zip(map(attrgetter("id"), orders), orders, strict=True)
+        queue.orders = dict(by_id) if len(orders) < _FEW else OrderedDict(by_id)
         queue.size = sum(map(attrgetter("leaves"), orders))
         self.size += queue.size
 

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 from itertools import islice
+from typing import Final
 
 from sortedcontainers import SortedList
 
 from exchange.book.level import Level
 from exchange.order import Order
 from exchange.prices import reaches
-from exchange.terms import BUY, NO_PRICE, OPPOSITE, Side
+from exchange.terms import BUY, MARKET, NO_PRICE, OPPOSITE, Side
+
+_FEW_PRICES: Final = 12
 
 
 class BookSide:
@@ -21,7 +24,7 @@ class BookSide:
         self.quotes: dict[str, Order] = {}  # by member
         self._sign = -1 if side == BUY else 1
         self._levels: dict[int, Level] = {}
-        # Signed, so that the best is first. Most sides of a large chain never hold two prices.
+        # Signed, so that the best is first. Only once there are more than a few: most sides never need it.
         self._prices: SortedList[int] | None = None
 
     @property
@@ -36,6 +39,15 @@ class BookSide:
             return away
         return best.price
 
+    def reached_by(self, limit: int) -> bool:
+        """Whether an order from the other side with this limit is marketable."""
+        best, away, sign = self.best, self.away, self._sign
+        return (
+            limit == MARKET
+            or (best is not None and (limit - best.price) * sign >= 0)
+            or (away != NO_PRICE and (limit - away) * sign >= 0)
+        )
+
     def level_at(self, price: int) -> Level:
         """Makes it if need be; the caller must then add to it."""
         level = self._levels.get(price)
@@ -44,32 +56,40 @@ class BookSide:
             best, sign = self.best, self._sign
             if self._prices is not None:
                 self._prices.add(price * sign)
-            elif best is not None:
-                self._prices = SortedList((best.price * sign, price * sign))
+            elif len(self._levels) > _FEW_PRICES:
+                self._prices = SortedList([each * sign for each in self._levels])
             if best is None or price * sign < best.price * sign:
                 self.best = level
         return level
 
     def reduce(self, order: Order, quantity: int) -> None:
         """Call before `order.leaves` is lowered. Taking all of it removes the order."""
-        level = self._levels[order.price]
+        levels = self._levels
+        level = levels[order.price]
         level.reduce(order, quantity)
         if level.size:
             return
-        del self._levels[level.price]
-        prices = self._prices
-        if prices is not None:
-            prices.remove(level.price * self._sign)
-        if level is self.best:
-            self.best = self._levels[prices[0] * self._sign] if prices else None
+        del levels[level.price]
+        if self._prices is not None:
+            self._prices.remove(level.price * self._sign)
+        if not levels:
+            self.best = self._prices = None
+        elif level is self.best:
+            self.best = levels[self._best_price()]
+
+    def _best_price(self) -> int:
+        if self._prices is not None:
+            return self._prices[0] * self._sign
+        return max(self._levels) if self.side == BUY else min(self._levels)
 
     def levels(self) -> Iterator[Level]:
         """Best first. The side must not change meanwhile."""
-        if self._prices is not None:
+        if self._prices is None:
+            for price in sorted(self._levels, reverse=self.side == BUY):
+                yield self._levels[price]
+        else:
             for key in self._prices:
                 yield self._levels[key * self._sign]
-        elif self.best is not None:
-            yield self.best
 
     def within(self, limit: int) -> Iterator[Level]:
         """The levels that an order from the other side reaches with this limit."""

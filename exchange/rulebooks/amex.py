@@ -37,6 +37,7 @@ class AmexSettings(SpecialistSettings, frozen=True, kw_only=True):
 class Amex(SpecialistRulebook):
     name = "amex"
     settings_type = AmexSettings
+    hides_capacity = True
 
     def __init__(self, listing: ClassListing, directory: "Directory") -> None:
         super().__init__(listing, directory)

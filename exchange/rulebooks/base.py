@@ -7,6 +7,7 @@ nothing. State that must outlive a restart goes in `ledger.tables`, never on the
 from typing import TYPE_CHECKING, ClassVar, Final
 
 import msgspec
+from mypy_extensions import mypyc_attr
 
 from exchange import commands
 from exchange.book.allocation import Share
@@ -20,7 +21,7 @@ from exchange.prices import format_price, parse_price, reaches, tick_at
 from exchange.protections import Collars, QuoteRisk, own_interest
 from exchange.rulebooks.settings import Settings
 from exchange.series import Series
-from exchange.terms import FOK, IOC, LINKAGE, MARKET, Refusal, Status
+from exchange.terms import DAY, FOK, GTC, IOC, LINKAGE, MARKET, Refusal, Status
 from exchange.timers import Timer
 
 if TYPE_CHECKING:
@@ -30,11 +31,13 @@ _WIDTH_TABLE: Final = ((199, 25), (500, 40), (1000, 50), (2000, 80))
 _WIDEST: Final = 100
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Rulebook:
     """One class of options under one market's rules."""
 
     name: ClassVar[str]
     settings_type: ClassVar[type[Settings]] = Settings
+    hides_capacity: ClassVar[bool] = False  # from the lead, of the orders that it holds
 
     def __init__(self, listing: ClassListing, directory: "Directory") -> None:
         self.listing = listing
@@ -47,6 +50,7 @@ class Rulebook:
         self.linkage = Linkage(settings, self.ledger, directory.away)
         self.risk = QuoteRisk(self) if settings.risk_contracts or settings.risk_percent else None
         self.collars = Collars.of(settings)
+        self._ticks = settings.ticks
         self._quoters = frozenset((listing.lead, *listing.quoters)) - {""}
         self._max_width = (
             None if settings.max_quote_width == "table" else parse_price(settings.max_quote_width)
@@ -69,7 +73,7 @@ class Rulebook:
         self.check_tick(order.price)
 
     def check_tick(self, price: int) -> None:
-        tick = tick_at(self.settings.ticks, price)
+        tick = tick_at(self._ticks, price)
         if price % tick:
             raise Refusal("price", f"price {format_price(price)} is not on the {format_price(tick)} tick")
 
@@ -79,6 +83,9 @@ class Rulebook:
 
     def trade_on_book(self, series: Series, order: Order) -> None:
         """Trades price by price, within the order's limit and the away markets, and deals with the rest."""
+        if not series.marketable(order) and order.tif in (DAY, GTC):
+            series.rest(order)
+            return
         limit = series.limit_of(order)
         if order.tif == FOK and not self.can_fill(series, order, limit):
             series.cancel(order, "fill-or-kill order could not be filled in full")
@@ -96,6 +103,8 @@ class Rulebook:
 
     def clear_own_interest(self, series: Series, order: Order, level: Level) -> bool:
         """Cancels what a market maker would trade with of its own. Says whether the level has any left."""
+        if not self.settings.prevent_self_trade:
+            return True
         for resting in self.own_interest(order, level):
             series.cancel(resting, "would have traded with the market maker's own order (prevent_self_trade)")
         return level.size > 0

@@ -49,9 +49,8 @@ class Ise(Rulebook):
         return allocation.shares
 
     def enter(self, series: Series, order: Order) -> None:
-        auction = self._running(series)
-        if auction is not None:
-            auction.on_unrelated_order(order)
+        if series.symbol in self._auctions:
+            self._auction(series).on_unrelated_order(order)
         if order.leaves:
             self.trade_on_book(series, order)
 

@@ -4,6 +4,7 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 from exchange import commands
+from exchange.book.allocation import LEAD_QUOTE
 from exchange.book.level import Level
 from exchange.events import Trade
 from exchange.floor.allocation import booked_order_shares
@@ -96,26 +97,21 @@ class Phlx(SpecialistRulebook):
 
     def _firm_size(self, order: Order, level: Level) -> int:
         """How much of the level the order could trade with automatically."""
-        own = self.own_interest(order, level)
-        quotes_trade = self._auto_x is None or self._wheel_serves(order, self._auto_x)
+        if self._auto_x is not None and self._wheel_serves(order, level, self._auto_x):
+            return order.leaves
+        own, quotes_trade = self.own_interest(order, level), self._auto_x is None
         return sum(
             each.leaves for each in level.orders() if each not in own and (quotes_trade or each.kind != QUOTE)
         )
 
-    def _wheel_serves(self, order: Order, auto_x: AutoX) -> bool:
-        return order.capacity != MM and auto_x.engaged()
+    def _wheel_serves(self, order: Order, level: Level, auto_x: AutoX) -> bool:
+        return LEAD_QUOTE in level.queues and order.capacity != MM and auto_x.engaged()
 
     def _match_without_streaming(self, series: Series, order: Order, level: Level, auto_x: AutoX) -> None:
         self.clear_own_interest(series, order, level)
         series.trade(order, booked_order_shares(level, order.leaves), level.price, "book")
-        quote = series.facing(order.side).quotes.get(self.lead)
-        if (
-            order.leaves
-            and quote is not None
-            and quote.price == level.price
-            and self._wheel_serves(order, auto_x)
-        ):
-            auto_x.execute(series, order, min(order.leaves, quote.leaves), level.price)
+        if order.leaves and self._wheel_serves(order, level, auto_x):
+            auto_x.execute(series, order, order.leaves, level.price)
 
     # Quotes: Rule 1014(b)(ii), and Book Sweep, Rule 1080(c)(iii)
 

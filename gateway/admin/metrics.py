@@ -1,12 +1,14 @@
 """Prometheus metrics. The trading path pays once a batch; the rest is read only when somebody scrapes."""
 
 import time
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import TYPE_CHECKING, Final
 
-from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 
 from exchange.events import Accepted, AuctionEnded, AuctionStarted, Quoted, Refused, Trade
 from exchange.terms import LINKAGE, MANUAL, SECOND
@@ -41,6 +43,24 @@ def health(sequencer: Sequencer) -> str:
     if sequencer.failure:
         return "stopped"
     return "stuck" if journal_wait(sequencer) > STUCK_AFTER_S else "ok"
+
+
+class _Histogram:
+    """The library's own takes two locks and walks its buckets, which a batch of one order would feel."""
+
+    def __init__(self, name: str, text: str, bounds: tuple[float, ...]) -> None:
+        self._name, self._text, self._bounds = f"pimex_{name}", text, bounds
+        self._counts = [0] * (len(bounds) + 1)
+        self._sum = 0.0
+
+    def observe(self, value: float) -> None:
+        self._counts[bisect_left(self._bounds, value)] += 1
+        self._sum += value
+
+    def collect(self) -> Iterator[Metric]:
+        bounds = [*(str(float(bound)) for bound in self._bounds), "+Inf"]
+        buckets = list(zip(bounds, accumulate(self._counts), strict=True))
+        yield HistogramMetricFamily(self._name, self._text, buckets, self._sum)
 
 
 class Metrics:
@@ -112,5 +132,7 @@ class Metrics:
         self._batch.observe(commands)
         self._sync.observe(seconds)
 
-    def _histogram(self, name: str, text: str, buckets: tuple[float, ...]) -> Histogram:
-        return Histogram(f"pimex_{name}", text, buckets=buckets, registry=self._registry)
+    def _histogram(self, name: str, text: str, buckets: tuple[float, ...]) -> _Histogram:
+        histogram = _Histogram(name, text, buckets)
+        self._registry.register(histogram)
+        return histogram

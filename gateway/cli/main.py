@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import gateway.cli
+from gateway.build import is_compiled
 from gateway.errors import Stopped, UserError
 from gateway.logs import configure_logs
 
@@ -18,11 +19,7 @@ def _print_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
-        import exchange.series
-
-        build = (
-            "plain Python" if exchange.series.__file__.endswith((".py", ".pyc")) else "compiled with mypyc"
-        )
+        build = "compiled with mypyc" if is_compiled() else "plain Python"
         print(f"pimex {version('pimex')} ({build})")
         raise typer.Exit
 

@@ -11,6 +11,7 @@ from gateway.feed import link
 
 MAX_UNSENT_BYTES: Final = 16 * 2**20
 _RESTART_SECONDS: Final = (0.05, 5.0)  # the delay doubles while the child keeps dying young
+_GATHER_SECONDS: Final = 0.005
 _FINISH_SECONDS: Final = 4.0
 
 
@@ -21,22 +22,29 @@ class Child:
         self._settings = settings
         self._on_report = on_report
         self._pipe: asyncio.WriteTransport | None = None
-        self._unsent = bytearray()  # while there is no child
+        self._unsent = bytearray()  # while there is no child, or while gathering
+        self._gathering: asyncio.TimerHandle | None = None
         self._finishing = False
         self._supervisor = asyncio.create_task(self._supervise())
 
-    def send(self, data: bytes) -> bool:
+    def send(self, data: bytes, urgent: bool = True) -> bool:
         """False, with nothing sent, if too much is waiting already."""
-        pipe = self._pipe
-        if pipe is not None and not pipe.is_closing():
-            if pipe.get_write_buffer_size() > MAX_UNSENT_BYTES:
-                return False
-            pipe.write(data)
-        elif len(self._unsent) > MAX_UNSENT_BYTES:
+        if len(self._unsent) + (self._pipe.get_write_buffer_size() if self._pipe else 0) > MAX_UNSENT_BYTES:
             return False
-        else:
-            self._unsent += data
+        self._unsent += data
+        if urgent or self._gathering is None:
+            self._write()
         return True
+
+    def _write(self) -> None:
+        """Then gathers for a moment: waking the child for every batch would cost more than matching it."""
+        if self._gathering:
+            self._gathering.cancel()
+            self._gathering = None
+        if self._unsent and self._pipe is not None and not self._pipe.is_closing():
+            self._pipe.write(bytes(self._unsent))
+            self._unsent.clear()
+            self._gathering = asyncio.get_running_loop().call_later(_GATHER_SECONDS, self._write)
 
     async def finish(self) -> None:
         self._finishing = True
@@ -76,8 +84,8 @@ class Child:
         assert process.stdin and process.stdout
         try:
             self.pid, self._pipe = process.pid, process.stdin.transport
-            self.send(link.pack(self._settings) + self._unsent)
-            self._unsent.clear()
+            self._unsent[:0] = link.pack(self._settings)
+            self._write()
             while (report := await link.receive(process.stdout, link.REPORTS)) is not None:
                 self._on_report(report)
         except asyncio.CancelledError:

@@ -165,7 +165,7 @@ class MqttFeed:
         return link.Books(self._round, self._sequencer.exchange.ledger.now, cost, not stale, books)
 
     def _hand_over(self, child: Child, update: link.Update) -> None:
-        if not child.send(link.pack(update)):
+        if not child.send(link.pack(update), urgent=bool(update.auctions)):
             self._dropped += len(update.auctions) + len(update.trades)
             if update.books:
                 # The books are owed still; their credit comes back once the child is heard from again.

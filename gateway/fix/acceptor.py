@@ -36,7 +36,7 @@ class Acceptor:
         self.address: str | None = None
         self.application: Application | None = None
         self.latency_observer: Callable[[float], None] | None = None
-        self.room_bytes = MAX_BATCH_INPUT_BYTES
+        self.batch_bytes = self.room_bytes = MAX_BATCH_INPUT_BYTES
         self.peers = {
             member.id: Session(member, config.fix, sequencer.state, clock, self._changed)
             for member in config.members
@@ -112,7 +112,7 @@ class Acceptor:
         self._writers.clear()
         self._sealing = False
         first_read, self._first_read = self._first_read, None
-        self.room_bytes = MAX_BATCH_INPUT_BYTES
+        self.room_bytes = self.batch_bytes
         if self._waiting:
             asyncio.get_running_loop().call_soon(self._read_waiting)
 

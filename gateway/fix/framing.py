@@ -83,14 +83,14 @@ class Framer:
         if end > len(data):
             self._missing = end - len(data)
             return ""
-        if not data.startswith(b"\x0110=", body_end - 1):
-            self._skip(at + 1)
-            raise Garbled("no CheckSum where BodyLength says")
-        if data[body_end:end] != trailer(data[at:body_end]):
+        if data[body_end - 1] == 1 and data[body_end:end] == trailer(data[at:body_end]):
+            self._at = end
+            return self._text[at:end]
+        if data.startswith(b"\x0110=", body_end - 1):
             self._skip(body_end)
             raise Garbled("wrong CheckSum")
-        self._at = end
-        return self._text[at:end]
+        self._skip(at + 1)
+        raise Garbled("no CheckSum where BodyLength says")
 
     def _may_become_a_head(self) -> bool:
         rest = self._text[self._at : self._at + _MAX_HEAD_BYTES]

@@ -46,11 +46,10 @@ class Outbox:
     def frame_all(self, version: str, now: int) -> tuple[list[bytes], bytes]:
         """The messages that were unframed, one by one and joined."""
         header = route(self._sender, self._target, now)
-        messages = [
-            frame(version, f"35={msg_type}\x0134={seq}\x01{header}{body}")
-            for seq, (msg_type, body) in enumerate(self.unframed, self._next)
-        ]
-        self._next += len(messages)
+        messages = []
+        for msg_type, body in self.unframed:
+            messages.append(frame(version, f"35={msg_type}\x0134={self._next}\x01{header}{body}"))
+            self._next += 1
         self.unframed.clear()
         self._chunks.append(b"".join(messages))
         return messages, self._chunks[-1]

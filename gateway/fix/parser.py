@@ -18,6 +18,7 @@ from gateway.fix.shapes import FRAMING_TAGS, Shape, Shapes
 _HEADER: Final = 0
 _BODY: Final = 1
 _TRAILER: Final = 2
+_NO_GROUPS: Final[dict[int, list[Fields]]] = {}
 
 _Outer = tuple[Layout, ...]
 """The message and the entries that an entry is inside, outermost first."""
@@ -164,7 +165,7 @@ class Parser:
             if match is None:
                 break
             at = match.end()
-            entries.append(Fields(dict(zip(tags, match.groups())), {}))  # noqa: B905
+            entries.append(Fields(dict(zip(tags, match.groups())), _NO_GROUPS))  # noqa: B905
         self._at = at
 
     def _check_place(self, tag: int, values: dict[int, str], is_last: bool) -> None:

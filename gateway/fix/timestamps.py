@@ -3,15 +3,18 @@
 import calendar
 import time
 from functools import lru_cache
+from typing import Final
 
-from exchange.terms import SECOND
+from exchange.terms import MS, SECOND
+
+_MILLISECONDS: Final = [f".{ms:03d}" for ms in range(1000)]
 
 
 def format_timestamp(ns: int) -> str:
-    return f"{_format_second(ns // SECOND)}.{ns // 1_000_000 % 1000:03d}"
+    return _format_second(ns // SECOND) + _MILLISECONDS[ns // MS % 1000]
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _format_second(second: int) -> str:
     return time.strftime("%Y%m%d-%H:%M:%S", time.gmtime(second))
 

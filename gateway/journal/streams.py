@@ -8,7 +8,9 @@ from gateway.journal.log import Log
 from gateway.journal.state import StreamIndex
 
 
-async def read_stream(log: Log, stream: str, index: StreamIndex, first: int, durable: Callable[[], Awaitable[None]]) -> AsyncIterator[Block]:
+async def read_stream(
+    log: Log, stream: str, index: StreamIndex, first: int, durable: Callable[[], Awaitable[None]]
+) -> AsyncIterator[Block]:
     """The stream's blocks, from the one that holds `first`. `durable` waits for all of `index` to be."""
     await durable()
     if first >= index.next_seq:

@@ -30,13 +30,13 @@ def test_the_first_round_is_the_firm_size_and_later_ones_at_most_100():
     assert market.exchange.find_order("EAM1", "c").value == 230 * 210 + 70 * 220
 
 
-def test_a_round_is_spread_over_the_markets_at_the_best_price():
+def test_a_later_round_is_spread_over_the_markets_at_the_best_price():
     market = linked()
     for name, offer in (("CBOE", "40@2.10"), ("PCX", "90@2.10"), ("BOX", "500@2.15")):
         market.away(name, "-", offer)
     market.apply(c.SetAwayMarket("PCX", fcqs=20))
     events = market.order("c", "EAM1", "customer", "buy", "135@2.10") + market.wait()
-    assert sent(events) == [(1, "PCX", 20), (1, "CBOE", 10), (2, "PCX", 70), (2, "CBOE", 30)]
+    assert sent(events) == [(1, "PCX", 20), (2, "PCX", 70), (2, "CBOE", 30), (3, "CBOE", 10)]
     assert market.book() == "5@2.10 500@2.20"
 
 

@@ -7,12 +7,13 @@ import pytest
 
 SOURCES = sorted((Path(__file__).parents[2] / "exchange").rglob("*.py"))
 ALLOWED = {
-    *("exchange", "msgspec", "sortedcontainers"),
+    *("exchange", "msgspec", "mypy_extensions", "sortedcontainers"),
     *(
         "__future__",
         "abc",
         "bisect",
         "collections",
+        "contextlib",
         "copy",
         "dataclasses",
         "datetime",

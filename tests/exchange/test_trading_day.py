@@ -4,7 +4,7 @@ import pytest
 
 from exchange import commands as c
 from exchange import events as e
-from tests.support.market import SERIES, Market, cancelled, only, refusal, trades
+from tests.support.market import SERIES, Market, cancelled, listing, only, refusal, trades
 
 
 @pytest.fixture
@@ -105,3 +105,16 @@ def test_a_series_expires_with_its_gtc_orders_and_never_reopens(end):
 
 def test_only_phlx_names_an_opening_price(market):
     assert "no named opening price" in refusal(market.status("open", prices={SERIES: 200}))
+
+
+def test_a_series_does_not_open_crossing_an_away_market(market):
+    market.order("b", "EAM1", "firm", "buy", "10@2.00")
+    market.away("CBOE", "10@1.85", "10@1.95")
+    assert cancelled(market.status("open")) == ["b"]
+
+
+@pytest.mark.parametrize(("first", "then"), [("open", "pre-open"), ("pre-open", "open")])
+def test_editing_start_does_not_move_a_class_that_is_listed(first, then):
+    market = Market(start=first)
+    market.apply(c.Configure(listing(start=then)))
+    assert market.exchange.directory.series[SERIES].status == first

@@ -115,6 +115,7 @@ def test_auto_x_trades_booked_orders_and_then_the_wheel_at_the_specialists_quote
     assert "only its specialist" in refusal(auto_x.quote("MM1", "10@2.00", "10@2.10"))
     auto_x.order("c", "EAM2", "customer", "sell", "5@2.10")
     assert shares(buy(auto_x, "15@market")) == {"EAM2": 5, "LEAD": 6, "MM1": 4}
+    assert shares(buy(auto_x, "450@market")) == {"LEAD": 270, "MM1": 180}
     assert auto_x.book() == "400@2.00 400@2.10"
 
 

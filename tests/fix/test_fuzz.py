@@ -108,7 +108,7 @@ def frames(framer):
 def test_learnt_shapes_never_change_what_the_parser_says(version, seed):
     rng = random.Random(seed)
     quick, plain = (Parser(version, 10, allow_unknown_tags=seed % 2 == 1) for _ in range(2))
-    plain.shapes.learn = lambda *_: None
+    plain.shapes._credit = -(10**9)  # so it can never afford to learn
     valid = 0
     for _ in range(1_500):
         msg_type, body = rng.choice(BODIES[:6])

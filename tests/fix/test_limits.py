@@ -3,7 +3,7 @@
 from structlog.testing import capture_logs
 
 from exchange.commands import Tick
-from gateway.fix import acceptor, conversation, writer
+from gateway.fix import conversation, writer
 from gateway.sequencer import MAX_BATCH_COMMANDS
 from tests.fix.rig import ORDER, member, pick
 
@@ -103,9 +103,9 @@ async def test_reading_stops_while_the_sequencer_is_congested(rig, client):
     assert not client.paused and len(taken) == 2 * MAX_BATCH_COMMANDS + 5
 
 
-async def test_full_batches_are_shared_in_turn_even_when_they_hold_no_commands(make_rig, monkeypatch):
-    monkeypatch.setattr(acceptor, "MAX_BATCH_INPUT_BYTES", 1_000)
+async def test_full_batches_are_shared_in_turn_even_when_they_hold_no_commands(make_rig):
     rig = make_rig()
+    rig.acceptor.batch_bytes = 1_000
     flood, other = await rig.logon(), await rig.logon("EAM2")
     flood.push(*(flood.order(n) for n in range(100)))
     await other.say(other.order("other"))

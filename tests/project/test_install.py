@@ -37,12 +37,12 @@ def installed(tmp_path_factory):
     """A wheel built from a local git URL with no compiler, and installed far from the checkout."""
     git, folder = need_program("git"), tmp_path_factory.mktemp("install")
     source = folder / "source"
-    for package in PACKAGES:
+    for package in (*PACKAGES, "backend"):
         shutil.copytree(
             ROOT / package, source / package, ignore=shutil.ignore_patterns("__pycache__", "*.so")
         )
     for path in ROOT.iterdir():
-        if path.is_file() and path.name != ".git":
+        if path.is_file() and path.name != ".git" and path.suffix != ".so":
             shutil.copy(path, source)
     identity = "-c", "user.name=test", "-c", "user.email=test@localhost", "-c", "commit.gpgsign=false"
     for arguments in (("init",), ("add", "."), ("commit", "--no-verify", "-m", "Everything")):

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from gateway.build import is_compiled
+
 
 def missing(reason):
     if os.environ.get("CI"):
@@ -42,3 +44,8 @@ def eventually(check, timeout=20):
         assert time.monotonic() < deadline, f"still false after {timeout} s: {check}"
         time.sleep(0.01)
     return result
+
+
+patches_hot_code = pytest.mark.skipif(
+    is_compiled(), reason="compiled code cannot be patched; the run on plain Python has this test"
+)

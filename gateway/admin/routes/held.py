@@ -17,8 +17,6 @@ from gateway.admin.views import View, order_view, outcome_view, quote_view
 
 routes = web.RouteTableDef()
 
-_BLIND_RULES: Final = ("amex",)
-"""Rulebooks under which the specialist may not know whose order it is."""
 _TELLING: Final = ("capacity", "member", "client_id", "reason")
 
 
@@ -93,7 +91,7 @@ async def _listing(
 
 def _as_specialist_sees(series: Series, order: Order, view: View) -> View:
     # The member or the reason would give the capacity away.
-    if series.rules.name in _BLIND_RULES:
+    if series.rules.hides_capacity:
         return {key: value for key, value in view.items() if key not in _TELLING}
     return view
 

@@ -15,8 +15,9 @@ from exchange.events import (
     SeriesStatus,
 )
 from exchange.terms import BUY, CLOSED, HALTED, LINKAGE, OPEN, PRE_OPEN
-from gateway.fix.app.values import body, price_text, timestamp
+from gateway.fix.app.values import body, price_text
 from gateway.fix.peer import FIX42, Peer
+from gateway.fix.timestamps import format_timestamp
 
 AUCTION_REQUEST_ID: Final = "AUCTION"
 MAX_SERIES_STATUSES: Final = 100
@@ -29,7 +30,7 @@ _SERIES_STATUS_42: Final = {**_SERIES_STATUS_44, PRE_OPEN: 14}
 
 
 def news(time: int, headline: str, text: str) -> str:
-    return body({42: timestamp(time), 148: headline, 33: 1, 58: text or headline})
+    return body({42: format_timestamp(time), 148: headline, 33: 1, 58: text or headline})
 
 
 class Broadcasts:
@@ -46,7 +47,7 @@ class Broadcasts:
             55: event.series,
             270: price_text(event.price),
             271: event.quantity,
-            126: timestamp(event.deadline),
+            126: format_timestamp(event.deadline),
             58: event.mechanism,
         }
         message = body(fields)
@@ -86,7 +87,7 @@ class Broadcasts:
 
     def _series_status(self, event: SeriesStatus) -> None:
         in_42, in_44 = (
-            body({55: event.series, 325: "Y", 326: codes[event.status], 60: timestamp(event.time)})
+            body({55: event.series, 325: "Y", 326: codes[event.status], 60: format_timestamp(event.time)})
             for codes in (_SERIES_STATUS_42, _SERIES_STATUS_44)
         )
         for peer in self._logged_on():

@@ -14,8 +14,9 @@ from exchange.terms import Refusal
 from gateway.fix.app.broadcasts import AUCTION_REQUEST_ID
 from gateway.fix.app.instruments import find_all, read_symbol
 from gateway.fix.app.requests import Handler
-from gateway.fix.app.values import body, price_text, read_whole, timestamp
+from gateway.fix.app.values import body, price_text, read_whole
 from gateway.fix.peer import Fields, Peer
+from gateway.fix.timestamps import format_timestamp
 from gateway.sequencer import Sequencer
 
 MAX_DEPTH: Final = 100
@@ -198,7 +199,7 @@ def _lot(price: int, size: int) -> str:
 
 
 def _trade_fields(trade: Trade) -> str:
-    day, _, time = timestamp(trade.time).partition("-")
+    day, _, time = format_timestamp(trade.time).partition("-")
     return f"{_lot(trade.price, trade.quantity)}272={day}\N{SOH}273={time}\N{SOH}58={trade.mechanism}\N{SOH}"
 
 

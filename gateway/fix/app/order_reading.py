@@ -1,5 +1,6 @@
 """Orders, cancels, replaces and crosses (D, F, G and s) as commands. Raises `Refusal`, naming the tag."""
 
+from functools import lru_cache
 from typing import Final, Literal
 
 from exchange.commands import Cancel, Cross, CrossSide, NewOrder, Replace
@@ -56,26 +57,35 @@ _UNUSUAL: Final = INSTRUCTION_TAGS | TERM_TAGS | MEMO_TAGS | {AUCTION_ID, MECHAN
 
 
 def read_order(exchange: Exchange, member: MemberConfig, values: Values) -> NewOrder:
-    price, tif = _price(values), _time_in_force(values)
+    terms = (
+        values[54],
+        values[40],
+        values.get(44),
+        values.get(38),
+        values.get(59),
+        values.get(204),
+        values.get(528),
+    )
+    side, price, quantity, capacity, tif, away_maker = _read_terms(terms)
     series, memo, auction, block = values.get(55, ""), "", None, False
     if series not in exchange.directory.series or not _UNUSUAL.isdisjoint(values):
         check_instructions(values, all_or_none=tif == FOK)
         series = read_symbol(values)
         memo, auction, block = write_memo(values, series), _auction(values), _is_block(values)
+    capacity = capacity or _usual_capacity(member)
     return NewOrder(
-        member.id,
-        values[11],
-        series,
-        read_side(values),
-        price,
-        size_field(values, 38, "OrderQty"),
-        _capacity(values) or _usual_capacity(member),
-        tif,
-        memo,
-        values.get(204) == _AWAY_MAKER,
-        auction,
-        block,
+        member.id, values[11], series, side, price, quantity, capacity, tif, memo, away_maker, auction, block
     )
+
+
+@lru_cache(16_384)
+def _read_terms(texts: tuple[str | None, ...]) -> tuple[Side, int, int, Capacity | None, TimeInForce, bool]:
+    """Cached, since members send the same few prices and sizes all day."""
+    tags = (54, 40, 44, 38, 59, 204, 528)
+    values = {tag: text for tag, text in zip(tags, texts, strict=True) if text is not None}
+    price, tif, side = _price(values), _time_in_force(values), read_side(values)
+    quantity = size_field(values, 38, "OrderQty")
+    return side, price, quantity, _capacity(values), tif, values.get(204) == _AWAY_MAKER
 
 
 def read_cancel(exchange: Exchange, member: MemberConfig, values: Values) -> Cancel:

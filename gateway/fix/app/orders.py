@@ -18,8 +18,9 @@ from gateway.fix.app.order_reading import (
 )
 from gateway.fix.app.reports import ORDER_STATUS, REJECTED, Reports
 from gateway.fix.app.requests import Handler, business_reject, submit
-from gateway.fix.app.values import NO_ID, Values, body, timestamp
+from gateway.fix.app.values import NO_ID, Values, body
 from gateway.fix.peer import FIX42, Fields, Peer
+from gateway.fix.timestamps import format_timestamp
 from gateway.sequencer import Sequencer
 
 POSS_RESEND: Final = 97
@@ -92,7 +93,7 @@ class Orders:
             41: values[41],
             39: ORDER_STATUS[order.state] if order else REJECTED,
             1: values.get(1),
-            60: timestamp(self._sequencer.clock.now()),
+            60: format_timestamp(self._sequencer.clock.now()),
             434: 1 if values[35] == "F" else 2,
             102: codes.cancel_42 if peer.version == FIX42 else codes.cancel_44,
             58: refusal.text,
@@ -156,5 +157,5 @@ class Orders:
 
     def _report_mass_cancel(self, peer: Peer, request: Values, outcome: dict[int, object]) -> None:
         echoed = {tag: request.get(tag) for tag in (11, 530, 55, 311, 54)}
-        now = timestamp(self._sequencer.clock.now())
+        now = format_timestamp(self._sequencer.clock.now())
         peer.send("r", body({37: f"M{self._reports.next_id()}", **echoed, **outcome, 60: now}))

@@ -23,11 +23,10 @@ from gateway.fix.app.values import (
     Values,
     body,
     clean,
-    millisecond_text,
     price_text,
-    timestamp,
 )
 from gateway.fix.peer import FIX42, Peer
+from gateway.fix.timestamps import format_timestamp
 from gateway.sequencer import Draft, Sequencer
 
 ORDER_STATUS: Final = {"new": "0", "partial": "1", "filled": "2", "cancelled": "4", "expired": "C"}
@@ -68,6 +67,7 @@ class Reports:
         self._peers = peers
         self._saved_id = max(sequencer.state.counters.get(_COUNTER, 0), config.listing.first_id - 1)
         self._last_id = self._saved_id
+        self._millisecond, self._millisecond_field = -1, ""
         drop_copies = [member for member in config.members if member.role == DROP_COPY]
         self._copies = {
             member.id: copies
@@ -87,7 +87,12 @@ class Reports:
     def _stamp(self, time: int) -> str:
         """A new ExecID, and the time."""
         self._last_id += 1
-        return f"17={self._last_id}\N{SOH}60={millisecond_text(time // MS)}\N{SOH}"
+        return f"17={self._last_id}\N{SOH}{self._transact_time(time)}"
+
+    def _transact_time(self, time: int) -> str:
+        if time // MS != self._millisecond:
+            self._millisecond, self._millisecond_field = time // MS, f"60={format_timestamp(time)}\N{SOH}"
+        return self._millisecond_field
 
     # What the market did
 
@@ -113,7 +118,7 @@ class Reports:
         details = (
             f"31={price_text(trade.price)}\N{SOH}32={trade.quantity}\N{SOH}"
             f"58={mechanism}: {trade.reason}\N{SOH}"
-            f"60={millisecond_text(trade.time // MS)}\N{SOH}17={trade.id}"
+            f"{self._transact_time(trade.time)}17={trade.id}"
         )
         bought, sold = details + "B\N{SOH}", details + "S\N{SOH}"
         taker, maker = (_FILL_REMOVED, _FILL_ADDED) if mechanism == "book" else (_FILL, _FILL)
@@ -126,7 +131,7 @@ class Reports:
             17: f"{fill.id}{'B' if order.side == BUY else 'S'}",
             31: price_text(fill.price),
             32: fill.quantity,
-            60: timestamp(fill.time),
+            60: format_timestamp(fill.time),
             30: fill.market,
             58: f"linkage: filled at {fill.market}",
         }
@@ -209,7 +214,7 @@ def _rejection(request: Values, refusal: Refusal, exec_id: int, now: int, fix42:
         151: 0,
         14: 0,
         6: 0,
-        60: timestamp(now),
+        60: format_timestamp(now),
         58: refusal.text,
     }
     return body(fields) + echo_references(request, fix42)

@@ -1,13 +1,12 @@
 """Field values, read and written. The same few prices, sizes and times recur, so they are cached."""
 
 import re
-import time
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Final
 
 from exchange.prices import format_price, parse_price
-from exchange.terms import MAX_QUANTITY, MS, Refusal
+from exchange.terms import MAX_QUANTITY, Refusal
 
 Values = dict[int, str]
 
@@ -33,15 +32,6 @@ def clean(text: str) -> str:
     if text.isascii() and "\N{SOH}" not in text:
         return text
     return text.replace("\N{SOH}", "?").encode("latin-1", "replace").decode("latin-1")
-
-
-def timestamp(ns: int) -> str:
-    return millisecond_text(ns // MS)
-
-
-@lru_cache(64)
-def millisecond_text(ms: int) -> str:
-    return f"{time.strftime('%Y%m%d-%H:%M:%S', time.gmtime(ms // 1000))}.{ms % 1000:03d}"
 
 
 @lru_cache(_CACHED)

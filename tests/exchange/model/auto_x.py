@@ -30,7 +30,8 @@ class AutoX(Phlx):
         side = OTHER[order.side]
         for price in self.prices_open_to(order)[:1]:
             eligible = self.engaged() and order.capacity != "mm"
-            booked, quoted = self.booked(side, price), total(filter(is_lead, self.on(side, price))) * eligible
+            booked = self.booked(side, price)
+            quoted = order.size if eligible and any(map(is_lead, self.on(side, price))) else 0
             if order.tif != "fok" or total(booked) + quoted >= order.size:
                 self.allocate(order, booked, price)
                 self.count(min(order.size, quoted))

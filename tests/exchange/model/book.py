@@ -356,7 +356,7 @@ class Book:
         price, left, sent = self.best_away(side), order.size if first else min(order.size, 100), {}
         largest_first = sorted(self.away_quotes(side).items(), key=lambda each: (-each[1][1], each[0]))
         for market, (its_price, size) in largest_first:
-            if its_price == price:
+            if its_price == price and not (first and sent):
                 sent[market] = min(left, size, 10 if first else size)
                 left -= sent[market]
         self.later(100, order, lambda: self.hear_back(order, price, sent))

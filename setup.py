@@ -1,0 +1,47 @@
+"""Names the modules that mypyc compiles. backend/pimex_backend.py decides whether it does."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+from setuptools import setup
+from setuptools.command.build_ext import build_ext
+
+# The path of an order or a quote. A module that defines a msgspec Struct cannot be here, since mypyc erases
+# the annotations that msgspec reads; and in these a generator expression is no longer lazy.
+HOT = {
+    "exchange": "account directory ledger market order_desk prices quote_desk series tables",
+    "exchange/book": "allocation level side",
+    "exchange/rulebooks": "base ise price_time",
+    "gateway": "sequencer",
+    "gateway/feed": "layouts mqtt stale",
+    "gateway/fix": "acceptor conversation framing outbox parser peer session shapes timestamps",
+    "gateway/fix/app": "application order_reading orders quotes reports requests",
+}
+
+
+class BuildOnAllCores(build_ext):
+    """setuptools compiles one extension's files in turn, and nearly all of ours are in one."""
+
+    def build_extensions(self):
+        compile_files = self.compiler.compile
+
+        def compile_apart(sources, **options):
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                return list(pool.map(lambda source: compile_files([source], **options)[0], sources))
+
+        self.compiler.compile = compile_apart
+        super().build_extensions()
+
+
+if os.environ.get("PIMEX_MYPYC"):
+    from mypyc.build import mypycify
+
+    paths = [f"{package}/{name}.py" for package, names in HOT.items() for name in names.split()]
+    # Only the hot modules' dependencies are installed while building; `make lint` does the type checking.
+    flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
+    modules = mypycify(
+        [*flags, *paths], opt_level="2", debug_level="0", multi_file=True, group_name="pimex_hot"
+    )
+    setup(ext_modules=modules, cmdclass={"build_ext": BuildOnAllCores})
+else:
+    setup()
