@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from gateway.config.model import Config
     from gateway.journal.copy import Place
 
-_PLACE = 'A data directory; nats://HOST:PORT[/STREAM]; or "stream", for the one in --config.'
+_PLACE = 'A data directory; nats://HOST:PORT, perhaps with /STREAM; or "stream", the one in --config.'
 Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_PLACE)]
 Target = Annotated[str, typer.Argument(metavar="TARGET", help="Likewise. It must be empty.")]
 NatsConfig = Annotated[

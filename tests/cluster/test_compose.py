@@ -4,23 +4,17 @@ Only what a container's own network and mounts would give is changed: addresses,
 """
 
 import os
-import re
 from contextlib import ExitStack
 
-import yaml
-
 from tests.cluster.rig import wait_for_log
+from tests.support.compose import COMPOSE, environment
 from tests.support.mosquitto import Mosquitto
 from tests.support.nats import Cluster
 from tests.support.parts import eventually, free_port
 from tests.support.process import PIMEX, ROOT, Served, run_pimex
 
-SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+SERVICES = COMPOSE["services"]
 SERIES = "QRS350119C00050000"
-
-
-def environment(service):
-    return {name: re.sub(r"\$\{\w+:-(.*)\}", r"\1", value) for name, value in service["environment"].items()}
 
 
 def mounted(service, local, changes):

@@ -127,7 +127,7 @@ async def test_a_creds_file(tmp_path, refusal):
             assert "does not hold a NATS user's JWT" in await refusal(server.url, **creds(bad))
 
 
-async def test_tls_both_ways(tmp_path, refusal, single):
+async def test_tls_both_ways(tmp_path, refusal, single, write):
     for name in ("ours", "other"):
         make = f"req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name} -days 2"
         files = f"-addext subjectAltName=IP:127.0.0.1 -keyout {name}.key -out {name}.pem"
@@ -142,7 +142,8 @@ async def test_tls_both_ways(tmp_path, refusal, single):
         assert not await refusal(server.url.replace("nats:", "tls:"), **ours)
         assert "TLS failed (self" in await refusal(server.url)
         assert "TLS failed (self" in await refusal(server.url, **ours | {"tls_ca": "other.pem"})
-        assert "tls_cert" in await refusal(server.url, tls_ca="ours.pem")
+        (said,) = run_pimex("serve", "--config", write(server.url, tls_ca="ours.pem")).stderr.splitlines()
+        assert "tls_cert and tls_key" in said
         assert "a PEM certificate and its" in await refusal(server.url, **ours | {"tls_key": "other.key"})
         assert "change [journal] tls_ca" in await refusal(server.url, tls_ca="ours.key")
     # Asked for, it is never done without.

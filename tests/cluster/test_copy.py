@@ -54,6 +54,7 @@ async def test_a_directory_with_anything_in_it_is_refused_and_a_bad_source_makes
 
 
 def test_a_place_that_is_misspelled(tmp_path):
+    assert "/STREAM" in run_pimex("journal", "copy", "--help").stdout
     assert "needs a --config" in complaint(tmp_path, "stream")
     said = complaint(tmp_path, "nats://pimex:s3cret@127.0.0.1:port")
     assert "nats://HOST:PORT" in said and "s3cret" not in said

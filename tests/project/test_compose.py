@@ -10,21 +10,15 @@ import sys
 from string import Template
 
 import pytest
-import yaml
 
 from gateway.config.load import load_config
+from tests.support.compose import COMPOSE, environment
 from tests.support.mosquitto import Mosquitto
 from tests.support.parts import need_program
 from tests.support.process import ROOT, Served
 
-COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
 EXCHANGE, BROKER = COMPOSE["services"]["exchange"], COMPOSE["services"]["mosquitto"]
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
-
-
-def environment(service):
-    """With nothing set outside, as on a fresh machine."""
-    return {name: re.sub(r"\$\{\w+:-(.*)\}", r"\1", value) for name, value in service["environment"].items()}
 
 
 def container_config():

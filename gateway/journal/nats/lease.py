@@ -77,7 +77,9 @@ class Lease:
                 self.held.set()
                 await self._keep(link, bucket)
                 with suppress(*TROUBLE):
-                    await self._write(bucket, _Holder()) or await self._write(bucket, _Holder())
+                    # The first try may only discover that the last renewal went through.
+                    if not await self._write(bucket, _Holder()):
+                        await self._write(bucket, _Holder())
 
     async def _acquire(self, link: Link, bucket: KeyValue) -> bool:
         holder, announced = _Holder(), _Holder()

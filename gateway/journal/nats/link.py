@@ -1,6 +1,7 @@
 """A connection to NATS that fails at once if it cannot be made, and afterwards mends itself."""
 
 import asyncio
+import logging
 import os
 import ssl
 import time
@@ -30,6 +31,8 @@ _CONNECT_ROUNDS: Final = 2
 _QUIET_SECONDS: Final = 0.5  # a shorter outage is not logged
 
 log = structlog.get_logger()
+# nats-py starts TLS in a way that has asyncio warn, harmlessly, whenever a server hangs up.
+logging.getLogger("asyncio").addFilter(lambda record: "from eof_received()" not in str(record.msg))
 
 
 class NotYet(errors.Error):
@@ -51,8 +54,11 @@ class Link:
 
     @property
     def clustered(self) -> bool:
-        # nats-py offers no public way to this part of the server's greeting.
-        return bool(self.client._server_info.get("cluster"))
+        return self._greeting_has("cluster")
+
+    def _greeting_has(self, key: str) -> bool:
+        # nats-py offers no public way to the whole of it.
+        return bool(self.client._server_info.get(key))
 
     async def connect(self, ping_seconds: float) -> None:
         """A server that leaves two pings unanswered is given up for another."""
@@ -79,7 +85,8 @@ class Link:
         if self._failures is not None:
             self._failures.append(error)
             if len(self._failures) >= _CONNECT_ROUNDS * len(self.url.split(",")):
-                raise UserError(f"cannot connect to NATS at {self.url}: {_why_not(self._failures)}")
+                why = _why_not(self._failures, wants_certificate=self._greeting_has("tls_verify"))
+                raise UserError(f"cannot connect to NATS at {self.url}: {why}")
 
     async def persist(self, doing: str, attempt: Callable[[], Awaitable[Result]]) -> Result:
         """Repeats `attempt` for as long as NATS is unavailable, within `patience`."""
@@ -148,7 +155,7 @@ def _passes(error: Exception) -> bool:
     return not isinstance(error, errors.MaxPayloadError)
 
 
-def _why_not(failures: list[Exception]) -> str:
+def _why_not(failures: list[Exception], wants_certificate: bool) -> str:
     """What a server said tells more than another's silence."""
     for failure in failures:
         if "authorization" in str(failure).lower() or "authentication" in str(failure).lower():
@@ -158,6 +165,8 @@ def _why_not(failures: list[Exception]) -> str:
             return f"TLS failed ({reason}); check [journal] tls_ca, tls_cert and tls_key"
         if "secure connection" in str(failure):
             return "it does not offer TLS; turn that on, or use nats:// with no [journal] tls_ca or tls_cert"
+    if wants_certificate:  # its alert is often lost as it hangs up
+        return "it wants a client certificate that it trusts; check [journal] tls_cert and tls_key"
     last = failures[-1]
     number = last.errno if isinstance(last, OSError) else None
     reason = os.strerror(number) if number and number > 0 else str(last).removeprefix("nats: ")
