@@ -5,6 +5,8 @@ PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.1
 	$$name $(NEW_ENOUGH) 2>/dev/null && echo $$name && break; done)
 BIN = .venv/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# The tests start hundreds of processes, which PYTHONDONTWRITEBYTECODE would have each compile the source.
+BYTECODE = -m compileall -q exchange gateway pimex
 PYTEST = -m pytest -n auto --maxprocesses 8 --dist loadfile $(ARGS)
 
 # .venv runs the source as it is edited, so the compiled build lives in a copy.
@@ -18,6 +20,7 @@ run: .venv/.run
 	@exec $(BIN)/pimex demo $(ARGS)
 
 test: .venv/.dev
+	@$(BIN)/python $(BYTECODE)
 	$(BIN)/python $(PYTEST)
 
 test-compiled: $(COMPILED)
@@ -44,6 +47,7 @@ $(COMPILED): .venv/.dev $(shell find $(COPIED) -type f -not -name '*.pyc')
 	@rm -rf build/compiled && mkdir -p build/compiled && cp -R $(COPIED) build/compiled
 	@(export PIMEX_MYPYC=1; $(IN_COMPILED) setup.py --quiet build_ext --inplace) || { test -z "$$CI" && \
 		find build/compiled -name '*.so' -delete && echo "That failed, so this run is on plain Python"; }
+	@$(IN_COMPILED) $(BYTECODE)
 	@touch $@
 
 $(BIN)/pip:

@@ -15,7 +15,7 @@ HOT = {
     "gateway": "sequencer",
     "gateway/feed": "layouts mqtt stale",
     "gateway/fix": "acceptor conversation framing outbox parser peer session shapes timestamps",
-    "gateway/fix/app": "application order_reading orders quotes reports requests",
+    "gateway/fix/app": "application intake order_reading quotes reports",
 }
 
 

@@ -3,7 +3,7 @@
 import time
 from typing import NamedTuple
 
-from bench.initiator import PATIENCE_SECONDS, BenchError, Initiator, wait
+from bench.initiator import PATIENCE_SECONDS, BenchError, Initiator, Selector, wait
 
 ACKNOWLEDGED = b"\x01150=0\x01"
 QUOTES_ANSWERED = b"\x0135=b\x01"
@@ -22,20 +22,21 @@ class Flood(NamedTuple):
 
 def flood(work: dict[Initiator, list[bytes]], in_flight: int, mark: bytes = ACKNOWLEDGED) -> Flood:
     """Keeps `in_flight` messages unanswered on each session. Each message must bring `mark` once."""
-    sessions, total = list(work), sum(map(len, work.values()))
+    total = sum(map(len, work.values()))
     sent, answers, reports = dict.fromkeys(work, in_flight), 0, 0
     started = time.perf_counter()
     for session, messages in work.items():
         session.send(b"".join(messages[:in_flight]))
-    while answers < total:
-        for session in wait(sessions):
-            data = session.receive()
-            answered, at = data.count(mark), sent[session]
-            if answered and at < len(work[session]):
-                session.send(b"".join(work[session][at : at + answered]))
-                sent[session] = at + answered
-            answers += answered
-            reports += data.count(_REPORT)
+    with Selector(list(work)) as selector:
+        while answers < total:
+            for session in selector.readable():
+                data = session.receive()
+                answered, at = data.count(mark), sent[session]
+                if answered and at < len(work[session]):
+                    session.send(b"".join(work[session][at : at + answered]))
+                    sent[session] = at + answered
+                answers += answered
+                reports += data.count(_REPORT)
     return Flood(answers, reports, time.perf_counter() - started)
 
 

@@ -4,6 +4,7 @@ Messages are encoded before a run, and answers are counted in the raw bytes rath
 """
 
 import select
+import selectors
 import socket
 import time
 from collections.abc import Callable, Iterable
@@ -112,6 +113,25 @@ def wait(sessions: list[Initiator], seconds: float | None = None) -> list[Initia
     for session in writable:
         session.send()
     return readable
+
+
+class Selector(selectors.DefaultSelector):
+    """Like `wait`, at a cost that does not grow with the number of sessions."""
+
+    def __init__(self, sessions: list[Initiator]) -> None:
+        super().__init__()
+        self._busy = sessions
+        for session in sessions:
+            self.register(session, selectors.EVENT_READ, session)
+
+    def readable(self) -> list[Initiator]:
+        while blocked := [session for session in self._busy if session.blocked]:
+            if readable := wait(blocked):
+                return readable
+        self._busy = [key.data for key, _ in self.select(PATIENCE_SECONDS)]
+        if not self._busy:
+            raise BenchError(f"no answer in {PATIENCE_SECONDS} s")
+        return self._busy
 
 
 def connect(

@@ -68,9 +68,11 @@ class Sequencer:
         self._commands: list[tuple[int, Command]] = []
         self._events: list[Event] = []
         self._waiters: list[asyncio.Future[None]] = []
-        self._work = asyncio.Event()
+        self._wanted = False  # a batch
+        self._sleep: asyncio.Future[None] | None = None  # of `run`, until one is
         self._alarm: asyncio.TimerHandle | None = None
         self._alarm_deadline: int | None = None
+        self._deferred: Callable[[], None] | None = None
         self._stopping = False
 
     @property
@@ -85,20 +87,41 @@ class Sequencer:
 
     def submit(self, command: Command, now: int | None = None) -> list[Event]:
         """Applies a command. Its events must not leave the process yet."""
-        if now is None:
-            now = self.clock.now()
+        self._catch_up()
+        events = self.apply(command, self.clock.now() if now is None else now)
+        self.announce(events)
+        return events
+
+    def apply(self, command: Command, now: int) -> list[Event]:
+        """The first half of `submit`. Events must then be announced in the order that they were made."""
         try:
             events = self.exchange.apply(now, command)
+        except Exception as error:
+            self.fail(error)
+            raise
+        if not self._commands:
+            self.wake()
+        self._commands.append((now, command))
+        self._events += events
+        return events
+
+    def announce(self, events: list[Event]) -> None:
+        try:
             for listener in self.listeners:
                 listener(events)
         except Exception as error:
             self.fail(error)
             raise
-        if not self._commands:
-            self._work.set()
-        self._commands.append((now, command))
-        self._events += events
-        return events
+
+    def defer(self, catch_up: Callable[[], None]) -> None:
+        """For the one caller that gathers its commands: it is called before any other, and before a seal."""
+        self._deferred = catch_up
+        self.wake()
+
+    def _catch_up(self) -> None:
+        catch_up, self._deferred = self._deferred, None
+        if catch_up is not None:
+            catch_up()
 
     async def execute(self, command: Command) -> list[Event]:
         """Applies a command and returns its events once they are durable."""
@@ -110,12 +133,15 @@ class Sequencer:
 
     def wake(self) -> None:
         """Asks for a batch, because an outlet has something of its own to send."""
-        self._work.set()
+        self._wanted = True
+        sleep, self._sleep = self._sleep, None
+        if sleep is not None and not sleep.done():
+            sleep.set_result(None)
 
     def fail(self, error: BaseException) -> None:
         """Stops trading: what is in memory may be half applied, so none of it may reach the journal."""
         self.failure = self.failure or error
-        self._work.set()
+        self.wake()
 
     async def durable(self) -> None:
         """Returns once all that has been applied so far is durable and sent."""
@@ -123,7 +149,7 @@ class Sequencer:
             raise self.failure
         waiter = asyncio.get_running_loop().create_future()
         self._waiters.append(waiter)
-        self._work.set()
+        self.wake()
         await waiter
 
     def read_stream(self, stream: str, first: int) -> AsyncIterator[Block]:
@@ -134,11 +160,13 @@ class Sequencer:
     async def run(self) -> None:
         """Commits batches until `stop`. Raises what made trading unsafe, if anything does."""
         try:
-            while not self._stopping or self._work.is_set():
-                await self._work.wait()
+            while not self._stopping or self._wanted:
+                if not self._wanted:
+                    self._sleep = asyncio.get_running_loop().create_future()
+                    await self._sleep
                 await self.commit()
                 # An append that never suspends must not keep the loop from the sockets.
-                if self._work.is_set():
+                if self._wanted:
                     await asyncio.sleep(0)
         finally:
             if self._alarm:
@@ -147,13 +175,14 @@ class Sequencer:
     def stop(self) -> None:
         """`run` returns once it has committed what is pending."""
         self._stopping = True
-        self._work.set()
+        self.wake()
 
     async def commit(self) -> None:
         """Seals one batch, appends it and releases it. Never call it while another is under way."""
-        self._work.clear()
         waiters, self._waiters = self._waiters, []
         try:
+            self._catch_up()
+            self._wanted = False
             if self.failure:
                 raise self.failure
             await self._commit()
@@ -173,6 +202,7 @@ class Sequencer:
         draft = Draft(self.state, events, self.exchange.take_touched())
         releases = [outlet.seal(draft) for outlet in self.outlets]
         self._set_alarm()
+        payload, seconds = b"", 0.0
         if commands or draft.blocks or draft.counters:
             batch = Batch(
                 FORMAT_VERSION,
@@ -187,12 +217,13 @@ class Sequencer:
             payload = encode(batch)
             started = self.appending_since = time.perf_counter()
             await self._log.append(batch.number, payload)
-            self.appending_since = None
-            for observer in self.observers:
-                observer(len(commands), len(payload), time.perf_counter() - started)
+            self.appending_since, seconds = None, time.perf_counter() - started
         for release in releases:
             if release:
                 release()
+        if payload:
+            for observer in self.observers:
+                observer(len(commands), len(payload), seconds)
 
     def _set_alarm(self) -> None:
         deadline = self.exchange.next_deadline()

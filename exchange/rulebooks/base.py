@@ -167,8 +167,10 @@ class Rulebook:
         self.trade_on_book(series, quote)
 
     def pull_quotes(self, member: str) -> None:
+        # A rulebook may show something for its lead where the lead has no quote left.
         for series in self.series:
-            series.pull_quote(member)
+            if member in series.bids.quotes or member in series.asks.quotes or member == self.lead:
+                series.pull_quote(member)
 
     def on_quote_pulled(self, series: Series, member: str) -> None:
         """The member's quote, if it has one here, is about to be pulled."""

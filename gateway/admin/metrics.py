@@ -4,16 +4,17 @@ import time
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from itertools import accumulate
 from typing import TYPE_CHECKING, Final
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 
-from exchange.events import Accepted, AuctionEnded, AuctionStarted, Quoted, Refused, Trade
+from exchange.events import Accepted, AuctionEnded, AuctionStarted, Event, Quoted, Refused, Trade
 from exchange.terms import LINKAGE, MANUAL, SECOND
 from gateway.admin.tape import Tape
-from gateway.sequencer import Draft, Sequencer
+from gateway.sequencer import Draft, Release, Sequencer
 
 if TYPE_CHECKING:
     from gateway.venue import Venue
@@ -73,7 +74,7 @@ class Metrics:
         self._sync = self._histogram("journal_sync_seconds", "Making one batch durable", _SECONDS)
         self._batch = self._histogram("batch_commands", "Commands in one batch", _COMMANDS)
         self._lateness = self._histogram(
-            "auction_lateness_seconds", "From an auction's deadline until its end is sealed", _SECONDS
+            "auction_lateness_seconds", "From an auction's deadline until its end is sent", _SECONDS
         )
         latency = self._histogram("fix_latency_seconds", "From a batch's first read to its write", _SECONDS)
         self._registry.register(self)
@@ -85,12 +86,15 @@ class Metrics:
     def render(self) -> bytes:
         return generate_latest(self._registry)
 
-    def seal(self, draft: Draft) -> None:
+    def seal(self, draft: Draft) -> Release:
+        return partial(self._count, draft.events)
+
+    def _count(self, events: list[Event]) -> None:
         ended = self._events.get(AuctionEnded)
-        self._events.update(map(type, draft.events))
+        self._events.update(map(type, events))
         clock = self._venue.sequencer.clock
         if self._events.get(AuctionEnded) != ended and clock.runs:
-            for event in draft.events:
+            for event in events:
                 if type(event) is AuctionEnded and event.ending == "timer":
                     self._lateness.observe((clock.now() - event.deadline) / SECOND)
 

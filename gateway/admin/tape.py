@@ -6,6 +6,7 @@ memory only, so after a restart it begins with what is still live.
 
 from collections import Counter, deque
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice, takewhile
 from typing import Final
 
@@ -14,7 +15,7 @@ from exchange.events import AuctionEnded, AuctionStarted, AuctionUpdated, DaySta
 from exchange.ledger import Ledger
 from exchange.order import Order
 from exchange.terms import AGENCY, BUY, LINKAGE, MANUAL, NO_PRICE, AuctionKind, Place, Side
-from gateway.sequencer import Draft
+from gateway.sequencer import Draft, Release
 
 MAX_TRADES: Final = 10_000
 MAX_ENDED_AUCTIONS: Final = 200
@@ -60,8 +61,12 @@ class Tape:
                 state.id, state.mechanism, agency.series, *terms, state.best_price, state.best_size
             )
 
-    def seal(self, draft: Draft) -> None:
-        for event in [event for event in draft.events if type(event) in _KEPT]:
+    def seal(self, draft: Draft) -> Release:
+        """Nobody waits for the tape, so it is written after the members' reports have left."""
+        return partial(self._record, draft.events)
+
+    def _record(self, events: list[Event]) -> None:
+        for event in [event for event in events if type(event) in _KEPT]:
             if type(event) is Trade:
                 self._trades.append(event)
                 self.latest[event.series] = (event.id, event.price)

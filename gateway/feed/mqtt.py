@@ -29,7 +29,7 @@ from gateway.sequencer import Draft, Release, Sequencer
 DEPTH_LEVELS: Final = 5
 _CREDIT: Final = 8
 _BOOKS_PER_BATCH: Final = 128  # about a millisecond's work
-_BOOKS_PER_CREDIT: Final = 32  # in a batch with events; an idle batch takes one credit
+_BOOKS_PER_CREDIT: Final = 8  # in a batch with events; an idle batch takes one credit
 _BOOKS_AT_STOP: Final = 5_000
 _EMBEDDED_START_SECONDS: Final = 60.0
 _OUTSIDE_START_SECONDS: Final = 1.0

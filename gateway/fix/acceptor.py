@@ -14,13 +14,14 @@ from typing import Final
 
 from gateway.config.model import Config
 from gateway.fix.connection import Connection
+from gateway.fix.conversation import Conversation
 from gateway.fix.listener import Listener
 from gateway.fix.peer import Application
 from gateway.fix.session import Session
 from gateway.sequencer import Draft, Release, Sequencer
 
-MAX_BATCH_INPUT_BYTES: Final = 262_144
-"""The sequencer counts commands, but a mass quote is one command and a TestRequest is none."""
+MAX_BATCH_INPUT_BYTES: Final = 45_056
+"""About 250 orders: enough to share a sync, and few enough that the next batch is matched during it."""
 
 _TICK_SECONDS: Final = 0.05
 _STOP_COMMIT_SECONDS: Final = 5.0
@@ -36,7 +37,7 @@ class Acceptor:
         self.address: str | None = None
         self.application: Application | None = None
         self.latency_observer: Callable[[float], None] | None = None
-        self.batch_bytes = self.room_bytes = MAX_BATCH_INPUT_BYTES
+        self.batch_bytes = self._room_bytes = MAX_BATCH_INPUT_BYTES
         self.peers = {
             member.id: Session(member, config.fix, sequencer.state, clock, self._changed)
             for member in config.members
@@ -112,7 +113,7 @@ class Acceptor:
         self._writers.clear()
         self._sealing = False
         first_read, self._first_read = self._first_read, None
-        self.room_bytes = self.batch_bytes
+        self._room_bytes = self.batch_bytes
         if self._waiting:
             asyncio.get_running_loop().call_soon(self._read_waiting)
 
@@ -126,10 +127,18 @@ class Acceptor:
 
     # What connections tell it.
 
-    def begin_reading(self, session: Session) -> None:
+    def read(self, conversation: Conversation) -> bool:
+        """Deals with its messages. Returns whether the batch filled before they ran out."""
         if self._first_read is None:
             self._first_read = time.perf_counter()
-        self._changed(session)
+        self._changed(conversation.session)
+        now = self.clock()
+        while self._has_room():
+            size = conversation.step(now)
+            if not size:
+                return False
+            self._room_bytes -= size
+        return True
 
     def wait_for_room(self, connection: Connection) -> None:
         self._waiting.append(connection)
@@ -153,8 +162,11 @@ class Acceptor:
             self.sequencer.wake()
         self._unsealed[session] = None
 
+    def _has_room(self) -> bool:
+        return self._room_bytes > 0 and not self.sequencer.congested
+
     def _read_waiting(self) -> None:
-        while self._waiting and self.room_bytes > 0 and not self.sequencer.congested:
+        while self._waiting and self._has_room():
             self._waiting.popleft().read()
 
     async def _tick_for_ever(self) -> None:

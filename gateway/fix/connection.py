@@ -98,14 +98,9 @@ class Connection(Link, asyncio.Protocol):
         conversation, acceptor = self.conversation, self._acceptor
         if conversation is None or self._gone:
             return
-        sequencer, step, now = acceptor.sequencer, conversation.step, acceptor.clock()
-        acceptor.begin_reading(conversation.session)
-        size = 1
-        while size and acceptor.room_bytes > 0 and not sequencer.congested:
-            size = step(now)
-            acceptor.room_bytes -= size
-        self._pause(size > 0)
-        if size:
+        batch_is_full = acceptor.read(conversation)
+        self._pause(batch_is_full)
+        if batch_is_full:
             acceptor.wait_for_room(self)
 
     def take_output(self) -> list[Output]:

@@ -3,6 +3,7 @@
 Text is Latin-1 throughout, so one character is one byte on the wire.
 """
 
+from collections.abc import Callable
 from typing import Final, Protocol
 
 from gateway.config.model import MemberConfig
@@ -41,6 +42,9 @@ class Peer(Protocol):
 
         Market data (W and X) is gap-filled on a resend; all else is sent again.
         """
+
+    def defer(self, catch_up: Callable[[], None]) -> None:
+        """It is called before anything else is sent to the member, and before its connection changes."""
 
     def reject(self, message: Fields, reason: int, tag: int, text: str) -> None:
         """Sends a session-level Reject; `reason` is a SessionRejectReason (373) of FIX 4.4."""

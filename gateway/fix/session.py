@@ -37,7 +37,8 @@ class Session:
         self.config = config
         self.stream = f"fix/{member.id}"
         self.version = _VERSIONS[state.counters.get(f"{self.stream}/version", 44)]
-        self.next_in = state.counters.get(f"{self.stream}/in", 1)
+        self._in_key = f"{self.stream}/in"
+        self.next_in = state.counters.get(self._in_key, 1)
         self.outbox = Outbox(config.comp_id, member.id, state.next_seq(self.stream))
         self.link: Link | None = None  # while it is logged on
         self.history: recent.Recent = deque(maxlen=recent.MAX_MESSAGES)  # oldest first
@@ -48,8 +49,9 @@ class Session:
         self._clock = clock
         self._on_change = on_change
         self._unframed = self.outbox.unframed
+        self._deferred: Callable[[], None] | None = None
         self._parsers: dict[str, Parser] = {}
-        self._saved = (self.next_in, self.version)
+        self._saved_in, self._saved_version = self.next_in, self.version
         self._admitted: deque[int] = deque(maxlen=member.max_rate)  # when, for the latest messages
         self._refuse_next_order = False
 
@@ -58,9 +60,19 @@ class Session:
         return self.link is not None
 
     def send(self, msg_type: str, body: str) -> None:
+        if self._deferred is not None:
+            self._catch_up()
         if not self._unframed:
             self._on_change(self)
         self._unframed.append((msg_type, body))
+
+    def defer(self, catch_up: Callable[[], None]) -> None:
+        self._deferred = catch_up
+
+    def _catch_up(self) -> None:
+        catch_up, self._deferred = self._deferred, None
+        if catch_up is not None:
+            catch_up()
 
     def reject(self, message: Fields, reason: int, tag: int, text: str) -> None:
         self.send("3", reject_body(self.version, message.values, reason, tag, text))
@@ -73,6 +85,7 @@ class Session:
 
     def flush(self) -> None:
         """Frames what was sent. Must precede any change of link, version or numbering."""
+        self._catch_up()
         if not self._unframed:
             return
         now = self._clock()
@@ -99,10 +112,12 @@ class Session:
     def seal(self, counters: dict[str, int]) -> Record | None:
         """Gives a batch the counters that have changed, and returns the messages that it must record."""
         self.flush()
-        if self._saved != (self.next_in, self.version):
-            self._saved = (self.next_in, self.version)
-            counters[f"{self.stream}/in"] = self.next_in
+        if self._saved_version != self.version:
+            self._saved_version = self.version
             counters[f"{self.stream}/version"] = _VERSION_NUMBERS[self.version]
+        if self._saved_in != self.next_in:
+            self._saved_in = self.next_in
+            counters[self._in_key] = self.next_in
         return self.outbox.take()
 
     def refusal(self, msg_type: str, now: int) -> str:

@@ -18,7 +18,11 @@ MAX_SHAPES: Final = 8
 FRAMING_TAGS: Final = (9, 10)
 """The framer has checked their values, which are not kept."""
 
-_CONSTANT_TAGS: Final = (8, 35, 49, 56)  # for a member and type, so they are matched and not captured
+_CONSTANT_TAGS: Final = (
+    8,
+    35,
+    56,
+)  # for a type, so matched and not captured; without 49, members share patterns
 _MAX_PATTERN: Final = 4096
 # Compiling costs as much as reading dozens of runs slowly. Each slow run earns one credit, so a member that
 # never repeats itself costs at most about twice the slow way.

@@ -76,6 +76,7 @@ async def test_one_batch_over_the_backlog_limit_does_not_drop_a_member(make_rig)
 
 
 async def test_resend_requests_cannot_pile_up(client):
+    rig.acceptor.batch_bytes = 10**6
     client.stalled = True
     await client.say(*(client.encode("2", "7=1|16=0|") for _ in range(writer.MAX_QUEUED_RESENDS + 1)))
     assert client.closed
@@ -91,6 +92,7 @@ async def test_an_ended_connection_that_takes_nothing_more_does_not_linger(rig, 
 
 
 async def test_reading_stops_while_the_sequencer_is_congested(rig, client):
+    rig.acceptor.batch_bytes = 10**6
     taken = []
     rig.app.on_message = lambda *_: taken.append(rig.sequencer.submit(Tick()))
     rig.log.flowing.clear()

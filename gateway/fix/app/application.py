@@ -12,6 +12,7 @@ from exchange.commands import Disconnect
 from exchange.terms import Refusal
 from gateway.config.model import Config
 from gateway.fix.app.broadcasts import Broadcasts
+from gateway.fix.app.intake import Intake
 from gateway.fix.app.market_data import MarketData
 from gateway.fix.app.orders import POSS_RESEND, Orders
 from gateway.fix.app.quotes import Quoting
@@ -27,6 +28,7 @@ class TradingApplication:
         self._sequencer = sequencer
         self._reports = reports = Reports(config, sequencer, peers)
         self._orders = Orders(sequencer, reports)
+        self._intake = Intake(sequencer, reports)
         self._market_data = MarketData(sequencer)
         self._lists = SeriesLists(sequencer, reports)
         self._broadcasts = broadcasts = Broadcasts(peers)
@@ -73,7 +75,11 @@ class TradingApplication:
             self._sequencer.submit(Disconnect(member.id, cancels))
 
     def on_message(self, peer: Peer, msg_type: str, message: Fields) -> None:
-        if POSS_RESEND in message.values and self._orders.answer_if_seen(peer, msg_type, message):
+        if msg_type == "D" and POSS_RESEND not in message.values:
+            self._intake.add(peer, message.values)
+            return
+        self._intake.catch_up()
+        if self._orders.answer_if_seen(peer, msg_type, message):
             return
         handler = self._handlers[msg_type]
         try:
@@ -82,6 +88,7 @@ class TradingApplication:
             handler.refuse(peer, message, refusal)
 
     def on_throttled(self, peer: Peer, msg_type: str, message: Fields, text: str) -> None:
+        self._intake.catch_up()
         if not self._orders.answer_if_seen(peer, msg_type, message):
             self._handlers[msg_type].refuse(peer, message, Refusal("not-allowed", text))
 

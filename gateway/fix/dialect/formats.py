@@ -2,15 +2,15 @@
 
 from typing import Final
 
-TEXT: Final = r"[^\x01]+"
+TEXT: Final = r"[^\x01]++"
 
 # Numbers have a bounded length, so that whoever converts one does bounded work.
-# `(?:x|)` means `(?:x)?`, and matches faster.
-_COUNT: Final = r"[0-9]{1,18}"
-_DECIMAL: Final = r"-?(?:[0-9]{1,40}(?:\.[0-9]{0,40}|)|\.[0-9]{1,40})"
+# `(?:x|)` means `(?:x)?`, and matches faster; so does a possessive repeat, which never backtracks.
+_COUNT: Final = r"[0-9]{1,18}+"
+_DECIMAL: Final = r"-?(?:[0-9]{1,40}+(?:\.[0-9]{0,40}+|)|\.[0-9]{1,40}+)"
 _MONTH: Final = r"[0-9]{4}(?:0[1-9]|1[0-2])"
 _DAY: Final = r"(?:0[1-9]|[12][0-9]|3[01])"
-_TIME: Final = r"(?:[01][0-9]|2[0-3]):[0-5][0-9]:(?:[0-5][0-9]|60)(?:\.[0-9]{1,12}|)"
+_TIME: Final = r"(?:[01][0-9]|2[0-3]):[0-5][0-9]:(?:[0-5][0-9]|60)(?:\.[0-9]{1,12}+|)"
 
 FORMATS: Final = {
     "AMT": _DECIMAL,
