@@ -75,8 +75,9 @@ async def test_one_batch_over_the_backlog_limit_does_not_drop_a_member(make_rig)
     assert not client.closed and rig.peer.describe()["backlog_bytes"] > 5_000
 
 
-async def test_resend_requests_cannot_pile_up(client):
+async def test_resend_requests_cannot_pile_up(rig, client):
     rig.acceptor.batch_bytes = 10**6
+    await client.say(client.encode("0"))  # the next batch is the first of that size
     client.stalled = True
     await client.say(*(client.encode("2", "7=1|16=0|") for _ in range(writer.MAX_QUEUED_RESENDS + 1)))
     assert client.closed
@@ -93,6 +94,7 @@ async def test_an_ended_connection_that_takes_nothing_more_does_not_linger(rig, 
 
 async def test_reading_stops_while_the_sequencer_is_congested(rig, client):
     rig.acceptor.batch_bytes = 10**6
+    await client.say(client.encode("0"))  # the next batch is the first of that size
     taken = []
     rig.app.on_message = lambda *_: taken.append(rig.sequencer.submit(Tick()))
     rig.log.flowing.clear()
