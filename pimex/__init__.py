@@ -5,7 +5,7 @@ Importing it loads nothing more until a name is used, since pytest imports the p
 
 from typing import TYPE_CHECKING
 
-from pimex._lazy import lazy_exports
+from pimex._private import lazy_exports
 
 if TYPE_CHECKING:
     from gateway.client.client import Client

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import pytest
 
-from pimex._lazy import lazy_exports
+from pimex._private import check_not_shadowed, lazy_exports
 
 if TYPE_CHECKING:
     from gateway.testbed.exchange import PrivateExchange, StartFailed
@@ -38,6 +38,7 @@ def pimex_exchange(
     pimex_config: str | Path | None, request: pytest.FixtureRequest
 ) -> Iterator["PrivateExchange"]:
     """An exchange of this test's own, on free ports, whose clock moves only on `advance`."""
+    check_not_shadowed()
     from gateway.testbed.exchange import PrivateExchange, StartFailed
 
     exchange = PrivateExchange(pimex_config)

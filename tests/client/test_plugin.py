@@ -53,6 +53,15 @@ def test_loading_the_plugin_imports_none_of_the_exchange():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
 
 
+@pytest.mark.parametrize(
+    ("module", "code"), [("gateway", "from pimex import Client"), ("exchange", "import exchange, pimex.feed")]
+)
+def test_a_users_module_with_the_name_of_ours_is_named(tmp_path, module, code):
+    (tmp_path / f"{module}.py").touch()
+    errors = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True).stderr
+    assert f"{module}.py has that name; rename it" in errors
+
+
 def test_time_passes_only_when_the_test_says(exchange):
     broker = exchange.member("EAM1")
     broker.block(SERIES, "buy", 50, "1.00")
@@ -77,9 +86,14 @@ def test_away_quotes_status_and_faults(exchange):
     exchange.refuse_next_order("EAM2")
     with pytest.raises(Refused, match="operator"):
         broker.order(SERIES, "buy", 1, "1.00")
-    exchange.drop_packets(2)
     with pytest.raises(Refused, match="NOPE is not listed"):
         exchange.set_status("NOPE", "open")
+
+
+def test_dropped_packets_are_counted(exchange):
+    exchange.drop_packets(1)
+    exchange.member("EAM2").order(SERIES, "buy", 1, "0.05")
+    assert "pimex_udp_dropped_total 1.0" in exchange.http("GET", "/metrics")
 
 
 def test_delayed_reports_come_when_the_delay_is_lifted(exchange):
