@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 from exchange.events import Configured, DayStarted, Event
 from exchange.listing import ClassListing, MemberListing
-from exchange.reports.table import timestamp
+from exchange.times import iso_time
 
 
 class Pause(NamedTuple):
@@ -105,7 +105,7 @@ class Scene:
             for series in listed.series
             if not selection.series or series in selection.series
         }
-        self._begin(self.date or timestamp(event.time)[:10])
+        self._begin(self.date or iso_time(event.time)[:10])
 
     def _begin(self, date: str) -> None:
         self.date = date

@@ -11,8 +11,9 @@ from exchange.reports.alerts.crossing import AffiliateResponded, AffiliateSolici
 from exchange.reports.alerts.exposure import ShortExposure
 from exchange.reports.alerts.pim_abuse import OwnEarlyEnd, TinyRun
 from exchange.reports.history import EVERYTHING, History, Scene, Selection, fold
-from exchange.reports.table import Report, Row, Table, timestamp
+from exchange.reports.table import Report, Row, Table
 from exchange.reports.thresholds import Thresholds
+from exchange.times import iso_time
 
 COLUMNS: Final = ("time", "rule", "member", "class", "series", "orders", "order_ids", "detail")
 
@@ -46,4 +47,4 @@ def _rows(history: History, selection: Selection, thresholds: Thresholds) -> Ite
                 tuple(order.id for order in alert.orders),
             )
             where = (listed.symbol, alert.series)
-            yield (timestamp(alert.time), alert.rule, alert.member, *where, *orders, alert.detail)
+            yield (iso_time(alert.time), alert.rule, alert.member, *where, *orders, alert.detail)

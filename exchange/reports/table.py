@@ -1,9 +1,7 @@
 """What a report is: named tables of plain cells, whose rows may still be on their way from the journal."""
 
 from collections.abc import Iterable
-from datetime import datetime, timedelta
 from decimal import Decimal
-from functools import lru_cache
 from typing import NamedTuple
 
 from exchange.terms import SECOND
@@ -35,13 +33,3 @@ def percent(part: int, whole: int) -> Decimal | None:
 def seconds(ns: int) -> Decimal:
     """Cut to the millisecond."""
     return Decimal(ns * 1_000 // SECOND).scaleb(-3)
-
-
-def timestamp(ns: int) -> str:
-    """ISO 8601 in UTC, to the microsecond. These sort as their times do."""
-    return f"{_to_the_second(ns // SECOND)}.{ns % SECOND // 1_000:06d}Z"
-
-
-@lru_cache(maxsize=16)
-def _to_the_second(since_epoch: int) -> str:
-    return (datetime(1970, 1, 1) + timedelta(seconds=since_epoch)).isoformat()

@@ -9,8 +9,9 @@ from exchange.events import AwayFill, Trade
 from exchange.order import Order
 from exchange.prices import format_price
 from exchange.reports.history import EVERYTHING, History, Scene, Selection, fold
-from exchange.reports.table import Report, Row, Table, timestamp
+from exchange.reports.table import Report, Row, Table
 from exchange.terms import BUY
+from exchange.times import iso_time
 
 _PARTY: Final = ("member", "capacity", "kind", "clordid", "order_id")
 COLUMNS: Final = (
@@ -57,7 +58,7 @@ class _AuditTrail:
             return None
         parties = _party(incoming) + other if incoming.side == BUY else other + _party(incoming)
         terms = (listed.symbol, incoming.series, format_price(fill.price), fill.quantity)
-        return (timestamp(fill.time), fill.id, *terms, how, why, incoming.side, *parties, auction)
+        return (iso_time(fill.time), fill.id, *terms, how, why, incoming.side, *parties, auction)
 
 
 def _party(order: Order) -> Row:

@@ -16,8 +16,8 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from exchange.terms import Refusal
+from gateway.addresses import WILDCARDS
 from gateway.admin.errors import ApiError, refused
-from gateway.config.listeners import WILDCARDS
 from gateway.config.model import AdminConfig, Config
 
 log = structlog.get_logger()

@@ -7,11 +7,13 @@ import os
 import pkgutil
 import secrets
 import sys
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Final
 from urllib.parse import quote
 
 from aiohttp import web
 
+from gateway.addresses import WILDCARDS, join_address
 from gateway.admin import routes
 from gateway.admin.desk import DESK, Desk
 from gateway.admin.guard import TOKENS, guard
@@ -19,8 +21,9 @@ from gateway.admin.inputs import MAX_BODY_BYTES
 from gateway.admin.metrics import Metrics
 from gateway.admin.report_runner import ReportRunner
 from gateway.admin.routes import health, reports
-from gateway.config.listeners import WILDCARDS, is_loopback
+from gateway.config.listeners import is_loopback
 from gateway.errors import UserError
+from gateway.reports.liveness import marked_live
 
 if TYPE_CHECKING:
     from gateway.venue import Venue
@@ -55,6 +58,7 @@ class AdminServer:
             app, access_log=None, logger=silent, auto_decompress=False, shutdown_timeout=_SHUTDOWN_S
         )
         self._listener: asyncio.Server | None = None
+        self._marks = ExitStack()
 
     async def start(self) -> None:
         host, port = self._config.host, self._config.port
@@ -68,11 +72,15 @@ class AdminServer:
             await self._runner.cleanup()
             cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
             raise UserError(
-                f"cannot listen for HTTP on {host}:{port}: {cause}; change port or host under [admin]"
+                f"cannot listen for HTTP on {join_address(host, port)}: {cause}; "
+                "change port or host under [admin]"
             ) from None
-        self.address = f"{f'[{host}]' if ':' in host else host}:{self._bound()[1]}"
+        self.address = join_address(host, self._bound()[1])
+        if self._desk.sequencer.clock.runs and not self._desk.config.journal.url:
+            self._marks.enter_context(marked_live(self._desk.venue.data_dir))
 
     async def stop(self) -> None:
+        self._marks.close()
         if self._listener is not None:
             self._listener.close()
         await self._runner.cleanup()
@@ -84,9 +92,8 @@ class AdminServer:
         A server that others can reach, whose output is being collected, prints no token unless it made
         the only one there is.
         """
-        assert self.address is not None, "the link needs the real port"
-        host, _, port = self.address.rpartition(":")
-        link = f"http://{'localhost' if self._config.host in WILDCARDS else host}:{port}/"
+        host = "localhost" if self._config.host in WILDCARDS else self._config.host
+        link = f"http://{join_address(host, self._bound()[1])}/"
         private = sys.stdout.isatty() or is_loopback(self._bound()[0])
         if not (private or self._config.token_generated):
             return link

@@ -1,13 +1,12 @@
 """The market's records as JSON. Prices are strings, and a missing one is null."""
 
-from datetime import UTC, datetime
-
 from exchange.away import AwayMarkets, Shown
 from exchange.events import Cancelled, Event, Trade
 from exchange.order import Order
 from exchange.prices import average_price, format_price
 from exchange.series import Series
-from exchange.terms import BUY, SECOND
+from exchange.terms import BUY
+from exchange.times import iso_time
 from gateway.admin.tape import AuctionRecord
 
 View = dict[str, object]
@@ -15,11 +14,6 @@ View = dict[str, object]
 
 def price_view(cents: int) -> str | None:
     return format_price(cents) if cents else None
-
-
-def time_view(ns: int) -> str:
-    moment = datetime.fromtimestamp(ns // SECOND, UTC)
-    return f"{moment:%Y-%m-%dT%H:%M:%S}.{ns % SECOND // 1_000:06d}Z"
 
 
 def quote_view(shown: Shown) -> View:
@@ -65,7 +59,7 @@ def order_view(order: Order) -> View:
         "state": order.state,
         "place": order.place or None,
         "auction_id": order.auction or None,
-        "time": time_view(order.time),
+        "time": iso_time(order.time),
     }
 
 
@@ -84,7 +78,7 @@ def trade_view(trade: Trade, private: bool) -> View:
     """In public, no more than the feeds tell."""
     view: View = {
         "trade_id": trade.id,
-        "time": time_view(trade.time),
+        "time": iso_time(trade.time),
         "series": trade.series,
         "price": format_price(trade.price),
         "size": trade.quantity,
@@ -115,12 +109,12 @@ def auction_view(record: AuctionRecord, private: bool) -> View:
         "side": record.side,
         "price": format_price(record.price),
         "size": record.quantity,
-        "started": time_view(record.started),
-        "deadline": time_view(record.deadline),
+        "started": iso_time(record.started),
+        "deadline": iso_time(record.deadline),
         "best_price": format_price(record.best_price) if told else None,
         "best_size": record.best_size if told else None,
         "national": price_view(record.national),
-        "ended": time_view(record.ended.time) if record.ended else None,
+        "ended": iso_time(record.ended.time) if record.ended else None,
         "filled": record.filled,
         "average_price": average_price(record.value, record.filled) if record.filled else None,
         "improvement": _improvement(record),

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Final, Self
 
+from gateway.addresses import split_address
 from gateway.client import writing
 from gateway.client.reading import Message, read_event, read_report, refusal_text
 from gateway.client.records import (
@@ -48,14 +49,12 @@ class Client:
         heartbeat_seconds: int = 30,
         max_unread: int = 100_000,
     ) -> None:
-        host, _, port = address.rpartition(":")
-        if not host or not port.isdecimal() or int(port) > 65535:
-            raise ValueError(f'an address is "host:port", not {address!r}')
+        host, port = split_address(address)
         if heartbeat_seconds < 1 or max_unread < 1:
             raise ValueError("heartbeat_seconds and max_unread must be 1 or more")
         self.member: Final = member
         identity = Identity(member, comp_id, password, heartbeat_seconds)
-        self._session = Session(identity, host.strip("[]"), int(port), tls, self._receive, self._ended)
+        self._session = Session(identity, host, port, tls, self._receive, self._ended)
         self._requests = Requests()
         self._unread: deque[Event] = deque()
         self._max_unread = max_unread

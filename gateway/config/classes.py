@@ -67,7 +67,8 @@ def _quoters(table: Table, heading: _Heading, members: dict[str, MemberConfig]) 
         if name not in members:
             hint = suggest(name, members)
             raise table.error(key, f'"{name[:70]}" is not a member; add it to [[members]], or {hint}')
-        if members[name].role not in QUOTING_ROLES:
+        # Amex's quoters are registered traders on the floor.
+        if members[name].role not in QUOTING_ROLES and (key, members[name].role) != ("quoters", "rot"):
             raise table.error(
                 key,
                 f'{name} has the role "{members[name].role}"; to quote it must be "market-maker" or "sqt"',

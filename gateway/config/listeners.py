@@ -10,12 +10,12 @@ from urllib.parse import SplitResult, unquote, urlsplit
 
 from msgspec.structs import replace
 
+from gateway.addresses import WILDCARDS, split_address
 from gateway.config.model import AdminConfig, FixConfig, JournalConfig, MqttConfig, UdpConfig
 from gateway.config.names import check_comp_id, check_word
 from gateway.config.table import Table
 
 TABLES: Final = ("fix", "admin", "mqtt", "udp", "journal")
-WILDCARDS: Final = ("0.0.0.0", "::")
 
 _HOST_NAME: Final = re.compile(r"(?![0-9.]+$)[\w-]{1,63}(\.[\w-]{1,63})*\.?", re.ASCII)
 _WithFiles = TypeVar("_WithFiles", FixConfig, MqttConfig, JournalConfig)
@@ -57,9 +57,8 @@ class Listeners:
         if self.mqtt.broker == "embedded":
             yield Socket("tcp", self.mqtt.host, self.mqtt.port, self.tables["mqtt"], "port")
         if self.udp.address != "off":
-            host, _, port = self.udp.address.rpartition(":")
             udp = self.tables["udp"]
-            yield Socket("udp", host, int(port), udp, "address")
+            yield Socket("udp", *split_address(self.udp.address), udp, "address")
             yield Socket("udp", self.udp.request_host, self.udp.request_port, udp, "request_port")
 
 

@@ -10,8 +10,9 @@ from typing import Annotated, Final, NamedTuple
 from msgspec import Meta, Struct
 
 from exchange.spelling import suggest
+from gateway.addresses import WILDCARDS, local_address
 from gateway.config.classes import ListedClass
-from gateway.config.listeners import TABLES, WILDCARDS, Listeners
+from gateway.config.listeners import TABLES, Listeners
 from gateway.config.model import SECRETS, Partition
 from gateway.config.names import check_word
 from gateway.config.table import Table
@@ -56,7 +57,7 @@ def read_partitions(root: Table, classes: dict[str, ListedClass]) -> dict[str, S
             number=number if heading.number is None else heading.number,
             classes=own,
             admin_urls=tuple(url.rstrip("/") for url in heading.admin_urls)
-            or (f"http://{_address(admin.host, admin.port)}",),
+            or (f"http://{local_address(admin.host, admin.port)}",),
         )
         sites[heading.name] = Site(partition, listeners, table)
     for first, second in combinations(sites.values(), 2):
@@ -93,11 +94,6 @@ def _overlaid(shared: Table, own: Table) -> Table:
             values.pop(secret, None)
             values.pop(f"{secret}_env", None)
     return Table(own.file, own.where if own.values else shared.where, values | own.values)
-
-
-def _address(host: str, port: int) -> str:
-    host = "127.0.0.1" if host in WILDCARDS else host
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 def _check_apart(first: Site, second: Site) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from typing import Final, Literal
 
 from msgspec import Struct
@@ -38,6 +39,8 @@ SERIES_KEYS: Final = (*_Source.__struct_fields__, "strikes")
 
 def read_series(table: Table, symbol: str, rules: str) -> tuple[str, ...]:
     """The three ways may be combined."""
+    if rules in _TICKER_RULES and isinstance(ticker := table.values.get("series"), str):
+        table = replace(table, values=table.values | {"series": [ticker]})
     source = table.read(_Source, also=[key for key in table.values if key not in _Source.__struct_fields__])
     series = _named(table, source.series, symbol, rules)
     if source.series_file is not None:

@@ -5,6 +5,7 @@ from datetime import date
 
 from exchange.listing import ClassListing
 from exchange.osi import parse_osi
+from gateway.addresses import join_address
 from gateway.config.model import Config, MemberConfig
 
 
@@ -13,9 +14,10 @@ def describe_site(config: Config, today: date) -> Iterator[str]:
     fix, udp, mqtt, journal = config.fix, config.udp, config.mqtt, config.journal
     if config.partition:
         yield f"partition {config.partition.name}, with ids from {config.listing.first_id}"
-    yield f"fix      {fix.host}:{fix.port} as {fix.comp_id}" + (", TLS" if fix.tls_cert else "")
-    yield f"http     {config.admin.host}:{config.admin.port}"
-    yield "mqtt     " + (f"{mqtt.host}:{mqtt.port}, embedded" if mqtt.broker == "embedded" else mqtt.broker)
+    yield f"fix      {join_address(fix.host, fix.port)} as {fix.comp_id}" + (", TLS" if fix.tls_cert else "")
+    yield f"http     {join_address(config.admin.host, config.admin.port)}"
+    embedded = f"{join_address(mqtt.host, mqtt.port)}, embedded"
+    yield "mqtt     " + (embedded if mqtt.broker == "embedded" else mqtt.broker)
     requests = f", requests on {udp.request_host}:{udp.request_port}" if udp.address != "off" else ""
     yield f"udp      {udp.address}{requests}"
     yield "journal  " + (journal.url or f"local, sync {journal.sync}")

@@ -10,6 +10,7 @@ import msgspec
 import structlog
 
 from exchange.terms import DROP_COPY
+from gateway.addresses import local_address, split_address
 from gateway.client.tether import child_command
 from gateway.config.model import Config
 from gateway.crowd.cast import LEAD, with_crowd
@@ -20,7 +21,6 @@ from gateway.venue import Venue
 _RESTART_SECONDS: Final = 5
 _STOP_SECONDS: Final = 2
 _NAMED_MEMBERS: Final = 20
-_LOOPBACK_FOR: Final = {"0.0.0.0": "127.0.0.1", "::": "[::1]", "[::]": "[::1]"}
 
 log = structlog.get_logger()
 
@@ -91,5 +91,4 @@ async def _run_crowd(plan: Plan) -> int:
 
 
 def _reachable(address: str) -> str:
-    host, _, port = address.rpartition(":")
-    return f"{_LOOPBACK_FOR.get(host, host)}:{port}"
+    return local_address(*split_address(address))

@@ -7,10 +7,12 @@ from typing import Final, NamedTuple
 from exchange.commands import Restart
 from exchange.events import Event
 from exchange.reports.history import Pause
+from gateway.clock import Clock
 from gateway.config.model import Config
 from gateway.errors import UserError
 from gateway.journal.backends import read_batches
 from gateway.journal.batch import Batch
+from gateway.reports.liveness import is_live
 
 _RESTART: Final = Restart.__name__.encode()
 
@@ -21,7 +23,8 @@ class Source(NamedTuple):
     config: Config | None = None
 
     def read(self, progress: Callable[[int, int], None] | None = None) -> Iterator[Event | Pause]:
-        return history_of(read_batches(self.data_dir, self.config, progress))
+        now = Clock().now() if self.config is None and is_live(self.data_dir) else 0
+        return history_of(read_batches(self.data_dir, self.config, progress), now)
 
 
 def find_sources(data_dirs: list[Path], config_file: Path | None, partition: str | None) -> list[Source]:
@@ -47,8 +50,8 @@ def find_sources(data_dirs: list[Path], config_file: Path | None, partition: str
     return [Source(str(path), path) for path in directories]
 
 
-def history_of(batches: Iterable[Batch]) -> Iterator[Event | Pause]:
-    """The events, with a pause wherever the exchange was down and one at the end.
+def history_of(batches: Iterable[Batch], now: int = 0) -> Iterator[Event | Pause]:
+    """The events, with a pause wherever the exchange was down and one at the end: `now`, if it is live.
 
     A run's first batch begins with a Restart, stamped with the last time of the run before, and ends with
     a command stamped with the present.
@@ -63,5 +66,5 @@ def history_of(batches: Iterable[Batch]) -> Iterator[Event | Pause]:
         yield from batch.events()
         latest = batch
     if latest is not None:
-        end = latest.changes().time
+        end = max(latest.changes().time, now)
         yield Pause(end, end)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Final, Literal, Self
 from urllib.parse import quote as escape
 
+from gateway.addresses import split_address
 from gateway.client.client import Client
 from gateway.client.operator import Operator
 from gateway.client.records import Quote
@@ -93,8 +94,7 @@ class PrivateExchange:
         self.fix_address, self.http_address = addresses["fix"], addresses["http"]
         self.mqtt_address = addresses.get("mqtt")
         self.udp_address, self.udp_request_address = addresses.get("udp"), addresses.get("udp-requests")
-        self.fix_host, _, port = self.fix_address.rpartition(":")
-        self.fix_port = int(port)
+        self.fix_host, self.fix_port = split_address(self.fix_address)
 
     def stop(self) -> None:
         """Ends the process and removes its files."""

@@ -72,6 +72,18 @@ async def test_opening_after_all_was_closed_begins_a_day_even_across_a_restart(t
         assert await live_ids(house) == ["done", "gtc"]
 
 
+async def test_an_opening_that_is_refused_begins_no_day(house):
+    await house.post("/api/day/end")
+    for symbol, body in [
+        ("XYZ", {"rotation": "reverse"}),
+        ("XYZ", {"series": [PHLX]}),
+        ("XYZ", {"series": ["NOPE"]}),
+        ("ABC", {"prices": {PHLX: "2.01"}}),
+    ]:
+        assert (await house.call("POST", f"/api/classes/{symbol}/open", body))[0] in (400, 404)
+    assert house.seen(e.DayStarted) == []
+
+
 async def test_reopening_one_class_while_another_trades_is_the_same_day(house):
     await house.post("/api/classes/XYZ/close")
     await house.post("/api/classes/XYZ/open")

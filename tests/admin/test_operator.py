@@ -161,7 +161,6 @@ async def test_faults_are_off_unless_allowed(house):
 async def test_faults(tmp_path):
     async with open_house(tmp_path, house_config(admin={"faults": True})) as house:
         wire, route = await house.logon("EAM1"), "/api/faults/members/EAM1"
-        await house.post(f"{route}/delay-reports", {"ms": 0})
         await house.post(f"{route}/refuse-next-order")
         await house.post(f"{route}/skip-sequence", {"count": 3})
         (report,) = await to_thread(wire.order, "o1", "buy", 1, "1.00", SERIES)

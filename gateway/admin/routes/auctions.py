@@ -4,12 +4,13 @@ from itertools import islice
 
 from aiohttp import web
 
+from exchange.times import iso_time
 from gateway.admin.desk import DESK, Desk
 from gateway.admin.errors import ApiError
 from gateway.admin.guard import public
 from gateway.admin.inputs import MAX_PAGE, query_number, whole_number
 from gateway.admin.tape import AuctionRecord
-from gateway.admin.views import View, auction_view, time_view, trade_view
+from gateway.admin.views import View, auction_view, trade_view
 
 routes = web.RouteTableDef()
 
@@ -22,7 +23,7 @@ async def auctions(request: web.Request) -> web.Response:
     most = query_number(request, "limit", 20, MAX_PAGE)
     return await desk.reply(
         {
-            "time": time_view(clock.now()),
+            "time": iso_time(clock.now()),
             "total_running": len(tape.running),
             "running": [_view(desk, record, private) for record in islice(tape.running.values(), most)],
             "ended": [_view(desk, record, private) for record in islice(reversed(tape.ended), most)],

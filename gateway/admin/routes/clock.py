@@ -7,11 +7,12 @@ from msgspec import Meta
 
 from exchange.commands import Tick
 from exchange.terms import MS, SECOND
+from exchange.times import iso_time
 from gateway.admin.desk import DESK, Desk
 from gateway.admin.errors import ApiError, bad_request
 from gateway.admin.guard import public
 from gateway.admin.inputs import Body, read_body
-from gateway.admin.views import View, time_view
+from gateway.admin.views import View
 from gateway.clock import ManualClock
 
 routes = web.RouteTableDef()
@@ -58,8 +59,8 @@ async def _advance_to(desk: Desk, clock: ManualClock, moment: int) -> None:
 def _clock_view(desk: Desk) -> View:
     clock, deadline = desk.sequencer.clock, desk.exchange.next_deadline()
     return {
-        "time": time_view(clock.now()),
+        "time": iso_time(clock.now()),
         "date": desk.exchange.day.date,
         "manual": not clock.runs,
-        "next_deadline": None if deadline is None else time_view(deadline),
+        "next_deadline": None if deadline is None else iso_time(deadline),
     }

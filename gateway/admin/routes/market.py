@@ -4,12 +4,13 @@ from aiohttp import web
 
 from exchange.series import Series
 from exchange.terms import NO_PRICE
+from exchange.times import iso_time
 from gateway.admin.chain import page_of, strike_view
 from gateway.admin.desk import DESK, Desk
 from gateway.admin.errors import ApiError
 from gateway.admin.guard import public
 from gateway.admin.inputs import MAX_PAGE, compact, path_name, query_number, query_price
-from gateway.admin.views import View, price_view, series_view, time_view, top_view, trade_view
+from gateway.admin.views import View, price_view, series_view, top_view, trade_view
 
 routes = web.RouteTableDef()
 
@@ -23,7 +24,7 @@ async def one_series(request: web.Request) -> web.Response:
     series = desk.series(request)
     levels = query_number(request, "levels", 5, MAX_PAGE)
     view = series_view(series, desk.exchange.away, levels) | _activity(desk, series)
-    return await desk.reply(view | {"time": time_view(desk.sequencer.clock.now())})
+    return await desk.reply(view | {"time": iso_time(desk.sequencer.clock.now())})
 
 
 @routes.get("/api/series/{series}/trades")

@@ -8,7 +8,7 @@ from msgspec import field
 from exchange.commands import SetStatus
 from exchange.terms import CLOSED, HALTED, OPEN, PRE_OPEN, Status
 from gateway.admin.desk import DESK, Desk
-from gateway.admin.errors import bad_request
+from gateway.admin.errors import bad_request, refused
 from gateway.admin.inputs import Body, Name, Price, compact, read_body
 from gateway.admin.views import series_view
 
@@ -74,8 +74,19 @@ async def _set_status(desk: Desk, command: SetStatus) -> None:
         raise bad_request("only an opening takes prices or a rotation")
     if not all(command.prices.values()):
         raise bad_request("an opening price must be above zero")
-    # Checked first, so that a misspelt series cannot begin a new day.
-    for symbol in (*command.series, *command.prices, *command.rotate):
-        desk.exchange.directory.find_series(symbol)
     await desk.room()
+    _rehearse(desk, command)
     await desk.checked(desk.venue.calendar.set_status(command))
+
+
+def _rehearse(desk: Desk, command: SetStatus) -> None:
+    """Raises the refusal that the command would get, before the calendar begins a new day for it."""
+    directory = desk.exchange.directory
+    rules = directory.find_class(command.option_class)
+    for symbol in (*command.series, *command.prices, *command.rotate):
+        if directory.find_series(symbol).rules is not rules:
+            raise refused("unknown-series", f"series {symbol} is not in class {rules.symbol}")
+        if desk.exchange.day.has_expired(symbol):
+            raise refused("too-late", f"series {symbol} has expired")
+    if command.status == OPEN:
+        rules.open([], command)  # of no series, so it only checks the terms
