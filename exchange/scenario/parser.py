@@ -98,10 +98,8 @@ def _check_names(does: steps.Action | steps.Expectation, refused: bool, names: s
             names.add(does.name)
             if isinstance(does, steps.Cross):
                 names.add(does.contra)
-        case steps.Replace() | steps.Cancel() | steps.Cancelled() if does.name in QUOTE_SIDES:
-            raise ValueError(
-                f"{does.name} names a quote; change one with a quote step, and check it with book"
-            )
+        case steps.Replace() | steps.Cancel() if does.name in QUOTE_SIDES:
+            raise ValueError(f"{does.name} names a quote; change or withdraw one with a quote step")
         case steps.Replace() | steps.Cancel() | steps.Filled() | steps.Cancelled():
             if does.name not in names and not refused:
                 raise ValueError(

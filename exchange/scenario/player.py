@@ -131,11 +131,16 @@ class Player:
                 fills = self._fills(name)
                 return None if totals(fills) == totals(lots) else f"it was filled {show_fills(fills)}"
             case steps.Cancelled(name):
-                member, ids = self._order(name)
-                return None if self._venue.is_cancelled(member, ids[-1]) else "it was not cancelled"
+                return None if self._is_cancelled(name) else "it was not cancelled"
             case steps.Book(bid, ask):
                 shown = self._venue.book()
                 return None if shown == (bid, ask) else f"the book is {shown[0]} {shown[1]}"
+
+    def _is_cancelled(self, name: str) -> bool:
+        if name in QUOTE_SIDES:
+            return self._venue.is_quote_cancelled(*QUOTE_SIDES[name])
+        member, ids = self._order(name)
+        return self._venue.is_cancelled(member, ids[-1])
 
     def _fills(self, name: str) -> list[Lot]:
         if name in QUOTE_SIDES:

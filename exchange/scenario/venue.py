@@ -30,5 +30,8 @@ class Venue(Protocol):
     def is_cancelled(self, member: str, client_id: str) -> bool:
         """Whether the order was cancelled or expired while this was its id."""
 
+    def is_quote_cancelled(self, member: str, side: Side) -> bool:
+        """Whether the exchange cancelled this side of the member's latest quote."""
+
     def book(self) -> tuple[Lot, Lot]:
         """The published best bid and offer; `NO_LOT` for a missing side."""

@@ -37,6 +37,7 @@ class VirtualVenue:
         self._fills: defaultdict[tuple[str, str], list[Lot]] = defaultdict(list)
         self._quote_fills: defaultdict[tuple[str, Side], list[Lot]] = defaultdict(list)
         self._cancelled: set[tuple[str, str]] = set()
+        self._cancelled_sides: defaultdict[str, set[Side]] = defaultdict(set)
         self._auction: tuple[int, Side] | None = None
 
     def take_events(self) -> list[events.Event]:
@@ -70,6 +71,9 @@ class VirtualVenue:
     def is_cancelled(self, member: str, client_id: str) -> bool:
         return (member, client_id) in self._cancelled
 
+    def is_quote_cancelled(self, member: str, side: Side) -> bool:
+        return side in self._cancelled_sides[member]
+
     def book(self) -> tuple[Lot, Lot]:
         bid, bid_size, ask, ask_size = self._exchange.directory.series[self._series].top
         return Lot(bid, bid_size), Lot(ask, ask_size)
@@ -85,6 +89,10 @@ class VirtualVenue:
                     self._fill(event.resting, Lot(event.price, event.quantity))
                 case events.AwayFill():
                     self._fill(event.order, Lot(event.price, event.quantity))
+                case events.Quoted() if event.bid_size or event.ask_size:
+                    self._cancelled_sides[event.member].clear()
+                case events.Cancelled() if event.order.kind == QUOTE:
+                    self._cancelled_sides[event.order.member].add(event.order.side)
                 case events.Cancelled():
                     self._cancelled.add((event.order.member, event.order.client_id))
                 case events.AuctionStarted():

@@ -19,6 +19,14 @@ def failures(steps):
     return play(scenario, VirtualVenue(scenario.listing()))
 
 
+def test_a_quote_is_cancelled_until_the_next():
+    locking = "away CBOE - 10@2.00; quote MM1 10@2.00 10@2.20; cancelled MM1.bid; "
+    assert failures(locking + "cancelled MM1.ask; quote MM1 10@1.95 -; cancelled MM1.bid") == [
+        "line 5: cancelled MM1.ask: it was not cancelled",
+        "line 7: cancelled MM1.bid: it was not cancelled",
+    ]
+
+
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda scenario: scenario.title)
 def test_the_worked_examples(scenario):
     assert play(scenario, VirtualVenue(scenario.listing())) == []
