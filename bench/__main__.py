@@ -1,6 +1,7 @@
 """`python -m bench [PART ...]` prints the table, a row at a time."""
 
 import argparse
+import gc
 import os
 import platform
 import subprocess
@@ -27,6 +28,7 @@ def main() -> None:
     version = subprocess.check_output([sys.executable, "-m", "pimex", "--version"], text=True).strip()
     print(f"{version}; Python {platform.python_version()}; {os.cpu_count()} cores, {platform.machine()}\n")
     print("| measure | result | target | met |\n|---|---|---|---|", flush=True)
+    gc.disable()  # a pause in the load generator would be counted against the exchange
     table = Table(options.runs, options.scale)
     try:
         for part in options.parts or PARTS:

@@ -1,6 +1,5 @@
 """The core alone, with no I/O: what an order costs, and that the cost does not grow with the market."""
 
-import gc
 import random
 import time
 from collections.abc import Sequence
@@ -41,7 +40,6 @@ class Core:
     def run(self, commands: Sequence[Command]) -> float:
         """Seconds for each command, with its share of listing what each batch changed."""
         exchange = self._exchange
-        gc.disable()
         started = time.perf_counter()
         for at in range(0, len(commands), _BATCH):
             for command in commands[at : at + _BATCH]:
@@ -49,7 +47,6 @@ class Core:
                 assert not isinstance(last, Refused), last
             exchange.take_changes()
         seconds = time.perf_counter() - started
-        gc.enable()
         return seconds / max(1, len(commands))
 
 

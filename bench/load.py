@@ -1,6 +1,7 @@
 """The load generator, for any FIX 4.2 acceptor: `python -m bench.load HOST:PORT --help`."""
 
 import argparse
+import gc
 from contextlib import closing
 
 from bench import workload
@@ -27,6 +28,7 @@ def main() -> None:
     host, _, port = options.address.rpartition(":")
     if not host or not port.isdecimal():
         parser.error(f"{options.address!r} is not HOST:PORT")
+    gc.disable()
     try:
         target = Target(host, int(port), options.target, options.password)
         with closing(Initiator(target, options.sender)) as session:

@@ -1,5 +1,6 @@
 """The rows of the table that `make bench` prints: each measure, its target, and whether it was met."""
 
+import gc
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from statistics import median
@@ -16,6 +17,11 @@ class Row(NamedTuple):
     met: bool | None = None
 
 
+def _afresh(measure: Callable[[], float]) -> float:
+    gc.collect()
+    return measure()
+
+
 class Table:
     """`scale` shrinks every workload, for a trial of the benchmarks themselves."""
 
@@ -27,7 +33,7 @@ class Table:
 
     def alternate(self, *measures: Callable[[], float]) -> list[float]:
         """The median of each, taking turns so that a change in the machine's speed touches all alike."""
-        turns = [[measure() for measure in measures] for _ in range(self._runs)]
+        turns = [[_afresh(measure) for measure in measures] for _ in range(self._runs)]
         return [median(results) for results in zip(*turns, strict=True)]
 
     def _baseline_rate(self) -> float:

@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import signal
+import sys
 from collections.abc import Callable, Coroutine
 from pathlib import Path
 from typing import Any, TypeVar
@@ -42,7 +43,7 @@ async def serve(config: Config, data_dir: Path, companion: Companion | None = No
     try:
         async with run_venue(config, data_dir) as (venue, trading):
             ready = True
-            tune_collector()
+            tune_interpreter()
             _announce(venue)
             await _wait(stop, trading, companion(venue) if companion else None)
     except asyncio.CancelledError:
@@ -50,8 +51,10 @@ async def serve(config: Config, data_dir: Path, companion: Companion | None = No
             raise
 
 
-def tune_collector() -> None:
-    """Trading makes no cycles, and a batch's objects die with it. Look seldom, and at the old hardly ever."""
+def tune_interpreter() -> None:
+    # The thread that syncs the journal needs the GIL twice a batch, and would wait 5 ms each time.
+    sys.setswitchinterval(0.0005)
+    # Trading makes no cycles, and a batch's objects die with it. Look seldom, and at the old hardly ever.
     gc.freeze()
     gc.set_threshold(5_000, 3, 5_000)
     gc.enable()

@@ -63,12 +63,16 @@ class Outbox:
             skipped += 1
         return skipped
 
+    def take_auctions(self, most: int = MAX_AUCTIONS) -> list[Publication]:
+        return [
+            topics.auction_message(self._auctions.popleft()) for _ in range(min(len(self._auctions), most))
+        ]
+
     def take(self) -> list[Publication]:
         """Auctions go by themselves, so that they wait for nothing else to be written."""
-        auctions, trades, retained = self._auctions, self._trades, self.retained
-        if auctions:
-            count = min(len(auctions), MESSAGES_IN_FLIGHT)
-            return [topics.auction_message(auctions.popleft()) for _ in range(count)]
+        trades, retained = self._trades, self.retained
+        if self._auctions:
+            return self.take_auctions(MESSAGES_IN_FLIGHT)
         taken: list[Publication] = []
         room = MESSAGES_IN_FLIGHT - min(len(retained), _RETAINED_SHARE)
         while trades and len(taken) < room:

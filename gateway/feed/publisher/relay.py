@@ -67,6 +67,8 @@ class Relay:
                 tasks.create_task(job)
             while isinstance(update := await link.receive(parent, link.INSTRUCTIONS), link.Update):
                 self._outbox.add(update)
+                if self._broker:
+                    self._route_auctions(self._broker)
                 if update.books:
                     self._owed += update.books.cost
                     self._owing.set()
@@ -74,6 +76,12 @@ class Relay:
             if update is not None:
                 await self._finish()
             _exit()
+
+    def _route_auctions(self, broker: "EmbeddedBroker") -> None:
+        """Straight to the subscribers: a round trip to a broker in this process would only delay them."""
+        for message in self._outbox.take_auctions():
+            broker.router.publish(message.topic, message.payload, retain=False)
+            self._published += 1
 
     async def _finish(self) -> None:
         with suppress(TimeoutError):
