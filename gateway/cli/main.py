@@ -1,16 +1,16 @@
 """The entry point. Subcommands import what they need only when they run, to keep start-up short."""
 
 import importlib
-import pkgutil
 import sys
-from typing import Annotated
+from typing import Annotated, Final
 
 import typer
 
-import gateway.cli
 from gateway.build import is_compiled
 from gateway.errors import Stopped, UserError
 from gateway.logs import configure_logs
+
+_SUBCOMMANDS: Final = "demo serve init check password watch scenario compare report replay journal dictionary"
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -36,10 +36,8 @@ def options(version: Annotated[bool, _VERSION] = False) -> None:
 
 
 def main() -> None:
-    for found in pkgutil.iter_modules(gateway.cli.__path__):
-        module = importlib.import_module(f"gateway.cli.{found.name}")
-        if hasattr(module, "register"):
-            module.register(app)
+    for name in _SUBCOMMANDS.split():
+        importlib.import_module(f"gateway.cli.{name}").register(app)
     try:
         app(prog_name="pimex")
     except (UserError, Stopped) as error:
