@@ -10,6 +10,7 @@ from exchange.terms import Refusal
 from gateway.cli.replay import register
 from gateway.errors import UserError
 from tests.journal.samples import contents, recovered, running, trade, write
+from tests.support.parts import patches_hot_code
 from tests.support.process import run_pimex
 
 
@@ -34,6 +35,7 @@ async def test_the_hash_comes_last_and_is_the_live_exchanges(tmp_path):
     ]
 
 
+@patches_hot_code
 async def test_a_changed_rule_is_reported_and_rewrites_nothing(tmp_path, monkeypatch):
     hashes = await write(tmp_path, 12)
     new_order = OrderDesk.new_order
@@ -53,6 +55,7 @@ async def test_a_changed_rule_is_reported_and_rewrites_nothing(tmp_path, monkeyp
         assert part in verified.stdout
 
 
+@patches_hot_code
 async def test_a_change_that_no_event_shows_is_reported_too(tmp_path, monkeypatch):
     await write(tmp_path, 12)
     monkeypatch.setattr(Account, "use", lambda *_: None)

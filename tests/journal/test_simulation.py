@@ -16,6 +16,7 @@ from gateway.fix.session import Session
 from gateway.journal.state import GatewayState
 from tests.journal.simulation.machine import Disk
 from tests.journal.simulation.world import simulate
+from tests.support.parts import patches_hot_code
 
 GROUP = 50
 _first, _, _last = os.environ.get("PIMEX_SEEDS", "0-199").partition("-")
@@ -84,9 +85,9 @@ def loses_the_way_to_earlier_reports(patch):
 @pytest.mark.parametrize(
     "plant",
     [
-        sends_before_it_is_durable,
+        pytest.param(sends_before_it_is_durable, marks=patches_hot_code),
         never_syncs,
-        forgets_inbound_numbers,
+        pytest.param(forgets_inbound_numbers, marks=patches_hot_code),
         keeps_finished_orders,
         loses_the_way_to_earlier_reports,
     ],
