@@ -15,6 +15,7 @@ TRAILER_BYTES: Final = 7
 
 _BEGIN: Final = "8=FIX"
 _HEAD: Final = re.compile(r"8=(FIX[^\x01=]{0,12})\x019=([0-9]{1,24})\x01(?=35=([^\x01]{0,16})\x01)")
+_LENGTH: Final = re.compile(r"8=FIX[^\x01=]{0,12}\x019=([0-9]{24}|[0-9]{1,24}(?=\x01))")
 _MAX_HEAD_BYTES: Final = 65
 _TAG: Final = re.compile(r"(-?[0-9]{1,9})=")
 _TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
@@ -70,14 +71,13 @@ class Framer:
         at, data = self._at, self._data
         head = _HEAD.match(self._text, at)
         if head is None:
-            if at < len(data) and not self._may_become_a_head():
-                self._skip(at + 1)
-                raise Garbled("a message must begin with tags 8, 9 and 35")
+            if at < len(data):
+                self._check_unfinished_head()
             return ""
         self.version, digits, self.msg_type = head.groups()
         length = int(digits)
         if length > self.max_body_bytes:
-            raise TooLarge(f"BodyLength {length} is over the limit of {self.max_body_bytes} bytes")
+            raise self._too_large(length)
         body_end = head.end() + length
         end = body_end + TRAILER_BYTES
         if end > len(data):
@@ -92,9 +92,17 @@ class Framer:
         self._skip(at + 1)
         raise Garbled("no CheckSum where BodyLength says")
 
-    def _may_become_a_head(self) -> bool:
+    def _check_unfinished_head(self) -> None:
         rest = self._text[self._at : self._at + _MAX_HEAD_BYTES]
-        return len(rest) < _MAX_HEAD_BYTES and rest.count("\x01") < 3 and _BEGIN.startswith(rest[:5])
+        stated = _LENGTH.match(rest)
+        if stated is not None and int(stated[1]) > self.max_body_bytes:
+            raise self._too_large(int(stated[1]))
+        if len(rest) == _MAX_HEAD_BYTES or rest.count("\x01") >= 3 or not _BEGIN.startswith(rest[:5]):
+            self._skip(self._at + 1)
+            raise Garbled("a message must begin with tags 8, 9 and 35")
+
+    def _too_large(self, length: int) -> TooLarge:
+        return TooLarge(f"BodyLength {length} is over the limit of {self.max_body_bytes} bytes")
 
     def _skip(self, start: int) -> None:
         found = self._text.find(_BEGIN, start)

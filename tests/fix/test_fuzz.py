@@ -8,10 +8,11 @@ import pytest
 from structlog.testing import capture_logs
 
 from gateway.fix import shapes
-from gateway.fix.framing import Framer, trailer
+from gateway.fix.framing import Framer, TooLarge, trailer
 from gateway.fix.parser import Parser
 from gateway.fix.rejects import Garbled, Invalid
 from tests.fix.rig import ORDER
+from tests.support.parts import patches_hot_code
 from tests.support.wire import frame
 
 SEEDS = range(int(os.environ.get("PIMEX_FUZZ_SEEDS", "2")))
@@ -119,6 +120,7 @@ def test_learnt_shapes_never_change_what_the_parser_says(version, seed):
     assert 400 < valid < 1_100 and quick.shapes.opening and quick.shapes.following
 
 
+@patches_hot_code
 def test_a_member_that_never_repeats_a_shape_causes_little_compiling(monkeypatch):
     compiled, real = [], shapes.Shape
     monkeypatch.setattr(shapes, "Shape", lambda *args: compiled.append(args) or real(*args))
@@ -140,6 +142,14 @@ def test_messages_split_at_every_offset_are_the_same_messages():
             framer.feed(piece)
             found += frames(framer)
         assert found == messages
+
+
+@pytest.mark.parametrize("length", [b"1001\x01", b"1001\x01" + b"x" * 99, b"1001\x0134=1\x01", b"9" * 99])
+def test_a_body_length_over_the_limit_is_refused_whatever_follows_it(length):
+    framer = Framer(1_000)
+    framer.feed(b"8=FIX.4.4\x019=" + length)
+    with pytest.raises(TooLarge):
+        framer.next()
 
 
 def test_a_checksum_is_three_digits_for_any_bytes_of_any_length():
