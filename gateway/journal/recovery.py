@@ -46,8 +46,6 @@ def recover(directory: Path) -> Recovered:
     segments = [segment for segment in history.segments if segment is not history.unused]
     _check_reaches(directory, segments, base)
     _mend(directory, segments[unchecked:], history.unused)
-    if segments:
-        log.info("journal recovered", directory=str(directory), batches=state.gateway.number, snapshot=base)
     return Recovered(state, segments, state.gateway.number - base, history.given_bytes)
 
 
