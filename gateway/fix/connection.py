@@ -7,6 +7,7 @@ import structlog
 
 from exchange.terms import SECOND
 from gateway import passwords
+from gateway.addresses import join_address
 from gateway.fix.conversation import Conversation
 from gateway.fix.framing import Framer, TooLarge
 from gateway.fix.link import Link
@@ -43,7 +44,7 @@ class Connection(Link, asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport, self.opening = cast(asyncio.Transport, transport), None
         if address := transport.get_extra_info("peername"):
-            self.remote = f"{address[0]}:{address[1]}"
+            self.remote = join_address(*address[:2])
         if self._gone:
             self._transport.abort()
 

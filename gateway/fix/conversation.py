@@ -17,10 +17,12 @@ from gateway.fix.framing import TooLarge
 from gateway.fix.gap import Gap, Held
 from gateway.fix.link import Link
 from gateway.fix.logon import Logon, terms_problem
-from gateway.fix.outbox import CLOSE, Resend
-from gateway.fix.peer import FIX42, Application, Fields
+from gateway.fix.outbox import CLOSE
+from gateway.fix.peer import Application, Fields
+from gateway.fix.pulse import Pulse
 from gateway.fix.recent import MAX_CHARACTERS
 from gateway.fix.rejects import Garbled, Invalid, Reason
+from gateway.fix.replies import Replies
 from gateway.fix.timestamps import is_later, is_near
 
 LOGOUT_TIMEOUT_NS: Final = 2 * SECOND
@@ -47,27 +49,27 @@ class Conversation:
         self._application_types = frozenset(
             each.type for each in dialect(self._version).messages.values() if each.direction == "in"
         )
+        self._replies = Replies(self.session, link, application.catch_up)
+        self._pulse = Pulse(link, self._replies)
         self._gap = Gap()
         self._now = now
         self._timely = ""  # a second that is known to be near `_now`
-        self._heartbeat_ns = 0
         self._last_heard = now
-        self._test_sent: int | None = None
         self._logout_sent = 0
         self._numbering = 0
-        self._announced = False  # whether the application takes the member to be logged on
+        self._admitted = False  # whether its first Logon was accepted
         self._warnings = 0
         self._log = structlog.get_logger().bind(member=self._member, remote=link.remote)
 
     def open(self, logon: Logon) -> None:
+        self._application.catch_up()
         self.session.attach(self._link, self._version)
         self.session.messages_in += 1
         self.session.history.append(logon.text[:MAX_CHARACTERS])
         self._answer_logon(logon.message, self.session.member.reset_on_logon)
         if self.state == "active":
             self._log.info("logged on", version=self._version)
-            self._announced = True
-            self._application.on_logon(self.session)
+            self._admitted = True
 
     def step(self, now: int) -> int:
         """Deals with one message. Returns its size, or 0 if there is none to deal with."""
@@ -96,25 +98,15 @@ class Conversation:
         self._now, self._timely = now, ""
         if self.state == "leaving" and not 0 <= now - self._logout_sent < LOGOUT_TIMEOUT_NS:
             self.end("no answer to our Logout")
-        if self.state != "active" or not self._heartbeat_ns:
-            return
         if not listening or now < self._last_heard:
-            self._last_heard, self._test_sent = now, None
-        patience = self._heartbeat_ns * 6 // 5
-        if self._test_sent is not None:
-            if now - self._test_sent >= patience:
-                self._link.drop("no answer to a TestRequest")
-        elif now - self._last_heard >= patience:
-            self._test_sent = now
-            self.session.send("1", "112=TEST\x01")
-        elif not 0 <= now - self._link.last_sent < self._heartbeat_ns:
-            self._link.last_sent = now
-            self.session.send("0", "")
+            self._last_heard = now
+        if self.state == "active":
+            self._pulse.tick(now, self._last_heard)
 
     def log_out(self, why: str, wait: bool = True) -> None:
         """With `wait`, the member has a moment to answer, or to ask for what it has missed."""
         if self.state == "active":
-            self.session.send("5", f"58={why}\x01")
+            self._replies.logout(why)
             self._leave(why)
         if not wait:
             self.end(why)
@@ -128,11 +120,12 @@ class Conversation:
             self._link.put(CLOSE)
 
     def _leave(self, why: str) -> None:
+        self._application.catch_up()
         self.state, self._logout_sent = "leaving", self._now
         self._gap, self._numbering = Gap(), self.session.outbox.numbering
         self.session.detach()
         self._log.info("logged out", why=why)
-        if self._announced:
+        if self._admitted:
             self._application.on_logout(self.session)
 
     def _receive(self, version: str, msg_type: str, text: str) -> None:
@@ -141,7 +134,7 @@ class Conversation:
         values = message.values
         session.messages_in += 1
         session.history.append(text[:MAX_CHARACTERS])
-        self._last_heard, self._test_sent = self._now, None
+        self._last_heard = self._now
         if invalid is not None and not _is_number(values.get(34, "")):
             self.log_out("MsgSeqNum (34) is missing or is not a number", wait=False)
             return
@@ -187,7 +180,7 @@ class Conversation:
         if seq > expected:
             self._gap.hold(seq, held)
             if self._gap.should_ask(expected, seq, self._now):
-                self.session.send("2", f"7={expected}\x0116=0\x01")
+                self._replies.resend_request(expected)
         elif message.values.get(43) != "Y":
             self._log_out_too_low(seq)
         elif invalid is None:
@@ -214,7 +207,7 @@ class Conversation:
             self._count_or_hold(seq, message)
         elif msg_type == "5":
             self._count(seq)
-            self.session.send("5", "")
+            self._replies.logout()
             self.end("it sent Logout")
         elif values.get(141) != "Y":
             self._count(seq)
@@ -255,12 +248,11 @@ class Conversation:
         elif msg_type in self._application_types:
             self._deliver(msg_type, message)
         elif msg_type == "1":
-            self.session.send("0", f"112={message.values[112]}\x01")
+            self._replies.heartbeat(message.values[112])
         elif msg_type in ("3", "j"):  # never answered, or two engines could reject each other for ever
             self._warn("the member rejected a message", message.values.get(45, ""))
         elif msg_type != "0":
-            seq = self.session.next_in - 1
-            self.session.send("j", f"45={seq}\x01372={msg_type}\x01380=3\x0158=Unsupported Message Type\x01")
+            self._replies.unsupported(message)
 
     def _deliver(self, msg_type: str, message: Fields) -> None:
         session = self.session
@@ -293,38 +285,20 @@ class Conversation:
         session, values = self.session, message.values
         seq, asks_reset = int(values[34]), values.get(141) == "Y"
         if reset or asks_reset:
+            self._application.catch_up()
             session.reset()
             self._gap = Gap()
-        ours = session.outbox.next_seq
-        awaited = max(1, int(values.get(789, ours)))
         if seq < session.next_in:
             self._log_out_too_low(seq)
-        elif awaited > ours:
-            self.log_out(
-                f"NextExpectedMsgSeqNum too high, expecting {ours} but received {awaited}", wait=False
-            )
+        elif problem := self._replies.logon(message):
+            self.log_out(problem, wait=False)
         else:
-            self._heartbeat_ns = int(values[108]) * SECOND
-            self._link.last_sent = self._now
-            session.send("A", f"98=0\x01108={int(values[108])}\x01" + ("141=Y\x01" if asks_reset else ""))
-            if awaited < ours:
-                self._resend(awaited, ours)
+            self._pulse.start(int(values[108]), self._now)
             self._count_or_hold(1 if asks_reset else seq, message)
 
     def _answer_resend_request(self, message: Fields) -> None:
-        first, last = max(1, int(message.values[7])), int(message.values[16])
-        latest = self.session.outbox.next_seq - 1
-        if first > latest:
-            self._reject(message, Invalid(Reason.BAD_VALUE, 7, f"the last message sent was {latest}"))
-        elif 0 < last < first:
-            self._reject(message, Invalid(Reason.BAD_VALUE, 16, "EndSeqNo is below BeginSeqNo"))
-        else:
-            is_open = last == 0 or (last == 999_999 and self._version == FIX42)
-            self._resend(first, latest if is_open else min(last, latest))
-
-    def _resend(self, first: int, last: int) -> None:
-        self.session.flush()
-        self._link.put(Resend(first, last, self.session.outbox.numbering))
+        if invalid := self._replies.resend(message):
+            self._reject(message, invalid)
 
     def _take_sequence_reset(self, message: Fields, invalid: Invalid | None) -> None:
         """One that is rejected does not use up a number."""
@@ -358,7 +332,7 @@ class Conversation:
 
     def _reject(self, message: Fields, invalid: Invalid) -> None:
         self._warn("rejected a message", invalid.text)
-        self.session.reject(message, invalid.reason, invalid.tag, invalid.text)
+        self._replies.reject(message, invalid)
 
     def _warn(self, event: str, why: str) -> None:
         self._warnings += 1

@@ -8,6 +8,7 @@ from typing import Final
 
 import structlog
 
+from gateway.addresses import join_address
 from gateway.config.model import FixConfig
 from gateway.errors import UserError
 from gateway.fix.connection import Connection
@@ -25,8 +26,7 @@ class Listener:
         self._socket = _bind(config)
         self._new_connection = new_connection
         self._task = asyncio.create_task(self._accept())
-        host = f"[{config.host}]" if ":" in config.host else config.host
-        self.address = f"{host}:{self._socket.getsockname()[1]}"
+        self.address = join_address(config.host, self._socket.getsockname()[1])
 
     async def close(self) -> None:
         self._task.cancel()
@@ -43,7 +43,7 @@ class Listener:
                 await asyncio.sleep(_RETRY_SECONDS)
                 continue
             connection = self._new_connection()
-            connection.remote = f"{address[0]}:{address[1]}"
+            connection.remote = join_address(*address[:2])
             connection.opening = loop.create_task(self._open(accepted, connection))
             await asyncio.sleep(0)  # the task owns the socket before anything can cancel it
 
@@ -64,9 +64,8 @@ def _bind(config: FixConfig) -> socket.socket:
         listening = socket.create_server((config.host, config.port), family=family, backlog=_BACKLOG)
     except OSError as error:
         cause = (error.strerror or str(error)).partition(" (while")[0]
-        raise UserError(
-            f"cannot listen for FIX on {config.host}:{config.port}: {cause}; change [fix] port or host"
-        ) from None
+        address = join_address(config.host, config.port)
+        raise UserError(f"cannot listen for FIX on {address}: {cause}; change [fix] port or host") from None
     listening.setblocking(False)
     return listening
 

@@ -3,7 +3,6 @@
 Text is Latin-1 throughout, so one character is one byte on the wire.
 """
 
-from collections.abc import Callable
 from typing import Final, Protocol
 
 from gateway.config.model import MemberConfig
@@ -18,9 +17,7 @@ class Fields:
     __slots__ = ("groups", "values")
 
     def __init__(self, values: dict[int, str], groups: dict[int, list["Fields"]]) -> None:
-        self.values = (
-            values  # by tag; a message's include its header's, but BodyLength's and CheckSum's are empty
-        )
+        self.values = values  # by tag; a message's include its header's, but 9 and 10 are empty
         self.groups = groups  # by the tag of the count
 
 
@@ -43,15 +40,10 @@ class Peer(Protocol):
         Market data (W and X) is gap-filled on a resend; all else is sent again.
         """
 
-    def defer(self, catch_up: Callable[[], None]) -> None:
-        """It is called before anything else is sent to the member, and before its connection changes."""
-
-    def reject(self, message: Fields, reason: int, tag: int, text: str) -> None:
-        """Sends a session-level Reject; `reason` is a SessionRejectReason (373) of FIX 4.4."""
-
 
 class Application(Protocol):
-    def on_logon(self, peer: Peer) -> None: ...
+    def catch_up(self) -> None:
+        """Acts on the messages that it has put off. Called before the session layer does anything itself."""
 
     def on_logout(self, peer: Peer) -> None:
         """The connection has ended, for whatever reason."""

@@ -61,10 +61,10 @@ class Invalid(Exception):
         super().__init__(self.text)
 
 
-def reject_body(version: str, header: dict[int, str], reason: int, tag: int, text: str) -> str:
+def reject_body(version: str, header: dict[int, str], invalid: Invalid) -> str:
     fields = [(back, header.get(there)) for there, back in _RETURN_ROUTE.items()]
-    fields += [(45, str(int(header[34]))), (371, str(tag)), (372, header.get(35))]
-    if version != FIX42 or reason <= Reason.INVALID_TYPE:  # the last that FIX 4.2 has
-        fields.append((373, str(int(reason))))
-    fields.append((58, text))
+    fields += [(45, str(int(header[34]))), (371, str(invalid.tag)), (372, header.get(35))]
+    if version != FIX42 or invalid.reason <= Reason.INVALID_TYPE:  # the last that FIX 4.2 has
+        fields.append((373, str(int(invalid.reason))))
+    fields.append((58, invalid.text))
     return "".join(f"{each}={value}\x01" for each, value in fields if value)

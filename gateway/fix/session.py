@@ -14,8 +14,7 @@ from gateway.fix import recent
 from gateway.fix.link import Link
 from gateway.fix.outbox import Outbox, Record
 from gateway.fix.parser import Parser
-from gateway.fix.peer import FIX42, FIX44, Fields
-from gateway.fix.rejects import reject_body
+from gateway.fix.peer import FIX42, FIX44
 from gateway.journal.state import GatewayState
 
 _VERSIONS: Final = {42: FIX42, 44: FIX44}
@@ -49,7 +48,6 @@ class Session:
         self._clock = clock
         self._on_change = on_change
         self._unframed = self.outbox.unframed
-        self._deferred: Callable[[], None] | None = None
         self._parsers: dict[str, Parser] = {}
         self._saved_in, self._saved_version = self.next_in, self.version
         self._admitted: deque[int] = deque(maxlen=member.max_rate)  # when, for the latest messages
@@ -60,22 +58,9 @@ class Session:
         return self.link is not None
 
     def send(self, msg_type: str, body: str) -> None:
-        if self._deferred is not None:
-            self._catch_up()
         if not self._unframed:
             self._on_change(self)
         self._unframed.append((msg_type, body))
-
-    def defer(self, catch_up: Callable[[], None]) -> None:
-        self._deferred = catch_up
-
-    def _catch_up(self) -> None:
-        catch_up, self._deferred = self._deferred, None
-        if catch_up is not None:
-            catch_up()
-
-    def reject(self, message: Fields, reason: int, tag: int, text: str) -> None:
-        self.send("3", reject_body(self.version, message.values, reason, tag, text))
 
     def parser(self, version: str) -> Parser:
         if version not in self._parsers:
@@ -85,7 +70,6 @@ class Session:
 
     def flush(self) -> None:
         """Frames what was sent. Must precede any change of link, version or numbering."""
-        self._catch_up()
         if not self._unframed:
             return
         now = self._clock()

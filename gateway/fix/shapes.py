@@ -18,11 +18,8 @@ MAX_SHAPES: Final = 8
 FRAMING_TAGS: Final = (9, 10)
 """The framer has checked their values, which are not kept."""
 
-_CONSTANT_TAGS: Final = (
-    8,
-    35,
-    56,
-)  # for a type, so matched and not captured; without 49, members share patterns
+# The same in every message of a type, so matched and not captured. Without 49, members share patterns.
+_CONSTANT_TAGS: Final = (8, 35, 56)
 _MAX_PATTERN: Final = 4096
 # Compiling costs as much as reading dozens of runs slowly. Each slow run earns one credit, so a member that
 # never repeats itself costs at most about twice the slow way.

@@ -45,17 +45,17 @@ class Echo:
     """An application that acknowledges whatever has a ClOrdID."""
 
     def __init__(self):
-        self.messages, self.throttled, self.presence = [], [], []
+        self.messages, self.throttled, self.left = [], [], []
 
     @property
     def ids(self):
         return [message.values.get(11) for message in self.messages]
 
-    def on_logon(self, peer):
-        self.presence.append("on")
+    def catch_up(self):
+        pass
 
     def on_logout(self, peer):
-        self.presence.append("off")
+        self.left.append(peer.member.id)
 
     def on_message(self, peer, msg_type, message):
         self.messages.append(message)

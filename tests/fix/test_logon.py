@@ -21,7 +21,7 @@ async def test_1a_a_logon_is_answered_in_its_version_with_its_heartbeat(rig, ver
         None,
     )
     assert reply[52] == "20300317-17:46:40.000"
-    assert rig.app.presence == ["on"]
+    assert rig.peer.logged_on and not rig.app.left
 
 
 async def test_1a_a_logon_too_high_is_answered_and_then_the_gap_is_asked_for(rig):
@@ -38,7 +38,7 @@ async def test_a_logon_too_low_gets_a_logout_that_names_both_numbers(rig, client
         ("5", "3", "MsgSeqNum too low, expecting 3 but received 1")
     ]
     assert again.closed
-    assert rig.app.presence == ["on", "off"]
+    assert rig.app.left == ["EAM1"]
 
 
 @pytest.mark.parametrize("extra", ["", "141=Y|"])
@@ -47,7 +47,7 @@ async def test_1b_a_duplicate_logon_is_dropped_and_harms_nothing(rig, client, ex
     assert await second.logon(extra) == []
     assert second.closed
     assert await client.in_step()
-    assert rig.app.presence == ["on"]
+    assert rig.peer.logged_on and not rig.app.left
 
 
 @pytest.mark.parametrize("header", [{49: "NOBODY"}, {56: "ELSEWHERE"}, {49: None}, {56: None}])
@@ -120,7 +120,7 @@ async def test_a_reset_in_the_middle_of_a_batch_survives_a_restart(rig, client, 
     old, reset = client.order("old"), client.encode("A", "98=0|108=30|141=Y|", seq=1)
     replies = await client.say(old, client.encode("2", "7=1|16=0|"), reset, client.order("new", seq=2))
     assert pick(replies, 35, 34, 11) == [("8", "2", "old"), ("A", "1", None), ("8", "2", "new")]
-    assert rig.app.presence == ["on"]
+    assert rig.peer.logged_on and not rig.app.left
     again = await make_rig(log=rig.crash()).logon(seq=3)
     assert pick(await again.ask("2", "7=2|16=2|"), 34, 11) == [("2", "new")]
 
@@ -147,7 +147,7 @@ async def test_next_expected_number_too_high_gets_a_logout(rig):
 async def test_13b_a_logout_is_answered_after_the_reports_before_it(rig, client):
     assert pick(await client.say(client.order("a"), client.encode("5")), 35) == ["8", "5"]
     assert client.closed
-    assert rig.app.presence == ["on", "off"]
+    assert rig.app.left == ["EAM1"]
     await rig.logon(seq=4)
 
 

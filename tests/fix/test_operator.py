@@ -39,7 +39,7 @@ async def test_a_dropped_connection_gets_no_logout_and_its_reports_come_by_resen
     client.push(client.order("a"))
     rig.peer.drop_connection()
     assert await client.read() == [] and client.closed
-    assert rig.app.presence == ["on", "off"]
+    assert rig.app.left == ["EAM1"]
     back = await rig.logon(seq=3)
     assert pick(await back.ask("2", "7=2|16=2|"), 11) == ["a"]
 

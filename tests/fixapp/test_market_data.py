@@ -125,6 +125,19 @@ def test_the_series_of_one_class(floor, version):
     assert none.pick(323, 560) == (("6", None) if version == FIX42 else (None, "2"))
 
 
+def test_the_list_of_options_leaves_out_shares(floor, version):
+    listed = floor.logon("EAM1").answer("x", {320: "a", 559: 1, 167: "OPT"})
+    assert listed.all(311 if version == FIX42 else 55) == [SERIES, PUT, PHLX]
+
+
+def test_an_id_alone_ends_a_subscription_or_asks_for_a_status(floor):
+    eam = floor.logon("EAM1")
+    eam.ask("V", market_data("live", 1))
+    assert eam.ask("V", {262: "live", 263: 2}) == []
+    assert eam.answer("D", order("a", BUY, 1, "1.00"))[35] == "8"
+    assert [eam.answer("H", {11: each})[39] for each in "ab"] == ["0", "8"]
+
+
 def test_members_hear_a_class_halt_open_and_close(floor):
     eam = floor.logon("EAM1")
     eam.ask("D", order("day", BUY, 1, "1.00"))

@@ -80,6 +80,11 @@ def test_quotes_are_cancelled_by_series_by_class_and_everywhere(floor):
     assert maker.answer("Z", {117: "z", 298: 1, 295: [{55: "NO"}]}).pick(297, 300) == ("5", "1")
 
 
+def test_a_quote_cancel_is_refused_only_to_a_role_that_can_never_quote(floor):
+    answers = [floor.logon(name).answer("Z", {298: 4})[297] for name in ("ROT1", "EAM1", "DROP")]
+    assert answers == ["4", "5", "5"]
+
+
 def test_quotes_go_with_the_connection_but_orders_only_if_asked(floor):
     maker, stays, goes = floor.logon("MM1"), floor.logon("EAM1"), floor.logon("QUIET")
     maker.ask("S", quote("q", "2.00", "2.20"))

@@ -34,6 +34,7 @@ class TradingApplication:
         self._broadcasts = broadcasts = Broadcasts(peers)
         quoting = Quoting(sequencer)
         self._handlers: dict[str, Handler] = {
+            **self._intake.handlers,
             **self._orders.handlers,
             **quoting.handlers,
             **self._market_data.handlers,
@@ -62,8 +63,8 @@ class TradingApplication:
 
     # From the session layer
 
-    def on_logon(self, peer: Peer) -> None:
-        """A member that logs on is sent nothing that it did not ask for."""
+    def catch_up(self) -> None:
+        self._intake.catch_up()
 
     def on_logout(self, peer: Peer) -> None:
         member, exchange = peer.member, self._sequencer.exchange
@@ -76,7 +77,7 @@ class TradingApplication:
 
     def on_message(self, peer: Peer, msg_type: str, message: Fields) -> None:
         if msg_type == "D" and POSS_RESEND not in message.values:
-            self._intake.add(peer, message.values)
+            self._intake.add(peer, message)
             return
         self._intake.catch_up()
         if self._orders.answer_if_seen(peer, msg_type, message):

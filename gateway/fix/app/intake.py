@@ -1,8 +1,9 @@
 """New orders (D), gathered and taken a stage at a time: all are read, then matched, then reported.
 
 Each stage is a short loop that the processor's caches and branch predictors can hold, which one order's
-whole path is not; this alone saves a third of the time. No one can tell, because whatever else happens to
-the market or to those members first makes the intake catch up.
+whole path is not; this alone saves a third of the time. No one can tell, because each keeps the time at which
+it came, and all else makes the intake catch up first: another message, whatever the session layer does, any
+other command, and the end of a batch.
 """
 
 from typing import Final
@@ -14,8 +15,9 @@ from exchange.events import Event, Refused
 from exchange.terms import Refusal
 from gateway.fix.app.order_reading import read_order
 from gateway.fix.app.reports import Reports
+from gateway.fix.app.requests import Handler
 from gateway.fix.app.values import Values
-from gateway.fix.peer import Peer
+from gateway.fix.peer import Fields, Peer
 from gateway.sequencer import Sequencer
 
 MAX_GATHERED: Final = 125
@@ -27,34 +29,39 @@ class Intake:
         self._reports = reports
         self._peers: list[Peer] = []
         self._orders: list[Values] = []
+        self._times: list[int] = []
+        self._now = sequencer.clock.now
+        self.handlers = {"D": Handler(self.add, self._refuse)}
 
-    def add(self, peer: Peer, order: Values) -> None:
+    def add(self, peer: Peer, message: Fields) -> None:
         if not self._peers:
             self._sequencer.defer(self.catch_up)
-        if not self._peers or self._peers[-1] is not peer:
-            peer.defer(self.catch_up)
         self._peers.append(peer)
-        self._orders.append(order)
+        self._orders.append(message.values)
+        self._times.append(self._now())
         if len(self._orders) >= MAX_GATHERED:
             self.catch_up()
 
     def catch_up(self) -> None:
         if not self._orders:
             return
-        peers, orders, sequencer = self._peers, self._orders, self._sequencer
-        self._peers, self._orders = [], []
+        peers, orders, times, sequencer = self._peers, self._orders, self._times, self._sequencer
+        self._peers, self._orders, self._times = [], [], []
         try:
             commands = [self._read(peers[at], order) for at, order in enumerate(orders)]
-            now = sequencer.clock.now()
             outcomes = [
-                sequencer.apply(each, now) if isinstance(each, NewOrder) else each for each in commands
+                sequencer.apply(each, times[at]) if isinstance(each, NewOrder) else each
+                for at, each in enumerate(commands)
             ]
             for at, outcome in enumerate(outcomes):
-                self._report(peers[at], orders[at], outcome)
+                self._report(peers[at], orders[at], times[at], outcome)
         except Exception as error:
             # Their sequence numbers are counted, so none of these may be journaled without its answer.
             sequencer.fail(error)
             raise
+
+    def _refuse(self, peer: Peer, message: Fields, refusal: Refusal) -> None:
+        self._reports.refuse(peer, message.values, refusal, self._now())
 
     def _read(self, peer: Peer, order: Values) -> NewOrder | Refusal:
         try:
@@ -66,11 +73,11 @@ class Intake:
             structlog.get_logger().exception("failed on an order", member=peer.member.id)
             return Refusal("rule", "the exchange failed on this message")
 
-    def _report(self, peer: Peer, order: Values, outcome: list[Event] | Refusal) -> None:
+    def _report(self, peer: Peer, order: Values, time: int, outcome: list[Event] | Refusal) -> None:
         if isinstance(outcome, Refusal):
-            self._reports.refuse(peer, order, outcome)
+            self._reports.refuse(peer, order, outcome, time)
             return
         self._sequencer.announce(outcome)
         last = outcome[-1]
         if type(last) is Refused:
-            self._reports.refuse(peer, order, Refusal(last.code, last.text))
+            self._reports.refuse(peer, order, Refusal(last.code, last.text), time)

@@ -1,4 +1,4 @@
-"""Requests about orders: D, F, G, H, s and q. What the market then does is told by `Reports`."""
+"""Requests about orders: F, G, H, s and q; `Intake` has D. What the market then does is told by `Reports`."""
 
 from typing import Final
 
@@ -8,14 +8,7 @@ from exchange.terms import Refusal
 from gateway.fix.app.broadcasts import news
 from gateway.fix.app.codes import CODES
 from gateway.fix.app.instruments import names_class, read_symbol
-from gateway.fix.app.order_reading import (
-    cross_sides,
-    read_cancel,
-    read_cross,
-    read_order,
-    read_replace,
-    read_side,
-)
+from gateway.fix.app.order_reading import cross_sides, read_cancel, read_cross, read_replace, read_side
 from gateway.fix.app.reports import ORDER_STATUS, REJECTED, Reports
 from gateway.fix.app.requests import Handler, business_reject, submit
 from gateway.fix.app.values import NO_ID, Values, body
@@ -25,6 +18,7 @@ from gateway.sequencer import Sequencer
 
 POSS_RESEND: Final = 97
 
+_USE_AN_ID: Final = frozenset("DFGsq")
 _FOR_SECURITY: Final = "1"
 _FOR_UNDERLYING: Final = "2"
 _FOR_ALL: Final = "7"
@@ -37,7 +31,6 @@ class Orders:
         self._reports = reports
         self._mass_cancelling: tuple[Peer, Values] | None = None
         self.handlers = {
-            "D": Handler(self._enter, self._refuse_order),
             "F": Handler(self._cancel, self._refuse_change),
             "G": Handler(self._replace, self._refuse_change),
             "H": Handler(self._status, self._refuse_status),
@@ -47,7 +40,7 @@ class Orders:
 
     def answer_if_seen(self, peer: Peer, msg_type: str, message: Fields) -> bool:
         """A PossResend whose ClOrdID has been used is answered with the order's status alone."""
-        if message.values.get(POSS_RESEND) != "Y" or msg_type not in self.handlers or msg_type == "H":
+        if message.values.get(POSS_RESEND) != "Y" or msg_type not in _USE_AN_ID:
             return False
         account = self._exchange.ledger.account(peer.member.id)
         requests = cross_sides(message) if msg_type == "s" else [message.values]
@@ -62,19 +55,13 @@ class Orders:
                 self._reports.status(peer, order, request)
         return True
 
-    def _enter(self, peer: Peer, message: Fields) -> None:
-        submit(self._sequencer, read_order(self._exchange, peer.member, message.values))
-
-    def _refuse_order(self, peer: Peer, message: Fields, refusal: Refusal) -> None:
-        self._reports.refuse(peer, message.values, refusal)
-
     def _cross(self, peer: Peer, message: Fields) -> None:
         submit(self._sequencer, read_cross(peer.member, message))
 
     def _refuse_cross(self, peer: Peer, message: Fields, refusal: Refusal) -> None:
         sides = cross_sides(message)
         for side in sides:
-            self._reports.refuse(peer, side, refusal)
+            self._reports.refuse(peer, side, refusal, self._sequencer.clock.now())
         if not sides:
             business_reject(peer, message, refusal)
 

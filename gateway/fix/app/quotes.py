@@ -8,7 +8,7 @@ from typing import Final, NamedTuple
 
 from exchange.commands import CancelQuotes, QuoteEntry, Quotes
 from exchange.events import QuotesChecked
-from exchange.terms import QUOTING_ROLES, Refusal
+from exchange.terms import DROP_COPY, EAM, Refusal
 from gateway.fix.app.codes import CODES
 from gateway.fix.app.instruments import TERM_TAGS, names_class, read_symbol
 from gateway.fix.app.requests import Handler, submit
@@ -97,7 +97,7 @@ class Quoting:
 
     def _cancel(self, peer: Peer, message: Fields) -> None:
         member, scope = peer.member, message.values[298]
-        if member.role not in QUOTING_ROLES:
+        if member.role in (EAM, DROP_COPY):
             raise Refusal("not-allowed", f'a member whose role is "{member.role}" has no quotes')
         classes, series = [], []
         if scope in (_FOR_SYMBOLS, _FOR_UNDERLYING):

@@ -17,14 +17,7 @@ from exchange.terms import BUY, DAY, DROP_COPY, FOK, GTC, IOC, MS, Refusal, Side
 from gateway.config.model import Config
 from gateway.fix.app.codes import CODES
 from gateway.fix.app.memo import echo, echo_references
-from gateway.fix.app.values import (
-    NO_ID,
-    NO_SYMBOL,
-    Values,
-    body,
-    clean,
-    price_text,
-)
+from gateway.fix.app.values import NO_ID, NO_SYMBOL, Values, body, clean, price_text
 from gateway.fix.peer import FIX42, Peer
 from gateway.fix.timestamps import format_timestamp
 from gateway.sequencer import Draft, Sequencer
@@ -161,8 +154,8 @@ class Reports:
         heading = body({20: 3, 150: REJECTED} if fix42 else {150: "I", 790: request.get(790)})
         peer.send("8", heading + _rejection(request, refusal, self.next_id(), self._clock.now(), fix42))
 
-    def refuse(self, peer: Peer, request: Values, refusal: Refusal) -> None:
-        member, exec_id, now = peer.member.id, self.next_id(), self._clock.now()
+    def refuse(self, peer: Peer, request: Values, refusal: Refusal, now: int) -> None:
+        member, exec_id = peer.member.id, self.next_id()
         for each in (peer, *self._copies.get(member, ())):
             fix42 = each.version == FIX42
             report = body({20: 0 if fix42 else None, 150: REJECTED})

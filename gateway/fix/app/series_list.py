@@ -37,14 +37,19 @@ class SeriesLists:
 
     def _choose(self, request: Values) -> list[str]:
         directory = self._sequencer.exchange.directory
-        if request.get(559, "0") not in ("0", "4"):
-            raise Refusal("rule", "SecurityListRequestType (559) must be 0 (by Symbol) or 4 (all)")
+        if request.get(559, "0") not in ("0", "1", "4"):
+            raise Refusal(
+                "rule", "SecurityListRequestType (559) must be 0 (by Symbol), 1 (options) or 4 (all)"
+            )
         if request.get(321) == "2":
             raise Refusal("rule", "SecurityRequestType (321) must be 3 (a list), or 0 or 1 with a Symbol")
         if request.get(559) == "4" or request.get(55, NO_SYMBOL) == NO_SYMBOL:
             symbols = list(directory.series)
         else:
             symbols = [series.symbol for series in find_all(directory, read_symbol(request))]
+        if request.get(559) == "1":
+            wants_options = request.get(167) == "OPT" or request.get(461, "").startswith("O")
+            symbols = [symbol for symbol in symbols if wants_options and parse_osi(symbol)]
         if not symbols:
             raise Refusal("unknown-series", "no series is listed")
         return symbols

@@ -47,6 +47,8 @@ def read_price(text: str) -> int:
 @lru_cache(_CACHED)
 def read_size(text: str) -> int:
     """Raises ValueError with the reason."""
+    if not text:
+        raise ValueError("a size is required")
     size = read_whole(text)
     if size is None or size > MAX_QUANTITY:
         raise ValueError(f"a size must be a whole number, at most {MAX_QUANTITY}")

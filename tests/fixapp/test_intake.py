@@ -1,0 +1,131 @@
+"""Gathering new orders changes nothing that a member or the journal can see."""
+
+import random
+from collections import Counter
+
+import pytest
+
+from exchange.commands import Tick
+from exchange.terms import MS
+from gateway.config.load import load_config
+from gateway.fix.app.application import TradingApplication
+from gateway.fix.app.intake import MAX_GATHERED
+from gateway.journal.batch import decode_batch
+from gateway.venue import resume
+from tests.fix.rig import Rig, pick
+from tests.fixapp.floor import BUY, SELL, cancel, cross, flatten, floor_config, market_data, order, quote
+from tests.support.wire import split
+
+MAKERS = ["LEAD", "MM1", "MM2"]
+TRADERS = ["EAM1", "EAM2", "QUIET", "DROP"]
+
+
+class Day:
+    """Members that do all sorts at once. With `one_by_one`, no order waits for another."""
+
+    def __init__(self, folder, version, seed=0, one_by_one=False):
+        (folder / "pimex.toml").write_text(floor_config())
+        config = load_config(folder / "pimex.toml")
+        self.rig = rig = Rig(version, config=config)
+        self.app = rig.acceptor.application = TradingApplication(config, rig.sequencer, rig.acceptor.peers)
+        resume(config, rig.sequencer)
+        self.chance, self.one_by_one = random.Random(seed), one_by_one
+        self.connections, self.clients, self.ids = [], {}, 0
+
+    def send(self, name, msg_type, body=None, **options):
+        client = self.clients[name]
+        client.push(client.encode(msg_type, flatten(body or {}), **options))
+        if self.one_by_one:
+            self.app.catch_up()
+
+    def log_on(self, name, reset=False):
+        self.clients[name] = self.rig.connect(name, 1 if reset else self.rig.acceptor.peers[name].next_in)
+        self.connections.append(self.clients[name])
+        self.send(name, "A", {98: 0, 108: 1, 141: "Y" if reset else None})
+
+    def new_order(self, more=None):
+        self.ids += 1
+        side, price = self.chance.choice([BUY, SELL]), self.chance.choice(["2.05", "2.10", "2.15", "2.07"])
+        return order(f"o{self.ids}", side, self.chance.randrange(6), price, more)
+
+    def step(self):
+        chance, rig = self.chance, self.rig
+        name = chance.choice(TRADERS)
+        if not rig.acceptor.peers[name].logged_on:
+            return self.log_on(name, reset=chance.random() < 0.3)
+        if chance.random() < 0.7:
+            return self.send(name, "D", self.new_order())
+        client, earlier = self.clients[name], f"o{self.ids - chance.randrange(4)}"
+
+        def advance():
+            rig.sequencer.clock.advance(2_000 * MS)
+            rig.sequencer.submit(Tick())
+
+        def reset():
+            client.seq = 1
+            self.send(name, "A", {98: 0, 108: 1, 141: "Y"})
+
+        def heartbeats():
+            rig.now += 1_000 * MS
+            for maker in MAKERS:
+                self.send(maker, "0")
+            rig.acceptor.tick()
+
+        return chance.choice(
+            [
+                lambda: self.send(name, "F", cancel(f"c{client.seq}", earlier, None)),
+                lambda: self.send(name, "D", self.new_order({11: earlier}), header={97: "Y"}),
+                lambda: self.send(name, "D", self.new_order(), header={97: "Y"}),
+                lambda: self.send(name, "D", self.new_order({9999: "unknown"})),
+                lambda: self.send(name, "D", self.new_order({9373: "B", 38: 50})),
+                lambda: self.send(name, "s", cross(f"x{self.ids}", BUY, 5, "2.11")),
+                lambda: self.send(name, "V", market_data(f"v{client.seq}", 1)),
+                lambda: self.send(name, "1", {112: "now"}),
+                lambda: self.send(name, "2", {7: max(1, client.seq - 3), 16: 0}),
+                lambda: self.send(name, "0", seq=chance.choice([1, client.seq + 1])),
+                lambda: self.send(name, "5"),
+                lambda: client.protocol.drop("the cable was cut"),
+                advance,
+                reset,
+                heartbeats,
+            ]
+        )()
+
+    async def play(self, steps):
+        for name in MAKERS:
+            self.log_on(name)
+            self.send(name, "S", quote("q", "2.00", "2.20"))
+        for _ in range(steps):
+            self.step()
+            if self.chance.random() < 0.05:
+                await self.rig.settle()
+        await self.rig.settle()
+        self.rig.task.cancel()
+        journal = [decode_batch(payload) for payload in self.rig.log.payloads]
+        for batch in journal:
+            batch.blocks.sort(key=lambda block: block.stream)
+        return [split(client.unread)[0] for client in self.connections], journal
+
+
+@pytest.mark.parametrize("seed", range(3))
+async def test_members_and_the_journal_get_the_same_bytes_as_if_orders_were_taken_one_by_one(
+    tmp_path, version, seed
+):
+    expected, expected_journal = await Day(tmp_path, version, seed, one_by_one=True).play(600)
+    heard, journal = await Day(tmp_path, version, seed).play(600)
+    for messages, expected_messages in zip(heard, expected, strict=True):
+        assert list(map(repr, messages)) == list(map(repr, expected_messages))
+    assert journal == expected_journal
+    assert Counter(message[35] for messages in heard for message in messages).keys() >= set("A02345X89")
+
+
+async def test_a_resend_covers_the_reports_of_orders_that_came_just_before_it(tmp_path, version):
+    day = Day(tmp_path, version)
+    day.log_on("EAM2")
+    count = MAX_GATHERED + 2
+    for number in range(count):
+        day.send("EAM2", "D", order(str(number), BUY, 1, "1.00"))
+    day.send("EAM2", "2", {7: count + 1, 16: 0})
+    last = str(count - 1)
+    assert pick((await day.clients["EAM2"].read())[-2:], 11, 43) == [(last, None), (last, "Y")]
+    day.rig.task.cancel()
