@@ -3,6 +3,8 @@
 from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
 
+from gateway.addresses import join_address
+
 
 class BrokerUrl(NamedTuple):
     host: str
@@ -13,7 +15,7 @@ class BrokerUrl(NamedTuple):
 
     @property
     def address(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+        return join_address(self.host, self.port)
 
 
 def parse_broker_url(text: str) -> BrokerUrl:

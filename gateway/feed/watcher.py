@@ -10,6 +10,7 @@ from urllib.parse import quote
 from rich.live import Live
 
 from exchange.osi import parse_osi
+from gateway.addresses import local_address
 from gateway.config.model import Config
 from gateway.feed.board import Board, describe
 from gateway.feed.broker_url import parse_broker_url
@@ -84,8 +85,7 @@ def _local(host: str, port: int, option: str) -> str:
         raise FeedError(
             f"the configuration leaves the port open; give {option}, from the exchange's ready line"
         )
-    host = "127.0.0.1" if host in ("0.0.0.0", "::") else host
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+    return local_address(host, port)
 
 
 async def watch(source: Source, choice: Choice, count: int | None) -> None:
