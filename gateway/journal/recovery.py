@@ -46,6 +46,8 @@ def recover(directory: Path) -> Recovered:
     segments = [segment for segment in history.segments if segment is not history.unused]
     _check_reaches(directory, segments, base)
     _mend(directory, segments[unchecked:], history.unused)
+    # Not info: the start may yet be refused, and that is told in one line.
+    log.debug("journal recovered", directory=str(directory), batches=state.gateway.number, snapshot=base)
     return Recovered(state, segments, state.gateway.number - base, history.given_bytes)
 
 
