@@ -29,15 +29,16 @@ _SYMBOL_LENGTHS: Final = range(10, 40)  # with room for mistakes and for padding
 _HEADINGS: Final = {
     "root": (
         "(osi|occ)?root(symbol)?|(trading)?class(symbol)?",
-        "underl(ying|ier)(symbol|ticker)?|und",
+        "underl(ying|ier)(symbol|ticker|root)?|und",
         "(stock|act)?(symbol|ticker)|sym|stock",
     ),
     "expiry": ("(expiry|expiration|expires?|expir|exp|maturity)(date|day|dt|on)?|exdate|lasttrad.*", "date"),
     "type": (
         "(calls?(or)?puts?|puts?(or)?calls?|cp|pc)(flag|ind|indicator|code|type)?|right",
         "(contract)?type|kind",
+        "side",
     ),
-    "strike": ("(strike|exercise)(s|price|px|prc)?(usd)?|k",),
+    "strike": ("(strike|strk|exercise)(s|price|px|prc)?(usd)?|k",),
     "osi": ("(osi|occ|contract|series)(option)?(symbols?|code|name|id)?|symbols?",),
 }
 _PARTS: Final = ("expiry", "type", "strike")
@@ -215,6 +216,9 @@ def _from_parts(
                 row.line, "it has more cells than the first row; put a value with a comma in quotes"
             )
         root = row.cell(columns["root"]) if "root" in columns else usual_root
+        # Brokers often describe the whole contract there, as in "XYZ 01/19/2035 50.00 C".
+        if root.count(" ") > 1 and root.startswith(f"{usual_root} "):
+            root = usual_root
         try:
             yield f"{stem(root, row.cell(expiry), row.cell(right))}{strikes.read(row.cell(strike)):08d}"
         except ValueError as error:

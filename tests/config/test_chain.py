@@ -31,6 +31,7 @@ def read(tmp_path_factory):
         f"Expiration Date,Calls,Strike,Puts\nFri Jan 19 2035,O:{CALL},50,.{PUT}\n",
         f"{HEADER}XYZ,2035-01-19,C,50\n{HEADER}XYZ,2035-03-02,P,52.5\n",
         "XYZ,2035-01-19,call,50\nXYZ,2035-03-02,put,52.5\n",
+        "Symbol,Exp,Side,Strk\nXYZ 01/19/2035 50.00 C,1/19/35,Call,50\nXYZ Mar 2 52.5 Put,3/2/35,Put,52.5\n",
         "XYZ 20350119 50 C\nXYZ 20350302 52.5 P\n",
         "sep=;\nChaîne;;;\n;;;\nStrike Price;Put/Call;Exp. Date;Underlying\n50,00;Call;19.01.2035;xyz\n"
         "52,50;Put;02.03.2035;xyz\n",
