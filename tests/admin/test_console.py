@@ -135,7 +135,7 @@ def test_a_members_text_stays_text(page, served):
     press(page, "NewOrderSingle")
     expect(page.locator(".decoded tr", has_text="ClOrdID")).to_contain_text(markup)
     press(page, "Live orders")
-    expect(page.locator("#member code")).to_have_text(markup)
+    expect(page.locator("#member code")).to_have_text([markup])
     assert page.locator("#bold, main img").count() == 0
     press(page, "Kill switch")
     expect(page.locator("#member")).to_contain_text("No live orders")

@@ -22,7 +22,9 @@ PATIENCE = 90
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    text = config_text(BUILT_IN_MARKET, "", admin={"faults": True})
+    text = config_text(
+        BUILT_IN_MARKET.replace("# pim_ms = 3000", "pim_ms = 1000"), "", admin={"faults": True}
+    )
     with Served(tmp_path_factory.mktemp("demo"), text, command="demo") as served:
         yield served
         assert served.stop() == 0
