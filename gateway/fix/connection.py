@@ -11,7 +11,7 @@ from gateway.addresses import join_address
 from gateway.fix.conversation import Conversation
 from gateway.fix.framing import Framer, TooLarge
 from gateway.fix.link import Link
-from gateway.fix.logon import Logon, Refusal, check_vacant, read_logon, refuse
+from gateway.fix.logon import Logon, Refusal, Undecided, check_vacant, read_logon, refuse
 from gateway.fix.outbox import Output
 from gateway.fix.rejects import Garbled
 from gateway.fix.writer import Writer
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 MAX_LOGON_BYTES: Final = 16_384
 LINGER_NS: Final = 10 * SECOND
 """How long an ended connection has to take its last bytes."""
+UNDECIDED_NS: Final = SECOND
+"""How long a Logon waits to see whether the member's last connection has closed."""
 
 log = structlog.get_logger()
 
@@ -36,6 +38,8 @@ class Connection(Link, asyncio.Protocol):
         self._writer: Writer | None = None
         self._output: list[Output] = []
         self._deadline: int | None = acceptor.clock() + acceptor.config.logon_timeout_ms * 1_000_000
+        self._postponed = ""  # a Logon that is `Undecided`
+        self._postponed_until = 0
         self._paused = False
         self._gone = False
 
@@ -102,6 +106,7 @@ class Connection(Link, asyncio.Protocol):
         batch_is_full = acceptor.read(conversation)
         self._pause(batch_is_full)
         if batch_is_full:
+            self.behind = True
             acceptor.wait_for_room(self)
 
     def take_output(self) -> list[Output]:
@@ -113,7 +118,10 @@ class Connection(Link, asyncio.Protocol):
             self._writer.write(output)
 
     def tick(self, now: int) -> None:
-        if self._deadline is not None:
+        self.behind = self.behind and self._paused
+        if self._postponed:
+            self._read_logon()
+        elif self._deadline is not None:
             if now >= self._deadline:
                 self.drop(f"no Logon within logon_timeout_ms ({self._acceptor.config.logon_timeout_ms})")
         elif self.conversation and self.conversation.state == "ended":
@@ -125,12 +133,15 @@ class Connection(Link, asyncio.Protocol):
         framer, acceptor = self.framer, self._acceptor
         if self.opening:
             return
+        text, self._postponed = self._postponed, ""
         try:
-            if not (text := framer.next()):
+            if not (text := text or framer.next()):
                 return
             logon = read_logon(framer.version, framer.msg_type, text, acceptor.peers, acceptor.clock())
         except (Garbled, TooLarge) as error:
             self.drop(f"not a FIX Logon: {error}")
+        except Undecided as refusal:
+            self._postpone(text, refusal)
         except Refusal as refusal:
             self._refuse(refusal)
         else:
@@ -141,6 +152,15 @@ class Connection(Link, asyncio.Protocol):
                 self.opening = asyncio.get_running_loop().create_task(self._check_hash(logon, stored))
             else:
                 self._admit(logon, not stored or passwords.matches(logon.password, stored))
+
+    def _postpone(self, logon: str, refusal: Refusal) -> None:
+        now = self._acceptor.clock()
+        self._postponed_until = self._postponed_until or now + UNDECIDED_NS
+        if now >= self._postponed_until:
+            self._refuse(refusal)
+        else:
+            self._postponed = logon
+            self._pause(True)
 
     async def _check_hash(self, logon: Logon, stored: str) -> None:
         right = await passwords.matches_in_background(logon.password, stored)

@@ -11,6 +11,7 @@ class Link(ABC):
         self.framer = framer
         self.remote = ""
         self.last_sent = 0
+        self.behind = False  # it has lately waited unread, so it may have closed without our knowing
 
     @abstractmethod
     def put(self, output: Output) -> None:

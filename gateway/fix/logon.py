@@ -20,6 +20,10 @@ class Refusal(Exception):
         self.reply = reply
 
 
+class Undecided(Refusal):
+    """The member is logged on, but that connection may prove to have closed once it has been read."""
+
+
 class Logon(NamedTuple):
     """Valid, and from a known member; its password is yet to be checked."""
 
@@ -58,8 +62,8 @@ def read_logon(version: str, msg_type: str, text: str, sessions: Mapping[str, Se
 
 
 def check_vacant(session: Session) -> None:
-    if session.logged_on:
-        raise Refusal(f"{session.member.id} is already logged on")
+    if session.link is not None:
+        raise (Undecided if session.link.behind else Refusal)(f"{session.member.id} is already logged on")
 
 
 def terms_problem(logon: Fields) -> str:

@@ -203,3 +203,25 @@ async def test_the_first_message_of_each_of_many_quick_connections_is_the_logon(
         rig.now += 1_100_000_000
         rig.acceptor.tick()
         client.protocol.connection_lost(None)
+
+
+@pytest.mark.parametrize("first_has_closed", [True, False])
+async def test_a_logon_waits_briefly_on_a_connection_that_has_not_been_read_to_its_end(
+    rig, client, first_has_closed
+):
+    rig.log.flowing.clear()
+    await client.say(*(client.order(number) for number in range(1_000)))
+    second = rig.connect()
+    assert client.paused and await second.logon("141=Y|") == [] and not second.closed
+    if first_has_closed:
+        client.close()
+        await rig.settle()
+    await rig.wait(1)
+    taken = len(rig.app.messages)
+    rig.log.flowing.set()
+    if first_has_closed:
+        assert pick(await second.read(), 35, 34) == [("A", "1")]
+        assert await second.in_step() and len(rig.app.messages) == taken < 1_000
+    else:
+        assert await second.read() == [] and second.closed
+        assert len(await client.read()) == 1_000
