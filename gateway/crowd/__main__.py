@@ -21,6 +21,7 @@ from gateway.crowd.plan import Plan
 from gateway.logs import configure_logs
 
 _STEP_SECONDS: Final = 1
+_LOGOUT_SECONDS: Final = 1
 
 
 async def play(plan: Plan) -> None:
@@ -74,6 +75,8 @@ async def main(plan: Plan) -> None:
         playing = tasks.create_task(play(plan))
         await until_parent_ends()
         playing.cancel()
+        # A task group drops a cancellation that comes with an error, such as the loss of the exchange.
+        asyncio.get_running_loop().call_later(_LOGOUT_SECONDS, os._exit, 0)
 
 
 if __name__ == "__main__":

@@ -88,6 +88,20 @@ def test_the_crowd_quotes_again_after_a_close_and_after_being_dropped(demo):
     eventually(lambda: demo.log.read_text().count(f"event='logged on' member='{LEAD}'") == 2)
 
 
+def test_a_crowd_that_misses_its_cancellation_still_ends_with_its_parent():
+    code = """
+import asyncio, contextlib, gateway.crowd.__main__ as crowd
+async def play(plan):
+    with contextlib.suppress(asyncio.CancelledError):
+        await asyncio.Event().wait()
+    print("missed", flush=True)
+    await asyncio.Event().wait()
+crowd.play, crowd._LOGOUT_SECONDS = play, 0.1
+asyncio.run(crowd.main(None))
+"""
+    assert run_python("-c", code, input="") == "missed\n"
+
+
 async def test_a_locked_down_demo_is_killed_mid_auction_and_plain_serve_takes_over(tmp_path):
     certificate, key = tmp_path / "fix.pem", tmp_path / "fix.key"
     request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=pimex -addext subjectAltName=IP:127.0.0.1"
