@@ -1,5 +1,8 @@
 """The trading day: opening, halting and closing, and the expiry of orders and series."""
 
+from functools import lru_cache
+from typing import Final
+
 from exchange import commands
 from exchange.directory import Directory
 from exchange.events import ClassStatus, DayStarted
@@ -8,6 +11,8 @@ from exchange.opening import set_status
 from exchange.osi import parse_osi
 from exchange.series import Series
 from exchange.terms import AUCTION, CLOSED, GTC, OPEN, QUOTE, Refusal, Status
+
+_STRIKE_DIGITS: Final = 8
 
 
 class TradingDay:
@@ -90,5 +95,11 @@ class TradingDay:
 
 
 def _expiry(series: Series) -> str:
-    contract = parse_osi(series.symbol)
+    return _expiry_of_stem(series.symbol[:-_STRIKE_DIGITS])
+
+
+@lru_cache(4_096)
+def _expiry_of_stem(stem: str) -> str:
+    """A chain's strikes share a few stems, and parsing 100,000 symbols would slow a start."""
+    contract = parse_osi(stem + "0" * _STRIKE_DIGITS)
     return contract.expiry.isoformat() if contract else "never"  # sorts after every date

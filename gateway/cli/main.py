@@ -2,7 +2,7 @@
 
 import importlib
 import sys
-from typing import Annotated, Final
+from typing import Annotated, Any, Final
 
 import typer
 
@@ -11,6 +11,9 @@ from gateway.errors import Stopped, UserError
 from gateway.logs import configure_logs
 
 _SUBCOMMANDS: Final = "demo serve init check password watch scenario compare report replay journal dictionary"
+
+# typer does not export it, and where it lives depends on the version.
+_UsageError: Any = typer.BadParameter.__base__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -39,7 +42,15 @@ def main() -> None:
     for name in _SUBCOMMANDS.split():
         importlib.import_module(f"gateway.cli.{name}").register(app)
     try:
-        app(prog_name="pimex")
+        sys.exit(app(prog_name="pimex", standalone_mode=False))
+    except _UsageError as error:
+        # Without arguments, the help has been printed and there is no message.
+        if message := " ".join(error.format_message().split()):
+            command = error.ctx.command_path if error.ctx else "pimex"
+            print(f"pimex: {message} See `{command} --help`.", file=sys.stderr)
+        sys.exit(2)
+    except typer.Abort:
+        sys.exit(130)
     except (UserError, Stopped) as error:
         print(f"pimex: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, UserError) else 1)

@@ -12,6 +12,7 @@ import time
 from collections import deque
 from typing import Final
 
+from gateway.addresses import split_address
 from gateway.config.model import UdpConfig
 from gateway.errors import UserError
 from gateway.feed.mold import END_OF_SESSION, HEADER, MESSAGES_PER_PACKET, frame
@@ -85,12 +86,12 @@ class Transmitter:
 
 
 def _open(config: UdpConfig) -> tuple[socket.socket, tuple[str, int]]:
-    name, _, port = config.address.rpartition(":")
+    name, port = split_address(config.address)
     try:
         host = socket.gethostbyname(name)
     except OSError as error:
         raise UserError(f"cannot find {name!r} ({error.strerror}); change [udp] address") from None
-    destination = host, int(port) or _free_port()
+    destination = host, port or _free_port()
     # Never connected, so that an absent listener raises no error.
     sender = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     sender.setblocking(False)

@@ -1,13 +1,11 @@
 """The topics and the JSON on them. They are public: add fields, but never change one."""
 
-from datetime import UTC, datetime
-from functools import lru_cache
 from typing import Any, Final, NamedTuple
 
 import msgspec
 
 from exchange.prices import format_price
-from exchange.terms import SECOND
+from exchange.times import iso_time
 from gateway.feed.link import AuctionTick, Book, Books, Levels, TradeTick
 
 ROOT: Final = "pimex"
@@ -45,7 +43,7 @@ def auction_message(auction: AuctionTick) -> Publication:
         "side": auction.side,
         "price": format_price(auction.price),
         "size": auction.size,
-        "deadline": _timestamp(auction.deadline),
+        "deadline": iso_time(auction.deadline),
     }
     payload = _payload(auction.seq, auction.time, auction.series, fields)
     return Publication(topic_of(auction.option_class, auction.series, "auction"), payload)
@@ -105,10 +103,4 @@ def _levels(levels: Levels) -> list[tuple[str, int]]:
 
 def _payload(seq: int, time: int, series: str, fields: dict[str, Any]) -> bytes:
     # The encoder leaves spare room in what it returns, which a broker's store would keep for ever.
-    return bytes(memoryview(_json({"seq": seq, "time": _timestamp(time), "series": series, **fields})))
-
-
-@lru_cache(maxsize=16)
-def _timestamp(ns: int) -> str:
-    seconds, fraction = divmod(ns, SECOND)
-    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%S}.{fraction // 1_000:06d}Z"
+    return bytes(memoryview(_json({"seq": seq, "time": iso_time(time), "series": series, **fields})))
