@@ -10,14 +10,17 @@ import sys
 from bench.initiator import BenchError
 from bench.table import Table
 
-PARTS = ("orders", "quotes", "latency", "auctions", "core", "memory", "cluster")
+USUAL = ("orders", "quotes", "latency", "auctions", "core")
+PARTS = (*USUAL, "memory", "starts", "reports", "cluster")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(
         prog="python -m bench", description="Measures pimex beside a QuickFIX acceptor."
     )
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all)")
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: the first five)"
+    )
     parser.add_argument(
         "--runs", type=int, default=3, help="of each measure, for the median (default: %(default)s)"
     )
@@ -31,7 +34,7 @@ def main() -> None:
     gc.disable()  # a pause in the load generator would be counted against the exchange
     table = Table(options.runs, options.scale)
     try:
-        for part in options.parts or PARTS:
+        for part in options.parts or USUAL:
             for row in getattr(table, part)():
                 met = {True: "yes", False: "NO", None: ""}[row.met]
                 print(f"| {row.measure} | {row.result} | {row.target} | {met} |", flush=True)

@@ -23,18 +23,21 @@ class Day(NamedTuple):
     restart_seconds: float
 
 
-def bytes_per_resting_order(number: int) -> float:
-    with venues.pimex() as venue, closing(Initiator(venue.target, venues.BROKERS[0])) as session:
-        resident = []
-        for total in (number // 10, number):
-            run, sent = workload.run_name(), timestamp()
-            bids = (
-                workload.order(f"{run}-{n}", workload.SERIES, True, 5 + 5 * (n % 50), 1, sent)
-                for n in range(total)
-            )
-            flood({session: session.encode(bids)}, IN_FLIGHT)
-            resident.append(venue.resident_bytes())
-    return (resident[1] - resident[0]) / number
+def resting_orders(number: int) -> tuple[float, float]:
+    """The bytes that each takes, and the seconds that a restart takes after a SIGKILL."""
+    with venues.pimex() as venue:
+        empty = venue.resident_bytes()
+        with closing(Initiator(venue.target, venues.BROKERS[0])) as session:
+            for _ in range(10):
+                run, sent = workload.run_name(), timestamp()
+                bids = [
+                    workload.order(f"{run}-{n}", workload.SERIES, True, 5 + 5 * (n % 50), 1, sent)
+                    for n in range(number // 10)
+                ]
+                flood({session: session.encode(bids)}, IN_FLIGHT)
+        each = (venue.resident_bytes() - empty) / number
+        venue.kill()
+        return each, venue.start()
 
 
 def long_day(number: int) -> Day:

@@ -6,7 +6,7 @@ from functools import cached_property
 from statistics import median
 from typing import NamedTuple
 
-from bench import auctions, core, growth, throughput, venues
+from bench import auctions, core, growth, throughput, tools, venues
 from bench.drive import percentile, spread
 
 
@@ -129,13 +129,27 @@ class Table:
         return Row(f"{measure}, 1,000 to {many:,} at the price", result, "no scan", all_ < 3 * few)
 
     def memory(self) -> Iterator[Row]:
-        each = growth.bytes_per_resting_order(self.size(200_000))
+        each, restart = growth.resting_orders(self.size(1_000_000))
         yield Row("memory for a resting order", f"{each:,.0f} bytes", "1 KB", each <= 1_024)
+        yield Row(f"restart with {self.size(1_000_000):,} resting", f"{restart:.1f} s", "5 s", restart < 5)
         first, last, restart = growth.long_day(self.size(1_000_000))
         for stage in (first, last):
             result = f"{stage.rate:,.0f} orders/s with their cancels, {stage.resident_bytes / 1e6:,.0f} MB"
             yield Row(f"after {stage.orders:,} orders", result)
         yield Row("restart after those, from SIGKILL", f"{restart:.1f} s", "5 s", restart < 5)
+
+    def starts(self) -> Iterator[Row]:
+        fixture, chain = self.alternate(tools.fixture_start, lambda: tools.chain_start(self.size(100_000))[0])
+        yield Row("start of the pytest fixture", f"{fixture:.1f} s", "2 s", fixture < 2)
+        resident = tools.chain_start(self.size(100_000), settle_seconds=10 * self._scale)[1]
+        result = f"{chain:.1f} s; {resident / 1e6:,.0f} MB with the MQTT child"
+        yield Row(
+            f"start with {self.size(100_000):,} series", result, "5 s, 500 MB", chain < 5 and resident < 500e6
+        )
+
+    def reports(self) -> Iterator[Row]:
+        for name, rate in tools.report_rates(self.size(200_000)):
+            yield Row(f"report {name}, events/s", f"{rate:,.0f}", "50,000", rate >= 50_000)
 
     def cluster(self) -> Iterator[Row]:
         from bench import cluster

@@ -36,9 +36,9 @@ def scratch() -> Iterator[Path]:
 
 class Pimex:
     def __init__(self, folder: Path, config: str, *arguments: str) -> None:
-        self._log = folder / "log"
+        self.data_dir, self._log = folder / "data", folder / "log"
         (folder / "pimex.toml").write_text(config)
-        files = ("--config", str(folder / "pimex.toml"), "--data-dir", str(folder / "data"))
+        files = ("--config", str(folder / "pimex.toml"), "--data-dir", str(self.data_dir))
         self._command = [sys.executable, "-m", "pimex", "serve", *files, *arguments]
 
     def start(self) -> float:
@@ -46,7 +46,8 @@ class Pimex:
         started = time.perf_counter()
         self.launch()
         self.wait_ready()
-        return time.perf_counter() - started
+        self.start_seconds = time.perf_counter() - started
+        return self.start_seconds
 
     def launch(self) -> None:
         with self._log.open("a") as errors:

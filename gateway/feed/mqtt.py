@@ -182,7 +182,9 @@ class MqttFeed:
             self._dropped += report.dropped
             self._credit, self._withheld = self._credit + self._withheld, 0
         elif isinstance(report, link.Connected):
-            log.info("MQTT connected", broker=self.address)
+            # The embedded broker's first connection is no news, and a refused start is told in one line.
+            if self._heard.is_set() or self._listener is None:
+                log.info("MQTT connected", broker=self.address)
             self._trouble, self._credit, self._listed = None, _CREDIT, None
             self._sequencer.wake()
             self._heard.set()

@@ -16,8 +16,8 @@ from gateway.journal.segment import Segment
 from gateway.journal.snapshotter import Snapshotter, directory_job
 from gateway.journal.state import State
 
-THREAD_BYTES: Final = 65_536
-"""A batch this large is synced on a thread while the next is matched. Below it the hand-over costs more."""
+THREAD_BYTES: Final = 163_840
+"""A batch this large is synced on a thread while the next is matched. A smaller one would only be delayed."""
 RECEIPT_SECONDS: Final = 0.005
 
 
