@@ -93,13 +93,16 @@ class Table:
                 )
 
     def auctions(self) -> Iterator[Row]:
-        running, load = self.size(1_000), int(self._rates[-1] / 2)
+        yield from self._auctions(self.size(100), 1, 10)
+        yield from self._auctions(self.size(1_000), int(self._rates[-1] / 2), 5)
+
+    def _auctions(self, running: int, load: int, most_ms: int) -> Iterator[Row]:
         runs = [auctions.measure(running, load, 3 * self._scale) for _ in range(self._runs)]
         late, heard = (median(percentile(times, 99) for times in each) for each in zip(*runs, strict=True))
         earliest = min(min(run.lateness) for run in runs)
         measure = f"PIM's end, {running:,} running, {load:,} orders/s"
         result = f"p99 {late * 1e3:.1f} ms late; earliest {earliest * 1e3:+.1f} ms"
-        yield Row(measure, result, "5 ms, never early", late < 0.005 and earliest >= 0)
+        yield Row(measure, result, f"{most_ms} ms, never early", late * 1e3 < most_ms and earliest >= 0)
         yield Row("its start reaching an MQTT subscriber", f"p99 {heard * 1e3:.1f} ms", "50 ms", heard < 0.05)
 
     def core(self) -> Iterator[Row]:
