@@ -5,6 +5,7 @@ import gc
 import random
 import socket
 import tracemalloc
+from itertools import pairwise
 from contextlib import suppress
 
 import aiomqtt
@@ -93,10 +94,11 @@ async def test_memory_levels_off_as_fresh_client_ids_come_and_go(broker, caplog)
 
     tracemalloc.start()
     try:
-        warm, later = await visit(range(20)), await visit(range(20, 120))
+        held = [await visit(range(first, first + 30)) for first in range(0, 150, 30)]
     finally:
         tracemalloc.stop()
-    assert later - warm < 50_000  # one session that stayed would be about 20 kB
+    # A leak shows in every round, and a table's resizing in one. A session that stayed would be 20 kB.
+    assert min(later - earlier for earlier, later in pairwise(held)) < 10_000
     assert not any(
         isinstance(thing, Session) and "visitor" in str(thing.client_id) for thing in gc.get_objects()
     )
