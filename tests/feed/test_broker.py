@@ -5,8 +5,8 @@ import gc
 import random
 import socket
 import tracemalloc
-from itertools import pairwise
 from contextlib import suppress
+from itertools import pairwise
 
 import aiomqtt
 import pytest
