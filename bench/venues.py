@@ -43,13 +43,12 @@ class Pimex:
 
     def start(self) -> float:
         """Returns the seconds that it took to be ready."""
-        started = time.perf_counter()
         self.launch()
         self.wait_ready()
-        self.start_seconds = time.perf_counter() - started
         return self.start_seconds
 
     def launch(self) -> None:
+        self._launched = time.perf_counter()
         with self._log.open("a") as errors:
             self.process = subprocess.Popen(self._command, stdout=subprocess.PIPE, stderr=errors, text=True)
 
@@ -64,6 +63,7 @@ class Pimex:
         line = self.process.stdout.readline()
         if not line.startswith("pimex ready"):
             raise BenchError(f"pimex did not start: {self._log.read_text()}")
+        self.start_seconds = time.perf_counter() - self._launched
         pairs = (word.split("=") for word in line.split()[2:])
         self.ports = {name: int(address.rpartition(":")[2]) for name, address in pairs}
         self.target = Target("127.0.0.1", self.ports["fix"])
