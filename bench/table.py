@@ -100,7 +100,8 @@ class Table:
         runs = [auctions.measure(running, load, 3 * self._scale) for _ in range(self._runs)]
         late, heard = (median(percentile(times, 99) for times in each) for each in zip(*runs, strict=True))
         earliest = min(min(run.lateness) for run in runs)
-        measure = f"PIM's end, {running:,} running, {load:,} orders/s"
+        beside = f"{load:,} orders/s" if load > 1 else "no other load"
+        measure = f"PIM's end, {running:,} running, {beside}"
         result = f"p99 {late * 1e3:.1f} ms late; earliest {earliest * 1e3:+.1f} ms"
         yield Row(measure, result, f"{most_ms} ms, never early", late * 1e3 < most_ms and earliest >= 0)
         yield Row("its start reaching an MQTT subscriber", f"p99 {heard * 1e3:.1f} ms", "50 ms", heard < 0.05)
