@@ -12,7 +12,7 @@ from exchange.order import Order
 from exchange.prices import reaches
 from exchange.rulebooks.settings import Settings
 from exchange.series import Series
-from exchange.terms import CALL, CUSTOMER, LINKAGE, OPPOSITE, Refusal
+from exchange.terms import CUSTOMER, LINKAGE, OPPOSITE, Refusal
 
 _LATER_ROUND_MOST: Final = 100
 
@@ -111,12 +111,6 @@ class Linkage:
         else:
             series.rules.enter(series, order)
         self._returning = None
-
-    def recall(self, series: Series) -> None:
-        """Trading is stopping: held orders wait for the next opening."""
-        for order in series.parked(LINKAGE):
-            series.lift(order)
-            series.park(order, CALL)
 
     def forget(self, series: Series, order: Order) -> None:
         self._routings.drop(str(order.id))

@@ -12,7 +12,20 @@ from exchange.events import SeriesStatus
 from exchange.order import Order
 from exchange.prices import Ticks, reaches, tick_at
 from exchange.series import Series, oldest_first
-from exchange.terms import BUY, CALL, MARKET, MAX_PRICE, MAX_QUANTITY, OPEN, QUOTE, SELL, Side, Status
+from exchange.terms import (
+    BUY,
+    CALL,
+    LINKAGE,
+    MANUAL,
+    MARKET,
+    MAX_PRICE,
+    MAX_QUANTITY,
+    OPEN,
+    QUOTE,
+    SELL,
+    Side,
+    Status,
+)
 
 
 def await_opening(series: Series, order: Order) -> None:
@@ -20,6 +33,13 @@ def await_opening(series: Series, order: Order) -> None:
         series.park(order, CALL)
     else:
         series.rest(order)
+
+
+def recall_held(series: Series) -> None:
+    """Trading is stopping: orders in the manual queue or held for Linkage wait for the next opening."""
+    for order in series.parked(MANUAL) + series.parked(LINKAGE):
+        series.lift(order)
+        series.park(order, CALL)
 
 
 def set_status(series: Series, status: Status) -> None:

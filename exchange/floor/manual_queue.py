@@ -8,7 +8,7 @@ from exchange.floor.wheel import principal
 from exchange.order import Order
 from exchange.prices import format_price, outbids, reaches
 from exchange.series import Series
-from exchange.terms import CALL, FOK, IOC, MANUAL, MAX_PRICE, Refusal
+from exchange.terms import FOK, IOC, MANUAL, MAX_PRICE, Refusal
 
 if TYPE_CHECKING:
     from exchange.rulebooks.base import Rulebook
@@ -31,12 +31,6 @@ class ManualQueue:
 
     def forget(self, series: Series, order: Order) -> None:
         series.ledger.timers.stop(series.symbol, MANUAL, str(order.id))
-
-    def recall(self, series: Series) -> None:
-        """Trading is stopping: queued orders wait for the next opening."""
-        for order in series.parked(MANUAL):
-            series.lift(order)
-            series.park(order, CALL)
 
     def stand_in(self, series: Series, order: Order) -> None:
         """Trades price by price within the order's limit and the away markets, and deals with the rest."""

@@ -15,7 +15,7 @@ from exchange.book.level import Level
 from exchange.events import Trade
 from exchange.linkage import Linkage
 from exchange.listing import ClassListing
-from exchange.opening import open_series
+from exchange.opening import open_series, recall_held
 from exchange.order import Order
 from exchange.prices import format_price, parse_price, reaches, tick_at
 from exchange.protections import Collars, QuoteRisk, own_interest
@@ -200,7 +200,7 @@ class Rulebook:
 
     def on_stop(self, series: Series, status: Status) -> None:
         """An open series is about to halt, close or go back to pre-open."""
-        self.linkage.recall(series)
+        recall_held(series)
 
     def on_new_day(self) -> None:
         """A trading day has begun."""

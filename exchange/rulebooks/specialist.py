@@ -13,7 +13,7 @@ from exchange.order import Order
 from exchange.rulebooks.base import Rulebook
 from exchange.rulebooks.settings import Delay, Settings
 from exchange.series import Series
-from exchange.terms import MANUAL, Status
+from exchange.terms import MANUAL
 from exchange.timers import Timer
 
 if TYPE_CHECKING:
@@ -54,10 +54,6 @@ class SpecialistRulebook(Rulebook):
 
     def on_new_day(self) -> None:
         self.wheel.begin_day()
-
-    def on_stop(self, series: Series, status: Status) -> None:
-        self.manual.recall(series)
-        super().on_stop(series, status)
 
     def on_timer(self, series: Series, timer: Timer) -> None:
         if timer.kind == MANUAL:
