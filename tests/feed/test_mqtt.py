@@ -69,7 +69,10 @@ async def test_an_auction_and_the_state_that_it_leaves(tmp_path, either):
             feeds.order("buy", f"1@{price}")
         feeds.order("buy", "30@2.20")  # fills wholly on arrival
         await feeds.sequencer.execute(c.SetStatus("XYZ", "halted"))
-        await heard.latest("depth", asks=[])
+        bids = [["1.90", 30], ["1.85", 1], ["1.80", 1], ["1.75", 1], ["1.70", 1]]
+        await heard.latest("status", status="halted")
+        await heard.latest("depth", bids=bids, asks=[])
+        await heard.latest("bbo", bid="1.90", ask=None)
         async with listen(feeds.mqtt.address) as late:
             for kind in ("status", "bbo", "depth"):
                 await late.latest(kind)
@@ -77,13 +80,7 @@ async def test_an_auction_and_the_state_that_it_leaves(tmp_path, either):
             (f"{TOPIC}/{kind}", True) for kind in ("bbo", "depth", "status")
         ]
         assert late.all("status")[0]["status"] == "halted"
-        assert late.all("depth")[0]["bids"] == [
-            ["1.90", 30],
-            ["1.85", 1],
-            ["1.80", 1],
-            ["1.75", 1],
-            ["1.70", 1],
-        ]
+        assert late.all("depth")[0]["bids"] == bids
         bbo = late.all("bbo")[0]
         assert (bbo["bid"], bbo["bid_size"], bbo["ask"], bbo["ask_size"]) == ("1.90", 30, None, 0)
 
