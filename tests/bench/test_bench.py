@@ -9,7 +9,7 @@ import pytest
 from bench import venues, workload
 from bench.drive import flood, paced, percentile
 from bench.initiator import BenchError, Initiator
-from tests.support.parts import need_module
+from tests.support.parts import free_port, need_module
 from tests.support.process import ROOT
 
 
@@ -37,8 +37,9 @@ def test_a_refusal_spoils_the_run(venue):
         flood({session: session.encode(workload.orders(1, series="NONE"))}, 1)
 
 
-def test_the_load_generator_drives_another_acceptor():
+def test_the_load_generator_drives_another_acceptor(monkeypatch):
     need_module("quickfix")
+    monkeypatch.setattr(venues, "free_port", free_port)
     with venues.baseline() as target:
         command = [sys.executable, "-m", "bench.load", f"{target.host}:{target.port}", "--orders", "200"]
         assert "1.00 reports an order" in subprocess.check_output(command, text=True, cwd=ROOT)

@@ -79,6 +79,14 @@ async def broker():
     await broker.shutdown()
 
 
+def visitors():
+    gc.collect()
+    # Not isinstance, which raises on a dead weak proxy.
+    return [
+        thing for thing in gc.get_objects() if type(thing) is Session and "visitor" in str(thing.client_id)
+    ]
+
+
 async def test_memory_levels_off_as_fresh_client_ids_come_and_go(broker, caplog):
     caplog.set_level("CRITICAL", "amqtt")  # captured records would count
 
@@ -99,9 +107,7 @@ async def test_memory_levels_off_as_fresh_client_ids_come_and_go(broker, caplog)
         tracemalloc.stop()
     # A leak shows in every round, and a table's resizing in one. A session that stayed would be 20 kB.
     assert min(later - earlier for earlier, later in pairwise(held)) < 10_000
-    assert not any(
-        isinstance(thing, Session) and "visitor" in str(thing.client_id) for thing in gc.get_objects()
-    )
+    await until(lambda: not visitors())
 
 
 async def test_a_subscriber_that_stops_reading_is_dropped_and_the_others_are_served(broker):

@@ -4,17 +4,18 @@ import os
 import signal
 import socket
 import ssl
-import subprocess
 from contextlib import asynccontextmanager
 
 import aiomqtt
 import pytest
 
 from exchange import commands as c
+from gateway.addresses import split_address
 from gateway.config.model import MqttConfig
 from gateway.errors import UserError
 from gateway.feed import child
-from tests.support.feeds import TOPIC, Feeds, chain, host_and_port, listen, until
+from tests.support.certificate import make_certificate
+from tests.support.feeds import TOPIC, Feeds, chain, listen, until
 from tests.support.market import SERIES, listing
 from tests.support.mosquitto import USER, Mosquitto
 from tests.support.parts import free_port, need_program
@@ -43,7 +44,7 @@ def either(request, tmp_path):
 @asynccontextmanager
 async def watched(folder, mqtt, **options):
     async with Feeds(folder, mqtt=mqtt, **options) as feeds, listen(feeds.mqtt.address, qos=1) as heard:
-        await heard.latest("depth")
+        await heard.retained_kinds()
         yield feeds, heard
 
 
@@ -74,8 +75,7 @@ async def test_an_auction_and_the_state_that_it_leaves(tmp_path, either):
         await heard.latest("depth", bids=bids, asks=[])
         await heard.latest("bbo", bid="1.90", ask=None)
         async with listen(feeds.mqtt.address) as late:
-            for kind in ("status", "bbo", "depth"):
-                await late.latest(kind)
+            await late.retained_kinds()
         assert sorted((topic, retained) for topic, _, retained in late.seen) == [
             (f"{TOPIC}/{kind}", True) for kind in ("bbo", "depth", "status")
         ]
@@ -87,21 +87,21 @@ async def test_an_auction_and_the_state_that_it_leaves(tmp_path, either):
 
 async def test_under_load_every_trade_comes_in_order_and_an_auction_overtakes_them(tmp_path, either):
     async with watched(tmp_path, either) as (feeds, heard):
-        await feeds.trade(1_000)
+        feeds.match(1_000)  # in the auction's batch, so that they are still waiting when it comes
         await feeds.start_pim()
         await heard.latest("auction")
-        assert len(heard.all("trade")) < 1_000
+        assert heard.all("trade") == []
         await heard.latest("trade", seq=1_000)
         assert [(body["seq"], body["size"]) for body in heard.all("trade")] == [
             (n, n) for n in range(1, 1_001)
         ]
         await heard.latest("bbo", bid="1.90", bid_size=30)
-        assert len(heard.all("bbo")) <= 3
+        assert [body["bid"] for body in heard.all("bbo")] == [None, "1.90"]
 
 
 async def test_subscribers_cannot_publish_into_the_feed(tmp_path, either):
     async with watched(tmp_path, either) as (feeds, heard):
-        address, forged = host_and_port(feeds.mqtt.address), b'{"forged": true}'
+        address, forged = split_address(feeds.mqtt.address), b'{"forged": true}'
         for login in ({}, {"username": USER, "password": "a guess"}, {"username": USER}):
             will = aiomqtt.Will(f"{TOPIC}/status", forged, retain=True)
             try:
@@ -119,8 +119,7 @@ async def test_subscribers_cannot_publish_into_the_feed(tmp_path, either):
         await feeds.trade()
         await heard.latest("trade", seq=1)
         async with listen(feeds.mqtt.address) as late:
-            for kind in ("status", "bbo", "depth"):
-                await late.latest(kind)
+            await late.retained_kinds()
         assert all(body.get("series") == SERIES for _, body, _ in heard.seen + late.seen)
 
 
@@ -244,10 +243,7 @@ async def test_every_series_of_a_long_chain_is_retained(tmp_path):
 
 
 async def test_an_outside_broker_over_tls_must_be_the_one_that_the_ca_vouches_for(tmp_path):
-    certificate, key, port = tmp_path / "broker.pem", tmp_path / "broker.key", free_port()
-    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=broker"
-    names = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
-    subprocess.run([need_program("openssl"), *request.split(), *names], check=True, capture_output=True)
+    (certificate, key), port = make_certificate(tmp_path), free_port()
     conf = tmp_path / "tls.conf"
     conf.write_text(
         f"user root\nallow_anonymous true\nlistener {port} 127.0.0.1\ncertfile {certificate}\nkeyfile {key}\n"
@@ -255,7 +251,7 @@ async def test_an_outside_broker_over_tls_must_be_the_one_that_the_ca_vouches_fo
     url = f"mqtts://127.0.0.1:{port}"
     with Mosquitto(tmp_path, port=port, argv=(need_program("mosquitto"), "-c", conf)):
         async with (
-            Feeds(tmp_path / "a", mqtt=MqttConfig(broker=url, tls_ca=str(certificate))) as trusting,
+            Feeds(tmp_path / "a", mqtt=MqttConfig(broker=url, tls_ca=certificate)) as trusting,
             Feeds(tmp_path / "b", mqtt=MqttConfig(broker=url)) as doubting,
             listen(
                 trusting.mqtt.address, tls_context=ssl.create_default_context(cafile=certificate)

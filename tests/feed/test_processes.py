@@ -9,6 +9,7 @@ import subprocess
 import sys
 from contextlib import suppress
 
+import aiomqtt
 import pytest
 
 from tests.support.feeds import MoldSocket, listen
@@ -20,17 +21,25 @@ CLASSES = XYZ + XYZ.replace(SERIES, OTHER).replace('"XYZ"', '"ABC"')
 
 
 def with_feeds(udp_address):
-    return config_text(MEMBERS, CLASSES, mqtt={"broker": "embedded"}, udp={"address": udp_address})
+    """No other test can take the broker's port once it is given up, and no midnight can end the day."""
+    mqtt = {"broker": "embedded", "port": free_port()}
+    return config_text(MEMBERS, CLASSES, mqtt=mqtt, udp={"address": udp_address}, clock={"manual": True})
+
+
+async def published(served, **depth):
+    async with listen(served.addresses["mqtt"]) as heard:
+        await heard.next("depth", **depth)
 
 
 @pytest.fixture(scope="module")
 def exchange(tmp_path_factory):
     """One trade has been made, and 6 remain bid."""
-    address = f"127.0.0.1:{free_port(socket.SOCK_DGRAM)}"
+    address = f"127.0.0.1:{free_port()}"
     with Served(tmp_path_factory.mktemp("feeds"), with_feeds(address)) as served:
         served.broker = served.logon("EAM1")
         served.broker.order("bid", "buy", 10, "2.05", SERIES)
         served.broker.order("hit", "sell", 4, "2.05", SERIES)
+        asyncio.run(published(served, bids=[["2.05", 6]]))
         yield served
 
 
@@ -115,6 +124,8 @@ async def test_ctrl_c_reaches_the_group_and_the_last_messages_still_go_out(tmp_p
                 await heard.next("bbo", bid="2.00")
                 os.killpg(served.process.pid, signal.SIGINT)
                 await heard.next("bbo", bid=None)  # pulled as the exchange logs its members out
+                with pytest.raises(aiomqtt.MqttError):  # the broker goes; leaving as it does would raise
+                    await heard.next("trade")
             await mold.next_with(lambda count: count == 0xFFFF)
             assert await asyncio.to_thread(served.process.wait, 30) == 0
     assert "Traceback" not in served.log.read_text() and port_is_free(served.address("mqtt"))

@@ -62,8 +62,13 @@ def test_a_change_goes_ahead_of_a_sweep_and_waits_only_once():
 
 async def test_a_broker_that_never_acknowledges_is_given_up_and_tried_again(tmp_path, monkeypatch):
     reports = []
-    monkeypatch.setattr(relay, "_tell", reports.append)
-    monkeypatch.setattr(relay, "ACKNOWLEDGE_SECONDS", 1)
+
+    def hear(report):
+        """The wait is short only once the first connection is made, since it is the keepalive too."""
+        reports.append(report)
+        monkeypatch.setattr(relay, "ACKNOWLEDGE_SECONDS", 0.05 if len(reports) == 1 else 30)
+
+    monkeypatch.setattr(relay, "_tell", hear)
     with Mosquitto(tmp_path) as broker:
         settings = link.Settings(host="127.0.0.1", port=broker.port, username=USER, password=broker.password)
         publisher = relay.Relay(settings, None)

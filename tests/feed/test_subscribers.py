@@ -15,7 +15,7 @@ import pytest
 from gateway.config.model import MqttConfig
 from gateway.feed import udp
 from pimex.feed import Auction, Bbo, Depth, Directory, FeedError, MqttSubscriber, Trade, UdpSubscriber
-from tests.support.feeds import Feeds, MoldSocket, chain
+from tests.support.feeds import Feeds, MoldSocket, chain, until
 from tests.support.market import SERIES
 from tests.support.parts import free_port, missing, need_program
 from tests.support.process import ROOT
@@ -32,8 +32,7 @@ def quick_heart(monkeypatch):
 @pytest.fixture
 def ports():
     """Of the feed, and of its requests."""
-    with MoldSocket() as feed, MoldSocket() as requests:
-        return feed.address, requests.address
+    return f"127.0.0.1:{free_port()}", f"127.0.0.1:{free_port()}"
 
 
 def exchange(folder, ports, **options):
@@ -55,8 +54,8 @@ async def test_both_feeds_give_the_same_auction(tmp_path, ports):
         UdpSubscriber(*ports) as by_udp,
         MqttSubscriber(feeds.mqtt.address, option_class="XYZ") as by_mqtt,
     ):
-        number = await feeds.start_pim()
         depth = (await take(by_mqtt, 1, Depth))[0]
+        number = await feeds.start_pim()
         await feeds.finish_pim(number)
         heard = [await take(feed, 6, Auction | Trade) for feed in (by_udp, by_mqtt)]
     auction = str(number)
@@ -112,6 +111,7 @@ async def test_an_mqtt_subscriber_reconnects_and_counts_what_it_missed(tmp_path)
         assert [trade.seq for trade in await take(feed, 1, Trade)] == [1]
     async with Feeds(tmp_path, mqtt=mqtt) as feeds:
         await feeds.trade(2)
+        await until(lambda: feeds.mqtt.stats()["published"] == 5)  # those, and the three retained
         assert (await take(feed, 1))[0].status == "open"
         await feeds.trade()
         assert ([trade.seq for trade in await take(feed, 1, Trade)], feed.lost) == ([4], 2)

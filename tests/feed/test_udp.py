@@ -9,10 +9,11 @@ import pytest
 
 from exchange import commands as c
 from exchange.terms import MAX_QUANTITY
+from gateway.addresses import split_address
 from gateway.config.model import JournalConfig, Partition, UdpConfig
 from gateway.errors import UserError
 from gateway.feed import resender, transmitter, udp
-from tests.support.feeds import Feeds, MoldSocket, chain, host_and_port, until
+from tests.support.feeds import Feeds, MoldSocket, chain, until
 from tests.support.market import SERIES, START
 
 NAME = SERIES.encode().ljust(21)
@@ -108,7 +109,7 @@ async def test_bad_requests_get_no_answer(tmp_path, mold, asker):
         bad = [b"", good[:-1], good + b"x", good * 1_000, b"OTHER     " + good[10:]]
         bad += [struct.pack(">10sQH", session, *ask) for ask in ((0, 1), (1, 0), (2, 1), (2**64 - 1, 0xFFFF))]
         for datagram in bad:
-            asker.socket.sendto(datagram, host_and_port(address))
+            asker.socket.sendto(datagram, split_address(address))
         assert (await asker.request(address, session, 1, 1))[1:3] == (1, 1)
         stats = feeds.udp.stats()
         assert (stats["requests_answered"], stats["requests_ignored"]) == (1, len(bad))
@@ -136,7 +137,7 @@ async def test_a_flood_of_old_requests_is_bounded(tmp_path, mold, asker, monkeyp
     async with Feeds(tmp_path, mold.address) as feeds:
         for _ in range(20):
             asker.socket.sendto(
-                struct.pack(">10sQH", session, 1, 1), host_and_port(feeds.udp.request_address)
+                struct.pack(">10sQH", session, 1, 1), split_address(feeds.udp.request_address)
             )
         await until(
             lambda: feeds.udp.stats()["requests_answered"] + feeds.udp.stats()["requests_ignored"] == 20
@@ -245,6 +246,6 @@ async def test_trading_goes_on_with_nobody_listening_or_a_failing_socket(tmp_pat
 
 
 async def test_a_taken_request_port_is_named(tmp_path, mold):
-    port = host_and_port(mold.address)[1]
+    port = split_address(mold.address)[1]
     with pytest.raises(UserError, match=rf"127.0.0.1:{port} .*\[udp\] request_port"):
         await Feeds(tmp_path, mold.address, request_port=port).__aenter__()

@@ -3,12 +3,12 @@
 import asyncio
 import socket
 import ssl
-import subprocess
 
 import pytest
 
+from gateway.addresses import split_address
 from gateway.errors import UserError
-from tests.support.parts import need_program
+from tests.support.certificate import make_certificate
 from tests.support.wire import frame, split
 
 
@@ -19,17 +19,12 @@ def version():
 
 @pytest.fixture(scope="module")
 def certificate(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("tls")
-    files = {"tls_cert": str(folder / "cert.pem"), "tls_key": str(folder / "key.pem")}
-    request = "req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -days 2 -subj /CN=pimex"
-    names = ["-addext", "subjectAltName=IP:127.0.0.1", "-out", files["tls_cert"], "-keyout", files["tls_key"]]
-    subprocess.run([need_program("openssl"), *request.split(), *names], check=True, capture_output=True)
-    return files
+    certificate, key = make_certificate(tmp_path_factory.mktemp("tls"), "cert")
+    return {"tls_cert": certificate, "tls_key": key}
 
 
 async def dial(rig, **options):
-    host, port = rig.acceptor.address.split(":")
-    return await asyncio.open_connection(host, int(port), **options)
+    return await asyncio.open_connection(*split_address(rig.acceptor.address), **options)
 
 
 async def converse(rig, reader, writer):

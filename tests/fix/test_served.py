@@ -1,7 +1,7 @@
 """The session layer with the whole exchange behind it, from outside."""
 
 import socket
-import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -26,7 +26,7 @@ def served(tmp_path_factory):
     members += f'[[members]]\nid = "SAFE"\nrole = "eam"\npassword = "{hash_password(SECRET)}"\n'
     listed = ", ".join(f'"{series_for(strike)}"' for strike in range(1, 41))
     classes = XYZ.replace(f'"{SERIES}"', listed) + 'ticks = "penny-all"\n'
-    text = config_text(members, classes, fix={"max_backlog_bytes": 100_000})
+    text = config_text(members, classes, fix={"max_backlog_bytes": 100_000}, clock={"manual": True})
     with Served(tmp_path_factory.mktemp("served"), text) as exchange:
         exchange.unused = iter(range(40))
         yield exchange
@@ -41,13 +41,6 @@ def fresh(served):
         return f"M{number}", series_for(number + 1)
 
     return take
-
-
-def log_out(wire):
-    wire.send("5")
-    while wire.receive():
-        pass
-    return wire.seq
 
 
 def test_every_session_message_and_reject_passes_stock_quickfix(served, fresh, version):
@@ -115,10 +108,11 @@ def test_resting_orders_outlive_a_reset_and_a_fill_while_away_comes_by_resend(se
     (member, series), (other, _) = fresh(), fresh()
     wire = served.logon(member, version)
     wire.order("rests", "buy", 5, "1.00", series)
-    log_out(wire)
-    seq = log_out(served.connect(member, version).logon("141=Y"))
+    wire.logout()
+    afresh = served.connect(member, version).logon("141=Y")
+    afresh.logout()
     served.logon(other).order("hits", "sell", 5, "1.00", series)
-    resent = served.logon(member, version, seq).ask("2", "7=1|16=0")
+    resent = served.logon(member, version, afresh.seq).ask("2", "7=1|16=0")
     assert [each.pick(34, 11, 32) for each in resent if each[35] == "8"] == [("3", "rests", "5")]
 
 
@@ -135,14 +129,13 @@ def test_a_member_that_stops_reading_is_dropped_and_gets_its_fills_by_resend(ser
     slow.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 65_536)
 
     def fill_the_kernels_buffers():
-        with pytest.raises(ConnectionError):
-            for _ in range(2_000):
-                slow.send("1", f"112={'x' * 50_000}")
+        for _ in range(2_000):
+            slow.send("1", f"112={'x' * 50_000}")
 
-    flood = threading.Thread(target=fill_the_kernels_buffers)
-    flood.start()
-    fills = [busy.order(f"s{n}", "sell", 1, "1.00", series)[-1][39] for n in range(3)]
-    flood.join()
+    with ThreadPoolExecutor() as threads:
+        flood = threads.submit(fill_the_kernels_buffers)
+        fills = [busy.order(f"s{n}", "sell", 1, "1.00", series)[-1][39] for n in range(3)]
+    assert isinstance(flood.exception(), ConnectionError)
     assert fills == ["2"] * 3
     eventually(lambda: "max_backlog_bytes" in served.log.read_text())
     back = served.logon(member, seq=slow.seq)
@@ -202,4 +195,4 @@ def test_the_table_requires_every_field_that_the_application_cannot_do_without(s
                 for answer in wire.ask(msg_type, kept.replace("ID", f"{msg_type}{left_out}")):
                     assert "the exchange failed" not in answer.get(58, ""), (msg_type, kept)
                     validate(answer)
-        log_out(wire)
+        wire.logout()

@@ -131,11 +131,6 @@ class Member(Wire):
         (message,) = self.ask(msg_type, body)
         return message
 
-    def logout(self):
-        self.send("5")
-        while self.receive() is not None:
-            pass
-
 
 class Floor(Served):
     def __init__(self, folder, text=None, version=FIX44):

@@ -65,7 +65,8 @@ def test_the_two_services_together(tmp_path):
     command = [word.replace(inside, str(ROOT / outside)) for word in BROKER["command"]]
     with Mosquitto(tmp_path, environment(BROKER)["PIMEX_MQTT_PASSWORD"], argv=command) as broker:
         at_broker = ["-h", "127.0.0.1", "-p", str(broker.port)]
-        subprocess.run([*health_check(BROKER), *at_broker], check=True, capture_output=True)
+        # Docker tries a check again when it is slow; here its one try has longer.
+        subprocess.run([*health_check(BROKER), *at_broker, "-W", "60"], check=True, capture_output=True)
         text = container_config().read_text().replace('host = "0.0.0.0"', "port = 0")
         text = text.replace("mqtt://mosquitto:1883", broker.url) + '[udp]\naddress = "off"\n'
         with Served(tmp_path, text, command=EXCHANGE["command"][0], env=environment(EXCHANGE)) as served:

@@ -12,7 +12,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from tests.support.parts import need_program
+from tests.support.parts import free_port, need_program
 from tests.support.process import ROOT, SERIES, Served
 
 PACKAGES = ("exchange", "gateway", "pimex")
@@ -63,7 +63,8 @@ def test_the_installed_command_serves_the_built_in_market(installed, tmp_path):
     env = {"PYTHONPATH": os.pathsep.join([str(installed / "site"), sysconfig.get_path("purelib")])}
     assert "built-in configuration is valid" in run(*pimex, "check", cwd=tmp_path, env=os.environ | env)
     built_in = (installed / "site" / "gateway" / "config" / "built_in.toml").read_text()
-    served = Served(tmp_path, re.sub(r"(port = |127\.0\.0\.1:)\d+", r"\g<1>0", built_in), env=env)
+    on_free_ports = re.sub(r"(port = |127\.0\.0\.1:)\d+", lambda found: f"{found[1]}{free_port()}", built_in)
+    served = Served(tmp_path, on_free_ports, env=env)
     served.argv[: served.argv.index("serve")] = pimex
     with served:
         assert served.http("GET", f"/api/series/{SERIES}")[1]["status"] == "open"

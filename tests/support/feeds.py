@@ -10,6 +10,7 @@ from itertools import count
 import aiomqtt
 
 from exchange import commands as c
+from gateway.addresses import split_address
 from gateway.clock import ManualClock
 from gateway.config.model import Config, JournalConfig, MqttConfig, UdpConfig
 from gateway.feed.mqtt import MqttFeed
@@ -25,11 +26,6 @@ _ids = count(1)
 
 def chain(size):
     return [f"XYZ350119C{strike * 10:08d}" for strike in range(1, size + 1)]
-
-
-def host_and_port(address):
-    host, _, port = address.rpartition(":")
-    return host, int(port)
 
 
 async def until(check, timeout=30):
@@ -84,11 +80,14 @@ class Feeds:
         order = c.NewOrder("EAM1", f"order-{next(_ids)}", series, side, *lot(terms), "customer")
         return self.sequencer.submit(order)
 
-    async def trade(self, times=1):
-        """Sizes run 1, 2, 3..., all in one batch."""
+    def match(self, times):
+        """Sizes run 1, 2, 3... All that is submitted before the test next waits is in one batch."""
         for size in range(1, times + 1):
             self.order("buy", f"{size}@2.00")
             self.order("sell", f"{size}@2.00")
+
+    async def trade(self, times=1):
+        self.match(times)
         await self.sequencer.durable()
 
     async def start_pim(self):
@@ -99,7 +98,8 @@ class Feeds:
             c.CrossSide(f"agency-{next(_ids)}", "sell", 100, "customer"),
             c.CrossSide(f"contra-{next(_ids)}", "buy", 100, "firm"),
         )
-        events = await self.sequencer.execute(c.Cross("EAM1", SERIES, "pim", 205, sides))
+        events = self.sequencer.submit(c.Cross("EAM1", SERIES, "pim", 205, sides))
+        await self.sequencer.durable()
         return next(event.auction for event in events if type(event).__name__ == "AuctionStarted")
 
     async def finish_pim(self, auction):
@@ -143,7 +143,7 @@ class MoldSocket:
         return await self.next_with(lambda number: 0 < number < 0xFFFF)
 
     async def request(self, address, session, first, number):
-        self.socket.sendto(struct.pack(">10sQH", session, first, number), host_and_port(address))
+        self.socket.sendto(struct.pack(">10sQH", session, first, number), split_address(address))
         return await self.packet()
 
     def __enter__(self):
@@ -172,12 +172,17 @@ class Listener:
         found = [body for body in self.all(kind) if fields.items() <= body.items()]
         return found[-1] if found else await self.next(kind, **fields)
 
+    async def retained_kinds(self):
+        """Until a status, a bbo and a depth have been read, in whatever order the broker keeps them."""
+        for kind in ("status", "bbo", "depth"):
+            await self.latest(kind)
+
     def all(self, kind):
         return [body for topic, body, _ in self.seen if topic.endswith(f"/{kind}")]
 
 
 @asynccontextmanager
 async def listen(address, topic="pimex/#", qos=0, **options):
-    async with aiomqtt.Client(*host_and_port(address), timeout=30, **options) as client:
+    async with aiomqtt.Client(*split_address(address), timeout=30, **options) as client:
         await client.subscribe(topic, qos)
         yield Listener(client)

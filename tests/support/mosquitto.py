@@ -2,12 +2,11 @@
 
 import os
 import signal
-import socket
 import subprocess
 import tempfile
 from pathlib import Path
 
-from tests.support.parts import eventually, free_port, need_program
+from tests.support.parts import free_port, need_program, wait_until_listening
 
 START = Path(__file__).parents[2] / "config" / "mosquitto" / "start.sh"
 USER = "pimex"
@@ -28,13 +27,8 @@ class Mosquitto:
         env["TMPDIR"] = self._scratch.name
         with self.log.open("a") as log:
             self.process = subprocess.Popen(self._argv, env=os.environ | env, stdout=log, stderr=log)
-        eventually(self._listening)
+        wait_until_listening(self.process, self.port, self.log)
         return self
-
-    def _listening(self):
-        assert self.process.poll() is None, self.log.read_text()
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
     def pause(self):
         self.process.send_signal(signal.SIGSTOP)

@@ -9,7 +9,7 @@ import threading
 from contextlib import ExitStack, closing, suppress
 from http.client import HTTPConnection
 
-from tests.support.parts import eventually, free_port, need_module, need_program
+from tests.support.parts import eventually, free_port, need_module, need_program, wait_until_listening
 
 need_module("nats")
 
@@ -31,13 +31,8 @@ class Server:
     def start(self):
         with self.log.open("a") as log:
             self.process = subprocess.Popen(self.argv, stdout=log, stderr=log, env=self.env)
-        eventually(self._listening)
+        wait_until_listening(self.process, self.port, self.log)
         return self
-
-    def _listening(self):
-        assert self.process.poll() is None, self.log.read_text()
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
     def ask(self, path):
         """Of its monitoring port."""

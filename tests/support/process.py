@@ -10,6 +10,7 @@ import urllib.error
 import urllib.request
 from pathlib import Path
 
+from gateway.addresses import split_address
 from tests.support.wire import Wire
 
 ROOT = Path(__file__).parents[2]
@@ -80,8 +81,7 @@ class Served:
         return self.launch().wait_ready()
 
     def address(self, name):
-        host, _, port = self.addresses[name].rpartition(":")
-        return host, int(port)
+        return split_address(self.addresses[name])
 
     def connect(self, member, version="FIX.4.4", seq=1):
         self._wires.append(Wire(self.address("fix"), member, version, seq))

@@ -11,6 +11,7 @@ import re
 import subprocess
 import sys
 import threading
+from datetime import UTC, datetime, timedelta
 from functools import cache
 from pathlib import Path
 
@@ -23,8 +24,8 @@ SocketConnectHost={host}
 SocketConnectPort={port}
 SocketNodelay=Y
 TargetCompID=PIMEX
-StartTime=00:00:00
-EndTime=00:00:00
+StartTime={day_ends}
+EndTime={day_ends}
 HeartBtInt=30
 ReconnectInterval=1
 UseDataDictionary=Y
@@ -61,7 +62,9 @@ class QuickFix:
     """One initiator for each of `versions`, a dict by member. Fails on the first message that one rejects."""
 
     def __init__(self, folder, address, versions):
-        settings = SETTINGS.format(host=address[0], port=address[1])
+        # QuickFIX logs out when its day ends.
+        day_ends = f"{datetime.now(UTC) + timedelta(hours=12):%H:%M:%S}"
+        settings = SETTINGS.format(host=address[0], port=address[1], day_ends=day_ends)
         for member, version in versions.items():
             settings += f"[SESSION]\nBeginString={version}\nSenderCompID={member}\n"
             settings += f"DataDictionary={dictionary_path(version)}\n"

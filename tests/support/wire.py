@@ -79,11 +79,18 @@ class Wire:
             self._ready, self._buffer = split(self._buffer + data)
         return self._ready.pop(0)
 
-    def logon(self, extra="", heartbeat=30):
+    def logon(self, extra="", heartbeat=600):
+        """By default no heartbeat is due, either way, within the time that a test may take."""
         self.send("A", f"98=0|108={heartbeat}|{extra}")
         reply = self.receive()
         assert reply and reply[35] == "A", reply
         return self
+
+    def logout(self):
+        """Returns once the exchange has closed the connection."""
+        self.send("5")
+        while self.receive() is not None:
+            pass
 
     def drain(self):
         """All that the exchange sends before it answers a TestRequest sent now."""
