@@ -1,5 +1,6 @@
 """A batch: the unit that is made durable, whole or not at all."""
 
+from collections.abc import Callable
 from typing import Final, TypeVar
 
 import msgspec
@@ -18,6 +19,7 @@ encode: Final = msgspec.msgpack.Encoder().encode
 _commands: Final = msgspec.msgpack.Decoder(list[tuple[int, Command]])
 _events: Final = msgspec.msgpack.Decoder(list[Event])
 _changes: Final = msgspec.msgpack.Decoder(Changes)
+_UNREADABLE: Final = (msgspec.DecodeError, UnicodeDecodeError)
 
 
 class Block(Struct, array_like=True, gc=False):
@@ -54,10 +56,30 @@ class Batch(Struct, array_like=True, gc=False):
     def _decode(self, decoder: "msgspec.msgpack.Decoder[Part]", raw: bytes) -> Part:
         try:
             return decoder.decode(raw)
-        except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        except _UNREADABLE as error:
             raise UserError(
                 f"batch {self.number} of the journal is unreadable, or from a newer pimex: {error}"
             ) from None
 
 
 decode_batch: Final = msgspec.msgpack.Decoder(Batch).decode
+
+
+def check_version(source: object, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise UserError(
+            f"{source} is in journal format {version}, and this pimex reads up to {FORMAT_VERSION}; "
+            "upgrade pimex"
+        )
+
+
+def checked_batch(payload: bytes, number: int, source: object, damage: Callable[[str], UserError]) -> Batch:
+    """The one that `source` holds in `number`'s place. `damage` makes the error, saying where that is."""
+    try:
+        batch = decode_batch(payload)
+    except _UNREADABLE as error:
+        raise damage(f"batch {number} is unreadable: {error}") from None
+    check_version(source, batch.version)
+    if batch.number != number:
+        raise damage(f"batch {number} calls itself {batch.number}")
+    return batch

@@ -13,8 +13,8 @@ from gateway.journal.backends import read_batches
 from gateway.journal.batch import Batch, encode
 from gateway.journal.files import open_directory
 from gateway.journal.log import Log
-from gateway.journal.snapshot import collector_paused, save_snapshot
-from gateway.journal.state import State
+from gateway.journal.snapshot_files import save_snapshot
+from gateway.journal.state import State, collector_paused
 
 NO_SNAPSHOTS: Final = 2**62
 """As `snapshot_bytes`: a copy saves one at its end."""

@@ -13,7 +13,8 @@ from gateway.journal import disk
 from gateway.journal.lookup import Lookup
 from gateway.journal.recovery import Recovered, recover
 from gateway.journal.segment import Segment
-from gateway.journal.snapshotter import Snapshotter, directory_job
+from gateway.journal.snapshot_files import directory_job
+from gateway.journal.snapshotter import Snapshotter
 from gateway.journal.state import State
 
 THREAD_BYTES: Final = 163_840

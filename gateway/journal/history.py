@@ -8,11 +8,9 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import msgspec
-
 from gateway.errors import UserError
-from gateway.journal.batch import Batch, decode_batch
-from gateway.journal.segment import HEADER_BYTES, Damage, Segment, check_version, find_segments, segment_path
+from gateway.journal.batch import Batch, checked_batch
+from gateway.journal.segment import HEADER_BYTES, Segment, find_segments, segment_path
 
 Progress = Callable[[int, int], None]
 
@@ -41,7 +39,7 @@ class History:
             for payload in self.payloads(position):
                 if segment.next_number > after:
                     self.given_bytes += len(payload)
-                    yield _decode(segment, payload)
+                    yield checked_batch(payload, segment.next_number, segment.path, segment.damage)
                 if progress:
                     progress(done + segment.end, total)
             done += segment.size
@@ -63,23 +61,10 @@ class History:
             if segment.filled and later[0].first > expected:
                 raise self._missing(expected)
             why = f"it ends at batch {expected - 1}, but the next segment is {later[0].path.name}"
-            raise Damage(segment.path, segment.end, why)
+            raise segment.damage(why)
 
     def _missing(self, first: int) -> UserError:
         return UserError(
             f"the journal is damaged: {segment_path(self.directory, first)} is missing; "
             "nothing was changed; restore the file from a backup"
         )
-
-
-def _decode(segment: Segment, payload: bytes) -> Batch:
-    try:
-        batch = decode_batch(payload)
-    except (msgspec.DecodeError, UnicodeDecodeError) as error:
-        raise Damage(
-            segment.path, segment.end, f"batch {segment.next_number} is unreadable: {error}"
-        ) from None
-    check_version(segment.path, batch.version)
-    if batch.number != segment.next_number:
-        raise Damage(segment.path, segment.end, f"batch {segment.next_number} calls itself {batch.number}")
-    return batch

@@ -14,13 +14,15 @@ import structlog
 from gateway.errors import UserError
 from gateway.journal import disk
 from gateway.journal.history import History
-from gateway.journal.segment import Damage, Segment, segment_path
-from gateway.journal.snapshot import collector_paused, load_snapshot, snapshot_path
-from gateway.journal.state import State
+from gateway.journal.segment import Segment, segment_path
+from gateway.journal.snapshot_files import load_snapshot, snapshot_path
+from gateway.journal.state import State, collector_paused
 
 CHECK_SECONDS: Final = 2.0
 """What loading leaves of this goes on checking the segments that the snapshot has made unnecessary."""
 _ORDER_SECONDS: Final = 2e-6  # set aside from that, for putting each live order back in its book
+ALWAYS_CHECK_BYTES: Final = 256 << 20
+"""Up to this much of them is checked however long it takes, so that a busy machine misses no damage."""
 
 log = structlog.get_logger()
 
@@ -59,13 +61,14 @@ def _check_reaches(directory: Path, segments: list[Segment], base: int) -> None:
     if not segments:
         raise UserError(f"the journal is damaged: {segment_path(directory, 1)} is missing, but {why}")
     if segments[-1].next_number <= base:
-        raise Damage(segments[-1].path, segments[-1].end, f"it ends here, but {why}")
+        raise segments[-1].damage(f"it ends here, but {why}")
 
 
 def _check_old_segments(history: History, count: int, deadline: float) -> int:
     """Newest first, for as long as a start can spare. Returns how many were left unchecked."""
+    large = sum(segment.size for segment in history.segments[:count]) > ALWAYS_CHECK_BYTES
     for position in reversed(range(count)):
-        if time.monotonic() > deadline:
+        if large and time.monotonic() > deadline:
             log.info("older segments were not checked; pimex replay checks them", segments=position + 1)
             return position + 1
         for _ in history.payloads(position):

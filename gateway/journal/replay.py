@@ -6,8 +6,7 @@ from itertools import zip_longest
 from exchange.events import Event, Trade
 from exchange.market import Exchange
 from gateway.journal.batch import Batch
-from gateway.journal.snapshot import collector_paused
-from gateway.journal.state import State
+from gateway.journal.state import State, collector_paused
 
 
 class Replay:

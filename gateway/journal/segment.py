@@ -15,7 +15,7 @@ from zlib import crc32
 
 from gateway.errors import UserError
 from gateway.journal import disk
-from gateway.journal.batch import FORMAT_VERSION
+from gateway.journal.batch import FORMAT_VERSION, check_version
 
 _MAGIC: Final = b"PIMEXJNL"
 _HEADER: Final = Struct(">8sIQQI")  # magic, version, first batch, size at which it is full, salt
@@ -37,14 +37,6 @@ class Damage(UserError):
         )
         self.path = path
         self.offset = offset
-
-
-def check_version(source: object, version: int) -> None:
-    if version > FORMAT_VERSION:
-        raise UserError(
-            f"{source} is in journal format {version}, and this pimex reads up to {FORMAT_VERSION}; "
-            "upgrade pimex"
-        )
 
 
 def segment_path(directory: Path, first: int) -> Path:
@@ -119,9 +111,13 @@ class Segment:
                     self.filled = end >= self.full_bytes
                 self.end = end
 
+    def damage(self, why: str) -> Damage:
+        """At the record that `batches` has come to."""
+        return Damage(self.path, self.end, why)
+
     def _stop(self, file: BinaryIO, may_be_torn: bool, why: str) -> None:
         if not may_be_torn or self._goes_on(file):
-            raise Damage(self.path, self.end, why)
+            raise self.damage(why)
 
     def _goes_on(self, file: BinaryIO) -> bool:
         """Whether anything that was written after the bad record is still there."""

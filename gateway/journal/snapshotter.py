@@ -11,15 +11,11 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Final, NamedTuple
 
 import structlog
 
 from gateway.errors import UserError
-from gateway.journal import disk
-from gateway.journal.history import History
-from gateway.journal.snapshot import collector_paused, load_snapshot, save_snapshot
 from gateway.logs import configure_logs
 
 BATCH_BYTES: Final = 4_096
@@ -32,24 +28,6 @@ _POLL_SECONDS: Final = 0.05
 log = structlog.get_logger()
 
 
-def take_snapshot(directory: Path, number: int) -> None:
-    """Of the state after batch `number`, which must have been appended."""
-    with collector_paused():
-        state = load_snapshot(directory)
-        base = state.gateway.number
-        if base >= number:
-            return
-        history = History(directory)
-        for batch in history.batches(after=base):
-            state.fold(batch)
-            if batch.number == number:
-                break
-        # With sync = "os" a power cut could otherwise leave the snapshot ahead of the journal.
-        for segment in history.segments[history.position(base) : history.position(number) + 1]:
-            disk.sync_path(segment.path)
-        save_snapshot(directory, state, base)
-
-
 class Job(NamedTuple):
     """What a child is to do. Its module hands the rest to `run_child`."""
 
@@ -57,14 +35,6 @@ class Job(NamedTuple):
     journal: str
     secrets: bytes = b""  # one line, sent down the pipe, since anyone may read a process's arguments
     tidy: Callable[[], None] | None = None  # after a child, which may have been killed
-
-
-def directory_job(directory: Path) -> Job:
-    def tidy() -> None:
-        for unfinished in directory.glob(f"snapshot-*{disk.UNFINISHED}"):
-            unfinished.unlink(missing_ok=True)
-
-    return Job(__name__, os.path.abspath(directory), tidy=tidy)
 
 
 class Snapshotter:
@@ -151,7 +121,3 @@ def run_child(take: Callable[[str, int, bytes], None]) -> None:
     except (UserError, OSError) as error:
         log.error("the snapshot failed", reason=str(error))
         sys.exit(1)
-
-
-if __name__ == "__main__":
-    run_child(lambda directory, number, _: take_snapshot(Path(directory), number))

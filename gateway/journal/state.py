@@ -1,5 +1,8 @@
 """All that a restart needs, folded from batches. A snapshot is one of these, stored."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Final
 
 from msgspec import Struct, field
@@ -58,3 +61,15 @@ class State(Struct):
     def fold(self, batch: Batch) -> None:
         self.market.fold(batch.changes())
         self.gateway.fold(batch)
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Loading makes millions of objects and no cycles; collecting meanwhile would only rescan them."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

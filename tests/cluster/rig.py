@@ -1,5 +1,6 @@
 """Exchanges that share a journal on NATS, and load that runs on while a test breaks things."""
 
+import re
 import select
 import uuid
 from concurrent.futures import ThreadPoolExecutor
@@ -83,6 +84,11 @@ def last_words(served):
     """Of a process that must exit with status 1."""
     assert served.process.wait(60) == 1, served.log.read_text()
     return served.log.read_text().splitlines()[-1]
+
+
+def snapshot_used(served):
+    """The last batch in the one that it started from, or 0."""
+    return int(re.search(r"took the lease.* snapshot=(\d+)", served.log.read_text())[1])
 
 
 def more_reports(load, count=500):

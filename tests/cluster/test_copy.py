@@ -6,8 +6,8 @@ from gateway.errors import UserError
 from gateway.journal.backends import read_batches
 from gateway.journal.copy import Directory, copy_journal
 from gateway.journal.replay import Replay
-from gateway.journal.snapshot import load_snapshot
-from tests.cluster.rig import check, under_load
+from gateway.journal.snapshot_files import load_snapshot
+from tests.cluster.rig import check, snapshot_used, under_load
 from tests.journal.load import Load
 from tests.support.process import ROOT, Served, run_pimex
 
@@ -34,7 +34,7 @@ def test_a_history_moves_to_a_stream_is_served_and_comes_back(single, on, tmp_pa
     assert list(read_batches(None, journal.config)) == list(read_batches(local.data_dir))
 
     primary = journal.primary()
-    assert "snapshot=0" not in primary.log.read_text()
+    assert snapshot_used(primary) > 0
     assert "is not empty" in complaint(local.data_dir, url)
     check(load, primary, journal)
 

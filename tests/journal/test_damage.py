@@ -14,7 +14,7 @@ from gateway.errors import UserError
 from gateway.journal import recovery
 from gateway.journal.backends import read_batches
 from gateway.journal.segment import FRAME_BYTES, HEADER_BYTES, Damage, Segment
-from gateway.journal.snapshotter import take_snapshot
+from gateway.journal.snapshot_files import take_snapshot
 from tests.journal.samples import (
     batch_records,
     contents,
@@ -185,12 +185,14 @@ async def test_damage_before_the_snapshot_stops_the_start_too(tmp_path):
     assert (await refusal(tmp_path)).path == segments(tmp_path)[0]
 
 
-async def test_what_a_start_has_no_time_to_check_is_left_to_replay(tmp_path, monkeypatch):
+async def test_what_a_start_has_no_time_to_check_is_left_to_replay_if_it_is_large(tmp_path, monkeypatch):
     hashes = await write(tmp_path, 20, segment_bytes=1_500)
     take_snapshot(tmp_path, 20)
     flip(segments(tmp_path)[0], 100)
     before = contents(tmp_path)
     monkeypatch.setattr(recovery, "CHECK_SECONDS", -1)
+    assert (await refusal(tmp_path)).path == segments(tmp_path)[0]
+    monkeypatch.setattr(recovery, "ALWAYS_CHECK_BYTES", 1_000)
 
     with capture_logs() as logs:
         assert await recovered(tmp_path) == (20, hashes[-1])

@@ -5,6 +5,7 @@ import errno
 import os
 import threading
 
+import psutil
 import pytest
 
 from gateway.config.model import JournalConfig
@@ -121,11 +122,11 @@ async def test_any_batch_is_read_back_with_few_files_open(tmp_path):
     for n in range(1, 301):
         await log.append(n, payload(n))
         assert await log.read(n) == payload(n)
-    descriptors = len(os.listdir("/dev/fd"))
     numbers = [n * 37 % 300 + 1 for n in range(300)]
 
     assert await asyncio.gather(*map(log.read, numbers)) == list(map(payload, numbers))
-    assert len(os.listdir("/dev/fd")) <= descriptors
+    still_open = {file.path for file in psutil.Process().open_files() if tmp_path.name in file.path}
+    assert 0 < len(still_open) <= 5 < len(segments(tmp_path))
     await log.close()
 
 

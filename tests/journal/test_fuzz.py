@@ -9,7 +9,7 @@ from gateway.errors import UserError
 from gateway.journal.backends import read_batches
 from gateway.journal.batch import encode
 from gateway.journal.segment import FRAME_BYTES, Segment
-from gateway.journal.snapshotter import take_snapshot
+from gateway.journal.snapshot_files import take_snapshot
 from tests.journal.samples import contents, recovered, write
 
 BATCHES = 24

@@ -4,7 +4,7 @@ import resource
 
 import pytest
 
-from gateway.journal.snapshot import find_snapshots
+from gateway.journal.snapshot_files import find_snapshots
 from tests.journal.load import Load
 from tests.support.parts import eventually
 from tests.support.process import Served, config_text

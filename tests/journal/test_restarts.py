@@ -104,7 +104,7 @@ def test_a_day_ends_and_the_next_begins_with_gtc_orders_kept(tmp_path):
 
 
 def test_a_tear_is_logged_a_second_server_is_refused_and_damage_stops_the_start(tmp_path):
-    with Served(tmp_path) as served:
+    with Served(tmp_path, config_at("07T15:00:00")) as served:
         served.logon("EAM1").order("kept", "buy", 5, "2.00", SERIES)
     [path] = segments(served.data_dir)
     with path.open("ab") as file:

@@ -13,14 +13,15 @@ from gateway.journal import snapshotter
 from gateway.journal.backends import read_batches
 from gateway.journal.columns import pack_orders, unpack_orders
 from gateway.journal.disk import lock_directory
-from gateway.journal.snapshot import (
-    decode_snapshot,
-    encode_snapshot,
+from gateway.journal.snapshot import decode_snapshot, encode_snapshot
+from gateway.journal.snapshot_files import (
+    directory_job,
     find_snapshots,
     load_snapshot,
     snapshot_path,
+    take_snapshot,
 )
-from gateway.journal.snapshotter import BATCH_BYTES, Snapshotter, directory_job, take_snapshot
+from gateway.journal.snapshotter import BATCH_BYTES, Snapshotter
 from gateway.journal.state import State
 from tests.journal.samples import flip, recovered, running, trade, write
 from tests.support.parts import eventually
@@ -36,7 +37,7 @@ async def test_a_snapshot_is_the_fold_of_the_batches_before_it(tmp_path):
     for batch in read_batches(tmp_path):
         folded.fold(batch)
         take_snapshot(tmp_path, batch.number)
-        assert load_snapshot(tmp_path) == decode_snapshot(encode_snapshot(folded)) == folded
+        assert load_snapshot(tmp_path) == decode_snapshot(b"".join(encode_snapshot(folded))) == folded
         with capture_logs() as logs:
             assert await recovered(tmp_path) == (30, hashes[-1])
         assert logs[-1]["snapshot"] == batch.number

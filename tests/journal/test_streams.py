@@ -4,7 +4,7 @@ import asyncio
 import random
 
 from gateway.journal.batch import Block
-from gateway.journal.snapshotter import take_snapshot
+from gateway.journal.snapshot_files import take_snapshot
 from gateway.journal.state import StreamIndex
 from tests.journal.samples import running
 

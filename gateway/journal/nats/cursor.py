@@ -2,12 +2,9 @@
 
 from typing import NamedTuple
 
-import msgspec
-
-from gateway.journal.batch import Batch, decode_batch
+from gateway.journal.batch import Batch, checked_batch
 from gateway.journal.nats.entries import Damage, Entry
 from gateway.journal.nats.stream import Stream, is_full
-from gateway.journal.segment import check_version
 
 
 class Mark(NamedTuple):
@@ -47,13 +44,7 @@ class Cursor:
         if not entry.ends_batch:
             return None
         payload, self._parts = b"".join(self._parts), []
-        try:
-            batch = decode_batch(payload)
-        except (msgspec.DecodeError, UnicodeDecodeError) as error:
-            raise self._damage(f"batch {entry.number} is unreadable: {error}") from None
-        check_version(f"NATS stream {self._stream.names.stream}", batch.version)
-        if batch.number != entry.number:
-            raise self._damage(f"batch {entry.number} calls itself {batch.number}")
+        batch = checked_batch(payload, entry.number, f"NATS stream {self._stream.names.stream}", self._damage)
         self.mark = Mark(entry.number, self.sequence, entry.writer)
         self.given_bytes += len(payload)
         return batch

@@ -21,9 +21,9 @@ from gateway.journal.nats.entries import room
 from gateway.journal.nats.link import TROUBLE, describe, linked
 from gateway.journal.nats.stores import Names, find_journal
 from gateway.journal.nats.stream import Stream
-from gateway.journal.snapshot import BadSnapshot, collector_paused, decode_snapshot, encode_snapshot
+from gateway.journal.snapshot import BadSnapshot, decode_snapshot, encode_snapshot
 from gateway.journal.snapshotter import Job, run_child
-from gateway.journal.state import State
+from gateway.journal.state import State, collector_paused
 
 _SLOTS: Final = ("snapshot-a", "snapshot-b")
 _LOAD_SECONDS: Final = 10.0  # and a second more for each of...
@@ -61,7 +61,7 @@ async def load_snapshot(stream: Stream) -> Start:
 
 
 async def save_snapshot(stream: Stream, state: State, mark: Mark, spare: str | None = None) -> None:
-    data = encode_snapshot(state)
+    data = b"".join(encode_snapshot(state))
     await stream.link.persist("save a snapshot", lambda: _put(stream, data, mark, spare))
 
 

@@ -20,7 +20,7 @@ from gateway.fix.timestamps import format_timestamp
 from gateway.journal import disk, files
 from gateway.journal.backends import open_journal, read_batches
 from gateway.journal.replay import Replay
-from gateway.journal.snapshotter import take_snapshot
+from gateway.journal.snapshot_files import take_snapshot
 from gateway.sequencer import Sequencer
 from gateway.venue import resume
 from tests.journal.member import Member, check_against_journal

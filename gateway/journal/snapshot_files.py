@@ -1,0 +1,80 @@
+"""Snapshots in the data directory: the newest, and the one that it was folded from as a spare."""
+
+import os
+import re
+from pathlib import Path
+from typing import Final
+
+import structlog
+
+from gateway.journal import disk
+from gateway.journal.history import History
+from gateway.journal.snapshot import BadSnapshot, decode_snapshot, encode_snapshot
+from gateway.journal.snapshotter import Job, run_child
+from gateway.journal.state import State, collector_paused
+
+_NAME: Final = re.compile(r"snapshot-(\d{12,})\.bin")
+
+log = structlog.get_logger()
+
+
+def snapshot_path(directory: Path, number: int) -> Path:
+    return directory / f"snapshot-{number:012}.bin"
+
+
+def find_snapshots(directory: Path) -> list[int]:
+    """The last batch that each includes, in order."""
+    return sorted(int(found[1]) for name in os.listdir(directory) if (found := _NAME.fullmatch(name)))
+
+
+def load_snapshot(directory: Path) -> State:
+    """The newest that is sound, or an empty state."""
+    for number in reversed(find_snapshots(directory)):
+        path = snapshot_path(directory, number)
+        try:
+            state = decode_snapshot(path.read_bytes())
+            if state.gateway.number != number:
+                raise BadSnapshot(f"it is that of batch {state.gateway.number}")
+            return state
+        except (BadSnapshot, OSError) as error:
+            log.warning("passing over a damaged snapshot", file=str(path), reason=str(error))
+    return State()
+
+
+def save_snapshot(directory: Path, state: State, base: int) -> None:
+    """Prunes all others but `base`, which this was folded from: it is the spare, and is known to be sound."""
+    number = state.gateway.number
+    disk.write_whole(snapshot_path(directory, number), encode_snapshot(state))
+    for old in find_snapshots(directory):
+        if old not in (number, base):
+            snapshot_path(directory, old).unlink(missing_ok=True)
+
+
+def take_snapshot(directory: Path, number: int) -> None:
+    """Of the state after batch `number`, which must have been appended."""
+    with collector_paused():
+        state = load_snapshot(directory)
+        base = state.gateway.number
+        if base >= number:
+            return
+        history = History(directory)
+        for batch in history.batches(after=base):
+            state.fold(batch)
+            if batch.number == number:
+                break
+        # With sync = "os" a power cut could otherwise leave the snapshot ahead of the journal.
+        for segment in history.segments[history.position(base) : history.position(number) + 1]:
+            disk.sync_path(segment.path)
+        save_snapshot(directory, state, base)
+
+
+def directory_job(directory: Path) -> Job:
+    def tidy() -> None:
+        for unfinished in directory.glob(f"snapshot-*{disk.UNFINISHED}"):
+            unfinished.unlink(missing_ok=True)
+
+    return Job(__name__, os.path.abspath(directory), tidy=tidy)
+
+
+if __name__ == "__main__":
+    run_child(lambda directory, number, _: take_snapshot(Path(directory), number))
