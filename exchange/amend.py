@@ -13,7 +13,7 @@ def amend(series: Series, order: Order, client_id: str, price: int, quantity: in
         account.live[client_id] = account.live.pop(original_id)
         account.use(original_id)
         order.client_id = client_id
-    keeps_place = price == order.price and quantity <= order.quantity
+    keeps_place = price == order.price and quantity < order.quantity
     if keeps_place:
         series.reduce(order, order.quantity - quantity)
     else:

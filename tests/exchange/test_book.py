@@ -98,8 +98,8 @@ def test_time_in_force(terms, tif, fills, book):
     assert ([trade.split()[-1] for trade in trades(events)], market.book()) == (fills, book)
 
 
-@pytest.mark.parametrize(("terms", "first"), [("5@2.10", "a2"), ("10@2.10", "a2"), ("11@2.10", "b")])
-def test_a_replace_keeps_its_place_unless_it_grows(terms, first):
+@pytest.mark.parametrize(("terms", "first"), [("5@2.10", "a2"), ("10@2.10", "b"), ("11@2.10", "b")])
+def test_a_replace_keeps_its_place_only_if_it_shrinks(terms, first):
     market = Market()
     market.order("a", "EAM2", "customer", "sell", "10@2.10")
     market.order("b", "EAM2", "customer", "sell", "10@2.10")

@@ -241,7 +241,7 @@ class Book:
         size = new.quantity - order.filled
         self.check_order(order.member, new.price, new.quantity)
         require(size > 0)
-        keeps_place = new.price == order.price and size <= order.size
+        keeps_place = new.price == order.price and size < order.size
         order.name, order.price, order.size = new.client_id, new.price, size
         if not keeps_place:
             order.routed = False
