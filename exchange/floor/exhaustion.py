@@ -34,7 +34,8 @@ class Exhaustion:
         prices = {side: price for side, price, size in sides if size}
         last = self._last.get(series.symbol)
         if member == self._specialist:
-            self._last.put(series.symbol, _LastQuote(entry.quote_id, prices))
+            earlier = last.prices if last else {}
+            self._last.put(series.symbol, _LastQuote(entry.quote_id, earlier | prices))
         elif last is not None and last.stand_ins:
             for side in prices:
                 stand_in = series.ledger.orders.get(last.stand_ins.pop(side, 0))

@@ -69,7 +69,7 @@ class Phlx(Floor):
             self.last_price.clear()
 
     def quote(self, member, entry):
-        self.pull(member)
+        super().pull(member)
         for side, price, size in (("buy", entry.bid, entry.bid_size), ("sell", entry.ask, entry.ask_size)):
             if size and side in self.token:
                 self.cancel(self.token.pop(side))
