@@ -21,8 +21,11 @@ _Leg = tuple[str, int, int]
 
 
 class _Routing(Struct, array_like=True):
+    """Kept from when an order is first held until it comes back and is not held again."""
+
     rounds: int = 0
     legs: list[_Leg] = []  # sent and not yet answered
+    released: bool = False  # by the lead, so not to be held again
 
 
 class Linkage:
@@ -31,18 +34,16 @@ class Linkage:
         self._ledger = ledger
         self._away = away
         self._routings = ledger.tables.open("linkage", _Routing)
-        # The order that is passing through the book, with its rounds so far; None if the lead released it.
-        self._returning: tuple[Order, int | None] | None = None
 
     def hold(self, series: Series, order: Order) -> bool:
         """Takes an order that an away market could fill, if it is a customer's and Linkage is on."""
-        rounds = self._returning[1] if self._returning and self._returning[0] is order else 0
-        if not self._settings.linkage or order.capacity != CUSTOMER or rounds is None:
+        routing = self._routing(order)
+        if not self._settings.linkage or order.capacity != CUSTOMER or routing.released:
             return False
         series.hold(order, LINKAGE, "an away market shows a better price")
-        self._routings.put(str(order.id), _Routing(rounds))
+        self._routings.put(str(order.id), routing)
         if self._settings.linkage_auto:
-            self._send(series, order, self._legs(series, order, rounds))
+            self._send(series, order, self._legs(series, order, routing.rounds))
         return True
 
     def in_flight(self, order: Order) -> list[_Leg]:
@@ -55,7 +56,7 @@ class Linkage:
         if routing.legs:
             raise Refusal("too-late", "a Principal-as-Agent order for it has not been answered yet")
         if isinstance(command, ReleaseLinkage):
-            self._return(series, order, None)
+            self._return(series, order, _Routing(released=True))
             return
         if command.whole and routing.rounds:
             raise Refusal("rule", "only the first Principal-as-Agent order may be for the whole size")
@@ -101,16 +102,18 @@ class Linkage:
                     AwayFill(ledger.now, ledger.next_trade_id(), filled, market, price, quantity)
                 )
         if order.leaves:
-            self._return(series, order, routing.rounds)
+            self._return(series, order, _Routing(routing.rounds))
 
-    def _return(self, series: Series, order: Order, rounds: int | None) -> None:
+    def _return(self, series: Series, order: Order, routing: _Routing) -> None:
+        """The book has its turn first, and `hold` then finds how far the order had got."""
         series.renew(order)
-        self._returning = (order, rounds)
-        if rounds is None:
+        self._routings.put(str(order.id), routing)
+        if routing.released:
             series.rules.trade_on_book(series, order)
         else:
             series.rules.enter(series, order)
-        self._returning = None
+        if order.place != LINKAGE:
+            self.forget(series, order)
 
     def forget(self, series: Series, order: Order) -> None:
         self._routings.drop(str(order.id))

@@ -80,6 +80,16 @@ def test_the_lead_may_send_one_larger_order_and_then_release():
     assert cancelled(market.apply(c.ReleaseLinkage(order_id))) == ["c"]
 
 
+def test_an_order_that_has_rested_starts_again_from_the_first_round():
+    market = linked()
+    market.away("CBOE", "-", "15@2.10")
+    market.order("c", "EAM1", "customer", "buy", "100@2.10")
+    market.wait()
+    assert "linkage" not in market.exchange.image().tables
+    market.away("CBOE", "-", "50@2.15")
+    assert sent(market.apply(c.Replace("EAM1", "c2", "c", 215, 100))) == [(1, "CBOE", 10)]
+
+
 def test_a_cancel_withdraws_what_was_sent():
     market = linked()
     market.away("CBOE", "-", "10@2.10")
