@@ -9,7 +9,7 @@ from typing import ClassVar, Final
 from msgspec import Struct
 
 from exchange.amend import amend
-from exchange.book.allocation import CUSTOMER_PRIORITY, Allocation, Share
+from exchange.book.allocation import Allocation, Share
 from exchange.commands import Replace
 from exchange.events import AuctionEnded, AuctionStarted, Ending
 from exchange.order import Order
@@ -35,8 +35,8 @@ from exchange.terms import (
 GUARANTEE_PERCENT: Final = 40
 UNFILLED: Final = "unfilled at the end of the auction"
 
-Plan = list[tuple[int, list[Share]]]
-"""Fills by price, worked out before any is made."""
+Interest = list[tuple[int, list[Order]]]
+"""Orders by price."""
 
 
 class AuctionSettings(Settings, frozen=True, kw_only=True):
@@ -178,7 +178,7 @@ class Auction:
         """Best for the agency order."""
         return sorted(prices, reverse=self.side != BUY)
 
-    def interest(self, limit: int) -> list[tuple[int, list[Order]]]:
+    def interest(self, limit: int) -> Interest:
         """The book and the responses by price, best first and as far as `limit`; at each, oldest first.
 
         Book levels that the agency order could never reach are left out.
@@ -197,36 +197,15 @@ class Auction:
             (price, sorted(by_price[price], key=oldest_first)) for price in self.best_first(set(by_price))
         ]
 
-    def better_interest(self) -> list[tuple[int, list[Order]]]:
-        return [
-            (price, orders) for price, orders in self.interest(self.state.price) if price != self.state.price
-        ]
-
     # The end
-
-    def sweep(self, interest: list[tuple[int, list[Order]]]) -> Plan:
-        """Fills the agency order from this interest, each at its own price: customers, then pro rata."""
-        plan: Plan = []
-        left = self.agency.leaves
-        for price, orders in interest:
-            allocation = Allocation(left)
-            allocation.in_turn(customers(orders), CUSTOMER_PRIORITY)
-            allocation.pro_rata(non_customers(orders))
-            plan.append((price, allocation.shares))
-            left = allocation.left
-        return plan
-
-    def carry_out(self, plan: Plan) -> str:
-        """Makes the fills, unless one would go through this exchange's best price on the agency's side."""
-        best = self.series.own(self.side).price
-        if best and any(shares and outbids(self.side, best, price) for price, shares in plan):
-            return f"a fill would be through this exchange's best price (Rule {self.rule})"
-        for price, shares in plan:
-            self.trade(self.agency, shares, price)
-        return UNFILLED
 
     def trade(self, incoming: Order, shares: list[Share], price: int) -> None:
         self.series.trade(incoming, shares, price, self.mechanism, self.state.id)
+
+    def give_rest_to_counter_side(self, price: int, reason: str) -> None:
+        rest = Allocation(self.agency.leaves)
+        rest.pro_rata(self.counter_side(), reason)
+        self.trade(self.agency, rest.shares, price)
 
     def conclude(self, ending: Ending, ended_by: str = "") -> None:
         self.end(ending, ended_by, self.execute())
@@ -245,11 +224,3 @@ class Auction:
 
 def customers(orders: list[Order]) -> list[Order]:
     return [order for order in orders if order.capacity == CUSTOMER]
-
-
-def non_customers(orders: list[Order]) -> list[Order]:
-    return [order for order in orders if order.capacity != CUSTOMER]
-
-
-def total_size(interest: list[tuple[int, list[Order]]]) -> int:
-    return sum(order.leaves for _, orders in interest for order in orders)

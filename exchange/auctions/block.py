@@ -1,12 +1,13 @@
 """The Block Order Mechanism, ISE Rule 716(c): one order, and one price for all who trade with it."""
 
-from exchange.auctions.auction import UNFILLED, Auction, AuctionSettings
+from exchange.auctions.auction import UNFILLED, AuctionSettings
+from exchange.auctions.crossing import Crossing
 from exchange.order import Order
 from exchange.series import Series
 from exchange.terms import FOK
 
 
-class Block(Auction):
+class Block(Crossing):
     mechanism = "block"
     rule = "716(c)"
 
@@ -21,7 +22,7 @@ class Block(Auction):
         return settings.block_ms
 
     def execute(self) -> str:
-        levels = [(price, shares) for price, shares in self.sweep(self.interest(self.state.price)) if shares]
+        levels = self.sweep(self.interest(self.state.price))
         if not levels:
             return UNFILLED
         # The last price that the sweep needs is the best at which the most contracts trade.

@@ -1,21 +1,14 @@
 """The Facilitation Mechanism, ISE Rule 716(d): a customer's block against the member's own account."""
 
-from exchange.auctions.auction import (
-    GUARANTEE_PERCENT,
-    Auction,
-    AuctionSettings,
-    Plan,
-    customers,
-    non_customers,
-    total_size,
-)
+from exchange.auctions.auction import GUARANTEE_PERCENT, UNFILLED, AuctionSettings, customers
+from exchange.auctions.crossing import Crossing, non_customers, total_size
 from exchange.book.allocation import CUSTOMER_PRIORITY, Allocation
 from exchange.order import Order
 from exchange.series import Series
 from exchange.terms import CUSTOMER, FIRM
 
 
-class Facilitation(Auction):
+class Facilitation(Crossing):
     mechanism = "facilitate"
     rule = "716(d)"
 
@@ -36,28 +29,21 @@ class Facilitation(Auction):
         better = self.better_interest()
         if total_size(better) >= quantity:
             return self.carry_out(self.sweep(better))
+        own_prices = [own_price for own_price, orders in better if non_customers(orders)]
+        if objection := self.objection([price, *own_prices]):
+            return objection
 
-        plan: Plan = []
         for own_price, orders in better:
-            plan.append((price, [(o, o.leaves, "better-priced customer") for o in customers(orders)]))
-            plan.append((own_price, [(o, o.leaves, "better price") for o in non_customers(orders)]))
-
+            self._fill_in_full(customers(orders), price, "better-priced customer")
+            self._fill_in_full(non_customers(orders), own_price, "better price")
         at_price = dict(self.interest(price)).get(price, [])
-        allocation = Allocation(quantity - total_size(better))
+        allocation, guarantee = Allocation(self.agency.leaves), quantity * GUARANTEE_PERCENT // 100
         allocation.in_turn(customers(at_price), CUSTOMER_PRIORITY)
-        allocation.pro_rata(
-            self.counter_side(), "facilitator's 40%", most=quantity * GUARANTEE_PERCENT // 100
-        )
+        allocation.pro_rata(self.counter_side(), "facilitator's 40%", most=guarantee)
         allocation.pro_rata(non_customers(at_price))
-        plan.append((price, allocation.shares))
+        self.trade(self.agency, allocation.shares, price)
+        self.give_rest_to_counter_side(price, "facilitator takes the rest")
+        return UNFILLED
 
-        # The rest is shared by what each party then has left, so it is planned on copies.
-        parties = {party.id: party.__copy__() for party in self.counter_side()}
-        for order, share, _ in allocation.shares:
-            if order.id in parties:
-                parties[order.id].leaves -= share
-        rest = Allocation(allocation.left)
-        rest.pro_rata(list(parties.values()), "facilitator takes the rest")
-        live = self.series.ledger.orders
-        plan.append((price, [(live[party.id], share, reason) for party, share, reason in rest.shares]))
-        return self.carry_out(plan)
+    def _fill_in_full(self, orders: list[Order], price: int, reason: str) -> None:
+        self.trade(self.agency, [(order, order.leaves, reason) for order in orders], price)

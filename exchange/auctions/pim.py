@@ -107,9 +107,7 @@ class Pim(Auction):
                 allocation.pro_rata(counter_side, "counter-side's 40%", most=guarantee)
             allocation.pro_rata(members)
             self.trade(self.agency, allocation.shares, price)
-        rest = Allocation(self.agency.leaves)
-        rest.pro_rata(self.counter_side(), "counter-side takes the rest")
-        self.trade(self.agency, rest.shares, counter_price)
+        self.give_rest_to_counter_side(counter_price, "counter-side takes the rest")
         return UNFILLED
 
     # (d)(5) An unrelated order on the opposite side
@@ -130,9 +128,8 @@ class Pim(Auction):
         national = self.series.facing(self.side).national
         responses, counter_side = self.responses(), self.counter_side()
         for price in self.best_first({leftover.price for leftover in responses + counter_side}):
-            if (national and not outbids(self.side, national, price)) or not reaches(
-                self.side, order.price, price
-            ):
+            beats_nbbo = not national or outbids(self.side, national, price)
+            if not beats_nbbo or not reaches(self.side, order.price, price):
                 return
             allocation = Allocation(order.leaves)
             members = _serve_customers_and_dealers(allocation, [r for r in responses if r.price == price])

@@ -1,14 +1,15 @@
 """The Solicited Order Mechanism, ISE Rule 716(e): two all-or-none orders."""
 
-from exchange.auctions.auction import Auction, AuctionSettings, total_size
-from exchange.book.allocation import CUSTOMERS, Allocation
+from exchange.auctions.auction import UNFILLED, AuctionSettings
+from exchange.auctions.crossing import Crossing, total_size
+from exchange.book.allocation import CUSTOMERS
 from exchange.book.side import BookSide
 from exchange.order import Order
 from exchange.series import Series
 from exchange.terms import FIRM
 
 
-class Solicitation(Auction):
+class Solicitation(Crossing):
     mechanism = "solicit"
     rule = "716(e)"
 
@@ -36,9 +37,8 @@ class Solicitation(Auction):
             return "a customer order is at the price, with too little size to fill it all (Rule 716(e))"
         if _customer_rests(series.own(self.side), price):
             return "a customer order is ahead of the agency order at its price (Rule 716(e))"
-        allocation = Allocation(quantity)
-        allocation.pro_rata(self.counter_side(), "solicited order")
-        return self.carry_out([(price, allocation.shares)])
+        self.give_rest_to_counter_side(price, "solicited order")
+        return UNFILLED
 
 
 def _customer_rests(side: BookSide, price: int) -> bool:
