@@ -9,7 +9,7 @@ from exchange.commands import AwayQuote, SetAwayMarket
 from exchange.events import AwayExcluded, AwayQuoted
 from exchange.ledger import Ledger
 from exchange.series import Series
-from exchange.terms import BUY, MAX_AWAY_MARKETS, MAX_PRICE, MAX_QUANTITY, NO_PRICE, Refusal, Side
+from exchange.terms import BUY, MAX_AWAY_MARKETS, MAX_PRICE, MAX_QUANTITY, NO_PRICE, SELL, Refusal, Side
 
 _NAME: Final = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,31}")
 
@@ -72,8 +72,8 @@ class AwayMarkets:
         self.markets.put(command.market, market)
 
     def refresh(self, series: Series) -> None:
-        series.bids.away = max((price for _, price, _ in self.showing(series, "buy")), default=NO_PRICE)
-        series.asks.away = min((price for _, price, _ in self.showing(series, "sell")), default=NO_PRICE)
+        series.bids.away = max((price for _, price, _ in self.showing(series, BUY)), default=NO_PRICE)
+        series.asks.away = min((price for _, price, _ in self.showing(series, SELL)), default=NO_PRICE)
 
     def showing(self, series: Series, side: Side) -> list[tuple[str, int, int]]:
         """Market, price and size on one side, of the markets that count, by name."""

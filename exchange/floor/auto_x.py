@@ -5,10 +5,14 @@ from typing import TYPE_CHECKING, Final
 
 from msgspec import Struct
 
+from exchange.book.allocation import LEAD_QUOTE
+from exchange.book.level import Level
+from exchange.floor.allocation import booked_order_shares
+from exchange.floor.book_match import BookMatch
 from exchange.floor.wheel import Wheel, principal
 from exchange.order import Order
 from exchange.series import Series
-from exchange.terms import SECOND
+from exchange.terms import MM, QUOTE, SECOND
 
 if TYPE_CHECKING:
     from exchange.rulebooks.base import Rulebook
@@ -22,9 +26,9 @@ class _Load(Struct, array_like=True):
     disengaged_until: int = 0
 
 
-class AutoX:
+class AutoX(BookMatch):
     def __init__(self, rules: "Rulebook", wheel: Wheel, disengage_size: int) -> None:
-        self._rules = rules
+        super().__init__(rules)
         self._wheel = wheel
         self._disengage_size = disengage_size
         self._loads = rules.ledger.tables.open("auto-x", _Load)
@@ -33,7 +37,29 @@ class AutoX:
         load = self._loads.get(self._rules.symbol)
         return load is None or self._rules.ledger.now >= load.disengaged_until
 
-    def execute(self, series: Series, order: Order, quantity: int, price: int) -> None:
+    def firm_size(self, order: Order, level: Level) -> int:
+        if self._wheel_serves(order, level):
+            return order.leaves
+        own = self._rules.own_interest(order, level)
+        return sum(each.leaves for each in level.orders() if each.kind != QUOTE and each not in own)
+
+    def match(self, series: Series, order: Order, level: Level) -> None:
+        self._trade_with_orders(series, order, level)
+        if order.leaves and self._wheel_serves(order, level):
+            self._trade_with_wheel(series, order, order.leaves, level.price)
+
+    def sweep(self, series: Series, quote: Order, level: Level) -> None:
+        if not self.engaged():
+            return
+        self._rules.clear_own_interest(series, quote, level)
+        for order, quantity, _ in booked_order_shares(level, quote.leaves):
+            self._trade_with_wheel(series, order, quantity, level.price)
+            series.reduce(quote, quantity)
+
+    def _wheel_serves(self, order: Order, level: Level) -> bool:
+        return LEAD_QUOTE in level.queues and order.capacity != MM and self.engaged()
+
+    def _trade_with_wheel(self, series: Series, order: Order, quantity: int, price: int) -> None:
         """In lots of one contract; each member's lots make one trade."""
         for member, lots in Counter(self._wheel.turn(quantity)).items():
             contra = principal(series, member, order, price, lots, "WHEEL")

@@ -2,8 +2,9 @@
 
 from itertools import groupby
 
+from exchange.call import run_call
 from exchange.commands import SetStatus
-from exchange.opening import run_call, start_trading
+from exchange.opening import start_trading
 from exchange.osi import parse_osi
 from exchange.series import Series
 

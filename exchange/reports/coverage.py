@@ -69,9 +69,7 @@ class CoverageTally:
         self._classes: dict[str, _Class] = {}
         self._series_status: dict[str, str] = {}
         self._class_status: dict[str, str] = {}
-        self._assigned: defaultdict[str, dict[str, bool]] = defaultdict(
-            dict
-        )  # by the operator, in each class
+        self._assigned: defaultdict[str, dict[str, bool]] = defaultdict(dict)  # by the operator
         self._has_day = False
         self._resumed = 0
         self._down_ns = 0
@@ -90,12 +88,11 @@ class CoverageTally:
         self._accrue_all(event.time)
         self._classes = {}
         for series, listed in self._scene.listed.items():
-            option_class = self._classes.get(listed.symbol) or self._classes.setdefault(
-                listed.symbol, _Class(listed)
-            )
+            if listed.symbol not in self._classes:
+                self._classes[listed.symbol] = _Class(listed)
             usual = self._class_status.get(listed.symbol) or listed.settings.get("start", OPEN)
             if self._series_status.get(series, usual) == OPEN:
-                option_class.open.add(series)
+                self._classes[listed.symbol].open.add(series)
         for option_class in self._classes.values():
             self._appoint(option_class, event.time)
 

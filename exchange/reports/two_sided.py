@@ -26,9 +26,7 @@ class TwoSided:
         self._scene = scene
         self._on_change = on_change
         self._sides: dict[str, dict[str, int]] = {}  # by series, then member
-        self._resting: dict[
-            tuple[str, str, str], set[int]
-        ] = {}  # ROTs' order ids, by series, member and side
+        self._resting: dict[tuple[str, str, str], set[int]] = {}  # ROTs' orders, by series, member and side
         self._held: dict[str, dict[int, Order]] = {}  # ROTs' orders in the manual queue, by series
         self._arriving: Quoted | None = None  # the quote being entered, less what the wheel has taken for it
 

@@ -1,14 +1,13 @@
 """Phlx XL: streaming quotes, Book Match and Book Sweep; and AUTO-X for classes that do not stream."""
 
 from datetime import date
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from exchange import commands
-from exchange.book.allocation import LEAD_QUOTE
 from exchange.book.level import Level
 from exchange.events import Trade
-from exchange.floor.allocation import booked_order_shares
 from exchange.floor.auto_x import AutoX
+from exchange.floor.book_match import BookMatch
 from exchange.floor.crowd import Crowd
 from exchange.floor.exhaustion import Exhaustion
 from exchange.floor.locks import COUNTING, Locks
@@ -19,13 +18,13 @@ from exchange.prices import format_price
 from exchange.rulebooks.settings import Delay, Size
 from exchange.rulebooks.specialist import SpecialistRulebook, SpecialistSettings
 from exchange.series import Series
-from exchange.terms import FOK, MARKET, MAX_PRICE, MM, QUOTE, Refusal, Status
+from exchange.terms import FOK, MARKET, MAX_PRICE, Refusal, Status
 from exchange.timers import Timer
 
 if TYPE_CHECKING:
     from exchange.directory import Directory
 
-_ROT_MIN_ORDER = 10
+_ROT_MIN_ORDER: Final = 10
 
 
 class PhlxSettings(SpecialistSettings, frozen=True, kw_only=True):
@@ -61,7 +60,9 @@ class Phlx(SpecialistRulebook):
         self.crowd = Crowd(listing, settings.zone, self.ledger)
         self._locks = Locks(self, settings.counting_ms)
         self._exhaustion = Exhaustion(self)
-        self._auto_x = None if settings.streaming else AutoX(self, self.wheel, settings.disengage_size)
+        self._automatic = (
+            BookMatch(self) if settings.streaming else AutoX(self, self.wheel, settings.disengage_size)
+        )
 
     # Orders: Book Match, Rule 1080(g)
 
@@ -78,40 +79,18 @@ class Phlx(SpecialistRulebook):
             )
 
     def enter(self, series: Series, order: Order) -> None:
-        facing = series.facing(order.side)
-        level, reason = facing.best, "nothing is at the NBBO here"
-        if level is not None and level.price == facing.national and series.locks_book(order):
-            if order.tif == FOK and self._firm_size(order, level) < order.leaves:
+        level, reason = _at_the_nbbo(series, order), "nothing is at the NBBO here"
+        if level is not None:
+            if order.tif == FOK and self._automatic.firm_size(order, level) < order.leaves:
                 series.cancel(order, "fill-or-kill order could not be filled in full at one price")
                 return
-            if self._auto_x is None:
-                self.trade_level(series, order, level)
-            else:
-                self._match_without_streaming(series, order, level, self._auto_x)
-            engaged = self._auto_x is None or self._auto_x.engaged()
+            self._automatic.match(series, order, level)
+            engaged = self._automatic.engaged()
             reason = "more than trades automatically at one price" if engaged else "AUTO-X is disengaged"
         if order.leaves and (order.tif == FOK or series.marketable(order)):
             self.manual.add(series, order, reason)
         elif order.leaves:
             self.leave(series, order)
-
-    def _firm_size(self, order: Order, level: Level) -> int:
-        """How much of the level the order could trade with automatically."""
-        if self._auto_x is not None and self._wheel_serves(order, level, self._auto_x):
-            return order.leaves
-        own, quotes_trade = self.own_interest(order, level), self._auto_x is None
-        return sum(
-            each.leaves for each in level.orders() if each not in own and (quotes_trade or each.kind != QUOTE)
-        )
-
-    def _wheel_serves(self, order: Order, level: Level, auto_x: AutoX) -> bool:
-        return LEAD_QUOTE in level.queues and order.capacity != MM and auto_x.engaged()
-
-    def _match_without_streaming(self, series: Series, order: Order, level: Level, auto_x: AutoX) -> None:
-        self.clear_own_interest(series, order, level)
-        series.trade(order, booked_order_shares(level, order.leaves), level.price, "book")
-        if order.leaves and self._wheel_serves(order, level, auto_x):
-            auto_x.execute(series, order, order.leaves, level.price)
 
     # Quotes: Rule 1014(b)(ii), and Book Sweep, Rule 1080(c)(iii)
 
@@ -120,7 +99,7 @@ class Phlx(SpecialistRulebook):
 
     def check_quote(self, series: Series, member: str, entry: commands.QuoteEntry) -> None:
         super().check_quote(series, member, entry)
-        if self._auto_x is not None and member != self.lead:
+        if not self._phlx.streaming and member != self.lead:
             raise Refusal("not-allowed", f"{self.symbol} does not stream: only its specialist quotes")
         if not self.crowd.present(member):
             raise Refusal(
@@ -140,31 +119,14 @@ class Phlx(SpecialistRulebook):
         self._exhaustion.on_quote_pulled(series, member)
 
     def enter_quote(self, series: Series, quote: Order) -> None:
-        facing = series.facing(quote.side)
         crossed = 0 < series.asks.national < series.bids.national
-        if (
-            facing.best is not None
-            and series.locks_book(quote)
-            and facing.price == facing.national
-            and not crossed
-        ):
-            self._sweep(series, quote, facing.best)
+        level = _at_the_nbbo(series, quote)
+        if level is not None and not crossed:
+            self._automatic.sweep(series, quote, level)
         if quote.leaves and series.locks_book(quote):
             self._locks.lock(series, quote)
         elif quote.leaves:
             self.leave(series, quote)
-
-    def _sweep(self, series: Series, quote: Order, level: Level) -> None:
-        if self._auto_x is not None and not self._auto_x.engaged():
-            return
-        self.clear_own_interest(series, quote, level)
-        shares = booked_order_shares(level, quote.leaves)
-        if self._auto_x is None:
-            series.trade(quote, shares, level.price, "book")
-            return
-        for order, quantity, _ in shares:
-            self._auto_x.execute(series, order, quantity, level.price)
-            series.reduce(quote, quantity)
 
     # The opening, Rules 1017 and 1047, and the crowd
 
@@ -192,10 +154,10 @@ class Phlx(SpecialistRulebook):
         state = super().describe() | {
             "absent": sorted(m for m in self.quoters() if not self.crowd.present(m))
         }
-        if self._auto_x is None:
+        if self._phlx.streaming:
             del state["wheel"]
         else:
-            state["auto_x_engaged"] = self._auto_x.engaged()
+            state["auto_x_engaged"] = self._automatic.engaged()
         return state
 
     # Housekeeping
@@ -218,3 +180,9 @@ class Phlx(SpecialistRulebook):
         self._locks.review(series)
         super().settle(series)
         self._exhaustion.replenish(series)
+
+
+def _at_the_nbbo(series: Series, incoming: Order) -> Level | None:
+    """The only level that may trade automatically: the best, if it is the NBBO and within the limit."""
+    facing = series.facing(incoming.side)
+    return facing.best if facing.price == facing.national and series.locks_book(incoming) else None

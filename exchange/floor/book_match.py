@@ -1,0 +1,37 @@
+"""Phlx's automatic executions at one price: Book Match, Rule 1080(g), and Book Sweep, Rule 1080(c)(iii).
+
+The rulebook decides whether a price may trade automatically; this says who is on the other side.
+"""
+
+from typing import TYPE_CHECKING
+
+from exchange.book.level import Level
+from exchange.floor.allocation import booked_order_shares
+from exchange.order import Order
+from exchange.series import Series
+
+if TYPE_CHECKING:
+    from exchange.rulebooks.base import Rulebook
+
+
+class BookMatch:
+    def __init__(self, rules: "Rulebook") -> None:
+        self._rules = rules
+
+    def engaged(self) -> bool:
+        """A streaming class has no disengagement."""
+        return True
+
+    def firm_size(self, order: Order, level: Level) -> int:
+        """How much of the level the order could trade with automatically."""
+        return level.size - sum(own.leaves for own in self._rules.own_interest(order, level))
+
+    def match(self, series: Series, order: Order, level: Level) -> None:
+        self._rules.trade_level(series, order, level)
+
+    def sweep(self, series: Series, quote: Order, level: Level) -> None:
+        self._trade_with_orders(series, quote, level)
+
+    def _trade_with_orders(self, series: Series, incoming: Order, level: Level) -> None:
+        self._rules.clear_own_interest(series, incoming, level)
+        series.trade(incoming, booked_order_shares(level, incoming.leaves), level.price, "book")
