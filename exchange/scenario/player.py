@@ -8,7 +8,7 @@ from exchange import commands
 from exchange.scenario import cast, steps
 from exchange.scenario.steps import QUOTE_SIDES, Lot, Scenario, Step
 from exchange.scenario.venue import Venue
-from exchange.terms import BD, BUY, CUSTOMER, FIRM, OPPOSITE
+from exchange.terms import BD, BUY, CUSTOMER, FIRM, OPPOSITE, Capacity
 
 
 class Outcome(NamedTuple):
@@ -37,7 +37,7 @@ def show_fills(lots: Iterable[Lot]) -> str:
 
 
 def name_of(client_id: str) -> str:
-    """A replace is sent as NAME#LINE, which no name can be, since # starts a comment."""
+    """A replace or a second try is sent as NAME#LINE, which no name can be, since # starts a comment."""
     return client_id.partition("#")[0]
 
 
@@ -48,6 +48,7 @@ class Player:
         self._settings = dict(scenario.settings)
         self._series = cast.series_of(scenario.rules)
         self._orders: dict[str, tuple[str, list[str]]] = {}  # by name: the member, and each id it has had
+        self._tried: set[str] = set()
 
     def take(self, step: Step) -> Outcome:
         does, refusal = step.does, None
@@ -77,21 +78,21 @@ class Player:
             case steps.Away(market, bid, ask):
                 return commands.SetAway(market, (commands.AwayQuote(series, *bid, *ask),))
             case steps.Enter(name, member, capacity, side, lot, tif, away_maker, block):
+                sent_as = self._new_id(name, step)
                 return commands.NewOrder(
-                    member, name, series, side, *lot, capacity, tif, away_maker=away_maker, block=block
+                    member, sent_as, series, side, *lot, capacity, tif, away_maker=away_maker, block=block
                 )
             case steps.Cross(name, member, mechanism, side, lot) as cross:
-                agency = commands.CrossSide(name, side, lot.size, CUSTOMER)
-                contra = commands.CrossSide(
-                    cross.contra, OPPOSITE[side], lot.size, BD if mechanism == "solicit" else FIRM
-                )
+                agency = commands.CrossSide(self._new_id(name, step), side, lot.size, CUSTOMER)
+                party: Capacity = BD if mechanism == "solicit" else FIRM
+                contra = commands.CrossSide(self._new_id(cross.contra, step), OPPOSITE[side], lot.size, party)
                 return commands.Cross(member, series, mechanism, lot.price, (agency, contra))
             case steps.Respond(name, member, capacity, lot, away_maker):
                 # With no auction to answer, it is still the venue that must refuse.
                 auction, side = self._venue.last_auction() or (1, BUY)
                 return commands.NewOrder(
                     member,
-                    name,
+                    self._new_id(name, step),
                     series,
                     OPPOSITE[side],
                     *lot,
@@ -111,6 +112,14 @@ class Player:
                 return command
         raise AssertionError(f"{step.text} is not a command")
 
+    def _new_id(self, name: str, step: Step) -> str:
+        """A refusal uses up a ClOrdID, but must not be why a second try under that name is refused."""
+        if name in self._orders:
+            return self._orders[name][1][0]
+        retried = name in self._tried
+        self._tried.add(name)
+        return f"{name}#{step.line}" if retried else name
+
     def _order(self, name: str) -> tuple[str, list[str]]:
         """One that was never accepted goes by an id that the venue cannot know."""
         return self._orders.get(name) or (cast.EAMS[0], [f"{name}#0"])
@@ -118,10 +127,10 @@ class Player:
     def _remember(self, command: commands.Command) -> None:
         match command:
             case commands.NewOrder():
-                self._orders[command.client_id] = command.member, [command.client_id]
+                self._orders[name_of(command.client_id)] = command.member, [command.client_id]
             case commands.Cross():
                 for side in command.sides:
-                    self._orders[side.client_id] = command.member, [side.client_id]
+                    self._orders[name_of(side.client_id)] = command.member, [side.client_id]
             case commands.Replace():
                 self._orders[name_of(command.client_id)][1].append(command.client_id)
 
