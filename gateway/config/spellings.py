@@ -16,8 +16,11 @@ from exchange.osi import parse_osi
 DateOrder = Literal["mdy", "dmy", "ymd"]
 
 ROOT: Final = re.compile(r"(?=.*[A-Z])[A-Z0-9]([A-Z0-9.]{0,4}[A-Z0-9])?")
-RIGHTS: Final = {"c": "C", "call": "C", "calls": "C", "ce": "C", "p": "P", "put": "P", "puts": "P", "pe": "P"}
 
+_RIGHT: Final = re.compile(r"(c|ce|calls?|p|pe|puts?)( options?)?", re.IGNORECASE)
+_SYMBOL_LENGTHS: Final = range(10, 40)  # with room for mistakes and for padding
+_LIKE_OSI: Final = re.compile(r"[A-Z0-9.]+ *[0-9]{4,8}[A-Z][0-9.]{2,}", re.IGNORECASE)
+_BROKERS_SYMBOL: Final = re.compile(r"[.-](.+[CP])([1-9][0-9]{0,4}|0)(?:\.([0-9]{1,3}))?")
 _ORDERS: Final[frozenset[str]] = frozenset(get_args(DateOrder))
 _MONTHS: Final = "january february march april may june july august september october november december"
 _MONTH_NUMBERS: Final = {
@@ -37,9 +40,22 @@ _MAX_STRIKE_MILLS: Final = 99_999_999
 
 def compact_osi(text: str) -> str | None:
     """From a compact or padded symbol in either case, with or without a data vendor's prefix."""
-    text = "".join(text.upper().split()).removeprefix("O:").lstrip(".-")
+    text = "".join(text.upper().split()).removeprefix("O:")
+    if text.startswith((".", "-")):
+        # With that prefix, some write the strike in dollars: .XYZ350119C52.5
+        short = _BROKERS_SYMBOL.fullmatch(text)
+        text = f"{short[1]}{short[2]:0>5}{short[3] or '':0<3}" if short else text.lstrip(".-")
     strike = text[-8:]
     return text if strike.isascii() and strike.isdigit() and _is_stem(text[:-8]) else None
+
+
+def is_like_osi(text: str) -> bool:
+    """Whether it is a symbol, or was meant as one."""
+    return len(text) in _SYMBOL_LENGTHS and bool(compact_osi(text) or _LIKE_OSI.fullmatch(text))
+
+
+def read_right(text: str) -> str | None:
+    return text[0].upper() if _RIGHT.fullmatch(text) else None
 
 
 @lru_cache(maxsize=4096)
@@ -84,6 +100,7 @@ def _date_readings(text: str) -> dict[str, date]:
     if len(text) > 60:
         return {}
     plain = _AROUND_DATE.sub(" ", text.lower()).strip()
+    plain = re.sub(r"^([0-9]{6,8})\.0$", r"\1", plain)  # from a column of floats
     if re.fullmatch(r"[3-7][0-9]{4}([.,][0-9]+)?", plain):
         day = _SPREADSHEET_EPOCH + timedelta(int(plain[:5]))
         return _in_any_order(_date("ymd", day.isoformat().split("-")))
@@ -128,14 +145,8 @@ class Strikes:
             self._marks = self._marks.intersection(_strike_readings(text)) or self._marks
         if usual_mark is not None and usual_mark in self._marks:
             self._marks = frozenset(usual_mark)
-        self._known: dict[str, int] = {}
 
     def read(self, text: str) -> int:
-        if text not in self._known:
-            self._known[text] = self._choose(text)
-        return self._known[text]
-
-    def _choose(self, text: str) -> int:
         readings = _strike_readings(text)
         # 52.5 among 47,5 and 50,0 can still mean only one thing.
         values = {mills for mark, mills in readings.items() if mark in self._marks} or set(readings.values())
@@ -154,6 +165,8 @@ def _strike_readings(text: str) -> dict[str, int]:
     if re.fullmatch(r"[0-9]([.,][0-9]+)?[eE][+-]?0?[0-9]", plain):  # a spreadsheet's scientific format
         number = format(Decimal(plain.replace(",", ".")), "f")
         return dict.fromkeys(_STRIKE_FORMS, mills) if (mills := _strike_readings(number).get(".")) else {}
+    if re.fullmatch(r"[0-9]{1,5}[.,][0-9]{3}(0{7}|9{7})[0-9]*", plain):  # a float's error: 52.499999999999996
+        return dict.fromkeys(_STRIKE_FORMS, round(Decimal(plain.replace(",", ".")) * 1000))
     readings = {}
     for mark, form in _STRIKE_FORMS.items():
         if (match := form.fullmatch(plain)) and len(fraction := (match[2] or "").rstrip("0")) <= 3:

@@ -1,7 +1,7 @@
 """Text files as people save them: any Unicode encoding, any line ending.
 
-Everything that has meaning in our files is ASCII, so a legacy code page is not guessed at. Its other
-letters become `UNREADABLE`, which is harmless in a comment or a title and an error in a value.
+Everything that has meaning in our files is ASCII, so a legacy code page is not guessed at. Unless the
+caller names one, its other letters become `UNREADABLE`: harmless in a comment, and an error in a value.
 """
 
 import codecs
@@ -23,7 +23,7 @@ _MARKS: Final = (
 _WORKBOOKS: Final = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, code_page: str | None = None) -> str:
     """The file's text with "\\n" line ends. Raises `UserError` if it is missing, huge or not text."""
     try:
         with path.open("rb") as file:
@@ -34,8 +34,12 @@ def read_text(path: Path) -> str:
         raise UserError(f"{path}: the file is over the limit of {MAX_FILE_BYTES >> 20} MB")
     if data.startswith(_WORKBOOKS):
         raise UserError(f"{path}: this is a workbook, document or archive; save it as CSV or plain text")
+    encoding = _encoding(data)
+    text = data.decode(encoding, "replace")
+    if code_page and encoding == "utf-8" and UNREADABLE in text and not data.startswith(codecs.BOM_UTF8):
+        text = data.decode(code_page, "replace")
     # Files joined end to end have marks in the middle, and DOS tools end a file with Ctrl-Z.
-    text = data.decode(_encoding(data), "replace").replace("\ufeff", "").rstrip("\x1a\0")
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
         raise UserError(f"{path}: this is not a text file; save it as UTF-8 text")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

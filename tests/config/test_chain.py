@@ -8,6 +8,7 @@ from gateway.errors import UserError
 
 CALL, PUT = "XYZ350119C00050000", "XYZ350302P00052500"
 HEADER = "root,expiry,type,strike\n"
+ROWS = "XYZ,2035-01-19,C,50\nXYZ,2035-03-02,P,52.5\n"
 
 
 @pytest.fixture(scope="module")
@@ -40,6 +41,18 @@ def read(tmp_path_factory):
         "| expiry | right | strike |\n|---|---|---|\n| 350119 | C | 00050000 |\n| 350302 | P | 00052500 |\n",
         "date,act_symbol,expiration,strike,call_put\n2030-01-01,XYZ,2035-01-19,50,C\n"
         "2030-01-01,XYZ,2035-03-02,5.25E+01,P\n",
+        f"Options on XYZ, expiry 2035-01-19, strike 50\n\n{HEADER}{ROWS}",
+        f"XYZ,Jan 2 2030,50.25,+0.5\nDate;2030-01-02;Last;50\n{HEADER}{ROWS}",
+        f"{HEADER}{ROWS}\nPrices are delayed by 15 minutes.\n",
+        f"Symbol\n{CALL}\n{PUT}\n\nAll data is provided as is\n",
+        "".join(f'"{line}"\n' for line in (HEADER + ROWS).split()),
+        "Symbol\n.XYZ350119C50\n-XYZ350302P52.5\n",
+        "Symbol\nXYZ\xa0\xa0\xa0350119C00050000\nXYZ\xa0\xa0\xa0350302P00052500\n",
+        "Root;Expiry;Type;Strike\nXYZ;19.01.2035;Call;50,00\xa0€\nXYZ;02.03.2035;Put;£52,50\n",
+        "Type,Underlying,Symbol,Expiry,Side,Strike\nOPT,50.25,XYZ,2035-01-19,Call,50\n"
+        "OPT,50.25,XYZ,2035-03-02,Put,52.5\n",
+        "root,expiry_yyyymmdd,type,strike\n^XYZ,20350119.0,Call Option,50.00000000000001\n"
+        "$XYZ,20350302.0,Put Option,52.499999999999996\n",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -67,6 +80,11 @@ def test_date_spellings(read, expiry):
 
 def test_a_date_that_reads_the_same_both_ways_is_not_ambiguous(read):
     assert read(f"{HEADER}XYZ,03/03/2035,C,50") == ["XYZ350303C00050000"]
+
+
+@pytest.mark.parametrize(("heading", "day"), [("Expiry (DD/MM/YYYY)", "02/03"), ("Exp MM-DD-YY", "03/02")])
+def test_a_heading_may_say_how_its_dates_are_written(read, heading, day):
+    assert read(f"{heading},type,strike\n{day}/2035,P,52.5") == [PUT]
 
 
 def test_options_settle_what_the_file_does_not(read):
@@ -109,6 +127,10 @@ def test_a_ticker_that_looks_like_a_footer_is_kept(read):
         (f"XYZ351319C00050000\n{PUT}", 'row 1: "XYZ351319C00050000" is not an OSI symbol'),
         (f"symbol\noops\n{PUT}", 'row 2: "oops" is not an OSI symbol'),
         (f"{CALL}\noops", 'row 2: "oops" is not an OSI symbol'),
+        (f"{HEADER}{ROWS}XYZ,Jan 2035,Cal,fifty", "row 4: "),
+        (f"{HEADER}These are the calls\n{ROWS}", "row 2: "),
+        (f"{HEADER}N/A,2035-01-19,C,5", 'row 2: "N/A" is not a root'),
+        ("XYZ,2035-01-19,C\n", "row 1: it has no column for the strike"),
         (HEADER, "row 1: there is no series"),
         ("", "found no series"),
         ("PK\x03\x04", "save it as CSV"),
