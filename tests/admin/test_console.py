@@ -3,11 +3,12 @@
 import re
 import shutil
 import socket
+from contextlib import contextmanager
 
 import pytest
 
 from tests.admin.house import PHLX, PUT, house_config
-from tests.support.parts import missing, need_module
+from tests.support.parts import eventually, missing, need_module
 from tests.support.process import SERIES, TOKEN, Served
 
 playwright = need_module("playwright.sync_api")
@@ -18,6 +19,11 @@ FLAGS = (
     "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync"
 )
+# A notice goes after six seconds, which a starved test could miss.
+KEEP_NOTICES = """
+const later = setTimeout;
+window.setTimeout = (task, ms) => later(task, String(task).includes("notice.remove") ? 600_000 : ms);
+"""
 PARTITIONS = """[[classes]]
 symbol = "FAR"
 rules = "ise"
@@ -66,13 +72,25 @@ def page(browser, served):
     )
     page.on("request", lambda request: request.url.startswith(home) or problems.append(request.url))
     page.on("dialog", lambda dialog: dialog.accept())
+    page.add_init_script(KEEP_NOTICES)
     yield page
+    before_closing = list(problems)  # closing fails the requests in flight
     page.close()
-    assert problems == []
+    assert before_closing == []
 
 
 def press(scope, name):
     scope.get_by_role("button", name=name, exact=isinstance(name, str)).click()
+
+
+@contextmanager
+def answer_held(page, pattern):
+    """Enters once the page has asked, and lets the answer through on leaving."""
+    held = []
+    page.route(pattern, lambda route: held.append(route), times=1)
+    eventually(lambda: page.evaluate("true") and held, 60)  # routes are heard only during a call
+    yield
+    held[0].continue_()
 
 
 def test_without_the_token_there_is_only_public_data(page, served):
@@ -113,6 +131,7 @@ def test_a_newcomer_starts_an_auction_wins_it_and_reads_the_report(page, served)
 def test_an_order_a_refusal_and_a_halt(page, served):
     page.goto(served.link)
     page.get_by_label(f"{PUT} bid none").click()
+    expect(page.locator("#series header code")).to_have_text(PUT)
     ticket = page.locator("#ticket")
     ticket.get_by_label("Price").fill("1.01")
     press(ticket, re.compile("Buy 10 at 1.01.*put"))
@@ -132,7 +151,9 @@ def test_a_members_text_stays_text(page, served):
     page.goto(served.link)
     press(page, "Members")
     press(page, "EAM2")
-    press(page, "NewOrderSingle")
+    expect(page.get_by_role("button", name="NewOrderSingle")).to_be_visible()
+    with answer_held(page, "**/api/members/EAM2/messages*"):
+        press(page, "NewOrderSingle")  # it must open although a newer list is on its way
     expect(page.locator(".decoded tr", has_text="ClOrdID")).to_contain_text(markup)
     press(page, "Live orders")
     expect(page.locator("#member code")).to_have_text([markup])

@@ -74,10 +74,9 @@ function messageRows(message) {
 }
 
 async function messages(member) {
-  if (!view.opened)
-    view.messages = (
-      await get(path`members/${member}/messages?bytes=${MESSAGE_BYTES}`)
-    ).messages.toReversed();
+  const fresh = !view.opened && (await get(path`members/${member}/messages?bytes=${MESSAGE_BYTES}`));
+  // One may have been opened meanwhile, and it belongs to the list that is on show.
+  if (fresh && !view.opened) view.messages = fresh.messages.toReversed();
   if (!view.messages.length) return empty("No FIX messages in this run.");
   return table(["Time", "Way", "Seq#", "Message", "Fields"], view.messages.map(messageRows));
 }
