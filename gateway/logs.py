@@ -3,10 +3,13 @@
 import logging
 import sys
 
-import structlog
+from gateway.imports import import_structlog
 
 
 def configure_logs(level: str = "info") -> None:
+    import_structlog()
+    import structlog
+
     structlog.configure(
         processors=[
             structlog.processors.add_log_level,

@@ -1,4 +1,7 @@
-"""Runs a venue as a process: the event loop, the ready line and the signals."""
+"""Runs a venue as a process: the event loop, the ready line and the signals.
+
+A process calls `launch.prepare_to_serve` before it imports this.
+"""
 
 import asyncio
 import gc
@@ -9,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from gateway.config.model import Config
-from gateway.venue import Venue, run_venue
+from gateway.venue import Handover, Venue, run_venue
 
 Result = TypeVar("Result")
 Companion = Callable[[Venue], Coroutine[Any, Any, None]]
@@ -24,7 +27,9 @@ def run_loop(main: Coroutine[Any, Any, Result]) -> Result:
     return uvloop.run(main)
 
 
-async def serve(config: Config, data_dir: Path, companion: Companion | None = None) -> None:
+async def serve(
+    config: Config, data_dir: Path, companion: Companion | None = None, handover: Handover | None = None
+) -> None:
     """Returns on SIGTERM or SIGINT, which may come while still recovering or standing by."""
     stop = asyncio.Event()
     task = asyncio.current_task()
@@ -38,10 +43,8 @@ async def serve(config: Config, data_dir: Path, companion: Companion | None = No
 
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, on_signal)
-    # Recovery makes millions of objects that live on: collecting among them would be all pause and no gain.
-    gc.disable()
     try:
-        async with run_venue(config, data_dir) as (venue, trading):
+        async with run_venue(config, data_dir, handover) as (venue, trading):
             ready = True
             tune_interpreter()
             _announce(venue)

@@ -13,12 +13,12 @@ import structlog
 
 from exchange.commands import Configure, Restart, Tick
 from exchange.events import Refused
+from exchange.listing import Listing
 from exchange.terms import SECOND
 from gateway.admin.server import AdminServer
 from gateway.calendar import Calendar
 from gateway.clock import Clock, ManualClock
 from gateway.config.model import ClockConfig, Config
-from gateway.crowd.cast import send_home
 from gateway.errors import Stopped, UserError
 from gateway.feed.mqtt import MqttFeed
 from gateway.feed.udp import UdpFeed
@@ -26,6 +26,7 @@ from gateway.fix.acceptor import Acceptor
 from gateway.fix.app.application import TradingApplication
 from gateway.journal.backends import open_journal
 from gateway.journal.log import SharedLog
+from gateway.reports.liveness import marked_live
 from gateway.sequencer import Sequencer
 
 PORT_WAIT_SECONDS: Final = 60.0
@@ -35,6 +36,9 @@ STUCK_STOP_SECONDS: Final = 3.0
 _POLL_SECONDS: Final = 0.1
 
 log = structlog.get_logger()
+
+Handover = Callable[[Sequencer, Listing, int], None]
+"""Acts on the recovered market, at the journal's last time, before this run's listing replaces the last."""
 
 
 class Venue:
@@ -61,12 +65,13 @@ class Venue:
         return {name: address for name, address in addresses.items() if address}
 
 
-def resume(config: Config, sequencer: Sequencer) -> None:
+def resume(config: Config, sequencer: Sequencer, handover: Handover | None = None) -> None:
     """Brings a recovered market up to this run. Raises `UserError` before anything is journaled."""
     # Stamped with the journal's last time, so that stale quotes are gone before an overdue auction ends.
     then = sequencer.exchange.ledger.now
     sequencer.submit(Restart(tuple(m.id for m in config.members if m.cancel_on_disconnect)), then)
-    send_home(sequencer, config.listing, then)
+    if handover:
+        handover(sequencer, config.listing, then)
     if config.listing != sequencer.exchange.directory.listing:
         last = sequencer.submit(Configure(config.listing), then or None)[-1]
         if isinstance(last, Refused):
@@ -76,7 +81,9 @@ def resume(config: Config, sequencer: Sequencer) -> None:
 
 
 @asynccontextmanager
-async def run_venue(config: Config, data_dir: Path) -> AsyncIterator[tuple[Venue, asyncio.Task[None]]]:
+async def run_venue(
+    config: Config, data_dir: Path, handover: Handover | None = None
+) -> AsyncIterator[tuple[Venue, asyncio.Task[None]]]:
     """Yields the venue once it is recovered and listening, and a task that ends only if trading must stop."""
     async with AsyncExitStack() as stack:
         state, journal = await open_journal(config, data_dir)
@@ -87,7 +94,7 @@ async def run_venue(config: Config, data_dir: Path) -> AsyncIterator[tuple[Venue
             journal.when_lost(sequencer.fail)
             port_wait, stop_wait = PORT_WAIT_SECONDS * journal.inherited, STUCK_STOP_SECONDS
         venue = Venue(config, data_dir, sequencer)
-        resume(config, sequencer)
+        resume(config, sequencer, handover)
         venue.calendar.catch_up()
         # The feeds outlast the sequencer, to publish its last batch.
         for feed in (venue.udp, venue.mqtt):
@@ -96,6 +103,8 @@ async def run_venue(config: Config, data_dir: Path) -> AsyncIterator[tuple[Venue
         trading = asyncio.create_task(sequencer.run())
         stack.push_async_callback(_finish, sequencer, trading, stop_wait)
         await sequencer.durable()
+        if sequencer.clock.runs and not config.journal.url:
+            stack.enter_context(marked_live(data_dir))
         for part in (venue.calendar, venue.admin, venue.fix):
             await _start(part.start, sequencer, port_wait)
             stack.push_async_callback(part.stop)

@@ -3,6 +3,8 @@
 No token is sent on, and a forwarded request is never forwarded again.
 """
 
+import asyncio
+import ssl
 from typing import Final
 
 import aiohttp
@@ -22,6 +24,7 @@ class Partitions:
         self.others = {each.name: each for each in config.partitions if each != config.partition}
         self._urls = {each.name: list(each.admin_urls) for each in self.others.values()}
         self._session: aiohttp.ClientSession | None = None
+        self._tls: ssl.SSLContext | None = None
 
     def url(self, partition: Partition) -> str | None:
         """The one that answered last."""
@@ -36,8 +39,11 @@ class Partitions:
         urls = self._urls[partition.name]
         for url in list(urls):
             try:
-                target = URL(url.rstrip("/") + path, encoded=True)
-                async with self._session.get(target, allow_redirects=False) as answer:
+                target = URL(url + path, encoded=True)
+                # aiohttp's own context trusts nobody: see `gateway.imports`.
+                if target.scheme == "https" and self._tls is None:
+                    self._tls = await asyncio.to_thread(ssl.create_default_context)
+                async with self._session.get(target, allow_redirects=False, ssl=self._tls or True) as answer:
                     size = answer.content_length or _MAX_ANSWER_BYTES
                     if answer.content_type != "application/json" or size >= _MAX_ANSWER_BYTES:
                         continue

@@ -2,13 +2,13 @@
 
 import asyncio
 import os
-import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Final
 
 from gateway.admin.errors import ApiError, bad_request
 from gateway.config.model import Config
+from gateway.tether import child_command
 
 MAX_RUNNING: Final = 2
 MAX_SECONDS: Final = 300
@@ -29,8 +29,7 @@ class ReportRunner:
     async def run(self, kind: str, options: dict[str, str]) -> bytes:
         if self._running >= MAX_RUNNING:
             raise ApiError(429, "busy", f"{MAX_RUNNING} reports are running already; ask again shortly")
-        # -P, so that a file in the working directory cannot stand in for one of our modules.
-        argv = ["-P", "-m", "pimex", "report", kind, *self._source]
+        argv = [*child_command("pimex"), "report", kind, *self._source]
         argv += [f"--{name}={value}" for name, value in options.items()]
         self._running += 1
         try:
@@ -45,7 +44,7 @@ class ReportRunner:
 async def _output_of(argv: list[str]) -> bytes:
     pipe = asyncio.subprocess.PIPE
     child = await asyncio.create_subprocess_exec(
-        sys.executable, *argv, stdin=asyncio.subprocess.DEVNULL, stdout=pipe, stderr=pipe
+        *argv, stdin=asyncio.subprocess.DEVNULL, stdout=pipe, stderr=pipe
     )
     assert child.stdout and child.stderr
     try:

@@ -7,7 +7,6 @@ import os
 import pkgutil
 import secrets
 import sys
-from contextlib import ExitStack
 from typing import TYPE_CHECKING, Final
 from urllib.parse import quote
 
@@ -23,7 +22,6 @@ from gateway.admin.report_runner import ReportRunner
 from gateway.admin.routes import health, reports
 from gateway.config.listeners import is_loopback
 from gateway.errors import UserError
-from gateway.reports.liveness import marked_live
 
 if TYPE_CHECKING:
     from gateway.venue import Venue
@@ -58,7 +56,6 @@ class AdminServer:
             app, access_log=None, logger=silent, auto_decompress=False, shutdown_timeout=_SHUTDOWN_S
         )
         self._listener: asyncio.Server | None = None
-        self._marks = ExitStack()
 
     async def start(self) -> None:
         host, port = self._config.host, self._config.port
@@ -76,11 +73,8 @@ class AdminServer:
                 "change port or host under [admin]"
             ) from None
         self.address = join_address(host, self._bound()[1])
-        if self._desk.sequencer.clock.runs and not self._desk.config.journal.url:
-            self._marks.enter_context(marked_live(self._desk.venue.data_dir))
 
     async def stop(self) -> None:
-        self._marks.close()
         if self._listener is not None:
             self._listener.close()
         await self._runner.cleanup()

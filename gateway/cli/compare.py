@@ -40,7 +40,7 @@ def compare(
 ) -> None:
     """Play a scenario file or a recorded day under several rulebooks, side by side."""
     from exchange.scenario.comparison import run_scenarios, side_by_side
-    from gateway.config.load import load_config
+    from gateway.config.load import load_if_given
     from gateway.config.scenarios import load_scenarios
     from gateway.journal.backends import read_batches
     from gateway.reports.formats import WRITERS
@@ -56,7 +56,7 @@ def compare(
         scenarios = load_scenarios(file)
         results = {name: run_scenarios(scenarios, name) for name in names}
     else:
-        loaded = load_config(config, partition) if config or partition else None
+        loaded = load_if_given(config, partition)
         results = _rerun(read_batches(data_dir or DEFAULT_DATA_DIR, loaded), names, date)
     WRITERS[form](side_by_side(results, only_differences=differences), sys.stdout)
 

@@ -36,10 +36,10 @@ def copy(
     """Copy a history between a directory and a NATS stream, and print the state's hash last."""
     import asyncio
 
-    from gateway.config.load import load_config
+    from gateway.config.load import load_if_given
     from gateway.journal.copy import copy_journal
 
-    loaded = load_config(config, partition) if config or partition else None
+    loaded = load_if_given(config, partition)
     places = (_place(text, loaded, replicas) for text in (source, target))
     batches, state_hash = asyncio.run(copy_journal(*places))
     print(f"batches      {batches}\nstate hash\n{state_hash}")

@@ -18,11 +18,11 @@ def replay(
     verify: Verify = False,
 ) -> None:
     """Rebuild the state from the journal, and print its hash last."""
-    from gateway.config.load import load_config
+    from gateway.config.load import load_if_given
     from gateway.journal.backends import read_batches
     from gateway.journal.replay import Replay
 
-    loaded = load_config(config, partition) if config or partition else None
+    loaded = load_if_given(config, partition)
     result = Replay(read_batches(data_dir, loaded), verify)
     print(f"batches      {result.state.gateway.number}")
     print(f"commands     {result.commands}")

@@ -3,16 +3,20 @@
 import typer
 
 from gateway.cli.options import DEFAULT_DATA_DIR, ConfigFile, DataDir, PartitionName
+from gateway.launch import prepare_to_serve
 
 
 def serve(
     config: ConfigFile = None, data_dir: DataDir = DEFAULT_DATA_DIR, partition: PartitionName = None
 ) -> None:
     """Run the exchange."""
+    prepare_to_serve()
     from gateway import service
     from gateway.config.load import load_config
+    from gateway.crowd.departure import send_home
 
-    service.run_loop(service.serve(load_config(config, partition), data_dir))
+    # The journal may be one that `pimex demo` wrote.
+    service.run_loop(service.serve(load_config(config, partition), data_dir, handover=send_home))
 
 
 def register(app: typer.Typer) -> None:

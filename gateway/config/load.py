@@ -35,6 +35,11 @@ def load_config(path: Path | None, partition: str | None = None) -> Config:
     raise UserError(f"{source} has no partition {partition!r}; {suggest(partition, names)}")
 
 
+def load_if_given(path: Path | None, partition: str | None) -> Config | None:
+    """For a command that reads a journal, and needs a configuration only to find one on NATS."""
+    return load_config(path, partition) if path or partition else None
+
+
 def load_partitions(path: Path | None) -> dict[str | None, Config]:
     """Each partition's view by its name; for a file with no partitions, the one view under None."""
     root = _parse(path or BUILT_IN)

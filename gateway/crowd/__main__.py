@@ -11,7 +11,6 @@ import msgspec
 
 from gateway.client.client import Client
 from gateway.client.operator import Operator
-from gateway.client.tether import until_parent_ends
 from gateway.crowd.away import move_away_markets
 from gateway.crowd.brokers import CrossFlow, OrderFlow
 from gateway.crowd.cast import BROKERS, LEAD, MAKERS
@@ -19,6 +18,7 @@ from gateway.crowd.chain import Chain
 from gateway.crowd.maker import Maker
 from gateway.crowd.plan import Plan
 from gateway.logs import configure_logs
+from gateway.tether import until_parent_ends
 
 _STEP_SECONDS: Final = 1
 _LOGOUT_SECONDS: Final = 1

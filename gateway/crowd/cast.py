@@ -1,4 +1,4 @@
-"""How the crowd joins a configuration, and how it leaves the journal.
+"""How the crowd joins a configuration.
 
 The crowd brings members of its own, so every member that the user configured stays free. It takes the
 lead's seat in the classes that it plays, because a specialist's market needs its specialist.
@@ -8,19 +8,17 @@ from typing import Final
 
 from msgspec.structs import replace
 
-from exchange.commands import AwayQuote, Restart, SetAway, SetStatus
 from exchange.listing import ClassListing, Listing, MemberListing
-from exchange.terms import EAM, HALTED, OPEN, Role
+from exchange.terms import EAM, Role
 from gateway.config.model import Config, MemberConfig
 from gateway.crowd.plan import ClassPlan
 from gateway.errors import UserError
-from gateway.sequencer import Sequencer
 
 LEAD: Final = "CROWD-LEAD"
 MAKERS: Final = ("CROWD-MM1", "CROWD-MM2", "CROWD-MM3")
 BROKERS: Final = ("CROWD-EAM1", "CROWD-EAM2")
 AWAY_MARKETS: Final = ("CROWD-EAST", "CROWD-WEST")
-FIRM_PREFIX: Final = "simulated "
+_FIRM_PREFIX: Final = "simulated "
 
 _ROLES: Final[dict[str, Role]] = {
     LEAD: "market-maker",
@@ -41,7 +39,7 @@ def with_crowd(config: Config, classes: tuple[ClassPlan, ...], password: str) ->
         MemberConfig(
             id=name,
             role=role,
-            firm=FIRM_PREFIX + name,
+            firm=_FIRM_PREFIX + name,
             password=password,
             cancel_on_disconnect=True,
             auction_notices=role != EAM,
@@ -65,29 +63,5 @@ def _seated(listed: ClassListing, plan: ClassPlan | None) -> ClassListing:
     return replace(listed, lead=LEAD, quoters=tuple(quoters))
 
 
-def send_home(sequencer: Sequencer, next_listing: Listing, now: int) -> None:
-    """Clears what an earlier run's crowd left, however that run ended."""
-    exchange = sequencer.exchange
-    crowd = _crowd_of(exchange.directory.listing)
-    if not crowd:
-        return
-    sequencer.submit(Restart(crowd), now)
-    if not _crowd_of(next_listing):
-        # What is left is in a PIM, which only a halt can cancel.
-        left = {order.series for member in crowd for order in exchange.ledger.accounts[member].live.values()}
-        for symbol in sorted(left):
-            option_class = exchange.directory.series[symbol].rules.symbol
-            sequencer.submit(SetStatus(option_class, HALTED, (symbol,)), now)
-            sequencer.submit(SetStatus(option_class, OPEN, (symbol,)), now)
-    for market in AWAY_MARKETS:
-        shown = tuple(
-            AwayQuote(symbol, 0, 0, 0, 0)
-            for symbol, quotes in sorted(exchange.away.quotes.items())
-            if any(quotes.get(market, ())) and symbol in exchange.directory.series
-        )
-        if shown:
-            sequencer.submit(SetAway(market, shown), now)
-
-
-def _crowd_of(listing: Listing) -> tuple[str, ...]:
-    return tuple(m.id for m in listing.members if m.id in _ROLES and m.firm == FIRM_PREFIX + m.id)
+def crowd_of(listing: Listing) -> tuple[str, ...]:
+    return tuple(m.id for m in listing.members if m.id in _ROLES and m.firm == _FIRM_PREFIX + m.id)

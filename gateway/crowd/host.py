@@ -11,11 +11,11 @@ import structlog
 
 from exchange.terms import DROP_COPY
 from gateway.addresses import local_address, split_address
-from gateway.client.tether import child_command
 from gateway.config.model import Config
 from gateway.crowd.cast import LEAD, with_crowd
 from gateway.crowd.plan import Plan, plan_classes
 from gateway.errors import UserError
+from gateway.tether import child_command
 from gateway.venue import Venue
 
 _RESTART_SECONDS: Final = 5

@@ -1,7 +1,6 @@
 """An exchange that belongs to one test: a process of its own, and the operator's controls."""
 
 import json
-import os
 import secrets
 import subprocess
 import tempfile
@@ -16,9 +15,9 @@ from gateway.addresses import split_address
 from gateway.client.client import Client
 from gateway.client.operator import Operator
 from gateway.client.records import Quote
-from gateway.client.tether import child_command
 from gateway.client.writing import price_text
 from gateway.testbed.member import BackgroundLoop, Member
+from gateway.tether import child_command
 
 _START_SECONDS: Final = 60
 _STOP_SECONDS: Final = 10
@@ -183,12 +182,9 @@ def _away_quote(quote: Quote) -> dict[str, object]:
 
 
 def _launch(log_path: Path) -> "subprocess.Popen[bytes]":
-    # It makes no TLS connection, and loading the system's CA certificates is a sixth of its start-up.
-    env, pipe = os.environ | {"SSL_CERT_FILE": os.devnull}, subprocess.PIPE
+    pipe = subprocess.PIPE
     with log_path.open("wb") as log:
-        return subprocess.Popen(
-            child_command("gateway.testbed"), stdin=pipe, stdout=pipe, stderr=log, env=env
-        )
+        return subprocess.Popen(child_command("gateway.testbed"), stdin=pipe, stdout=pipe, stderr=log)
 
 
 def _finish(process: "subprocess.Popen[bytes]") -> None:

@@ -5,10 +5,15 @@ import shutil
 import socket
 import subprocess
 import sys
+from datetime import datetime
 from decimal import Decimal
+from zoneinfo import ZoneInfo
 
+import psutil
 import pytest
 
+from gateway.config.load import load_config
+from gateway.testbed.isolation import Request, private
 from pimex import Quote, Refused
 from pimex.testing import PrivateExchange
 from tests.support.parts import eventually
@@ -93,7 +98,7 @@ def test_away_quotes_status_and_faults(exchange):
 def test_dropped_packets_are_counted(exchange):
     exchange.drop_packets(1)
     exchange.member("EAM2").order(SERIES, "buy", 1, "0.05")
-    assert "pimex_udp_dropped_total 1.0" in exchange.http("GET", "/metrics")
+    eventually(lambda: "pimex_udp_dropped_total 1.0" in exchange.http("GET", "/metrics"))
 
 
 def test_delayed_reports_come_when_the_delay_is_lifted(exchange):
@@ -112,17 +117,28 @@ def test_delayed_reports_come_when_the_delay_is_lifted(exchange):
 
 
 def test_the_exchange_does_not_outlive_a_test_run_that_is_killed(tmp_path):
-    code = "from pimex.testing import *\nwith PrivateExchange() as x: input(f'{x.fix_port}\\n')"
+    code = "from pimex.testing import *\nwith PrivateExchange(): input('ready\\n')"
     command, pipe = [sys.executable, "-c", code], subprocess.PIPE
     with subprocess.Popen(
         command, stdin=pipe, stdout=pipe, env=os.environ | {"TMPDIR": str(tmp_path)}
     ) as run:
-        port = int(run.stdout.readline())
-        assert is_listening(port)
+        assert run.stdout.readline() == b"ready\n"
+        [exchange] = psutil.Process(run.pid).children()
         run.kill()
-    eventually(lambda: not is_listening(port))
+    eventually(lambda: has_ended(exchange))
 
 
-def is_listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.parametrize("offset", ["-11:00", "-05:00", "+00:00", "+05:30", "+13:00"])
+@pytest.mark.parametrize("time", ["00:00:01", "12:00:00", "23:59:59"])
+def test_midnight_is_hours_away_and_the_date_is_the_machines(time, offset):
+    now = datetime.fromisoformat(f"2030-01-07T{time}{offset}")
+    config = private(load_config(None), Request(None, "", "token", True, False, False), now)
+    there = now.astimezone(ZoneInfo(config.schedule.time_zone))
+    assert (there.date(), there.hour < 23) == (now.date(), True)

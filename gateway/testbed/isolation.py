@@ -1,0 +1,53 @@
+"""Any configuration, changed so that a test's exchange depends on nothing outside the test."""
+
+import socket
+from datetime import UTC, datetime, time, timedelta
+from typing import Final
+
+import msgspec
+from msgspec.structs import replace
+
+from gateway.config.model import AdminConfig, Config, JournalConfig, MqttConfig, UdpConfig
+
+_ZONE_HOURS: Final = (-12, 14)
+
+
+class Request(msgspec.Struct):
+    """What a test asks of its exchange."""
+
+    config: str | None
+    data_dir: str
+    token: str
+    manual_clock: bool
+    mqtt: bool
+    udp: bool
+
+
+def private(config: Config, request: Request, now: datetime) -> Config:
+    """Keeps the market and its members, and replaces all that could touch another exchange."""
+    seed, schedule = config.clock.seed, config.schedule
+    if not (schedule.time_zone or schedule.open or config.clock.start):
+        schedule = replace(schedule, time_zone=_zone_near_noon(now))
+    return replace(
+        config,
+        fix=replace(config.fix, host="127.0.0.1", port=0, tls_cert=None, tls_key=None),
+        admin=AdminConfig(port=0, token=request.token, faults=True),
+        mqtt=MqttConfig(broker="embedded" if request.mqtt else "off", port=0),
+        udp=UdpConfig(address=_free_udp_address() if request.udp else "off", request_port=0),
+        journal=JournalConfig(sync="os"),
+        schedule=schedule,
+        clock=replace(config.clock, manual=request.manual_clock, seed=1 if seed is None else seed),
+    )
+
+
+def _zone_near_noon(now: datetime) -> str:
+    """One with the same date as `now`. Midnight expires day orders, and must not fall within a test."""
+    hours = round((datetime.combine(now.date(), time(12), UTC) - now) / timedelta(hours=1))
+    west, east = _ZONE_HOURS
+    return f"Etc/GMT{-max(west, min(hours, east)):+}"  # these names count westward
+
+
+def _free_udp_address() -> str:
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"127.0.0.1:{probe.getsockname()[1]}"
