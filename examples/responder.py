@@ -50,7 +50,7 @@ async def main(member: str, address: str, wins: int | None) -> None:
                     await responder.on_auction(event)
                 except pimex.Refused as refusal:
                     print(f"auction {event.id}: refused: {refusal}")
-                if event.event == "end" and len(won) == wins:
+                if event.event == "end" and wins and len(won) >= wins:
                     return
             elif isinstance(event, pimex.Report) and event.kind == "fill" and event.auction_id:
                 print(f"auction {event.auction_id}: won {event.fill_quantity} at {event.fill_price}")

@@ -1,7 +1,6 @@
 """Features seen whole: in over FIX, across a restart, and out on FIX and the UDP feed."""
 
 import asyncio
-import socket
 import time
 from asyncio import to_thread
 from contextlib import asynccontextmanager
@@ -13,6 +12,7 @@ from gateway.reports.reading import Source
 from pimex import Client, Quote, Refused, Report, feed
 from tests.admin.house import CLASSES, PHLX, house_config, open_house
 from tests.support.feeds import MoldSocket
+from tests.support.parts import free_port
 from tests.support.process import MEMBERS, SERIES, config_text
 
 
@@ -43,9 +43,7 @@ class Run:
 
 @pytest.fixture
 def start(tmp_path):
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    address = f"127.0.0.1:{free_port()}"
 
     @asynccontextmanager
     async def start(classes=CLASSES):

@@ -142,7 +142,9 @@ async def test_idle_connections_give_way_to_new_ones(house, monkeypatch):
     monkeypatch.setattr(server, "MAX_CONNECTIONS", 3)
     host, _, port = house.venue.admin.address.rpartition(":")
     idle = [await asyncio.open_connection(host, int(port)) for _ in range(3)]
-    await house.venue.sequencer.durable()
+    for reader, writer in idle:
+        writer.write(b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n")
+        await reader.readuntil(b"}")
     assert (await house.get("/healthz"))["status"] == "ok"
     assert await asyncio.wait_for(idle[0][0].read(), 20) == b""
     for _, writer in idle:

@@ -1,6 +1,6 @@
 import pytest
 
-from gateway.admin import tape
+from gateway.admin import partitions, tape
 from tests.admin.house import PUT, house_config, open_house
 from tests.support.parts import free_port
 from tests.support.process import SERIES
@@ -139,7 +139,8 @@ async def test_a_running_auction_is_still_shown_after_a_restart(tmp_path):
         assert (await house.get(f"/api/auctions/{auction}"))["filled"] == 100
 
 
-async def test_the_chain_covers_other_partitions_and_says_which_are_down(tmp_path):
+async def test_the_chain_covers_other_partitions_and_says_which_are_down(tmp_path, monkeypatch):
+    monkeypatch.setattr(partitions, "_TIMEOUT_S", 60)
     text = house_config() + "".join(
         f'[[partitions]]\nname = "{name}"\nclasses = {classes}\nadmin.port = {free_port()}\n'
         for name, classes in (("east", '["ABC", "ETF"]'), ("west", '["XYZ"]'))

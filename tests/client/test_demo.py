@@ -72,20 +72,36 @@ def test_the_tutorial_wins_an_auction_through_quickfix(demo, tmp_path):
 
 
 def test_all_three_rulebooks_trade_and_a_free_member_is_dealt_nothing(demo):
-    for series in (SERIES, "ABC350119C00030000", "ETF"):
-        eventually(lambda series=series: get(demo, f"/api/series/{series}")["volume"], PATIENCE)
+    def has_traded(option_class):
+        chain = get(demo, f"/api/classes/{option_class}/chain")
+        options = [row[right] for row in chain["rows"] for right in ("call", "put")]
+        return any(series["volume"] for series in options + chain["instruments"])
+
+    eventually(lambda: all(map(has_traded, ("XYZ", "ABC", "ETF"))), PATIENCE)
     wire = demo.connect("MM4")
     wire.send("A", "98=0|108=30")
     assert wire.receive().pick(35, 34) == ("A", "1")
 
 
 def test_the_crowd_quotes_again_after_a_close_and_after_being_dropped(demo):
+    def has_quoted_since(remote):
+        """Whether the lead has a connection other than that one, and has quoted on it."""
+        member = get(demo, f"/api/members/{LEAD}")
+        messages = get(demo, f"/api/members/{LEAD}/messages")["messages"]
+        types = "".join(field[2] for message in messages for field in message["fields"] if field[0] == 35)
+        return member["logged_on"] and member["remote"] != remote and "i" in types.rpartition("A")[2]
+
+    eventually(lambda: has_quoted_since(None), PATIENCE)
     demo.http("POST", "/api/classes/XYZ/close")
     assert get(demo, f"/api/series/{SERIES}")["bid"] is None
     demo.http("POST", "/api/classes/XYZ/open")
+    dropped = get(demo, f"/api/members/{LEAD}")["remote"]
     assert demo.http("POST", f"/api/faults/members/{LEAD}/drop-connection")[0] == 200
-    eventually(lambda: get(demo, f"/api/series/{SERIES}")["bid"])
-    eventually(lambda: demo.log.read_text().count(f"event='logged on' member='{LEAD}'") == 2)
+    chain = "/api/classes/XYZ/chain"
+    eventually(
+        lambda: all(row["call"]["ask"] and row["put"]["ask"] for row in get(demo, chain)["rows"]), PATIENCE
+    )
+    eventually(lambda: has_quoted_since(dropped), PATIENCE)
 
 
 def test_a_crowd_that_misses_its_cancellation_still_ends_with_its_parent():

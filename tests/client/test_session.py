@@ -1,6 +1,7 @@
 """What a healthy exchange never does, played by a script."""
 
 import asyncio
+from contextlib import suppress
 
 import pytest
 
@@ -13,9 +14,17 @@ class Script:
 
     def __init__(self):
         self.heard, self.seq, self.writer = asyncio.Queue(), 0, None
+        self.ended = asyncio.Event()
 
     async def serve(self, reader, writer):
-        self.writer, buffer = writer, b""
+        self.writer = writer
+        with suppress(ConnectionError):
+            await self.listen(reader)
+        writer.close()
+        self.ended.set()
+
+    async def listen(self, reader):
+        buffer = b""
         while data := await reader.read(4096):
             messages, buffer = split(buffer + data)
             for message in messages:
@@ -25,7 +34,6 @@ class Script:
                     self.send("0", "112=logon|")
                 else:
                     self.heard.put_nowait(message)
-        writer.close()
 
     def send(self, msg_type, body):
         self.seq += 1
@@ -33,19 +41,21 @@ class Script:
 
 
 @pytest.fixture
-async def scripted():
+async def scripted(request):
     script = Script()
     async with await asyncio.start_server(script.serve, "127.0.0.1", 0) as server:
         address = f"127.0.0.1:{server.sockets[0].getsockname()[1]}"
-        async with Client("EAM1", address, heartbeat_seconds=1) as client:
+        async with Client("EAM1", address, heartbeat_seconds=getattr(request, "param", 600)) as client:
             yield script, client
 
 
+@pytest.mark.parametrize("scripted", [1], ids=["heartbeat of a second"], indirect=True)
 async def test_silence_brings_a_test_request_and_then_the_end(scripted):
     script, client = scripted
     script.send("1", "112=there?|")
     with pytest.raises(Disconnected, match="gone silent"):
         await client.series()
+    await script.ended.wait()
     heard = [script.heard.get_nowait().pick(35, 112) for _ in range(script.heard.qsize())]
     assert {("0", "there?"), ("1", "silence")} <= set(heard)
 
