@@ -3,8 +3,6 @@
 from collections import Counter
 
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 from exchange import events as e
 from exchange.prices import outbids, reaches
@@ -12,8 +10,14 @@ from tests.exchange.streams import VARIANTS, Stream, new_market
 from tests.support.market import only
 
 STEPS = 250
-seeded = settings(max_examples=8, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
-seeds = st.integers(0, 2**32)
+
+# What the streams must reach, or the promises would prove little.
+MECHANISMS = {
+    "ise": {"book", "opening", "pim", "solicit", "facilitate", "block"},
+    "phlx": {"book", "opening", "manual"},
+    "phlx without streaming": {"book", "manual", "auto-x"},
+    "amex": {"manual", "auto-ex"},
+}
 
 
 class Watcher:
@@ -27,7 +31,7 @@ class Watcher:
         self.away = {}
         self.excluded = set()
         self.agencies = {}
-        self.resting = set()  # the ids of those on the book or in an auction when the command came
+        self.resting = {}  # id: priority, of those on the book or in an auction when the command came
 
     def see(self, event):
         if isinstance(event, e.Trade):
@@ -74,15 +78,14 @@ class Watcher:
         kinds = {"order"}
         if trade.auction:
             kinds = {"order", "response"} if trade.incoming.kind == "agency" else {"response"}
-        for order in (
-            self.orders[order_id] for order_id in self.resting - {winner.id} if order_id in self.orders
-        ):
+        for order_id in (self.resting.keys() & self.orders.keys()) - {winner.id}:
+            order = self.orders[order_id]
             rival = (order.series, order.side) == (winner.series, winner.side) and order.kind in kinds
             if rival and order.leaves and order.capacity == "customer":
                 assert not outbids(order.side, order.price, winner.price), (order, trade)
                 if order.price == winner.price:
                     assert winner.capacity == "customer" and winner.kind != "counter-side", (order, trade)
-                    assert winner.priority < order.priority, (order, trade)
+                    assert winner.priority < self.resting[order_id], (order, trade)
 
     def see_auction_end(self, end):
         agency = self.orders[self.agencies.pop(end.auction)]
@@ -120,10 +123,10 @@ def play(variant, seed):
     for _ in range(STEPS):
         command = stream.next()
         live = market.exchange.ledger.orders.values()
-        watcher.resting = {order.id for order in live if order.place in ("book", "auction")}
+        watcher.resting = {order.id: order.priority for order in live if order.place in ("book", "auction")}
         for event in market.apply(command):
             if isinstance(event, e.Replaced | e.Held):
-                watcher.resting.discard(event.order.id)
+                watcher.resting.pop(event.order.id, None)
             watcher.see(event)
         check_books(market)
         for order in watcher.orders.values():
@@ -132,17 +135,18 @@ def play(variant, seed):
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
-@seeded
-@given(seed=seeds)
-def test_the_market_keeps_its_promises(variant, seed):
-    market = play(variant, seed)
-    market.wait()
-    check_books(market)
+def test_the_market_keeps_its_promises(variant):
+    reached = set()
+    for seed in range(12):
+        market = play(variant, seed)
+        market.wait()
+        check_books(market)
+        reached |= {trade.mechanism for trade in only(e.Trade, market.events)}
+    assert reached >= MECHANISMS.get(variant, {"book"})
 
 
+@pytest.mark.parametrize("seed", range(100, 106))
 @pytest.mark.parametrize("variant", VARIANTS)
-@seeded
-@given(seed=seeds)
 def test_a_market_recovered_at_any_moment_carries_on_the_same(variant, seed):
     steady, crashing = new_market(variant), new_market(variant)
     stream = Stream(steady, seed)
@@ -153,17 +157,3 @@ def test_a_market_recovered_at_any_moment_carries_on_the_same(variant, seed):
         if step % 3 == 0:
             assert crashing.saved.hash() == steady.exchange.image().hash()
             crashing.recover()
-
-
-@pytest.mark.parametrize(
-    ("variant", "mechanisms"),
-    [
-        ("ise", {"book", "opening", "pim", "solicit", "facilitate", "block"}),
-        ("phlx", {"book", "opening", "manual"}),
-        ("phlx without streaming", {"book", "manual", "auto-x"}),
-        ("amex", {"manual", "auto-ex"}),
-    ],
-)
-def test_the_streams_reach_every_mechanism(variant, mechanisms):
-    events = [event for seed in range(12) for event in play(variant, seed).events]
-    assert {trade.mechanism for trade in only(e.Trade, events)} >= mechanisms

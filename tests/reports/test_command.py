@@ -144,7 +144,8 @@ def test_a_report_runs_beside_a_live_exchange(tmp_path):
         member = served.logon("EAM1")
         member.order("=agency", "buy", 5, "5.10", SERIES, "204=0")
         member.order("own", "sell", 5, "5.10", SERIES, "204=1")
-        result = run_pimex("report", "surveillance", "--data-dir", served.data_dir, "--format", "json")
+        options = "--data-dir", served.data_dir, "--exposure-ms", "3600000"
+        result = run_pimex("report", "surveillance", *options, "--format", "json")
     assert (result.returncode, result.stderr) == (0, "")
     assert [(row["rule"], row["orders"]) for row in json.loads(result.stdout)["alerts"]] == [
         ("717(d)", ["=agency", "own"])
