@@ -10,12 +10,15 @@ from hashlib import sha256
 import pytest
 
 from gateway.config.load import load_config
+from gateway.config.model import JournalConfig
 from gateway.errors import UserError
 from gateway.journal.backends import open_journal, read_batches
 from gateway.journal.nats import stores
+from gateway.journal.nats.link import linked
 from tests.cluster.rig import new_name, wait_for_log
+from tests.support.certificate import make_certificate
 from tests.support.nats import Server
-from tests.support.parts import free_port, need_module, need_program
+from tests.support.parts import free_port, need_module
 from tests.support.process import config_text, run_pimex
 
 SECRET = "s3cret/word"
@@ -33,9 +36,14 @@ def write(tmp_path):
 
 
 @pytest.fixture
-def refusal(write, monkeypatch):
-    """Opens a journal with these settings. Gives the complaint, or None if there is none."""
+def impatient(monkeypatch):
+    """For a refusal that waiting would not change."""
     monkeypatch.setattr(stores, "_SETTLING_SECONDS", 0.2)
+
+
+@pytest.fixture
+def refusal(write):
+    """Opens a journal with these settings. Gives the complaint, or None if there is none."""
 
     async def refusal(url, **journal):
         try:
@@ -129,10 +137,7 @@ async def test_a_creds_file(tmp_path, refusal):
 
 async def test_tls_both_ways(tmp_path, refusal, single, write):
     for name in ("ours", "other"):
-        make = f"req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name} -days 2"
-        files = f"-addext subjectAltName=IP:127.0.0.1 -keyout {name}.key -out {name}.pem"
-        command = [need_program("openssl"), *make.split(), *files.split()]
-        subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+        make_certificate(tmp_path, name)
     ours = {"tls_ca": "ours.pem", "tls_cert": "ours.pem", "tls_key": "ours.key"}
     files = (
         f'cert_file: "{tmp_path}/ours.pem", key_file: "{tmp_path}/ours.key", ca_file: "{tmp_path}/ours.pem"'
@@ -151,7 +156,7 @@ async def test_tls_both_ways(tmp_path, refusal, single, write):
     assert "does not offer TLS" in await refusal(single.url.replace("nats:", "tls:"))
 
 
-async def test_more_replicas_than_servers(single, cluster, refusal):
+async def test_more_replicas_than_servers(single, cluster, refusal, impatient):
     assert "lower [journal] replicas" in await refusal(single.url, replicas=3)
     assert "lower [journal] replicas" in await refusal(cluster.url, replicas=5)
 
@@ -160,10 +165,11 @@ async def test_replicas_are_added_and_never_taken_away(cluster, refusal):
     name = new_name()
     for asked, kept in ((1, 1), (3, 3), (1, 3)):
         assert not await refusal(cluster.url, name=name, replicas=asked)
-        assert len(cluster.leader(name).stream(name)["cluster"].get("replicas", ())) + 1 == kept
+        async with linked(JournalConfig(url=cluster.url)) as link:
+            assert (await stores.find_journal(link, stores.Names(name))).config.num_replicas == kept
 
 
-async def test_a_server_without_jetstream(tmp_path, refusal):
+async def test_a_server_without_jetstream(tmp_path, refusal, impatient):
     with Server(tmp_path, jetstream=False) as server:
         assert "start nats-server with -js" in await refusal(server.url)
 

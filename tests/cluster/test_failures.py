@@ -4,6 +4,7 @@ import signal
 
 import psutil
 
+from tests.cluster.leases import wait_for_lease_writes
 from tests.cluster.rig import check, is_silent, last_words, more_reports, under_load, wait_for_log
 from tests.journal.load import Load
 from tests.support.nats import Proxy
@@ -66,10 +67,10 @@ def test_the_quorum_is_lost_and_regained(cluster, on):
         for server in cluster.running():
             if server is not leader:
                 server.kill()
-        eventually(lambda: stuck_for(1))
-        taken = load.taken()
+        # What had been sent by now may have been stored, and its reports may still be on their way.
+        sent = sum(len(member.requests) for member in load.members)
         eventually(lambda: stuck_for(3))  # longer than the lease
-        assert load.taken() == taken
+        assert sum(member.answered for member in load.members) <= sent
         cluster.start()
         more_reports(load)
     assert is_silent(standby)
@@ -89,27 +90,19 @@ def test_an_append_times_out_though_it_succeeded(cluster, on):
         primary = journal.primary(journal={"url": proxy.url})
         with under_load(load, primary):
             proxy.drop_answers = first_acknowledgement
+            eventually(lambda: dropped)
             wait_for_log(primary, "NATS is back")
             more_reports(load)
         assert b"error" not in dropped[0]
         check(load, primary, journal)
 
 
-def renewals(server, journal, count):
-    """Waits for that many more writes to the lease's bucket."""
-
-    def writes():
-        return server.stream(f"KV_{journal.name}-lease")["state"]["last_seq"]
-
-    goal = writes() + count
-    eventually(lambda: writes() >= goal)
-
-
 def test_a_primary_that_is_cut_off_exits(single, on):
     journal, load = on(single, lease_ms=1_000), Load()
     with Proxy(single) as proxy:
         primary, standby = journal.primary(journal={"url": proxy.url}), journal.standby()
-        renewals(single, journal, 6)  # by which the primary knows that it has a standby
+        # It learns that it has a standby by renewing after that one has written.
+        wait_for_lease_writes(journal, "standby", "primary", "primary")
         with under_load(load, primary):
             proxy.cut = True
             standby.wait_ready()

@@ -2,7 +2,6 @@
 
 import asyncio
 import random
-import time
 from contextlib import asynccontextmanager
 
 import pytest
@@ -17,6 +16,7 @@ from gateway.journal.nats.link import linked
 from gateway.journal.nats.snapshots import load_snapshot, take_snapshot
 from gateway.journal.nats.stores import Names
 from gateway.journal.nats.stream import Stream
+from tests.cluster.leases import wait_for_lease_writes
 from tests.support.feeds import until
 
 STRANGER = b"stranger"
@@ -84,9 +84,7 @@ async def test_a_primary_too_busy_to_turn_its_loop_keeps_its_lease(single, on):
     journal = on(single, lease_ms=1_000)
     async with opened(journal) as (_, log):
         journal.standby()
-        busy_until = time.monotonic() + 2.5
-        while time.monotonic() < busy_until:
-            pass
+        wait_for_lease_writes(journal, *["primary"] * 7)  # a term and a half, with this loop standing still
         await log.append(1, payload(1))
 
 

@@ -4,7 +4,7 @@ import signal
 
 from gateway.journal.backends import read_batches
 from gateway.journal.replay import Replay
-from tests.cluster.rig import check, is_silent, last_words, under_load, wait_for_log
+from tests.cluster.rig import check, is_silent, last_words, snapshot_used, under_load, wait_for_log
 from tests.journal.load import Load
 from tests.support.feeds import MoldSocket, listen
 from tests.support.mosquitto import USER, Mosquitto
@@ -80,7 +80,7 @@ def test_with_the_same_ports_and_directory_it_waits_for_an_idle_paused_primary_t
 
 
 def test_a_new_process_starts_from_a_snapshot_and_replay_reads_the_stream(single, on):
-    journal, load = on(single, snapshot_bytes=300_000), Load()
+    journal, load = on(single, snapshot_bytes=100_000), Load()
     primary = journal.primary()
     with under_load(load, primary):
         pass
@@ -88,8 +88,7 @@ def test_a_new_process_starts_from_a_snapshot_and_replay_reads_the_stream(single
     primary.stop()
     successor = journal.primary()
     check(load, successor, journal)
-    (line,) = (line for line in successor.log.read_text().splitlines() if "took the lease" in line)
-    assert int(line.rpartition("snapshot=")[2]) > 0
+    assert snapshot_used(successor) > 0
 
     done = run_pimex("replay", "--config", successor.config)
     assert done.stdout.split()[-1] == Replay(read_batches(None, journal.config)).hash
@@ -97,7 +96,7 @@ def test_a_new_process_starts_from_a_snapshot_and_replay_reads_the_stream(single
 
 def test_sigterm_ends_a_standby_and_a_primary_that_has_lost_nats(tmp_path, on):
     with Server(tmp_path / "nats") as server:
-        journal = on(server)
+        journal = on(server, lease_ms=FOR_EVER_MS)  # or it might exit for being cut off first
         primary, standby = journal.pair()
         assert is_silent(standby) and standby.stop() == 0
         member = primary.logon("EAM1")
