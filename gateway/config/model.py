@@ -2,7 +2,7 @@
 
 from typing import Annotated, Final, Literal
 
-from msgspec import Meta, Struct, field
+from msgspec import Meta, Struct, field, structs
 
 from exchange.listing import Listing
 from exchange.terms import Role
@@ -134,3 +134,12 @@ class Config(Struct, frozen=True, kw_only=True):
     partitions: tuple[Partition, ...] = ()
     partition: Partition | None = None
     notes: tuple[str, ...] = ()  # what is allowed but may not be meant, for `pimex check`
+
+
+def tables_with(key: str) -> list[str]:
+    """The headings of the tables that have this key."""
+    shapes = {
+        f"[{each.name}]": each.type for each in structs.fields(Config) if each.default_factory is each.type
+    }
+    shapes["[[members]]"] = MemberConfig
+    return [heading for heading, shape in shapes.items() if key in shape.__struct_fields__]

@@ -15,7 +15,7 @@ import msgspec
 from msgspec import Struct, inspect
 
 from exchange.spelling import suggest
-from gateway.config.model import SECRETS
+from gateway.config.model import SECRETS, tables_with
 from gateway.config.text import UNREADABLE
 from gateway.errors import UserError
 
@@ -52,7 +52,11 @@ class Table:
     def check_keys(self, known: Collection[str]) -> None:
         for key in self.values:
             if key not in known:
-                raise self.error(key[:60], f"unknown key; {suggest(key, known)}")
+                fix = suggest(key, known)
+                # With nothing like it here, a heading was probably left out.
+                if not fix.endswith("?") and (homes := tables_with(key)):
+                    fix = f"it belongs under {' or '.join(homes)}"
+                raise self.error(key[:60], f"unknown key; {fix}")
 
     def read(self, shape: type[S], *, also: Collection[str] = (), **defaults: object) -> S:
         """`also` names the keys that the caller reads itself. A secret may be given as KEY_env."""

@@ -41,6 +41,8 @@ def test_members_and_classes_are_enough(load):
 MISTAKES = [
     (PLAIN + "[fix]\nprot = 1", '[fix] prot: unknown key; did you mean "port"?'),
     (PLAIN + "[mqt]\nport = 1", 'mqt: unknown key; did you mean "mqtt"?'),
+    ('comp_id = "UAT"\n' + PLAIN, "comp_id: unknown key; it belongs under [fix]"),
+    (PLAIN + "host = 1", "XYZ host: unknown key; it belongs under [fix] or [admin] or [mqtt]"),
     (PLAIN + "pim_msec = 1", '[[classes]] XYZ pim_msec: unknown key; did you mean "pim_ms"?'),
     (PLAIN + '"a\\nb" = 1', "a\\nb: unknown key"),
     (PLAIN + '[fix]\nport = "80"', '[fix] port: must be a whole number from 0 to 65535, not the text "80"'),
