@@ -29,7 +29,7 @@ class Desk:
         self.sequencer = venue.sequencer
         self.exchange = venue.sequencer.exchange
         self.partitions = Partitions(venue.config)
-        self.tape = Tape(self.exchange.ledger)
+        self.tape = Tape(self.exchange.directory)
         self.sequencer.outlets.append(self.tape)
         self._chains: dict[str, Chain] = {}
 

@@ -11,8 +11,8 @@ from itertools import islice, takewhile
 from typing import Final
 
 from exchange.auctions.auction import AuctionState
+from exchange.directory import Directory
 from exchange.events import AuctionEnded, AuctionStarted, AuctionUpdated, DayStarted, Event, Held, Trade
-from exchange.ledger import Ledger
 from exchange.order import Order
 from exchange.terms import AGENCY, BUY, LINKAGE, MANUAL, NO_PRICE, AuctionKind, Place, Side
 from gateway.sequencer import Draft, Release
@@ -45,14 +45,19 @@ class AuctionRecord:
 
 
 class Tape:
-    def __init__(self, ledger: Ledger) -> None:
+    def __init__(self, directory: Directory) -> None:
         self.latest: dict[str, tuple[int, int]] = {}  # by series: the id and price of its last trade
         self.volume: Counter[str] = Counter()
         self.running: dict[int, AuctionRecord] = {}
         self.ended: deque[AuctionRecord] = deque(maxlen=MAX_ENDED_AUCTIONS)
         self._trades: deque[Trade] = deque(maxlen=MAX_TRADES)
-        self._ledger = ledger
-        self._held = {order.id: "" for order in ledger.orders.values() if order.place in (MANUAL, LINKAGE)}
+        self._ledger = ledger = directory.ledger
+        self._held = {
+            order.id: ""
+            for series in directory.series.values()
+            for place in (MANUAL, LINKAGE)
+            for order in series.parked(place)
+        }
         self._prune_at = len(self._held) + _HELD_SLACK
         for _, state in ledger.tables.open("auctions", AuctionState).items():
             agency = ledger.orders[state.agency_id]
