@@ -1,7 +1,12 @@
+import os
+import ssl
+
 import pytest
+from aiohttp import test_utils, web
 
 from gateway.admin import partitions, tape
 from tests.admin.house import PUT, house_config, open_house
+from tests.support.certificate import make_certificate
 from tests.support.parts import free_port
 from tests.support.process import SERIES
 
@@ -168,3 +173,26 @@ async def test_the_chain_covers_other_partitions_and_says_which_are_down(tmp_pat
             502,
             {"error": "partition west does not answer", "code": "partition-down"},
         )
+
+
+@pytest.mark.parametrize(("trusted", "status"), [(True, 200), (False, 502)])
+async def test_a_partition_behind_tls_is_checked_against_the_systems_certificates(
+    tmp_path, monkeypatch, trusted, status
+):
+    async def answer(_):
+        return web.json_response({})
+
+    certificate, key = make_certificate(tmp_path)
+    tls, app = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), web.Application()
+    tls.load_cert_chain(certificate, key)
+    app.router.add_get(f"/api/series/{SERIES}", answer)
+    proxy = test_utils.TestServer(app)
+    await proxy.start_server(ssl=tls)
+    monkeypatch.setattr(partitions, "_TIMEOUT_S", 60)
+    monkeypatch.setenv("SSL_CERT_FILE", certificate if trusted else os.devnull)
+    text = house_config() + (
+        '[[partitions]]\nname = "east"\nclasses = ["ABC", "ETF"]\n'
+        f'[[partitions]]\nname = "west"\nclasses = ["XYZ"]\nadmin_urls = ["https://127.0.0.1:{proxy.port}"]\n'
+    )
+    async with proxy, open_house(tmp_path, text, "east") as east:
+        assert (await east.call("GET", f"/api/series/{SERIES}"))[0] == status

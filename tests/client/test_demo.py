@@ -13,7 +13,8 @@ import pytest
 from gateway.config.load import BUILT_IN
 from gateway.crowd.cast import LEAD
 from pimex import Client, Disconnected
-from tests.support.parts import eventually, need_module, need_program
+from tests.support.certificate import make_certificate
+from tests.support.parts import eventually, need_module
 from tests.support.process import ROOT, SERIES, XYZ, Served, config_text, run_pimex
 
 BUILT_IN_MARKET = "[[members]]\n" + BUILT_IN.read_text().split("\n[[members]]\n", 1)[1]
@@ -119,14 +120,11 @@ asyncio.run(crowd.main(None))
 
 
 async def test_a_locked_down_demo_is_killed_mid_auction_and_plain_serve_takes_over(tmp_path):
-    certificate, key = tmp_path / "fix.pem", tmp_path / "fix.key"
-    request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=pimex -addext subjectAltName=IP:127.0.0.1"
-    command = [need_program("openssl"), *request.split(), "-keyout", key, "-out", certificate]
-    subprocess.run(command, check=True, capture_output=True)
+    certificate, key = make_certificate(tmp_path)
     text = config_text(
         '[[members]]\nid = "LEAD"\nrole = "market-maker"\npassword = "secret"\n',
         re.sub(r"quoters.*", "pim_ms = 600000", XYZ),
-        fix={"comp_id": "UAT", "tls_cert": str(certificate), "tls_key": str(key)},
+        fix={"comp_id": "UAT", "tls_cert": certificate, "tls_key": key},
     )
 
     def client(served, tls):
