@@ -100,14 +100,16 @@ async def test_memory_levels_off_as_fresh_client_ids_come_and_go(broker, caplog)
         gc.collect()
         return tracemalloc.get_traced_memory()[0]
 
+    gc.freeze()  # collections then skip all that the other tests have loaded
     tracemalloc.start()
     try:
         held = [await visit(range(first, first + 30)) for first in range(0, 150, 30)]
+        await until(lambda: not visitors())
     finally:
         tracemalloc.stop()
+        gc.unfreeze()
     # A leak shows in every round, and a table's resizing in one. A session that stayed would be 20 kB.
     assert min(later - earlier for earlier, later in pairwise(held)) < 10_000
-    await until(lambda: not visitors())
 
 
 async def test_a_subscriber_that_stops_reading_is_dropped_and_the_others_are_served(broker):

@@ -61,6 +61,7 @@ def test_the_installed_command_serves_the_built_in_market(installed, tmp_path):
     # -S leaves out the editable install, which would hide a module missing from the wheel.
     pimex = [sys.executable, "-S", installed / "site" / "bin" / "pimex"]
     env = {"PYTHONPATH": os.pathsep.join([str(installed / "site"), sysconfig.get_path("purelib")])}
+    env["PYTHONDONTWRITEBYTECODE"] = ""  # or each of its processes would compile the source again
     assert "built-in configuration is valid" in run(*pimex, "check", cwd=tmp_path, env=os.environ | env)
     built_in = (installed / "site" / "gateway" / "config" / "built_in.toml").read_text()
     on_free_ports = re.sub(r"(port = |127\.0\.0\.1:)\d+", lambda found: f"{found[1]}{free_port()}", built_in)
