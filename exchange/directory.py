@@ -1,6 +1,5 @@
 """The classes and series that are listed, built from the listing and the ledger's state."""
 
-from collections import defaultdict
 from typing import cast
 
 from exchange.away import AwayMarkets
@@ -11,11 +10,11 @@ from exchange.osi import parse_osi
 from exchange.rulebooks.base import Rulebook
 from exchange.rulebooks.catalogue import RULEBOOKS
 from exchange.series import Series, oldest_first
-from exchange.terms import BOOK, DROP_COPY, QUOTE, Refusal, Side, Status
+from exchange.terms import BOOK, BUY, DROP_COPY, NOWHERE, QUOTE, Refusal, Status
 
 
 class Directory:
-    def __init__(self, listing: Listing, ledger: Ledger, away: AwayMarkets) -> None:
+    def __init__(self, listing: Listing, ledger: Ledger, away: AwayMarkets, restarting: bool) -> None:
         self.listing = listing
         self.classes: dict[str, Rulebook] = {}
         self.series: dict[str, Series] = {}
@@ -35,22 +34,29 @@ class Directory:
         for symbol, _ in away.quotes.items():
             if symbol in self.series:
                 away.refresh(self.series[symbol])
-        self._place_orders()
+        self._place_orders(restarting)
 
-    def _place_orders(self) -> None:
+    def _place_orders(self, restarting: bool) -> None:
         changed = dict(self.ledger.changed)
-        queues: defaultdict[tuple[str, Side, int, str], list[Order]] = defaultdict(list)
+        doomed: list[Order] = []
         for order in sorted(self.ledger.orders.values(), key=oldest_first):
-            if order.kind == QUOTE:
-                self.series[order.series].own(order.side).quotes[order.member] = order
-            if order.place == BOOK:
-                queues[order.series, order.side, order.price, order.tier].append(order)
+            series = self.series[order.series]
+            side, is_quote = series.own(order.side), order.kind == QUOTE
+            if is_quote:
+                side.quotes[order.member] = order
+            if order.place != BOOK:
+                series.park(order, order.place)
+            elif is_quote and restarting:
+                doomed.append(order)
             else:
-                self.series[order.series].park(order, order.place)
-        for (symbol, side, price, _), orders in queues.items():
-            series = self.series[symbol]
-            series.own(side).level_at(price).restore(orders)
+                side.level_at(order.price).add(order)
+        for series in self.series.values():
             series.top = series.best_bid_and_offer()
+        # Queueing these only to pull them would be most of a takeover. But they were part of what was shown.
+        for quote in doomed:
+            quote.place = NOWHERE
+            series = self.series[quote.series]
+            series.top = _with_quote(series.top, quote)
         # Putting orders back where they were is no change.
         self.ledger.changed = changed
 
@@ -109,3 +115,11 @@ class Directory:
                 f"{change}, which would orphan live orders, such as {order.client_id!r} of {order.member} "
                 f"in {order.series}",
             )
+
+
+def _with_quote(top: tuple[int, int, int, int], quote: Order) -> tuple[int, int, int, int]:
+    bid, bid_size, ask, ask_size = top
+    price, size = quote.price, quote.leaves
+    if quote.side == BUY:
+        return top if price < bid else (price, size + bid_size * (price == bid), ask, ask_size)
+    return top if 0 < ask < price else (bid, bid_size, price, size + ask_size * (price == ask))

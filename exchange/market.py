@@ -20,15 +20,21 @@ from exchange.trading_day import TradingDay
 class Exchange:
     """`directory`, `ledger`, `away` and `day` may be read from outside; only commands change them."""
 
-    def __init__(self, image: Image | None = None) -> None:
-        """Takes the image over, and carries on from it."""
+    def __init__(self, image: Image | None = None, restarting: bool = False) -> None:
+        """Takes the image over, and carries on from it.
+
+        `restarting` promises that the first command is a `Restart`, stamped with the image's time.
+        """
         self.ledger = Ledger(image or Image())
         self.away = AwayMarkets(self.ledger)
         self._listings = self.ledger.tables.open("listing", Listing)
-        self._build(self._listings.get("") or Listing())
+        # A timer that is due already fires ahead of that command, and must find the quotes in their books.
+        deadline = self.next_deadline()
+        restarting = restarting and (deadline is None or deadline > self.ledger.now)
+        self._build(self._listings.get("") or Listing(), restarting)
 
-    def _build(self, listing: Listing) -> None:
-        self.directory = Directory(listing, self.ledger, self.away)
+    def _build(self, listing: Listing, restarting: bool = False) -> None:
+        self.directory = Directory(listing, self.ledger, self.away, restarting)
         self.day = TradingDay(self.ledger, self.directory)
         self._orders = OrderDesk(self.ledger, self.directory)
         self._quotes = QuoteDesk(self.ledger, self.directory, self._orders)

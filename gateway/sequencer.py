@@ -54,8 +54,8 @@ class Outlet(Protocol):
 
 
 class Sequencer:
-    def __init__(self, state: State, log: Log, clock: Clock) -> None:
-        self.exchange = Exchange(state.market)
+    def __init__(self, state: State, log: Log, clock: Clock, restarting: bool = False) -> None:
+        self.exchange = Exchange(state.market, restarting)
         self.state = state.gateway
         self.clock = clock
         self.outlets: list[Outlet] = []

@@ -6,7 +6,6 @@ very many. So a queue starts as light as it can be, and takes on the structures 
 
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator
-from operator import attrgetter
 from typing import Final
 
 from sortedcontainers import SortedList
@@ -81,14 +80,6 @@ class Level:
             queue = self.queues[order.tier] = Queue()
         queue.add(order)
         self.size += order.leaves
-
-    def restore(self, orders: list[Order]) -> None:
-        """Adds all of one tier at once, oldest first: a restart may have a million."""
-        queue = self.queues[orders[0].tier] = Queue()
-        by_id = zip(map(attrgetter("id"), orders), orders, strict=True)
-        queue.orders = dict(by_id) if len(orders) < _FEW else OrderedDict(by_id)
-        queue.size = sum(map(attrgetter("leaves"), orders))
-        self.size += queue.size
 
     def reduce(self, order: Order, quantity: int) -> None:
         queue = self.queues[order.tier]

@@ -59,7 +59,15 @@ class MqttFeed:
         sequencer.outlets.append(self)
 
     async def start(self) -> None:
-        """Waits for the embedded broker, but only briefly for an outside one, which may be down."""
+        await self.launch()
+        try:
+            await self.wait_for_broker()
+        except BaseException:
+            await self.stop()
+            raise
+
+    async def launch(self) -> None:
+        """The first half of `start`. Batches may be committed while the child is on its way."""
         config = self._config.mqtt
         if config.broker == "off":
             return
@@ -67,18 +75,20 @@ class MqttFeed:
             # The port is held here, so that it stays the same if the child has to be restarted.
             self._listener = _listen(config)
             self.address = BrokerUrl(config.host, self._listener.getsockname()[1]).address
-            settings, patience = link.Settings(self._listener.fileno()), _EMBEDDED_START_SECONDS
+            settings = link.Settings(self._listener.fileno())
         else:
-            settings, patience = self._outside(config), _OUTSIDE_START_SECONDS
+            settings = self._outside(config)
         self._child = Child(settings, self._on_report)
-        try:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._heard.wait(), patience)
-            if self._listener and self._trouble:
-                raise Stopped(f"the embedded MQTT broker did not start: {self._trouble}")
-        except BaseException:
-            await self.stop()
-            raise
+
+    async def wait_for_broker(self) -> None:
+        """Only briefly for an outside one, which may be down."""
+        if self._child is None:
+            return
+        patience = _EMBEDDED_START_SECONDS if self._listener else _OUTSIDE_START_SECONDS
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._heard.wait(), patience)
+        if self._listener and self._trouble:
+            raise Stopped(f"the embedded MQTT broker did not start: {self._trouble}")
 
     async def stop(self) -> None:
         """Call it once the sequencer has stopped."""
