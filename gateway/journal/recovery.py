@@ -22,7 +22,7 @@ CHECK_SECONDS: Final = 2.0
 """What loading leaves of this goes on checking the segments that the snapshot has made unnecessary."""
 _ORDER_SECONDS: Final = 2e-6  # set aside from that, for putting each live order back in its book
 ALWAYS_CHECK_BYTES: Final = 256 << 20
-"""Up to this much of them is checked however long it takes, so that a busy machine misses no damage."""
+"""A journal up to this size is checked whole however long it takes, so a busy machine misses no damage."""
 
 log = structlog.get_logger()
 
@@ -66,7 +66,7 @@ def _check_reaches(directory: Path, segments: list[Segment], base: int) -> None:
 
 def _check_old_segments(history: History, count: int, deadline: float) -> int:
     """Newest first, for as long as a start can spare. Returns how many were left unchecked."""
-    large = sum(segment.size for segment in history.segments[:count]) > ALWAYS_CHECK_BYTES
+    large = sum(segment.size for segment in history.segments) > ALWAYS_CHECK_BYTES
     for position in reversed(range(count)):
         if large and time.monotonic() > deadline:
             log.info("older segments were not checked; pimex replay checks them", segments=position + 1)

@@ -39,6 +39,6 @@ def decode_snapshot(data: bytes) -> State:
     try:
         state, chunks = _decode(body)
         state.market.orders = unpack_orders(chunks)
-    except msgspec.DecodeError as error:
+    except (msgspec.DecodeError, TypeError) as error:  # a later release's orders may have more columns
         raise BadSnapshot(str(error)) from None
     return state

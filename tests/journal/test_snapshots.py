@@ -6,10 +6,11 @@ import subprocess
 import sys
 
 import pytest
+from msgspec.structs import astuple
 from structlog.testing import capture_logs
 
 from exchange.order import Order
-from gateway.journal import snapshotter
+from gateway.journal import columns, snapshotter
 from gateway.journal.backends import read_batches
 from gateway.journal.columns import pack_orders, unpack_orders
 from gateway.journal.disk import lock_directory
@@ -45,27 +46,11 @@ async def test_a_snapshot_is_the_fold_of_the_batches_before_it(tmp_path):
 
 
 def test_orders_come_back_from_their_columns_in_order():
-    orders = [
-        Order(
-            *(
-                10**12 - n,
-                f"M{n % 300}",
-                f"é{n}",
-                "S",
-                "buy",
-                n % 256,
-                n % 257,
-                1,
-                "bd",
-                "gtc",
-                "order",
-                n,
-                n,
-            ),
-            away_maker=n % 2 == 0,
-        )
-        for n in range(9_000)
-    ]
+    def order(n):
+        terms = ("S", "buy", n % 256, n % 257, 1, "bd", "gtc", "order")
+        return Order(10**12 - n, f"M{n % 300}", f"é{n}", *terms, n, n, away_maker=n % 2 == 0)
+
+    orders = [order(n) for n in range(9_000)]
     unpacked = unpack_orders(pack_orders(orders))
     assert list(map(repr, unpacked.items())) == [repr((order.id, order)) for order in orders]
 
@@ -88,6 +73,15 @@ async def test_a_damaged_snapshot_is_passed_over_and_later_pruned(tmp_path, offs
     assert (logs[0]["log_level"], logs[0]["file"], logs[1]["snapshot"]) == ("warning", str(path), 3)
     take_snapshot(tmp_path, 9)
     assert find_snapshots(tmp_path) == [3, 9]
+
+
+async def test_a_later_releases_snapshot_is_passed_over(tmp_path, monkeypatch):
+    hashes = await write(tmp_path, 9)
+    monkeypatch.setattr(columns, "astuple", lambda order: (*astuple(order), "a new field"))
+    take_snapshot(tmp_path, 6)
+    with capture_logs() as logs:
+        assert await recovered(tmp_path) == (9, hashes[-1])
+    assert (logs[0]["log_level"], logs[1]["snapshot"]) == ("warning", 0)
 
 
 async def test_a_child_takes_one_while_trading_goes_on_and_earlier_runs_count(tmp_path):
