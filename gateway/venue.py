@@ -88,7 +88,7 @@ async def run_venue(
     async with AsyncExitStack() as stack:
         state, journal = await open_journal(config, data_dir)
         stack.push_async_callback(journal.close)
-        sequencer = Sequencer(state, journal, _clock(config.clock, state.market.time))
+        sequencer = Sequencer(state, journal, _clock(config.clock, state.market.time), restarting=True)
         port_wait, stop_wait = 0.0, None
         if isinstance(journal, SharedLog):
             journal.when_lost(sequencer.fail)
@@ -97,12 +97,13 @@ async def run_venue(
         resume(config, sequencer, handover)
         venue.calendar.catch_up()
         # The feeds outlast the sequencer, to publish its last batch.
-        for feed in (venue.udp, venue.mqtt):
-            await _start(feed.start, sequencer, port_wait)
-            stack.push_async_callback(feed.stop)
+        for start, stop in ((venue.udp.start, venue.udp.stop), (venue.mqtt.launch, venue.mqtt.stop)):
+            await _start(start, sequencer, port_wait)
+            stack.push_async_callback(stop)
         trading = asyncio.create_task(sequencer.run())
         stack.push_async_callback(_finish, sequencer, trading, stop_wait)
         await sequencer.durable()
+        await venue.mqtt.wait_for_broker()
         if sequencer.clock.runs and not config.journal.url:
             stack.enter_context(marked_live(data_dir))
         for part in (venue.calendar, venue.admin, venue.fix):
