@@ -4,6 +4,7 @@ import asyncio
 import gc
 import random
 import socket
+import sys
 import tracemalloc
 from contextlib import suppress
 from itertools import pairwise
@@ -42,7 +43,7 @@ class Client:
 
     async def ask(self, data, size):
         self.writer.write(data)
-        return await asyncio.wait_for(self.reader.readexactly(size), 30)
+        return await self.reader.readexactly(size)  # a timeout's spent timers would count as memory held
 
     async def subscribe(self, topic_filter):
         """Returns what was granted."""
@@ -97,19 +98,19 @@ async def test_memory_levels_off_as_fresh_client_ids_come_and_go(broker, caplog)
             client.writer.write(DISCONNECT if number % 3 else b"")
             client.writer.close()
         await until(lambda: not broker._connections)
-        gc.collect()
+        await until(lambda: not visitors())
+        sys._clear_type_cache()  # it keeps thousands of attribute names, chosen by their addresses
         return tracemalloc.get_traced_memory()[0]
 
     gc.freeze()  # collections then skip all that the other tests have loaded
     tracemalloc.start()
     try:
-        held = [await visit(range(first, first + 30)) for first in range(0, 150, 30)]
-        await until(lambda: not visitors())
+        held = [await visit(range(first, first + 12)) for first in range(0, 60, 12)]
     finally:
         tracemalloc.stop()
         gc.unfreeze()
     # A leak shows in every round, and a table's resizing in one. A session that stayed would be 20 kB.
-    assert min(later - earlier for earlier, later in pairwise(held)) < 10_000
+    assert min(later - earlier for earlier, later in pairwise(held)) < 2_000
 
 
 async def test_a_subscriber_that_stops_reading_is_dropped_and_the_others_are_served(broker):
