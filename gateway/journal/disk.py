@@ -4,12 +4,16 @@ import fcntl
 import os
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Final
 
 from gateway.errors import UserError
 
 UNFINISHED: Final = ".unfinished"
+STEP_BYTES: Final = 1 << 20
+"""A large file is written and removed this much to a sync. The journal's own sync waits for the one under
+way, and for 100 MB at once that is a quarter of a second."""
 
 
 def sync(descriptor: int) -> None:
@@ -30,7 +34,7 @@ def sync_path(path: Path) -> None:
         os.close(descriptor)
 
 
-def write_all(descriptor: int, data: bytes) -> None:
+def write_all(descriptor: int, data: bytes | memoryview) -> None:
     written = os.write(descriptor, data)
     while written < len(data):
         written += os.write(descriptor, memoryview(data)[written:])
@@ -38,11 +42,14 @@ def write_all(descriptor: int, data: bytes) -> None:
 
 def write_whole(path: Path, parts: Iterable[bytes], durable: bool = True) -> None:
     """The file appears complete or not at all."""
-    unfinished = path.with_name(f"{path.name}.{os.getpid()}{UNFINISHED}")
+    unfinished = _unfinished(path)
     descriptor = os.open(unfinished, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
     try:
         for part in parts:
-            write_all(descriptor, part)
+            for start in range(0, len(part), STEP_BYTES):
+                if start and durable:
+                    sync(descriptor)
+                write_all(descriptor, memoryview(part)[start : start + STEP_BYTES])
         if durable:
             sync(descriptor)
         unfinished.replace(path)
@@ -51,6 +58,23 @@ def write_whole(path: Path, parts: Iterable[bytes], durable: bool = True) -> Non
         unfinished.unlink(missing_ok=True)
     if durable:
         sync_path(path.parent)
+
+
+def remove(path: Path) -> None:
+    """The name goes at once, and then the blocks by steps, unless a backup has another link to them."""
+    with suppress(FileNotFoundError):
+        status = path.lstat()
+        if status.st_size > STEP_BYTES and status.st_nlink == 1 and os.access(path, os.W_OK):
+            path = path.rename(_unfinished(path))
+            with path.open("r+b") as file:
+                for size in reversed(range(0, status.st_size, STEP_BYTES)):
+                    file.truncate(size)
+                    sync(file.fileno())
+        path.unlink()
+
+
+def _unfinished(path: Path) -> Path:
+    return path.with_name(f"{path.name}.{os.getpid()}{UNFINISHED}")
 
 
 def lock_directory(directory: Path) -> int:

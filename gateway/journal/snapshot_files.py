@@ -47,7 +47,7 @@ def save_snapshot(directory: Path, state: State, base: int) -> None:
     disk.write_whole(snapshot_path(directory, number), encode_snapshot(state))
     for old in find_snapshots(directory):
         if old not in (number, base):
-            snapshot_path(directory, old).unlink(missing_ok=True)
+            disk.remove(snapshot_path(directory, old))
 
 
 def take_snapshot(directory: Path, number: int) -> None:
@@ -70,8 +70,8 @@ def take_snapshot(directory: Path, number: int) -> None:
 
 def directory_job(directory: Path) -> Job:
     def tidy() -> None:
-        for unfinished in directory.glob(f"snapshot-*{disk.UNFINISHED}"):
-            unfinished.unlink(missing_ok=True)
+        for unfinished in sorted(directory.glob(f"snapshot-*{disk.UNFINISHED}")):
+            disk.remove(unfinished)
 
     return Job(__name__, os.path.abspath(directory), tidy=tidy)
 

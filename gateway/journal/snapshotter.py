@@ -91,9 +91,12 @@ class Snapshotter:
             return child.returncode
         finally:
             child.kill()
-            await asyncio.to_thread(child.communicate)
-            if self._job.tidy:
-                self._job.tidy()
+            await asyncio.to_thread(self._clear_up, child)
+
+    def _clear_up(self, child: "subprocess.Popen[bytes]") -> None:
+        child.communicate()
+        if self._job.tidy:
+            self._job.tidy()
 
     async def close(self) -> None:
         if self._task:

@@ -4,16 +4,16 @@ import asyncio
 import os
 import subprocess
 import sys
+from itertools import pairwise
 
 import pytest
 from msgspec.structs import astuple
 from structlog.testing import capture_logs
 
 from exchange.order import Order
-from gateway.journal import columns, snapshotter
+from gateway.journal import columns, disk, snapshotter
 from gateway.journal.backends import read_batches
 from gateway.journal.columns import pack_orders, unpack_orders
-from gateway.journal.disk import lock_directory
 from gateway.journal.snapshot import decode_snapshot, encode_snapshot
 from gateway.journal.snapshot_files import (
     directory_job,
@@ -82,6 +82,26 @@ async def test_a_later_releases_snapshot_is_passed_over(tmp_path, monkeypatch):
     with capture_logs() as logs:
         assert await recovered(tmp_path) == (9, hashes[-1])
     assert (logs[0]["log_level"], logs[1]["snapshot"]) == ("warning", 0)
+
+
+async def test_one_is_written_and_removed_by_steps_and_a_linked_backup_is_spared(tmp_path, monkeypatch):
+    """The journal's sync waits for a step at most."""
+    await write(tmp_path, 9)
+    sizes = []
+    monkeypatch.setattr(disk, "STEP_BYTES", 100)
+    monkeypatch.setattr(disk, "sync", lambda descriptor: sizes.append(os.fstat(descriptor).st_size))
+    for number in (2, 4, 6):
+        sizes[:] = [0]
+        take_snapshot(tmp_path, number)
+    assert sizes[0] == sizes[-1] == 0 and max(sizes) == snapshot_path(tmp_path, 6).stat().st_size
+    steps = [abs(after - before) for before, after in pairwise(sizes) if before != max(sizes)]
+    assert max(steps) == 124  # the first has the header too
+
+    kept = snapshot_path(tmp_path, 4).read_bytes()
+    os.link(snapshot_path(tmp_path, 4), tmp_path / "backup")
+    take_snapshot(tmp_path, 8)
+    assert (tmp_path / "backup").read_bytes() == kept
+    assert sorted(tmp_path.glob("snapshot-*")) == [snapshot_path(tmp_path, number) for number in (6, 8)]
 
 
 async def test_a_child_takes_one_while_trading_goes_on_and_earlier_runs_count(tmp_path):
@@ -162,6 +182,6 @@ asyncio.run(main())
             process.kill()
         process.wait()
         with held:
-            os.close(lock_directory(tmp_path))
+            os.close(disk.lock_directory(tmp_path))
             # The child shares this pipe, so it ends only when both have gone.
             assert process.stderr.read() == b""
