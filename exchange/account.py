@@ -18,7 +18,9 @@ class Account:
     def __init__(
         self, listing: MemberListing, used: dict[str, bytes], changes: dict[str, dict[str, bytes]]
     ) -> None:
-        self.listing = listing
+        self.id = listing.id
+        self.role = listing.role
+        self.firm = listing.firm
         self.live: dict[str, Order] = {}
         self.used = used
         self._changes = changes
@@ -37,9 +39,9 @@ class Account:
                 (o.id, o.series, o.side, o.price, o.quantity, o.capacity, o.filled, o.value, o.ended)
             )
         self.used[client_id] = outcome
-        changes = self._changes.get(self.listing.id)
+        changes = self._changes.get(self.id)
         if changes is None:
-            changes = self._changes[self.listing.id] = {}
+            changes = self._changes[self.id] = {}
         changes[client_id] = outcome
 
     def use_up(self, client_id: str) -> None:
@@ -55,6 +57,4 @@ class Account:
             return order
         order_id, series, side, price, quantity, capacity, filled, value, ended = _decode(outcome)
         terms = (series, side, price, quantity, 0, capacity)
-        return Order(
-            order_id, self.listing.id, client_id, *terms, DAY, ORDER, 0, 0, filled, value, ended=ended
-        )
+        return Order(order_id, self.id, client_id, *terms, DAY, ORDER, 0, 0, filled, value, ended=ended)

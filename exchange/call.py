@@ -41,7 +41,7 @@ def _levels(series: Series, orders: list[Order], side: Side) -> list[Level]:
     levels: dict[int, Level] = {}
     for order in orders:
         if order.side == side:
-            order.tier = series.rules.tier(order)
+            order.tier = series.rules.tier(order.member, order.capacity, order.kind)
             series.ledger.changed[order.id] = order
             levels.setdefault(order.price, Level(order.price)).add(order)
     sign = -1 if side == BUY else 1

@@ -9,7 +9,7 @@ from copy import copy
 from exchange.account import Account
 from exchange.commands import NewDay
 from exchange.events import Event, Notice
-from exchange.image import Changes, Image
+from exchange.image import Changes, Counters, Image
 from exchange.listing import MemberListing
 from exchange.order import Order
 from exchange.tables import Tables
@@ -20,7 +20,6 @@ from exchange.timers import Timer, Timers
 class Ledger:
     def __init__(self, image: Image) -> None:
         self.now = image.time
-        self.counters = image.counters
         self.orders = image.orders
         self.tables = Tables(image.tables)
         self.timers = Timers(self.tables)
@@ -31,6 +30,9 @@ class Ledger:
         self.changed: dict[int, Order] = {}
         self.touched: dict[str, None] = {}
         self.unsettled: dict[str, None] = {}
+        self._last_id = image.counters.order
+        self._last_trade_id = image.counters.trade
+        self._last_auction_id = image.counters.auction
         self._used = image.used
         self._newly_used: dict[str, dict[str, bytes]] = {}
         self._gone: list[int] = []
@@ -41,6 +43,10 @@ class Ledger:
     def today(self) -> NewDay:
         """Its date is empty before the first day."""
         return self.days.get("") or NewDay("", 0)
+
+    @property
+    def counters(self) -> Counters:
+        return Counters(self._last_id, self._last_trade_id, self._last_auction_id)
 
     def enrol(self, members: tuple[MemberListing, ...]) -> None:
         """Opens an account for each member, with its live orders."""
@@ -60,29 +66,48 @@ class Ledger:
 
     def next_id(self) -> int:
         """Numbers orders, and also ranks them and timers in time."""
-        self.counters.order += 1
-        return self.counters.order
+        self._last_id += 1
+        return self._last_id
 
     def next_trade_id(self) -> int:
-        self.counters.trade += 1
-        return self.counters.trade
+        self._last_trade_id += 1
+        return self._last_trade_id
+
+    def next_auction_id(self) -> int:
+        self._last_auction_id += 1
+        return self._last_auction_id
+
+    def skip_ids_below(self, first: int) -> None:
+        self._last_id = max(self._last_id, first - 1)
+        self._last_trade_id = max(self._last_trade_id, first - 1)
+        self._last_auction_id = max(self._last_auction_id, first - 1)
 
     def admit(self, order: Order) -> None:
-        self.orders[order.id] = self.changed[order.id] = order
-        if order.kind != QUOTE:
-            self.accounts[order.member].live[order.client_id] = order
+        """Any but a quote, which no account knows of: for that, `keep` is all."""
+        self.keep(order.id, order)
+        self.accounts[order.member].live[order.client_id] = order
+
+    def keep(self, order_id: int, order: Order) -> None:
+        self.orders[order_id] = self.changed[order_id] = order
 
     def retire(self, order: Order) -> None:
         """Forgets an order that has nothing left, all but how it ended."""
-        if self.orders.pop(order.id, None) is None:
+        order_id = order.id
+        if order_id not in self.orders:
             return
-        self.changed.pop(order.id, None)
-        if order.id <= self._saved_through:
-            self._gone.append(order.id)
+        self.forget(order_id)
         if order.kind != QUOTE:
-            account = self.accounts[order.member]
-            del account.live[order.client_id]
-            account.use(order.client_id, order)
+            account, client_id = self.accounts[order.member], order.client_id
+            del account.live[client_id]
+            account.use(client_id, order)
+
+    def forget(self, order_id: int) -> None:
+        del self.orders[order_id]
+        if order_id > self._saved_through:
+            del self.changed[order_id]
+        else:
+            # It may be among the changed too, but those are folded first.
+            self._gone.append(order_id)
 
     def start_timer(self, series: str, kind: str, subject: str, ms: int) -> int:
         deadline = self.now + ms * MS
@@ -102,12 +127,12 @@ class Ledger:
         used = dict(self._newly_used)
         self._newly_used.clear()
         orders, tables = list(self.changed.values()), self.tables.take_changes()
-        changes = Changes(self.now, copy(self.counters), orders, self._gone, used, tables, self._forget_used)
+        changes = Changes(self.now, self.counters, orders, self._gone, used, tables, self._forget_used)
         self.changed.clear()
-        self._gone, self._forget_used, self._saved_through = [], False, self.counters.order
+        self._gone, self._forget_used, self._saved_through = [], False, self._last_id
         return changes
 
     def image(self) -> Image:
         orders = {order_id: copy(order) for order_id, order in self.orders.items()}
         used = {member: dict(ids) for member, ids in self._used.items() if ids}
-        return Image(self.now, copy(self.counters), orders, used, self.tables.image())
+        return Image(self.now, self.counters, orders, used, self.tables.image())

@@ -142,12 +142,11 @@ class Exchange:
     # Commands that span desks
 
     def _configure(self, command: commands.Configure) -> None:
-        listing, counters = command.listing, self.ledger.counters
+        listing = command.listing
         self.directory.check_change(listing)
         self.directory.pin_statuses()
         self._listings.put("", listing)
-        for name in counters.__struct_fields__:
-            setattr(counters, name, max(getattr(counters, name), listing.first_id - 1))
+        self.ledger.skip_ids_below(listing.first_id)
         self._build(listing)
         self.ledger.events.append(Configured(self.ledger.now, listing))
         self.day.expire_past_series()
@@ -167,7 +166,7 @@ class Exchange:
             self._orders.cancel_all(list(account.live.values()), cancel_reason)
 
     def _kill_switch(self, command: commands.KillSwitch) -> None:
-        member = self.ledger.account(command.member).listing.id
+        member = self.ledger.account(command.member).id
         if command.engaged:
             self.ledger.killed.put(member, True)
             self.ledger.notify("Kill switch", "the operator has stopped your trading", member)

@@ -42,7 +42,7 @@ class OrderDesk:
     def trader(self, member: str) -> Account:
         """The account of a member that may add interest."""
         account = self._ledger.account(member)
-        if account.listing.role == DROP_COPY:
+        if account.role == DROP_COPY:
             raise Refusal("not-allowed", "a drop-copy member may not trade")
         if member in self._ledger.killed:
             raise Refusal("not-allowed", "the operator has engaged this member's kill switch")
@@ -55,7 +55,7 @@ class OrderDesk:
         order_id = ledger.next_id()
         order = Order(
             order_id,
-            account.listing.id,
+            account.id,
             request.client_id,
             series.symbol,
             request.side,
@@ -158,7 +158,7 @@ class OrderDesk:
     def mass_cancel(self, request: commands.MassCancel) -> None:
         ledger, directory = self._ledger, self._directory
         account = ledger.account(request.member)
-        if account.listing.role == DROP_COPY:
+        if account.role == DROP_COPY:
             raise Refusal("not-allowed", "a drop-copy member may not cancel")
         account.check_unused(request.client_id)
         rules = None if request.option_class is None else directory.find_class(request.option_class)
@@ -191,7 +191,7 @@ def _check_terms(account: Account, order: Order) -> None:
         raise Refusal("size", f"quantity must be from 1 to {MAX_QUANTITY}")
     if not 0 <= order.price <= MAX_PRICE:
         raise Refusal("price", f"price must be from 0.01 to {format_price(MAX_PRICE)}")
-    if order.capacity == MM and account.listing.role == EAM:
+    if order.capacity == MM and account.role == EAM:
         raise Refusal(
             "not-allowed", "an Electronic Access Member cannot send market maker capacity (Rule 717(g))"
         )

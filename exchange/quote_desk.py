@@ -27,7 +27,7 @@ class QuoteDesk:
         self._orders = orders
 
     def quote(self, request: commands.Quotes) -> None:
-        member = self._orders.trader(request.member).listing.id
+        member = self._orders.trader(request.member).id
         accepted, refused = [], []
         for index, entry in enumerate(request.entries):
             try:
@@ -43,11 +43,10 @@ class QuoteDesk:
 
     def _check(self, member: str, entry: commands.QuoteEntry, reenter: bool) -> Series:
         series = self._directory.find_series(entry.series)
-        if not (0 <= entry.bid_size <= MAX_QUANTITY and 0 <= entry.ask_size <= MAX_QUANTITY):
+        bid_size, ask_size = entry.bid_size, entry.ask_size
+        if not (0 <= bid_size <= MAX_QUANTITY and 0 <= ask_size <= MAX_QUANTITY):
             raise Refusal("size", f"a quote's size must be from 0 to {MAX_QUANTITY}")
-        if (entry.bid_size and not 0 < entry.bid <= MAX_PRICE) or (
-            entry.ask_size and not 0 < entry.ask <= MAX_PRICE
-        ):
+        if (bid_size and not 0 < entry.bid <= MAX_PRICE) or (ask_size and not 0 < entry.ask <= MAX_PRICE):
             raise Refusal("price", "a side with size needs a price above zero")
         if len(entry.quote_id) > MAX_ID_LENGTH:
             raise Refusal("rule", f"a quote's id is at most {MAX_ID_LENGTH} characters")
@@ -63,25 +62,26 @@ class QuoteDesk:
         return series
 
     def _enter(self, series: Series, member: str, entry: commands.QuoteEntry) -> None:
-        ledger, bid_size, ask_size = self._ledger, entry.bid_size, entry.ask_size
+        ledger, quote_id, bid_size, ask_size = self._ledger, entry.quote_id, entry.bid_size, entry.ask_size
         bid, ask = entry.bid if bid_size else 0, entry.ask if ask_size else 0
         series.withdraw_quote(member)
         ledger.events.append(Quoted(ledger.now, member, series.symbol, bid, bid_size, ask, ask_size))
         series.rules.on_quote(series, member, entry)
         if bid_size:
-            self._enter_side(series, member, entry.quote_id, BUY, bid, bid_size)
+            self._enter_side(series, member, quote_id, BUY, bid, bid_size)
         if ask_size:
-            self._enter_side(series, member, entry.quote_id, SELL, ask, ask_size)
+            self._enter_side(series, member, quote_id, SELL, ask, ask_size)
         series.settle()
 
     def _enter_side(
         self, series: Series, member: str, quote_id: str, side: Side, price: int, size: int
     ) -> None:
-        quote = series.new_quote(member, quote_id, side, price, size)
-        if series.status == OPEN:
-            series.rules.enter_quote(series, quote)
+        if series.status != OPEN:
+            await_opening(series, series.new_quote(member, quote_id, side, price, size))
+        elif (series.asks if side == BUY else series.bids).reached_by(price):
+            series.rules.enter_quote(series, series.new_quote(member, quote_id, side, price, size))
         else:
-            await_opening(series, quote)
+            series.rest_quote(member, quote_id, side, price, size)
 
     def cancel(self, request: commands.CancelQuotes) -> None:
         self._ledger.account(request.member)

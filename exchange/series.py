@@ -79,7 +79,14 @@ class Series:
         self.ledger.admit(order)
         self.ledger.events.append(Accepted(self.ledger.now, order.__copy__()))
 
-    def new_quote(self, member: str, quote_id: str, side: Side, price: int, size: int) -> Order:
+    def rest_quote(self, member: str, quote_id: str, side: Side, price: int, size: int) -> None:
+        """`new_quote` and `rest` in one move, which is all that most sides of quotes need."""
+        quote = self.new_quote(member, quote_id, side, price, size, BOOK, self.rules.tier(member, MM, QUOTE))
+        (self.bids if side == BUY else self.asks).level_at(price).add(quote)
+
+    def new_quote(
+        self, member: str, quote_id: str, side: Side, price: int, size: int, place: Place = "", tier: str = ""
+    ) -> Order:
         """One side of a quote, live but not yet placed."""
         ledger = self.ledger
         order_id = ledger.next_id()
@@ -97,15 +104,17 @@ class Series:
             QUOTE,
             ledger.now,
             order_id,
+            place=place,
+            tier=tier,
         )
-        ledger.admit(quote)
-        self.own(side).quotes[member] = quote
+        ledger.keep(order_id, quote)
+        (self.bids if side == BUY else self.asks).quotes[member] = quote
         return quote
 
     def rest(self, order: Order) -> None:
         """The order must be the newest at its price, or a restart would queue it differently."""
         order.place = BOOK
-        order.tier = self.rules.tier(order)
+        order.tier = self.rules.tier(order.member, order.capacity, order.kind)
         (self.bids if order.side == BUY else self.asks).level_at(order.price).add(order)
         self.ledger.changed[order.id] = order
 
@@ -123,7 +132,7 @@ class Series:
         """Takes an order from wherever it waits. The caller then rests, parks, fills or cancels it."""
         place = order.place
         if place == BOOK:
-            self.own(order.side).reduce(order, order.leaves)
+            self.own(order.side).reduce(order, 0)
         elif place:
             del self._parked[place][order.id]
             self.rules.on_unparked(self, order)
@@ -137,10 +146,11 @@ class Series:
 
     def reduce(self, order: Order, quantity: int) -> None:
         """Lowers what is left of an order, in its place. With nothing left it is finished."""
-        if quantity < order.leaves:
+        left = order.leaves - quantity
+        if left > 0:
             if order.place == BOOK:
-                self.own(order.side).reduce(order, quantity)
-            order.leaves -= quantity
+                self.own(order.side).reduce(order, left)
+            order.leaves = left
             self.ledger.changed[order.id] = order
             return
         if order.place:
@@ -187,11 +197,11 @@ class Series:
         if quote is None:
             return False
         if quote.place == BOOK:
-            side.reduce(quote, quote.leaves)
+            side.reduce(quote, 0)
         else:
             self.lift(quote)
         quote.leaves = 0
-        self.ledger.retire(quote)
+        self.ledger.forget(quote.id)
         return True
 
     def pull_quote(self, member: str) -> None:

@@ -102,8 +102,7 @@ class Auction:
         if any(party.capacity == MM for party in counter):
             raise Refusal("rule", "the counter-side may not be a market maker (Rule 717(g))")
         exposure_ms = cls.check_entry(series, settings, agency, counter)
-        ledger.counters.auction += 1
-        auction_id = ledger.counters.auction
+        auction_id = ledger.next_auction_id()
         for order in (agency, *counter):
             order.auction = auction_id
             series.accept(order)

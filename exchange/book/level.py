@@ -29,21 +29,19 @@ class Queue:
         self.size = 0
         self._ranked: SortedList[tuple[int, int, int]] | None = None
 
-    def add(self, order: Order) -> None:
+    def add(self, order: Order, leaves: int) -> None:
         self.orders[order.id] = order
-        self.size += order.leaves
+        self.size += leaves
         if len(self.orders) == _FEW and type(self.orders) is dict:
             # A plain dict scans its deleted slots to find its first entry; this one does not.
             self.orders = OrderedDict(self.orders)
         if self._ranked is not None:
-            self._ranked.add((-order.leaves, order.priority, order.id))
+            self._ranked.add((-leaves, order.priority, order.id))
 
-    def reduce(self, order: Order, quantity: int) -> None:
-        """Call before `order.leaves` is lowered. Taking all of it removes the order."""
-        self.size -= quantity
-        left = order.leaves - quantity
+    def reduce(self, order: Order, leaves: int, left: int) -> None:
+        self.size -= leaves - left
         if self._ranked is not None:
-            self._ranked.remove((-order.leaves, order.priority, order.id))
+            self._ranked.remove((-leaves, order.priority, order.id))
             if left:
                 self._ranked.add((-left, order.priority, order.id))
         if not left:
@@ -75,18 +73,20 @@ class Level:
         self.queues: dict[str, Queue] = {}  # by tier; none is empty
 
     def add(self, order: Order) -> None:
-        queue = self.queues.get(order.tier)
+        tier, leaves = order.tier, order.leaves
+        queue = self.queues.get(tier)
         if queue is None:
-            queue = self.queues[order.tier] = Queue()
-        queue.add(order)
-        self.size += order.leaves
+            queue = self.queues[tier] = Queue()
+        queue.add(order, leaves)
+        self.size += leaves
 
-    def reduce(self, order: Order, quantity: int) -> None:
-        queue = self.queues[order.tier]
-        queue.reduce(order, quantity)
+    def reduce(self, order: Order, left: int) -> None:
+        tier, leaves = order.tier, order.leaves
+        queue = self.queues[tier]
+        queue.reduce(order, leaves, left)
         if not queue.size:
-            del self.queues[order.tier]
-        self.size -= quantity
+            del self.queues[tier]
+        self.size -= leaves - left
 
     def orders(self) -> Iterator[Order]:
         """A scan, in no promised order."""

@@ -15,13 +15,14 @@ _FEW_PRICES: Final = 12
 
 
 class BookSide:
-    __slots__ = ("_levels", "_prices", "_sign", "away", "best", "quotes", "side")
+    __slots__ = ("_buys", "_levels", "_prices", "_sign", "away", "best", "quotes", "side")
 
     def __init__(self, side: Side) -> None:
         self.side: Side = side
         self.best: Level | None = None
         self.away = NO_PRICE  # the best on this side among the away markets that count
         self.quotes: dict[str, Order] = {}  # by member
+        self._buys = side == BUY
         self._sign = -1 if side == BUY else 1
         self._levels: dict[int, Level] = {}
         # Signed, so that the best is first. Only once there are more than a few: most sides never need it.
@@ -35,38 +36,38 @@ class BookSide:
     def national(self) -> int:
         """This side of the NBBO."""
         best, away = self.best, self.away
-        if best is None or (away and away * self._sign < best.price * self._sign):
+        if best is None or (away and self._outbids(away, best.price)):
             return away
         return best.price
 
     def reached_by(self, limit: int) -> bool:
         """Whether an order from the other side with this limit is marketable."""
-        best, away, sign = self.best, self.away, self._sign
-        return (
-            limit == MARKET
-            or (best is not None and (limit - best.price) * sign >= 0)
-            or (away != NO_PRICE and (limit - away) * sign >= 0)
-        )
+        best, away = self.best, self.away
+        if self._buys:
+            return limit == MARKET or limit <= away or (best is not None and limit <= best.price)
+        return limit == MARKET or NO_PRICE < away <= limit or (best is not None and best.price <= limit)
+
+    def _outbids(self, price: int, other: int) -> bool:
+        return price > other if self._buys else price < other
 
     def level_at(self, price: int) -> Level:
         """Makes it if need be; the caller must then add to it."""
         level = self._levels.get(price)
         if level is None:
             level = self._levels[price] = Level(price)
-            best, sign = self.best, self._sign
             if self._prices is not None:
-                self._prices.add(price * sign)
+                self._prices.add(price * self._sign)
             elif len(self._levels) > _FEW_PRICES:
-                self._prices = SortedList([each * sign for each in self._levels])
-            if best is None or price * sign < best.price * sign:
+                self._prices = SortedList([each * self._sign for each in self._levels])
+            if self.best is None or self._outbids(price, self.best.price):
                 self.best = level
         return level
 
-    def reduce(self, order: Order, quantity: int) -> None:
-        """Call before `order.leaves` is lowered. Taking all of it removes the order."""
+    def reduce(self, order: Order, left: int) -> None:
+        """Call before `order.leaves` is lowered to `left`. With nothing left the order is removed."""
         levels = self._levels
         level = levels[order.price]
-        level.reduce(order, quantity)
+        level.reduce(order, left)
         if level.size:
             return
         del levels[level.price]
@@ -80,12 +81,12 @@ class BookSide:
     def _best_price(self) -> int:
         if self._prices is not None:
             return self._prices[0] * self._sign
-        return max(self._levels) if self.side == BUY else min(self._levels)
+        return max(self._levels) if self._buys else min(self._levels)
 
     def levels(self) -> Iterator[Level]:
         """Best first. The side must not change meanwhile."""
         if self._prices is None:
-            for price in sorted(self._levels, reverse=self.side == BUY):
+            for price in sorted(self._levels, reverse=self._buys):
                 yield self._levels[price]
         else:
             for key in self._prices:

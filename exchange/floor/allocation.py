@@ -5,18 +5,18 @@ from typing import Final
 from exchange.book.allocation import CUSTOMER_PRIORITY, CUSTOMERS, LEAD_QUOTE, RIVALS, Allocation, Share
 from exchange.book.level import Level
 from exchange.order import Order
-from exchange.terms import BD, CUSTOMER, FIRM, MM, QUOTE
+from exchange.terms import BD, CUSTOMER, FIRM, MM, QUOTE, Capacity
 
 _OFF_FLOOR: Final = "off-floor"
 _OFF_FLOOR_PRO_RATA: Final = "off-floor broker-dealer pro rata"
 
 
-def floor_tier(order: Order, specialist: str) -> str:
-    if order.capacity == CUSTOMER:
+def floor_tier(capacity: Capacity, is_specialists_quote: bool) -> str:
+    if capacity == CUSTOMER:
         return CUSTOMERS
-    if order.capacity != MM:
+    if capacity != MM:
         return _OFF_FLOOR
-    return LEAD_QUOTE if order.kind == QUOTE and order.member == specialist else RIVALS
+    return LEAD_QUOTE if is_specialists_quote else RIVALS
 
 
 def automatic_shares(level: Level, quantity: int, small_order: bool) -> list[Share]:

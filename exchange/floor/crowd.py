@@ -25,7 +25,7 @@ class Crowd:
 
     def _streams(self, member: str) -> bool:
         account = self._ledger.accounts.get(member)
-        return account is not None and account.listing.role in QUOTING_ROLES
+        return account is not None and account.role in QUOTING_ROLES
 
     def assign(self, member: str, assigned: bool) -> None:
         """Rule 507."""

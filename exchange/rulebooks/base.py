@@ -21,7 +21,7 @@ from exchange.prices import format_price, parse_price, reaches, tick_at
 from exchange.protections import Collars, QuoteRisk, own_interest
 from exchange.rulebooks.settings import Settings
 from exchange.series import Series
-from exchange.terms import DAY, FOK, GTC, IOC, LINKAGE, MARKET, Refusal, Status
+from exchange.terms import DAY, FOK, GTC, IOC, LINKAGE, MARKET, Capacity, Kind, Refusal, Status
 from exchange.timers import Timer
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class Rulebook:
 
     # Priority
 
-    def tier(self, order: Order) -> str:
+    def tier(self, member: str, capacity: Capacity, kind: Kind) -> str:
         """Names the queue that an order joins at its price."""
         raise NotImplementedError
 
@@ -146,24 +146,23 @@ class Rulebook:
     def check_quote(self, series: Series, member: str, entry: commands.QuoteEntry) -> None:
         if member not in self.quoters():
             raise Refusal("not-allowed", f"only the lead and quoters of {self.symbol} may quote in it")
-        if entry.bid_size:
-            self.check_tick(entry.bid)
-        if entry.ask_size:
-            self.check_tick(entry.ask)
-        if entry.bid_size and entry.ask_size:
-            if entry.bid >= entry.ask:
+        bid, ask = entry.bid if entry.bid_size else 0, entry.ask if entry.ask_size else 0
+        self.check_tick(bid)
+        self.check_tick(ask)
+        if bid and ask:
+            if bid >= ask:
                 raise Refusal("spread", "a quote's bid must be below its offer")
             width = self._max_width
             if width is None:
-                width = next((width for most, width in _WIDTH_TABLE if entry.bid <= most), _WIDEST)
-            if entry.ask - entry.bid > width:
+                width = next((width for most, width in _WIDTH_TABLE if bid <= most), _WIDEST)
+            if ask - bid > width:
                 raise Refusal("spread", f"quote is wider than max_quote_width, {format_price(width)}")
 
     def on_quote(self, series: Series, member: str, entry: commands.QuoteEntry) -> None:
         """The member's last quote is gone, and the sides of this one are about to enter."""
 
     def enter_quote(self, series: Series, quote: Order) -> None:
-        """Handles one side of a quote in an open series."""
+        """Handles a side of a quote that is marketable, here or away. Any other simply rests."""
         self.trade_on_book(series, quote)
 
     def pull_quotes(self, member: str) -> None:

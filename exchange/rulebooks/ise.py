@@ -14,7 +14,7 @@ from exchange.listing import ClassListing
 from exchange.order import Order
 from exchange.rulebooks.base import Rulebook
 from exchange.series import Series
-from exchange.terms import AUCTION, CLOSED, CUSTOMER, EAM, QUOTE, Refusal, Status
+from exchange.terms import AUCTION, CLOSED, CUSTOMER, EAM, QUOTE, Capacity, Kind, Refusal, Status
 from exchange.timers import Timer
 
 if TYPE_CHECKING:
@@ -35,10 +35,10 @@ class Ise(Rulebook):
 
     # Rule 713
 
-    def tier(self, order: Order) -> str:
-        if order.capacity == CUSTOMER:
+    def tier(self, member: str, capacity: Capacity, kind: Kind) -> str:
+        if capacity == CUSTOMER:
             return CUSTOMERS
-        return LEAD_QUOTE if order.kind == QUOTE and order.member == self.lead else RIVALS
+        return LEAD_QUOTE if kind == QUOTE and member == self.lead else RIVALS
 
     def allocate(self, level: Level, quantity: int, entered_for: int) -> list[Share]:
         allocation = Allocation(quantity)
@@ -57,7 +57,7 @@ class Ise(Rulebook):
     # Rules 716 and 723
 
     def cross(self, series: Series, mechanism: str, agency: Order, counter_side: list[Order]) -> None:
-        if self.ledger.accounts[agency.member].listing.role != EAM:
+        if self.ledger.accounts[agency.member].role != EAM:
             raise Refusal("not-allowed", "only an Electronic Access Member may start an auction")
         if series.symbol in self._auctions:
             raise Refusal("rule", "an auction is already running in this series (Rule 723.04)")

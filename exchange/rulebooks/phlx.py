@@ -72,7 +72,7 @@ class Phlx(SpecialistRulebook):
             raise Refusal(
                 "size", f"an order is for at most max_order, {self._phlx.max_order} (Phlx Rule 1080(b))"
             )
-        is_rot = self.ledger.accounts[order.member].listing.role == "rot"
+        is_rot = self.ledger.accounts[order.member].role == "rot"
         if is_rot and (order.price == MARKET or order.quantity < _ROT_MIN_ORDER):
             raise Refusal(
                 "size", f"a ROT enters limit orders of {_ROT_MIN_ORDER} or more (Phlx Rule 1080.04)"

@@ -2,14 +2,14 @@
 
 from exchange.book.allocation import Allocation, Share
 from exchange.book.level import Level
-from exchange.order import Order
 from exchange.rulebooks.base import Rulebook
+from exchange.terms import Capacity, Kind
 
 
 class PriceTime(Rulebook):
     name = "price-time"
 
-    def tier(self, order: Order) -> str:
+    def tier(self, member: str, capacity: Capacity, kind: Kind) -> str:
         return ""
 
     def allocate(self, level: Level, quantity: int, entered_for: int) -> list[Share]:

@@ -13,7 +13,7 @@ from exchange.order import Order
 from exchange.rulebooks.base import Rulebook
 from exchange.rulebooks.settings import Delay, Settings
 from exchange.series import Series
-from exchange.terms import MANUAL
+from exchange.terms import MANUAL, QUOTE, Capacity, Kind
 from exchange.timers import Timer
 
 if TYPE_CHECKING:
@@ -31,8 +31,8 @@ class SpecialistRulebook(Rulebook):
         self.manual = ManualQueue(self, self.settings.manual_ms)
         self.wheel = Wheel(self)
 
-    def tier(self, order: Order) -> str:
-        return floor_tier(order, self.lead)
+    def tier(self, member: str, capacity: Capacity, kind: Kind) -> str:
+        return floor_tier(capacity, is_specialists_quote=kind == QUOTE and member == self.lead)
 
     def allocate(self, level: Level, quantity: int, entered_for: int) -> list[Share]:
         return automatic_shares(level, quantity, entered_for <= self.settings.small_order)

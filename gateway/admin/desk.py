@@ -44,7 +44,7 @@ class Desk:
         return self.exchange.directory.find_class(path_name(request, "class"))
 
     def member(self, request: web.Request) -> str:
-        return self.exchange.ledger.account(path_name(request, "member")).listing.id
+        return self.exchange.ledger.account(path_name(request, "member")).id
 
     def order(self, request: web.Request) -> Order:
         order_id = whole_number("an order id", request.match_info["order"])

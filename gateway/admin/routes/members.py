@@ -67,8 +67,8 @@ def _member_view(desk: Desk, member: str) -> View:
     account = desk.exchange.ledger.account(member)
     return {
         "member": member,
-        "role": account.listing.role,
-        "firm": account.listing.firm,
+        "role": account.role,
+        "firm": account.firm,
         "killed": desk.exchange.is_killed(member),
         "live_orders": len(account.live),
         **desk.venue.fix.peers[member].describe(),

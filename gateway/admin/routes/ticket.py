@@ -146,7 +146,7 @@ def _latest(desk: Desk, member: str, client_id: str, events: list[Event]) -> Ord
 
 def _capacity(desk: Desk, ticket: Ticket) -> Capacity:
     """By default, as over FIX."""
-    role = desk.exchange.ledger.account(ticket.member).listing.role
+    role = desk.exchange.ledger.account(ticket.member).role
     return ticket.capacity or (CUSTOMER if role == EAM else MM)
 
 
