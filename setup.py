@@ -12,9 +12,9 @@ HOT = {
     "exchange": "account directory ledger market order_desk prices quote_desk series tables",
     "exchange/book": "allocation level side",
     "exchange/rulebooks": "base ise price_time",
-    "gateway": "sequencer",
+    "gateway": "clock sequencer",
     "gateway/feed": "layouts mqtt stale",
-    "gateway/fix": "acceptor conversation framing outbox parser peer session shapes timestamps",
+    "gateway/fix": "acceptor conversation fields framing outbox parser peer session shapes timestamps",
     "gateway/fix/app": "application intake order_reading quotes reports",
 }
 
@@ -40,7 +40,7 @@ if os.environ.get("PIMEX_MYPYC"):
     # Only the hot modules' dependencies are installed while building; `make lint` does the type checking.
     flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
     modules = mypycify(
-        [*flags, *paths], opt_level="2", debug_level="0", multi_file=True, group_name="pimex_hot"
+        [*flags, *paths], opt_level="1", debug_level="0", multi_file=True, group_name="pimex_hot"
     )
     setup(ext_modules=modules, cmdclass={"build_ext": BuildOnAllCores})
 else:

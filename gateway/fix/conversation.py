@@ -13,12 +13,13 @@ import structlog
 
 from exchange.terms import SECOND
 from gateway.fix.dialect.table import dialect
+from gateway.fix.fields import Fields, Pick
 from gateway.fix.framing import TooLarge
 from gateway.fix.gap import Gap, Held
 from gateway.fix.link import Link
 from gateway.fix.logon import Logon, terms_problem
 from gateway.fix.outbox import CLOSE
-from gateway.fix.peer import Application, Fields
+from gateway.fix.peer import Application
 from gateway.fix.pulse import Pulse
 from gateway.fix.recent import MAX_CHARACTERS
 from gateway.fix.rejects import Garbled, Invalid, Reason
@@ -33,6 +34,7 @@ State = Literal["active", "leaving", "ended"]
 
 _GARBLED_BYTES: Final = 256  # its share of a batch, however short it is
 _OUT_OF_TURN: Final = frozenset("A245")  # Logon, ResendRequest, SequenceReset and Logout
+_HEADER: Final = Pick(34, 49, 56, 52)
 
 
 class Conversation:
@@ -40,6 +42,7 @@ class Conversation:
         self.state: State = "active"
         self.session = logon.session
         self._link = link
+        self._framer = link.framer
         self._application = application
         self._version = logon.message.values[8]
         self._parser = self.session.parser(self._version)
@@ -80,7 +83,7 @@ class Conversation:
         if self._gap.held and (held := self._gap.take(self.session.next_in)):
             self._take_held(held)
             return len(held.text) + 1
-        framer = self._link.framer
+        framer = self._framer
         try:
             text = framer.next()
             if text:
@@ -131,22 +134,22 @@ class Conversation:
     def _receive(self, version: str, msg_type: str, text: str) -> None:
         session = self.session
         message, invalid = self._parse(msg_type, text)
-        values = message.values
+        number, sender, target, sending_time = message.pick(_HEADER)
         session.messages_in += 1
         session.history.append(text[:MAX_CHARACTERS])
         self._last_heard = self._now
-        if invalid is not None and not _is_number(values.get(34, "")):
+        if invalid is not None and not _is_number(number):
             self.log_out("MsgSeqNum (34) is missing or is not a number", wait=False)
             return
-        seq = int(values[34])
+        seq = int(number)
         if self.state != "active":
             self._receive_while_leaving(msg_type, seq, message, invalid)
         elif version != self._version:
             self._count(seq)
             self.log_out("Incorrect BeginString")
-        elif values.get(49) != self._member or values.get(56) != self._comp_id:
+        elif sender != self._member or target != self._comp_id:
             self._refuse_sender(seq, message, invalid)
-        elif invalid is None and not (values[52][:17] == self._timely or self._is_timely(values[52])):
+        elif invalid is None and not (sending_time[:17] == self._timely or self._is_timely(sending_time)):
             self._reject_and_log_out(seq, message, Invalid(Reason.SENDING_TIME, 52))
         elif msg_type in _OUT_OF_TURN:
             self._receive_out_of_turn(msg_type, seq, message, invalid, text)
@@ -243,7 +246,7 @@ class Conversation:
         self.session.next_in += 1
         if invalid is not None:
             self._reject(message, invalid)
-        elif 43 in message.values and not self._check_duplicate(message):
+        elif message.has(43) and not self._check_duplicate(message):
             return
         elif msg_type in self._application_types:
             self._deliver(msg_type, message)

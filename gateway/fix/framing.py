@@ -14,7 +14,9 @@ from gateway.fix.rejects import Garbled
 TRAILER_BYTES: Final = 7
 
 _BEGIN: Final = "8=FIX"
-_HEAD: Final = re.compile(r"8=(FIX[^\x01=]{0,12})\x019=([0-9]{1,24})\x01(?=35=([^\x01]{0,16})\x01)")
+_match_head: Final = re.compile(
+    r"8=(FIX[^\x01=]{0,12})\x019=([0-9]{1,24})\x01(?=35=([^\x01]{0,16})\x01)"
+).match
 _LENGTH: Final = re.compile(r"8=FIX[^\x01=]{0,12}\x019=([0-9]{24}|[0-9]{1,24}(?=\x01))")
 _MAX_HEAD_BYTES: Final = 65
 _TAG: Final = re.compile(r"(-?[0-9]{1,9})=")
@@ -46,6 +48,18 @@ def frame(version: str, fields: str) -> bytes:
     return data + trailer(data)
 
 
+def frame_run(version: str, first: int, route: str, messages: list[tuple[str, str]]) -> list[bytes]:
+    """Like `frame`, from types and bodies: numbered from `first`, with the fields of `route` after that."""
+    begin, fixed = f"8={version}\x019=", len("35=|34=|") + len(route)
+    framed: list[bytes] = []
+    for msg_type, body in messages:
+        seq = str(first + len(framed))
+        length = fixed + len(msg_type) + len(seq) + len(body)
+        data = f"{begin}{length}\x0135={msg_type}\x0134={seq}\x01{route}{body}".encode("latin-1", "replace")
+        framed.append(data + trailer(data))
+    return framed
+
+
 class Framer:
     def __init__(self, max_body_bytes: int) -> None:
         self.max_body_bytes = max_body_bytes
@@ -69,16 +83,17 @@ class Framer:
     def next(self) -> str:
         """A whole message, or "" until more is fed. May be called again after it raises `Garbled`."""
         at, data = self._at, self._data
-        head = _HEAD.match(self._text, at)
+        if at == len(data):
+            return ""
+        head = _match_head(self._text, at)
         if head is None:
-            if at < len(data):
-                self._check_unfinished_head()
+            self._check_unfinished_head()
             return ""
         self.version, digits, self.msg_type = head.groups()
         length = int(digits)
         if length > self.max_body_bytes:
             raise self._too_large(length)
-        body_end = head.end() + length
+        body_end = at + len("8=|9=|") + len(self.version) + len(digits) + length
         end = body_end + TRAILER_BYTES
         if end > len(data):
             self._missing = end - len(data)

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from gateway.fix.dialect.table import dialect
+from gateway.fix.fields import Fields
 from gateway.fix.framing import frame, split_fields
 from gateway.fix.outbox import route
-from gateway.fix.peer import FIX42, FIX44, Fields
+from gateway.fix.peer import FIX42, FIX44
 from gateway.fix.rejects import Invalid
 from gateway.fix.session import Session
 from gateway.fix.timestamps import is_near

@@ -2,7 +2,7 @@
 
 from typing import Final, NamedTuple
 
-from gateway.fix.framing import frame
+from gateway.fix.framing import frame_run
 from gateway.fix.timestamps import format_timestamp
 
 
@@ -23,10 +23,8 @@ CLOSE: Final = Close()
 Output = bytes | Resend | Close
 
 
-class Record(NamedTuple):
-    first: int
-    size: int  # in sequence numbers, which skipping uses up without a message
-    data: bytes
+Record = tuple[int, int, bytes]
+"""The first sequence number; how many were used, which skipping does without a message; and the messages."""
 
 
 class Outbox:
@@ -45,11 +43,8 @@ class Outbox:
 
     def frame_all(self, version: str, now: int) -> tuple[list[bytes], bytes]:
         """The messages that were unframed, one by one and joined."""
-        header = route(self._sender, self._target, now)
-        messages = []
-        for msg_type, body in self.unframed:
-            messages.append(frame(version, f"35={msg_type}\x0134={self._next}\x01{header}{body}"))
-            self._next += 1
+        messages = frame_run(version, self._next, route(self._sender, self._target, now), self.unframed)
+        self._next += len(messages)
         self.unframed.clear()
         self._chunks.append(b"".join(messages))
         return messages, self._chunks[-1]
@@ -69,7 +64,7 @@ class Outbox:
         """All that was framed since the last batch."""
         if self._next == self._first:
             return None
-        record = Record(self._first, self._next - self._first, b"".join(self._chunks))
+        record = self._first, self._next - self._first, b"".join(self._chunks)
         self._first = self._next
         self._chunks.clear()
         return record

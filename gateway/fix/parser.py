@@ -10,8 +10,8 @@ from typing import Final
 
 from gateway.fix.dialect.formats import FORMATS
 from gateway.fix.dialect.table import Field, Layout, dialect
+from gateway.fix.fields import Fields, Values
 from gateway.fix.framing import TRAILER_BYTES, read_tag, split_fields, value_end
-from gateway.fix.peer import Fields
 from gateway.fix.rejects import Invalid, Reason
 from gateway.fix.shapes import FRAMING_TAGS, Shape, Shapes
 
@@ -66,35 +66,33 @@ class Parser:
             match = shape.match(self._text, self._at)
             if match is not None:
                 self._at = match.end()
-                fields = Fields(shape.values(match), {})
                 if shape.whole:
                     self._whole = shape
-                    return fields
-                last = shape.last
+                    return Fields(None, _NO_GROUPS, shape.columns, match.groups())
+                values, last = shape.columns.values(match.groups()), shape.last
                 break
         else:
-            fields = Fields({}, {})
-            last = self._read_and_learn(layout, None, outer, fields.values)
+            values = {}
+            last = self._read_and_learn(layout, None, outer, values)
+        groups = {}
         while last in layout.groups:
-            fields.groups[last] = self._read_group(last, int(fields.values[last]), (*outer, layout))
-            last = self._read_after(layout, layout.groups[last], outer, fields.values)
-        _check_required(layout, fields.values)
+            groups[last] = self._read_group(last, int(values[last]), (*outer, layout))
+            last = self._read_after(layout, layout.groups[last], outer, values)
+        _check_required(layout, values)
         self._whole = None
-        return fields
+        return Fields(values, groups)
 
-    def _read_after(self, layout: Layout, group: Layout, outer: _Outer, values: dict[int, str]) -> int:
+    def _read_after(self, layout: Layout, group: Layout, outer: _Outer, values: Values) -> int:
         """Reads the run that follows a group, and returns its last tag."""
         for shape in self.shapes.following.get(group, ()):
             match = shape.match(self._text, self._at)
-            if match is not None and values.keys().isdisjoint(shape.template):
+            if match is not None and values.keys().isdisjoint(shape.columns.template):
                 self._at = match.end()
-                values.update(shape.values(match))
+                values.update(shape.columns.values(match.groups()))
                 return shape.last
         return self._read_and_learn(layout, group, outer, values)
 
-    def _read_and_learn(
-        self, layout: Layout, after: Layout | None, outer: _Outer, values: dict[int, str]
-    ) -> int:
+    def _read_and_learn(self, layout: Layout, after: Layout | None, outer: _Outer, values: Values) -> int:
         run = self._read_run(layout, outer, values)
         if not run:
             return 0
@@ -106,7 +104,7 @@ class Parser:
             self.shapes.learn(layout, after, run, values, follower)
         return run[-1]
 
-    def _read_run(self, layout: Layout, outer: _Outer, values: dict[int, str]) -> list[int]:
+    def _read_run(self, layout: Layout, outer: _Outer, values: Values) -> list[int]:
         """Reads fields to the end of the message or entry, or through a group's count. Returns their tags."""
         text, lengths = self._text, self._dialect.lengths
         run: list[int] = []
@@ -142,8 +140,10 @@ class Parser:
         entries: list[Fields] = []
         while len(entries) <= count and text.startswith(opening, self._at):
             entries.append(self._read(layout, outer))
-            if self._whole is not None and self._whole.follower == layout.first:
-                self._read_alike(self._whole, entries, count)
+            shape = self._whole
+            if shape is not None and shape.follower == layout.first:  # the inner loop of a mass quote
+                rows, self._at = shape.repeats(text, self._at)
+                entries += [Fields(None, _NO_GROUPS, shape.columns, row) for row in rows]
         tag = read_tag(text, self._at)[0]
         if tag in layout.fields and tag != layout.first:
             if len(entries) < count:
@@ -157,18 +157,7 @@ class Parser:
             raise Invalid(Reason.GROUP_COUNT, count_tag)
         return entries
 
-    def _read_alike(self, shape: Shape, entries: list[Fields], count: int) -> None:
-        """The inner loop of a mass quote: entries of one shape, which have no constant to copy."""
-        text, at, matches, tags = self._text, self._at, shape.match, shape.captured
-        for _ in range(count - len(entries)):
-            match = matches(text, at)
-            if match is None:
-                break
-            at = match.end()
-            entries.append(Fields(dict(zip(tags, match.groups())), _NO_GROUPS))  # noqa: B905
-        self._at = at
-
-    def _check_place(self, tag: int, values: dict[int, str], is_last: bool) -> None:
+    def _check_place(self, tag: int, values: Values, is_last: bool) -> None:
         if tag in values:
             raise Invalid(Reason.REPEATED_TAG, tag)
         previous = next(reversed(values), 8)
@@ -200,7 +189,7 @@ def _check_value(field: Field, value: str) -> None:
     raise Invalid(Reason.BAD_FORMAT, field.tag, f"{field.name}, of type {field.type}")
 
 
-def _check_required(layout: Layout, values: dict[int, str]) -> None:
+def _check_required(layout: Layout, values: Values) -> None:
     for tag in layout.required:
         if tag not in values:
             raise Invalid(Reason.REQUIRED_TAG_MISSING, tag, layout.fields[tag].name)

@@ -6,39 +6,28 @@ Text is Latin-1 throughout, so one character is one byte on the wire.
 from typing import Final, Protocol
 
 from gateway.config.model import MemberConfig
+from gateway.fix.fields import Fields
 
 FIX42: Final = "FIX.4.2"
 FIX44: Final = "FIX.4.4"
 
 
-class Fields:
-    """A message that passed validation, or one entry of a repeating group."""
-
-    __slots__ = ("groups", "values")
-
-    def __init__(self, values: dict[int, str], groups: dict[int, list["Fields"]]) -> None:
-        self.values = values  # by tag; a message's include its header's, but 9 and 10 are empty
-        self.groups = groups  # by the tag of the count
-
-
-class Peer(Protocol):
+class Peer:
     """A member's session. It outlives its connections."""
 
-    @property
-    def member(self) -> MemberConfig: ...
+    member: MemberConfig
+    version: str  # that of its last Logon, even in an earlier run; FIX44 if there never was one
 
     @property
-    def version(self) -> str:
-        """That of its last Logon, even in an earlier run; FIX44 if there never was one."""
-
-    @property
-    def logged_on(self) -> bool: ...
+    def logged_on(self) -> bool:
+        raise NotImplementedError
 
     def send(self, msg_type: str, body: str) -> None:
         """Numbers and journals a message, logged on or not. `body` is fields, each ended by SOH.
 
         Market data (W and X) is gap-filled on a resend; all else is sent again.
         """
+        raise NotImplementedError
 
 
 class Application(Protocol):

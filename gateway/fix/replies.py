@@ -7,9 +7,10 @@ keeps the answers in the order of their requests.
 from collections.abc import Callable
 from typing import Final
 
+from gateway.fix.fields import Fields
 from gateway.fix.link import Link
 from gateway.fix.outbox import Resend
-from gateway.fix.peer import FIX42, Fields
+from gateway.fix.peer import FIX42
 from gateway.fix.rejects import Invalid, Reason, reject_body
 from gateway.fix.session import Session
 

@@ -14,7 +14,7 @@ from gateway.fix import recent
 from gateway.fix.link import Link
 from gateway.fix.outbox import Outbox, Record
 from gateway.fix.parser import Parser
-from gateway.fix.peer import FIX42, FIX44
+from gateway.fix.peer import FIX42, FIX44, Peer
 from gateway.journal.state import GatewayState
 
 _VERSIONS: Final = {42: FIX42, 44: FIX44}
@@ -22,7 +22,7 @@ _VERSION_NUMBERS: Final = {FIX42: 42, FIX44: 44}
 _ORDERS: Final = frozenset("Ds")
 
 
-class Session:
+class Session(Peer):
     def __init__(
         self,
         member: MemberConfig,

@@ -11,6 +11,7 @@ from typing import Final
 
 from gateway.fix.dialect.formats import TEXT
 from gateway.fix.dialect.table import Layout
+from gateway.fix.fields import Columns, Row, Values
 
 MAX_SHAPES: Final = 8
 """For each place where a run can start. The oldest gives way."""
@@ -18,8 +19,9 @@ MAX_SHAPES: Final = 8
 FRAMING_TAGS: Final = (9, 10)
 """The framer has checked their values, which are not kept."""
 
-# The same in every message of a type, so matched and not captured. Without 49, members share patterns.
-_CONSTANT_TAGS: Final = (8, 35, 56)
+# The same in every message of a type, so matched and not captured.
+_CONSTANT_TAGS: Final = (8, 35)
+_REPEATS_BYTES: Final = 16_384  # so that what is left is cheap to take, however often the shape changes
 _MAX_PATTERN: Final = 4096
 # Compiling costs as much as reading dozens of runs slowly. Each slow run earns one credit, so a member that
 # never repeats itself costs at most about twice the slow way.
@@ -28,20 +30,28 @@ _MAX_CREDIT: Final = 32 * _COMPILE_COST
 
 
 class Shape:
-    __slots__ = ("captured", "follower", "last", "match", "template", "whole")
+    __slots__ = ("_pattern", "_repeats", "columns", "follower", "last", "match", "whole")
 
-    def __init__(self, pattern: str, template: dict[int, str], follower: int, whole: bool) -> None:
-        self.match = re.compile(pattern).match
-        self.template = template  # every tag in order, with the values that are not captured
-        self.captured = tuple(tag for tag in template if tag not in FRAMING_TAGS + _CONSTANT_TAGS)
+    def __init__(self, pattern: str, template: Values, follower: int, whole: bool) -> None:
+        self.match = re.compile(pattern + "()").match
+        captured = [tag for tag in template if tag not in FRAMING_TAGS + _CONSTANT_TAGS]
+        self.columns = Columns(template, tuple(captured))
         self.last = next(reversed(template))
         self.follower = follower  # the tag that comes next, or 0 at the end of the message
         self.whole = whole  # it is all of its message or entry, and has all that is required
+        self._pattern = pattern
+        self._repeats: re.Pattern[str] | None = None
 
-    def values(self, match: re.Match[str]) -> dict[int, str]:
-        values = self.template.copy()
-        values.update(zip(self.captured, match.groups()))  # noqa: B905 (a keyword would slow every order)
-        return values
+    def repeats(self, text: str, at: int) -> tuple[list[Row], int]:
+        """Some of the entries of this shape that stand one after another from `at`, and where they end."""
+        if self._repeats is None:
+            # The first thing that is not an entry ends the search, by taking all that is left.
+            self._repeats = re.compile(self._pattern + "|(.+)", re.DOTALL)
+        end = min(at + _REPEATS_BYTES, len(text))
+        rows: list[Row] = self._repeats.findall(text, at, end)
+        if rows and rows[-1][-1]:
+            end -= len(rows.pop()[-1])
+        return rows, end
 
 
 class Shapes:
@@ -53,7 +63,7 @@ class Shapes:
         self._credit = _MAX_CREDIT
 
     def learn(
-        self, layout: Layout, after: Layout | None, run: list[int], values: dict[int, str], follower: int
+        self, layout: Layout, after: Layout | None, run: list[int], values: Values, follower: int
     ) -> None:
         self._credit = min(self._credit + 1, _MAX_CREDIT)
         if self._credit < _COMPILE_COST:
@@ -68,7 +78,7 @@ class Shapes:
             shapes[:] = [Shape(pattern, template, follower, whole), *shapes[: MAX_SHAPES - 1]]
 
 
-def _pattern(layout: Layout, tag: int, values: dict[int, str]) -> str:
+def _pattern(layout: Layout, tag: int, values: Values) -> str:
     if tag not in layout.fields or tag in FRAMING_TAGS:
         return TEXT
     return re.escape(values[tag]) if tag in _CONSTANT_TAGS else f"({layout.fields[tag].pattern})"

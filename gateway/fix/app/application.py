@@ -19,7 +19,8 @@ from gateway.fix.app.quotes import Quoting
 from gateway.fix.app.reports import Reports
 from gateway.fix.app.requests import Handler
 from gateway.fix.app.series_list import SeriesLists
-from gateway.fix.peer import Fields, Peer
+from gateway.fix.fields import Fields
+from gateway.fix.peer import Peer
 from gateway.sequencer import Draft, Sequencer
 
 
@@ -76,7 +77,7 @@ class TradingApplication:
             self._sequencer.submit(Disconnect(member.id, cancels))
 
     def on_message(self, peer: Peer, msg_type: str, message: Fields) -> None:
-        if msg_type == "D" and POSS_RESEND not in message.values:
+        if msg_type == "D" and not message.has(POSS_RESEND):
             self._intake.add(peer, message)
             return
         self._intake.catch_up()

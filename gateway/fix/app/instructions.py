@@ -3,7 +3,8 @@
 from typing import Final
 
 from exchange.terms import Refusal
-from gateway.fix.app.values import Values, is_zero
+from gateway.fix.app.values import is_zero
+from gateway.fix.fields import Values
 
 _REFUSED: Final = {
     111: "MaxFloor",

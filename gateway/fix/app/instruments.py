@@ -8,7 +8,8 @@ from exchange.directory import Directory
 from exchange.osi import Contract, parse_osi
 from exchange.series import Series
 from exchange.terms import Refusal
-from gateway.fix.app.values import Values, body, is_zero
+from gateway.fix.app.values import body, is_zero
+from gateway.fix.fields import Values
 
 TERM_TAGS: Final = frozenset((200, 201, 202, 205, 461, 541))
 """Without any of these, tag 55 alone names the instrument."""

@@ -16,8 +16,8 @@ from exchange.terms import Refusal
 from gateway.fix.app.order_reading import read_order
 from gateway.fix.app.reports import Reports
 from gateway.fix.app.requests import Handler
-from gateway.fix.app.values import Values
-from gateway.fix.peer import Fields, Peer
+from gateway.fix.fields import Fields
+from gateway.fix.peer import Peer
 from gateway.sequencer import Sequencer
 
 MAX_GATHERED: Final = 125
@@ -28,7 +28,7 @@ class Intake:
         self._sequencer = sequencer
         self._reports = reports
         self._peers: list[Peer] = []
-        self._orders: list[Values] = []
+        self._orders: list[Fields] = []
         self._times: list[int] = []
         self._now = sequencer.clock.now
         self.handlers = {"D": Handler(self.add, self._refuse)}
@@ -37,7 +37,7 @@ class Intake:
         if not self._peers:
             self._sequencer.defer(self.catch_up)
         self._peers.append(peer)
-        self._orders.append(message.values)
+        self._orders.append(message)
         self._times.append(self._now())
         if len(self._orders) >= MAX_GATHERED:
             self.catch_up()
@@ -63,7 +63,7 @@ class Intake:
     def _refuse(self, peer: Peer, message: Fields, refusal: Refusal) -> None:
         self._reports.refuse(peer, message.values, refusal, self._now())
 
-    def _read(self, peer: Peer, order: Values) -> NewOrder | Refusal:
+    def _read(self, peer: Peer, order: Fields) -> NewOrder | Refusal:
         try:
             return read_order(self._sequencer.exchange, peer.member, order)
         except Refusal as refusal:
@@ -73,11 +73,11 @@ class Intake:
             structlog.get_logger().exception("failed on an order", member=peer.member.id)
             return Refusal("rule", "the exchange failed on this message")
 
-    def _report(self, peer: Peer, order: Values, time: int, outcome: list[Event] | Refusal) -> None:
+    def _report(self, peer: Peer, order: Fields, time: int, outcome: list[Event] | Refusal) -> None:
         if isinstance(outcome, Refusal):
-            self._reports.refuse(peer, order, outcome, time)
+            self._reports.refuse(peer, order.values, outcome, time)
             return
         self._sequencer.announce(outcome)
         last = outcome[-1]
         if type(last) is Refused:
-            self._reports.refuse(peer, order, Refusal(last.code, last.text), time)
+            self._reports.refuse(peer, order.values, Refusal(last.code, last.text), time)

@@ -15,7 +15,8 @@ from gateway.fix.app.broadcasts import AUCTION_REQUEST_ID
 from gateway.fix.app.instruments import find_all, read_symbol
 from gateway.fix.app.requests import Handler
 from gateway.fix.app.values import body, price_text, read_whole
-from gateway.fix.peer import Fields, Peer
+from gateway.fix.fields import Fields
+from gateway.fix.peer import Peer
 from gateway.fix.timestamps import format_timestamp
 from gateway.sequencer import Sequencer
 

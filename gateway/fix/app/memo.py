@@ -11,7 +11,8 @@ from typing import Final
 from exchange.osi import parse_osi
 from exchange.terms import MAX_ID_LENGTH, Refusal
 from gateway.fix.app.instruments import terms
-from gateway.fix.app.values import Values, body
+from gateway.fix.app.values import body
+from gateway.fix.fields import Values
 
 MEMO_TAGS: Final = frozenset((1, 77))
 

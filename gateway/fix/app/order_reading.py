@@ -29,8 +29,8 @@ from gateway.config.model import MemberConfig
 from gateway.fix.app.instructions import INSTRUCTION_TAGS, check_instructions
 from gateway.fix.app.instruments import TERM_TAGS, read_symbol
 from gateway.fix.app.memo import MEMO_TAGS, read_memo, write_memo
-from gateway.fix.app.values import Values, price_field, read_whole, size_field
-from gateway.fix.peer import Fields
+from gateway.fix.app.values import price_field, read_whole, size_field
+from gateway.fix.fields import Fields, Pick, Row, Values
 
 AUCTION_ID: Final = 9370
 MECHANISM: Final = 9373
@@ -54,35 +54,30 @@ _CROSSES: Final[dict[str, Literal["pim", "solicit", "facilitate"]]] = {
 }
 # Most orders have none of these, which one look finds out.
 _UNUSUAL: Final = INSTRUCTION_TAGS | TERM_TAGS | MEMO_TAGS | {AUCTION_ID, MECHANISM}
+_NAMES: Final = Pick(11, 55, _UNUSUAL)
+_TERM_TAGS: Final = (54, 40, 44, 38, 59, 204, 528)
+_TERMS: Final = Pick(*_TERM_TAGS)
 
 
-def read_order(exchange: Exchange, member: MemberConfig, values: Values) -> NewOrder:
-    terms = (
-        values[54],
-        values[40],
-        values.get(44),
-        values.get(38),
-        values.get(59),
-        values.get(204),
-        values.get(528),
-    )
-    side, price, quantity, capacity, tif, away_maker = _read_terms(terms)
-    series, memo, auction, block = values.get(55, ""), "", None, False
-    if series not in exchange.directory.series or not _UNUSUAL.isdisjoint(values):
+def read_order(exchange: Exchange, member: MemberConfig, message: Fields) -> NewOrder:
+    side, price, quantity, capacity, tif, away_maker = _read_terms(message.pick(_TERMS))
+    client_id, series, unusual = message.pick(_NAMES)
+    memo, auction, block = "", None, False
+    if unusual or series not in exchange.directory.series:
+        values = message.values
         check_instructions(values, all_or_none=tif == FOK)
         series = read_symbol(values)
         memo, auction, block = write_memo(values, series), _auction(values), _is_block(values)
     capacity = capacity or _usual_capacity(member)
     return NewOrder(
-        member.id, values[11], series, side, price, quantity, capacity, tif, memo, away_maker, auction, block
+        member.id, client_id, series, side, price, quantity, capacity, tif, memo, away_maker, auction, block
     )
 
 
 @lru_cache(16_384)
-def _read_terms(texts: tuple[str | None, ...]) -> tuple[Side, int, int, Capacity | None, TimeInForce, bool]:
+def _read_terms(texts: Row) -> tuple[Side, int, int, Capacity | None, TimeInForce, bool]:
     """Cached, since members send the same few prices and sizes all day."""
-    tags = (54, 40, 44, 38, 59, 204, 528)
-    values = {tag: text for tag, text in zip(tags, texts, strict=True) if text is not None}
+    values = {tag: text for tag, text in zip(_TERM_TAGS, texts, strict=True) if text}
     price, tif, side = _price(values), _time_in_force(values), read_side(values)
     quantity = size_field(values, 38, "OrderQty")
     return side, price, quantity, _capacity(values), tif, values.get(204) == _AWAY_MAKER

@@ -11,8 +11,9 @@ from gateway.fix.app.instruments import names_class, read_symbol
 from gateway.fix.app.order_reading import cross_sides, read_cancel, read_cross, read_replace, read_side
 from gateway.fix.app.reports import ORDER_STATUS, REJECTED, Reports
 from gateway.fix.app.requests import Handler, business_reject, submit
-from gateway.fix.app.values import NO_ID, Values, body
-from gateway.fix.peer import FIX42, Fields, Peer
+from gateway.fix.app.values import NO_ID, body
+from gateway.fix.fields import Fields, Values
+from gateway.fix.peer import FIX42, Peer
 from gateway.fix.timestamps import format_timestamp
 from gateway.sequencer import Sequencer
 

@@ -8,12 +8,14 @@ from typing import Final, NamedTuple
 
 from exchange.commands import CancelQuotes, QuoteEntry, Quotes
 from exchange.events import QuotesChecked
+from exchange.series import Series
 from exchange.terms import DROP_COPY, EAM, Refusal
 from gateway.fix.app.codes import CODES
 from gateway.fix.app.instruments import TERM_TAGS, names_class, read_symbol
 from gateway.fix.app.requests import Handler, submit
-from gateway.fix.app.values import Values, body, price_field, read_price, read_size, size_field
-from gateway.fix.peer import Fields, Peer
+from gateway.fix.app.values import body, price_field, read_price, read_size, size_field
+from gateway.fix.fields import Fields, Pick, Values
+from gateway.fix.peer import Peer
 from gateway.sequencer import Sequencer
 
 REENTER: Final = 9374
@@ -23,7 +25,7 @@ _REJECTED: Final = "5"
 _FOR_SYMBOLS: Final = "1"
 _FOR_UNDERLYING: Final = "3"
 _FOR_ALL: Final = "4"
-_UNUSUAL: Final = TERM_TAGS | {62}
+_ENTRY: Final = Pick(299, 55, 132, 134, 133, 135, TERM_TAGS | {62})
 _MAX_REASONS: Final = 5  # spelt out in the acknowledgement's text
 
 _QuoteSet = tuple[Values, list[Fields]]
@@ -64,19 +66,9 @@ class Quoting:
         for quote_set, set_entries in _quote_sets(message):
             usual = 367 not in quote_set
             for entry in set_entries:
-                values = entry.values
-                # Nearly all entries are two-sided and name a series by its compact symbol.
                 try:
-                    symbol = values[55]
-                    if usual and symbol in listed and _UNUSUAL.isdisjoint(values):
-                        bid, bid_size = read_price(values[132]), read_size(values[134])
-                        ask, ask_size = read_price(values[133]), read_size(values[135])
-                        entries.append(QuoteEntry(values[299], symbol, bid, bid_size, ask, ask_size))
-                        continue
-                except (KeyError, ValueError):
-                    pass
-                try:
-                    entries.append(_read_entry(request, quote_set, values))
+                    read = _read_usual_entry(entry, listed) if usual else None
+                    entries.append(_read_entry(request, quote_set, entry.values) if read is None else read)
                 except Refusal as refusal:
                     refused[len(entries) + len(refused)] = refusal
         return entries, refused
@@ -120,6 +112,25 @@ def _quote_sets(message: Fields) -> list[_QuoteSet]:
     if message.values[35] == "S":
         return [({}, [message])]
     return [(each.values, each.groups.get(295, [])) for each in message.groups.get(296, ())]
+
+
+def _read_usual_entry(entry: Fields, listed: dict[str, Series]) -> QuoteEntry | None:
+    """Nearly all entries are two-sided, and name a series by its compact symbol."""
+    entry_id, symbol, bid, bid_size, ask, ask_size, unusual = entry.pick(_ENTRY)
+    series = listed.get(symbol)
+    if series is None or unusual or not entry_id:
+        return None
+    try:
+        return QuoteEntry(
+            entry_id,
+            series.symbol,
+            read_price(bid),
+            read_size(bid_size),
+            read_price(ask),
+            read_size(ask_size),
+        )
+    except ValueError:
+        return None
 
 
 def _read_entry(request: Values, quote_set: Values, values: Values) -> QuoteEntry:

@@ -17,7 +17,8 @@ from exchange.terms import BUY, DAY, DROP_COPY, FOK, GTC, IOC, MS, Refusal, Side
 from gateway.config.model import Config
 from gateway.fix.app.codes import CODES
 from gateway.fix.app.memo import echo, echo_references
-from gateway.fix.app.values import NO_ID, NO_SYMBOL, Values, body, clean, price_text
+from gateway.fix.app.values import NO_ID, NO_SYMBOL, body, clean, price_text
+from gateway.fix.fields import Values
 from gateway.fix.peer import FIX42, Peer
 from gateway.fix.timestamps import format_timestamp
 from gateway.sequencer import Draft, Sequencer
@@ -171,23 +172,19 @@ def _report(order: Order, heading: Heading, details: str, fix42: bool) -> str:
     if order.auction:
         details += f"198={order.auction}\N{SOH}"
     instrument = echo(order.series, order.memo, fix42) if order.memo else f"55={order.series}\N{SOH}"
-    return (
-        f"37={order.id}\N{SOH}11={client_id}\N{SOH}{heading[fix42]}{instrument}"
-        f"{_terms(order.side, order.quantity, order.price, tif)}"
-        f"{_progress(order.leaves, order.filled, order.value)}{details}"
-    )
+    state = _standing(order.side, order.quantity, order.price, tif, order.leaves, order.filled, order.value)
+    return f"37={order.id}\N{SOH}11={client_id}\N{SOH}{heading[fix42]}{instrument}{state}{details}"
 
 
 @lru_cache(16_384)
-def _progress(leaves: int, filled: int, value: int) -> str:
-    return f"151={leaves}\N{SOH}14={filled}\N{SOH}6={average_price(value, filled)}\N{SOH}"
-
-
-@lru_cache(16_384)
-def _terms(side: Side, quantity: int, price: int, tif: str) -> str:
+def _standing(side: Side, quantity: int, price: int, tif: str, leaves: int, filled: int, value: int) -> str:
+    """An order's terms, and how far it has got."""
     limit = f"40=2\N{SOH}44={price_text(price)}\N{SOH}" if price else "40=1\N{SOH}"
     lasting = f"59={_TIMES_IN_FORCE[tif]}\N{SOH}" if tif else ""
-    return f"54={1 if side == BUY else 2}\N{SOH}38={quantity}\N{SOH}{limit}{lasting}"
+    return (
+        f"54={1 if side == BUY else 2}\N{SOH}38={quantity}\N{SOH}{limit}{lasting}"
+        f"151={leaves}\N{SOH}14={filled}\N{SOH}6={average_price(value, filled)}\N{SOH}"
+    )
 
 
 def _rejection(request: Values, refusal: Refusal, exec_id: int, now: int, fix42: bool) -> str:

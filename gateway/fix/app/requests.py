@@ -8,7 +8,8 @@ from exchange.events import Refused
 from exchange.terms import Refusal
 from gateway.fix.app.codes import CODES
 from gateway.fix.app.values import body
-from gateway.fix.peer import Fields, Peer
+from gateway.fix.fields import Fields
+from gateway.fix.peer import Peer
 from gateway.sequencer import Sequencer
 
 

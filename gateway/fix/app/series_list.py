@@ -13,8 +13,9 @@ from exchange.terms import Refusal
 from gateway.fix.app.instruments import find_all, read_symbol, strike_text, terms
 from gateway.fix.app.reports import Reports
 from gateway.fix.app.requests import Handler
-from gateway.fix.app.values import NO_SYMBOL, Values, body
-from gateway.fix.peer import FIX42, Fields, Peer
+from gateway.fix.app.values import NO_SYMBOL, body
+from gateway.fix.fields import Fields, Values
+from gateway.fix.peer import FIX42, Peer
 from gateway.sequencer import Sequencer
 
 FRAGMENT_SERIES: Final = 100

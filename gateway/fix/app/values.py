@@ -7,8 +7,7 @@ from typing import Final
 
 from exchange.prices import format_price, parse_price
 from exchange.terms import MAX_QUANTITY, Refusal
-
-Values = dict[int, str]
+from gateway.fix.fields import Values
 
 NO_SYMBOL: Final = "[N/A]"
 NO_ID: Final = "NONE"
