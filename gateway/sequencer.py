@@ -12,7 +12,7 @@ from copy import deepcopy
 from typing import Final, Protocol
 
 from exchange.commands import Command, Tick
-from exchange.events import Event
+from exchange.events import Accepted, Cancelled, Event, Quoted, QuotesChecked, Replaced, Top
 from exchange.market import Exchange
 from exchange.terms import SECOND
 from gateway.clock import Clock
@@ -24,12 +24,16 @@ from gateway.journal.streams import read_stream
 MAX_BATCH_COMMANDS: Final = 1_000
 """Past this the sequencer is `congested`, and members' sockets wait unread for the journal."""
 
+_ROUTINE: Final = frozenset((Accepted, Cancelled, Replaced, Quoted, QuotesChecked, Top))
+
 
 class Draft:
     """A batch being sealed. Outlets add what must be durable before they send."""
 
     def __init__(self, state: GatewayState, events: list[Event], touched: list[str]) -> None:
         self.events = events
+        # Trades and the rare events: all that most outlets need look through.
+        self.notable = [event for event in events if type(event) not in _ROUTINE]
         self.touched = touched  # the series whose depth may have changed
         self.counters: dict[str, int] = {}  # come back in `Sequencer.state.counters` after a restart
         self.blocks: list[Block] = []

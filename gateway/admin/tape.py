@@ -21,7 +21,6 @@ MAX_TRADES: Final = 10_000
 MAX_ENDED_AUCTIONS: Final = 200
 MAX_AUCTION_FILLS: Final = 100
 _HELD_SLACK: Final = 1_000
-_KEPT: Final = frozenset((Trade, AuctionStarted, AuctionUpdated, AuctionEnded, Held, DayStarted))
 
 
 @dataclass(slots=True)
@@ -66,12 +65,12 @@ class Tape:
                 state.id, state.mechanism, agency.series, *terms, state.best_price, state.best_size
             )
 
-    def seal(self, draft: Draft) -> Release:
+    def seal(self, draft: Draft) -> Release | None:
         """Nobody waits for the tape, so it is written after the members' reports have left."""
-        return partial(self._record, draft.events)
+        return partial(self._record, draft.notable) if draft.notable else None
 
     def _record(self, events: list[Event]) -> None:
-        for event in [event for event in events if type(event) in _KEPT]:
+        for event in events:
             if type(event) is Trade:
                 self._trades.append(event)
                 self.latest[event.series] = (event.id, event.price)

@@ -12,7 +12,7 @@ from gateway.feed import link
 MAX_UNSENT_BYTES: Final = 16 * 2**20
 _RESTART_SECONDS: Final = (0.05, 5.0)  # the delay doubles while the child keeps dying young
 _GATHER_SECONDS: Final = 0.005
-_FINISH_SECONDS: Final = 4.0
+_FINISH_SECONDS: Final = 7.0
 
 
 class Child:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from struct import Struct
 from typing import Final
 
-from exchange import events
+from exchange.events import AuctionEnded, AuctionStarted, AuctionUpdated, Event, SeriesStatus, Top, Trade
 from exchange.series import Series
 
 _START: Final = ">HcQ21s"
@@ -34,57 +34,64 @@ MECHANISMS: Final = {
     "auto-x": b"X",
 }
 
-AuctionEvent = events.AuctionStarted | events.AuctionUpdated | events.AuctionEnded
+AuctionEvent = AuctionStarted | AuctionUpdated | AuctionEnded
 PHASE_OF: Final[dict[type, str]] = {
-    events.AuctionStarted: "start",
-    events.AuctionUpdated: "update",
-    events.AuctionEnded: "end",
+    AuctionStarted: "start",
+    AuctionUpdated: "update",
+    AuctionEnded: "end",
 }
-RARE_EVENTS: Final = frozenset({events.SeriesStatus, *PHASE_OF})  # one look-up passes over private events
+_RARE_EVENTS: Final = frozenset({SeriesStatus, *PHASE_OF})  # one look-up passes over private events
 
+_PADDING: Final = " " * 21
 _BBO_LENGTH: Final = BBO.size - 2
 _TRADE_LENGTH: Final = TRADE.size - 2
+_pack_bbo: Final = BBO.pack
+_pack_trade: Final = TRADE.pack
 
 
 def encode_directory(listed: Iterable[Series], time: int) -> list[bytes]:
     """Every series, each followed by its best bid and offer unless its book is empty."""
     blocks, length = [], DIRECTORY.size - 2
     for series in listed:
-        name, option_class = series.symbol.encode().ljust(21), series.rules.symbol.encode().ljust(16)
+        name, option_class = _name(series.symbol), series.rules.symbol.encode().ljust(16)
         blocks.append(DIRECTORY.pack(length, b"R", time, name, option_class, STATUSES[series.status]))
         if any(series.top):
-            blocks.append(_bbo(events.Top(time, series.symbol, *series.top)))
+            blocks.append(_bbo(Top(time, series.symbol, *series.top)))
     return blocks
 
 
-def encode_events(batch: list[events.Event]) -> list[bytes]:
+def encode_events(batch: list[Event]) -> list[bytes]:
     """The blocks for those that are public."""
     blocks = []
     for event in batch:
-        if type(event) is events.Top:
+        if type(event) is Top:
             blocks.append(_bbo(event))
-        elif type(event) is events.Trade:
-            name, mechanism = event.series.encode().ljust(21), MECHANISMS[event.mechanism]
+        elif type(event) is Trade:
+            name, mechanism = _name(event.series), MECHANISMS[event.mechanism]
             blocks.append(
-                TRADE.pack(
+                _pack_trade(
                     _TRADE_LENGTH, b"T", event.time, name, event.id, event.price, event.quantity, mechanism
                 )
             )
-        elif type(event) in RARE_EVENTS:
-            if isinstance(event, events.SeriesStatus):
-                name = event.series.encode().ljust(21)
+        elif type(event) in _RARE_EVENTS:
+            if isinstance(event, SeriesStatus):
+                name = _name(event.series)
                 blocks.append(STATUS.pack(STATUS.size - 2, b"S", event.time, name, STATUSES[event.status]))
             elif isinstance(event, AuctionEvent):
                 blocks.append(_auction(event))
     return blocks
 
 
-def _bbo(top: events.Top) -> bytes:
+def _name(symbol: str) -> bytes:
+    return (symbol + _PADDING).encode()  # the layout cuts it to length
+
+
+def _bbo(top: Top) -> bytes:
     bid_size, ask_size = top.bid_size, top.ask_size
     if bid_size > MAX_SIZE or ask_size > MAX_SIZE:
         bid_size, ask_size = min(bid_size, MAX_SIZE), min(ask_size, MAX_SIZE)
-    name = top.series.encode().ljust(21)
-    return BBO.pack(_BBO_LENGTH, b"Q", top.time, name, top.bid, bid_size, top.ask, ask_size)
+    name = _name(top.series)
+    return _pack_bbo(_BBO_LENGTH, b"Q", top.time, name, top.bid, bid_size, top.ask, ask_size)
 
 
 def _auction(event: AuctionEvent) -> bytes:
@@ -92,7 +99,7 @@ def _auction(event: AuctionEvent) -> bytes:
         AUCTION.size - 2,
         b"A",
         event.time,
-        event.series.encode().ljust(21),
+        _name(event.series),
         PHASES[PHASE_OF[type(event)]],
         event.auction,
         MECHANISMS[event.mechanism],

@@ -22,7 +22,7 @@ from gateway.errors import Stopped, UserError
 from gateway.feed import link
 from gateway.feed.broker_url import BrokerUrl, parse_broker_url
 from gateway.feed.child import Child
-from gateway.feed.layouts import PHASE_OF, RARE_EVENTS, AuctionEvent
+from gateway.feed.layouts import PHASE_OF, AuctionEvent
 from gateway.feed.stale import StaleSeries
 from gateway.sequencer import Draft, Release, Sequencer
 
@@ -135,20 +135,19 @@ class MqttFeed:
     def _number(self, draft: Draft) -> tuple[list[link.AuctionTick], list[link.TradeTick]]:
         auctions, trades = [], []
         counters, saved = draft.counters, self._sequencer.state.counters
-        for event in draft.events:
+        for event in draft.notable:
             if type(event) is events.Trade:
                 symbol = event.series
                 key = "mqtt.trade." + symbol
                 seq = counters[key] = (counters.get(key) or saved.get(key, 0)) + 1
                 terms = event.id, event.price, event.quantity, event.mechanism
                 trades.append(link.TradeTick(self._class_of(symbol), symbol, seq, event.time, *terms))
-            elif type(event) in RARE_EVENTS:
-                if isinstance(event, events.SeriesStatus):
-                    self._stale.mark((event.series,))
-                elif isinstance(event, AuctionEvent):
-                    key = "mqtt.auction." + event.series
-                    seq = counters[key] = (counters.get(key) or saved.get(key, 0)) + 1
-                    auctions.append(_auction_tick(event, self._class_of(event.series), seq))
+            elif isinstance(event, events.SeriesStatus):
+                self._stale.mark((event.series,))
+            elif isinstance(event, AuctionEvent):
+                key = "mqtt.auction." + event.series
+                seq = counters[key] = (counters.get(key) or saved.get(key, 0)) + 1
+                auctions.append(_auction_tick(event, self._class_of(event.series), seq))
         return auctions, trades
 
     def _class_of(self, symbol: str) -> str:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 ACKNOWLEDGE_SECONDS: Final = 10
 _CONNECT_SECONDS: Final = 5.0
 _RETRY_SECONDS: Final = (0.1, 1.0)
-_FINISH_SECONDS: Final = 2.0
+_FINISH_SECONDS: Final = 5.0
 _PROGRESS_SECONDS: Final = 0.25
 _CREDIT_SECONDS: Final = 0.005  # for each unit: this caps the matching process's work for the feed
 _CREDIT_BELOW: Final = 256  # retained messages waiting
