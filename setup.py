@@ -12,9 +12,9 @@ HOT = {
     "exchange": "account directory ledger market order_desk prices quote_desk series tables",
     "exchange/book": "allocation level side",
     "exchange/rulebooks": "base ise price_time",
-    "gateway": "clock sequencer",
+    "gateway": "sequencer",
     "gateway/feed": "layouts mqtt stale",
-    "gateway/fix": "acceptor conversation fields framing outbox parser peer session shapes timestamps",
+    "gateway/fix": "acceptor conversation fields framing outbox parser peer session shapes timestamps writer",
     "gateway/fix/app": "application intake order_reading quotes reports",
 }
 

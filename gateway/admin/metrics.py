@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 STUCK_AFTER_S: Final = 2.0
 
+_MAX_UNTALLIED: Final = 1_000  # events: a Counter is slow to update with a few
 _SECONDS: Final = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
 _COMMANDS: Final = (0, 1, 2, 5, 10, 25, 50, 100, 250, 500, 1_000, 2_500)
 _COUNTED: Final = (
@@ -69,6 +70,8 @@ class Metrics:
         self._venue = venue
         self._tape = tape
         self._events: Counter[type] = Counter()
+        self._untallied: list[type] = []
+        self._clock = venue.sequencer.clock
         self._journal_bytes = 0
         self._registry = CollectorRegistry()
         self._sync = self._histogram("journal_sync_seconds", "Making one batch durable", _SECONDS)
@@ -87,18 +90,22 @@ class Metrics:
         return generate_latest(self._registry)
 
     def seal(self, draft: Draft) -> Release:
-        return partial(self._count, draft.events)
+        return partial(self._count, draft.events, draft.notable)
 
-    def _count(self, events: list[Event]) -> None:
-        ended = self._events.get(AuctionEnded)
-        self._events.update(map(type, events))
-        clock = self._venue.sequencer.clock
-        if self._events.get(AuctionEnded) != ended and clock.runs:
-            for event in events:
-                if type(event) is AuctionEnded and event.ending == "timer":
-                    self._lateness.observe((clock.now() - event.deadline) / SECOND)
+    def _count(self, events: list[Event], notable: list[Event]) -> None:
+        self._untallied += map(type, events)
+        if len(self._untallied) > _MAX_UNTALLIED:
+            self._tally()
+        for event in notable:
+            if type(event) is AuctionEnded and event.ending == "timer" and self._clock.runs:
+                self._lateness.observe((self._clock.now() - event.deadline) / SECOND)
+
+    def _tally(self) -> None:
+        self._events.update(self._untallied)
+        self._untallied.clear()
 
     def collect(self) -> Iterator[Metric]:
+        self._tally()
         venue, sequencer = self._venue, self._venue.sequencer
         for kind, name, text in _COUNTED:
             yield CounterMetricFamily(f"pimex_{name}", text, self._events[kind])

@@ -58,7 +58,7 @@ _FILL_ROUTED: Final = _fill_headings(3)
 class Reports:
     def __init__(self, config: Config, sequencer: Sequencer, peers: Mapping[str, Peer]) -> None:
         self._clock = sequencer.clock
-        self._peers = peers
+        self._peers = dict(peers)
         self._saved_id = max(sequencer.state.counters.get(_COUNTER, 0), config.listing.first_id - 1)
         self._last_id = self._saved_id
         self._millisecond, self._millisecond_field = -1, ""
