@@ -27,8 +27,13 @@ class Replay:
                 if exchange and not self.difference:
                     self.difference = _run_again(exchange, batch, events)
             self.hash = self.state.market.hash()
-            if exchange and not self.difference and exchange.image().hash() != self.hash:
+            if exchange and not self.difference and not self._same_state(exchange):
                 self.difference = "every event is the same, but the state that they leave is not"
+
+    def _same_state(self, exchange: Exchange) -> bool:
+        """A row that has gained a field since it was recorded is the same once today's code has opened it."""
+        today = exchange.image().hash()
+        return today == self.hash or today == Exchange(self.state.market).image().hash()
 
 
 def _run_again(exchange: Exchange, batch: Batch, recorded: list[Event]) -> str | None:

@@ -2,6 +2,7 @@
 
 import pytest
 import typer
+from msgspec import msgpack
 from typer.testing import CliRunner
 
 from exchange.account import Account
@@ -9,6 +10,8 @@ from exchange.order_desk import OrderDesk
 from exchange.terms import Refusal
 from gateway.cli.replay import register
 from gateway.errors import UserError
+from gateway.journal.backends import read_batches
+from gateway.journal.replay import Replay
 from tests.journal.samples import contents, recovered, running, trade, write
 from tests.support.parts import patches_hot_code
 from tests.support.process import run_pimex
@@ -62,6 +65,19 @@ async def test_a_change_that_no_event_shows_is_reported_too(tmp_path, monkeypatc
     verified = replay(tmp_path, "--verify")
     assert verified.exit_code == 1
     assert "the state that they leave is not" in verified.stdout
+
+
+async def test_a_row_from_before_it_had_a_field_is_no_difference(tmp_path):
+    hashes = await write(tmp_path, 3)
+    first, *later = read_batches(tmp_path)
+    changes = first.changes()
+    row = msgpack.decode(changes.tables["listing"][""])
+    del row["elsewhere"]
+    changes.tables["listing"][""] = msgpack.encode(row)
+    first.raw_changes = msgpack.encode(changes)
+
+    result = Replay([first, *later], verify=True)
+    assert result.hash != hashes[-1] and result.difference is None
 
 
 @pytest.mark.parametrize(("name", "text"), [(".", "there is no journal in"), ("absent", "No such file")])
