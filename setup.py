@@ -15,7 +15,7 @@ HOT = {
     "gateway": "sequencer",
     "gateway/feed": "layouts mqtt stale",
     "gateway/fix": "acceptor conversation fields framing outbox parser peer session shapes timestamps writer",
-    "gateway/fix/app": "application intake order_reading quotes reports",
+    "gateway/fix/app": "application broadcasts intake memo order_reading quotes reports values",
 }
 
 

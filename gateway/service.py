@@ -9,7 +9,7 @@ import signal
 import sys
 from collections.abc import Callable, Coroutine
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Final, TypeVar
 
 from gateway.config.model import Config
 from gateway.venue import Handover, Venue, run_venue
@@ -17,6 +17,8 @@ from gateway.venue import Handover, Venue, run_venue
 Result = TypeVar("Result")
 Companion = Callable[[Venue], Coroutine[Any, Any, None]]
 """Runs beside a ready venue, and is cancelled before the venue stops."""
+
+_COLLECT_SECONDS: Final = 0.05
 
 
 def run_loop(main: Coroutine[Any, Any, Result]) -> Result:
@@ -57,10 +59,17 @@ async def serve(
 def tune_interpreter() -> None:
     # The thread that syncs the journal needs the GIL twice a batch, and would wait 5 ms each time.
     sys.setswitchinterval(0.0005)
-    # Trading makes no cycles, and a batch's objects die with it. Look seldom, and at the old hardly ever.
+    # Trading makes no cycles, and a batch's objects die with it: look at the old once an hour at most.
     gc.freeze()
-    gc.set_threshold(5_000, 3, 5_000)
+    gc.set_threshold(10_000, 3, int(3_600 / _COLLECT_SECONDS))
     gc.enable()
+    _collect_young()
+
+
+def _collect_young() -> None:
+    """Little and often. The collector's own count is net of frees, so it lets long pauses build up."""
+    gc.collect(1)
+    asyncio.get_running_loop().call_later(_COLLECT_SECONDS, _collect_young)
 
 
 async def _wait(

@@ -36,23 +36,17 @@ def news(time: int, headline: str, text: str) -> str:
 class Broadcasts:
     def __init__(self, peers: Mapping[str, Peer]) -> None:
         self._peers = peers
+        self._told_of_auctions = [peer for peer in peers.values() if peer.member.auction_notices]
 
     def auction(self, event: AuctionStarted | AuctionUpdated | AuctionEnded) -> None:
-        fields = {
-            262: AUCTION_REQUEST_ID,
-            268: 1,
-            279: _ACTIONS[type(event)],
-            269: 0 if event.side == BUY else 1,
-            278: event.auction,
-            55: event.series,
-            270: price_text(event.price),
-            271: event.quantity,
-            126: format_timestamp(event.deadline),
-            58: event.mechanism,
-        }
-        message = body(fields)
-        for peer in self._peers.values():
-            if peer.logged_on and peer.member.auction_notices:
+        message = (
+            f"262={AUCTION_REQUEST_ID}\N{SOH}268=1\N{SOH}279={_ACTIONS[type(event)]}\N{SOH}"
+            f"269={0 if event.side == BUY else 1}\N{SOH}278={event.auction}\N{SOH}55={event.series}\N{SOH}"
+            f"270={price_text(event.price)}\N{SOH}271={event.quantity}\N{SOH}"
+            f"126={format_timestamp(event.deadline)}\N{SOH}58={event.mechanism}\N{SOH}"
+        )
+        for peer in self._told_of_auctions:
+            if peer.logged_on:
                 peer.send("X", message)
 
     def notice(self, notice: Notice) -> None:
