@@ -1,4 +1,4 @@
-"""Gathering new orders changes nothing that a member or the journal can see."""
+"""Gathering orders, cancels and replaces changes nothing that a member or the journal can see."""
 
 import random
 from collections import Counter
@@ -48,14 +48,26 @@ class Day:
         side, price = self.chance.choice([BUY, SELL]), self.chance.choice(["2.05", "2.10", "2.15", "2.07"])
         return order(f"o{self.ids}", side, self.chance.randrange(6), price, more)
 
+    def change(self, name):
+        """An order, and at once a cancel or replace of it: good, unreadable, or one that must look at it."""
+        placed = self.new_order({1: "account"})
+        self.send(name, "D", placed)
+        more = self.chance.choice([{}, {}, {55: "XYZ"}, {54: "5"}, {1: "account"}, {1: "another"}])
+        if self.chance.random() < 0.5:
+            self.send(name, "F", cancel(f"c{self.ids}", placed[11], placed[54], more))
+        else:
+            self.send(name, "G", self.new_order({41: placed[11], 54: placed[54], **more}))
+
     def step(self):
         chance, rig = self.chance, self.rig
         name = chance.choice(TRADERS)
         if not rig.acceptor.peers[name].logged_on:
             return self.log_on(name, reset=chance.random() < 0.3)
-        if chance.random() < 0.7:
+        if chance.random() < 0.5:
             return self.send(name, "D", self.new_order())
         client, earlier = self.clients[name], f"o{self.ids - chance.randrange(4)}"
+        if chance.random() < 0.4:
+            return self.change(name)
 
         def advance():
             rig.sequencer.clock.advance(2_000 * MS)

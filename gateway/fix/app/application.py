@@ -12,7 +12,7 @@ from exchange.commands import Disconnect
 from exchange.terms import Refusal
 from gateway.config.model import Config
 from gateway.fix.app.broadcasts import Broadcasts
-from gateway.fix.app.intake import Intake
+from gateway.fix.app.intake import GATHERED_TYPES, Intake
 from gateway.fix.app.market_data import MarketData
 from gateway.fix.app.orders import POSS_RESEND, Orders
 from gateway.fix.app.quotes import Quoting
@@ -77,8 +77,8 @@ class TradingApplication:
             self._sequencer.submit(Disconnect(member.id, cancels))
 
     def on_message(self, peer: Peer, msg_type: str, message: Fields) -> None:
-        if msg_type == "D" and not message.has(POSS_RESEND):
-            self._intake.add(peer, message)
+        if msg_type in GATHERED_TYPES and not message.has(POSS_RESEND):
+            self._intake.add(msg_type, peer, message)
             return
         self._intake.catch_up()
         if self._orders.answer_if_seen(peer, msg_type, message):

@@ -55,8 +55,9 @@ _CROSSES: Final[dict[str, Literal["pim", "solicit", "facilitate"]]] = {
 # Most orders have none of these, which one look finds out.
 _UNUSUAL: Final = INSTRUCTION_TAGS | TERM_TAGS | MEMO_TAGS | {AUCTION_ID, MECHANISM}
 _NAMES: Final = Pick(11, 55, _UNUSUAL)
-_TERM_TAGS: Final = (54, 40, 44, 38, 59, 204, 528)
-_TERMS: Final = Pick(*_TERM_TAGS)
+_TARGET: Final = Pick(55, TERM_TAGS, frozenset((1, MECHANISM)))
+_PRICING_TAGS: Final = (54, 40, 44, 38, 59, 204, 528)
+_TERMS: Final = Pick(*_PRICING_TAGS)
 
 
 def read_order(exchange: Exchange, member: MemberConfig, message: Fields) -> NewOrder:
@@ -77,10 +78,16 @@ def read_order(exchange: Exchange, member: MemberConfig, message: Fields) -> New
 @lru_cache(16_384)
 def _read_terms(texts: Row) -> tuple[Side, int, int, Capacity | None, TimeInForce, bool]:
     """Cached, since members send the same few prices and sizes all day."""
-    values = {tag: text for tag, text in zip(_TERM_TAGS, texts, strict=True) if text}
+    values = {tag: text for tag, text in zip(_PRICING_TAGS, texts, strict=True) if text}
     price, tif, side = _price(values), _time_in_force(values), read_side(values)
     quantity = size_field(values, 38, "OrderQty")
     return side, price, quantity, _capacity(values), tif, values.get(204) == _AWAY_MAKER
+
+
+def needs_target(exchange: Exchange, msg_type: str, message: Fields) -> bool:
+    """Whether reading this cancel or replace may take a look at the order that it names."""
+    symbol, term, kept = message.pick(_TARGET)
+    return bool(term or (symbol and symbol not in exchange.directory.series) or (kept and msg_type == "G"))
 
 
 def read_cancel(exchange: Exchange, member: MemberConfig, values: Values) -> Cancel:

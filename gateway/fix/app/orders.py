@@ -1,4 +1,4 @@
-"""Requests about orders: F, G, H, s and q; `Intake` has D. What the market then does is told by `Reports`."""
+"""Status requests, crosses and mass cancels (H, s and q). What the market then does is told by `Reports`."""
 
 from typing import Final
 
@@ -6,12 +6,11 @@ from exchange.commands import MassCancel
 from exchange.events import MassCancelled
 from exchange.terms import Refusal
 from gateway.fix.app.broadcasts import news
-from gateway.fix.app.codes import CODES
 from gateway.fix.app.instruments import names_class, read_symbol
-from gateway.fix.app.order_reading import cross_sides, read_cancel, read_cross, read_replace, read_side
-from gateway.fix.app.reports import ORDER_STATUS, REJECTED, Reports
+from gateway.fix.app.order_reading import cross_sides, read_cross, read_side
+from gateway.fix.app.reports import Reports
 from gateway.fix.app.requests import Handler, business_reject, submit
-from gateway.fix.app.values import NO_ID, body
+from gateway.fix.app.values import body
 from gateway.fix.fields import Fields, Values
 from gateway.fix.peer import FIX42, Peer
 from gateway.fix.timestamps import format_timestamp
@@ -32,8 +31,6 @@ class Orders:
         self._reports = reports
         self._mass_cancelling: tuple[Peer, Values] | None = None
         self.handlers = {
-            "F": Handler(self._cancel, self._refuse_change),
-            "G": Handler(self._replace, self._refuse_change),
             "H": Handler(self._status, self._refuse_status),
             "s": Handler(self._cross, self._refuse_cross),
             "q": Handler(self._mass_cancel, self._refuse_mass_cancel),
@@ -65,28 +62,6 @@ class Orders:
             self._reports.refuse(peer, side, refusal, self._sequencer.clock.now())
         if not sides:
             business_reject(peer, message, refusal)
-
-    def _cancel(self, peer: Peer, message: Fields) -> None:
-        submit(self._sequencer, read_cancel(self._exchange, peer.member, message.values))
-
-    def _replace(self, peer: Peer, message: Fields) -> None:
-        submit(self._sequencer, read_replace(self._exchange, peer.member, message.values))
-
-    def _refuse_change(self, peer: Peer, message: Fields, refusal: Refusal) -> None:
-        values, codes = message.values, CODES[refusal.code]
-        order = self._exchange.find_order(peer.member.id, values[41])
-        fields = {
-            37: order.id if order else NO_ID,
-            11: values[11],
-            41: values[41],
-            39: ORDER_STATUS[order.state] if order else REJECTED,
-            1: values.get(1),
-            60: format_timestamp(self._sequencer.clock.now()),
-            434: 1 if values[35] == "F" else 2,
-            102: codes.cancel_42 if peer.version == FIX42 else codes.cancel_44,
-            58: refusal.text,
-        }
-        peer.send("9", body(fields))
 
     def _status(self, peer: Peer, message: Fields) -> None:
         client_id = message.values[11]

@@ -23,8 +23,8 @@ from gateway.fix.peer import FIX42, Peer
 from gateway.fix.timestamps import format_timestamp
 from gateway.sequencer import Draft, Sequencer
 
-ORDER_STATUS: Final = {"new": "0", "partial": "1", "filled": "2", "cancelled": "4", "expired": "C"}
-REJECTED: Final = "8"
+_ORDER_STATUS: Final = {"new": "0", "partial": "1", "filled": "2", "cancelled": "4", "expired": "C"}
+_REJECTED: Final = "8"
 
 _COUNTER: Final = "fix-exec-id"
 _TIMES_IN_FORCE: Final = {DAY: "0", GTC: "1", IOC: "3", FOK: "4"}
@@ -145,23 +145,41 @@ class Reports:
     # Answers
 
     def status(self, peer: Peer, order: Order, request: Values) -> None:
-        status = ORDER_STATUS[order.state]
+        status = _ORDER_STATUS[order.state]
         heading = _heading({150: "I", 39: status, 790: request.get(790)}, {20: 3, 150: status, 39: status})
         details = self._stamp(self._clock.now())
         peer.send("8", _report(order, heading, details, peer.version == FIX42))
 
     def no_status(self, peer: Peer, request: Values, refusal: Refusal) -> None:
         fix42 = peer.version == FIX42
-        heading = body({20: 3, 150: REJECTED} if fix42 else {150: "I", 790: request.get(790)})
+        heading = body({20: 3, 150: _REJECTED} if fix42 else {150: "I", 790: request.get(790)})
         peer.send("8", heading + _rejection(request, refusal, self.next_id(), self._clock.now(), fix42))
 
     def refuse(self, peer: Peer, request: Values, refusal: Refusal, now: int) -> None:
         member, exec_id = peer.member.id, self.next_id()
         for each in (peer, *self._copies.get(member, ())):
             fix42 = each.version == FIX42
-            report = body({20: 0 if fix42 else None, 150: REJECTED})
+            report = body({20: 0 if fix42 else None, 150: _REJECTED})
             report += _rejection(request, refusal, exec_id, now, fix42)
             each.send("8", report if each is peer else report + _owner(member, fix42))
+
+    def refuse_change(
+        self, peer: Peer, request: Values, refusal: Refusal, now: int, order: Order | None
+    ) -> None:
+        """An OrderCancelReject (9), for a cancel or replace of this order."""
+        codes = CODES[refusal.code]
+        fields = {
+            37: order.id if order else NO_ID,
+            11: request[11],
+            41: request[41],
+            39: _ORDER_STATUS[order.state] if order else _REJECTED,
+            1: request.get(1),
+            60: format_timestamp(now),
+            434: 1 if request[35] == "F" else 2,
+            102: codes.cancel_42 if peer.version == FIX42 else codes.cancel_44,
+            58: refusal.text,
+        }
+        peer.send("9", body(fields))
 
 
 def _report(order: Order, heading: Heading, details: str, fix42: bool) -> str:
@@ -195,7 +213,7 @@ def _rejection(request: Values, refusal: Refusal, exec_id: int, now: int, fix42:
         37: NO_ID,
         11: request.get(11),
         17: exec_id,
-        39: REJECTED,
+        39: _REJECTED,
         103: codes.order_42 if fix42 else codes.order_44,
         55: request.get(55, NO_SYMBOL),
         54: side if side.isdigit() or (side and not fix42) else "7",
