@@ -27,17 +27,21 @@ def resting_orders(number: int) -> tuple[float, float]:
     """The bytes that each takes, and the seconds that a restart takes after a SIGKILL."""
     with venues.pimex() as venue:
         empty = venue.resident_bytes()
-        with closing(Initiator(venue.target, venues.BROKERS[0])) as session:
-            for _ in range(10):
-                run, sent = workload.run_name(), timestamp()
-                bids = [
-                    workload.order(f"{run}-{n}", workload.SERIES, True, 5 + 5 * (n % 50), 1, sent)
-                    for n in range(number // 10)
-                ]
-                flood({session: session.encode(bids)}, IN_FLIGHT)
+        rest_orders(venue, number)
         each = (venue.resident_bytes() - empty) / number
         venue.kill()
         return each, venue.start()
+
+
+def rest_orders(venue: venues.Pimex, number: int) -> None:
+    with closing(Initiator(venue.target, venues.BROKERS[0])) as session:
+        for _ in range(10):
+            run, sent = workload.run_name(), timestamp()
+            bids = [
+                workload.order(f"{run}-{n}", workload.SERIES, True, 5 + 5 * (n % 50), 1, sent)
+                for n in range(number // 10)
+            ]
+            flood({session: session.encode(bids)}, IN_FLIGHT)
 
 
 def long_day(number: int) -> Day:

@@ -6,7 +6,7 @@ from functools import cached_property
 from statistics import median
 from typing import NamedTuple
 
-from bench import auctions, core, growth, throughput, tools, venues
+from bench import auctions, core, growth, stall, throughput, tools, venues
 from bench.drive import percentile, spread
 
 
@@ -141,6 +141,12 @@ class Table:
             result = f"{stage.rate:,.0f} orders/s with their cancels, {stage.resident_bytes / 1e6:,.0f} MB"
             yield Row(f"after {stage.orders:,} orders", result)
         yield Row("restart after those, from SIGKILL", f"{restart:.1f} s", "5 s", restart < 5)
+
+    def snapshots(self) -> Iterator[Row]:
+        during, before = stall.measure(self.size(1_000_000))
+        measure = f"slowest order during a snapshot of {self.size(1_000_000):,} resting"
+        result = f"{max(during) * 1e3:.0f} ms; {max(before, default=0) * 1e3:.0f} ms before it"
+        yield Row(measure, result, "50 ms", max(during) <= 0.05)
 
     def starts(self) -> Iterator[Row]:
         fixture, chain = self.alternate(tools.fixture_start, lambda: tools.chain_start(self.size(100_000))[0])
