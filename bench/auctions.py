@@ -23,6 +23,7 @@ _LEAST_PAUSE = 0.0005  # a busy loop here would take a core from the exchange
 class Timings(NamedTuple):
     lateness: list[float]  # from the deadline in tag 126 to the end's arrival over FIX
     to_mqtt: list[float]  # from sending the cross to its start's arrival at a subscriber
+    orders: list[float]  # the latencies of the other load, which would show if it were left behind
 
 
 def measure(running: int, orders_per_second: int, seconds: float) -> Timings:
@@ -40,11 +41,13 @@ def measure(running: int, orders_per_second: int, seconds: float) -> Timings:
         stack.callback(subscriber.disconnect)
         crosses = broker.encode(_cross(number, symbol) for number, symbol in enumerate(auctioned))
         orders = trader.encode(workload.orders(int(orders_per_second * (seconds + 2 * _PIM_SECONDS))))
-        sent, ends = _run(Pacer(trader, orders, orders_per_second), broker, crosses, rate, subscriber)
+        pacer = Pacer(trader, orders, orders_per_second)
+        sent, ends = _run(pacer, broker, crosses, rate, subscriber)
     if len(heard) < len(auctioned):
         raise BenchError(f"MQTT told of only {len(heard)} auctions of {len(auctioned)}")
     lateness = [arrived - _seconds(deadline) for arrived, data in ends for deadline in _END.findall(data)]
-    return Timings(lateness, [heard[symbol] - at for symbol, at in zip(auctioned, sent, strict=True)])
+    to_mqtt = [heard[symbol] - at for symbol, at in zip(auctioned, sent, strict=True)]
+    return Timings(lateness, to_mqtt, pacer.latencies)
 
 
 def _run(

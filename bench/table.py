@@ -98,13 +98,18 @@ class Table:
 
     def _auctions(self, running: int, load: int, most_ms: int) -> Iterator[Row]:
         runs = [auctions.measure(running, load, 3 * self._scale) for _ in range(self._runs)]
-        late, heard = (median(percentile(times, 99) for times in each) for each in zip(*runs, strict=True))
+        late, heard, orders = (
+            median(percentile(times, 99) for times in each) for each in zip(*runs, strict=True)
+        )
+        usual = median(median(run.lateness) for run in runs)
         earliest = min(min(run.lateness) for run in runs)
         beside = f"{load:,} orders/s" if load > 1 else "no other load"
         measure = f"PIM's end, {running:,} running, {beside}"
-        result = f"p99 {late * 1e3:.1f} ms late; earliest {earliest * 1e3:+.1f} ms"
+        result = f"p50 {usual * 1e3:.1f}, p99 {late * 1e3:.1f} ms late; earliest {earliest * 1e3:+.1f} ms"
         yield Row(measure, result, f"{most_ms} ms, never early", late * 1e3 < most_ms and earliest >= 0)
         yield Row("its start reaching an MQTT subscriber", f"p99 {heard * 1e3:.1f} ms", "50 ms", heard < 0.05)
+        if load > 1:
+            yield Row("those orders' acknowledgements", f"p99 {orders * 1e3:.1f} ms")
 
     def core(self) -> Iterator[Row]:
         number = self.size(50_000)

@@ -89,6 +89,10 @@ class Sequencer:
         """While true, submit no more than you must: wait for `durable`."""
         return len(self._commands) >= MAX_BATCH_COMMANDS
 
+    def deadline_within(self, ns: int) -> bool:
+        """Whether a timer may be due that soon."""
+        return self.exchange.ledger.timers.earliest - self.clock.now() < ns
+
     def submit(self, command: Command, now: int | None = None) -> list[Event]:
         """Applies a command. Its events must not leave the process yet."""
         self._catch_up()

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Final
 
+from exchange.terms import MS
 from gateway.config.model import Config
 from gateway.fix.connection import Connection
 from gateway.fix.conversation import Conversation
@@ -23,6 +24,7 @@ from gateway.sequencer import Draft, Release, Sequencer
 MAX_BATCH_INPUT_BYTES: Final = 45_056
 """About 250 orders: enough to share a sync, and few enough that the next batch is matched during it."""
 
+_NEAR_DEADLINE_NS: Final = 50 * MS  # within this a batch is halved, so that an auction's end waits for less
 _TICK_SECONDS: Final = 0.05
 _STOP_COMMIT_SECONDS: Final = 5.0
 _STOP_ANSWER_SECONDS: Final = 0.5
@@ -131,6 +133,8 @@ class Acceptor:
         """Deals with its messages. Returns whether the batch filled before they ran out."""
         if self._first_read is None:
             self._first_read = time.perf_counter()
+            if self.sequencer.deadline_within(_NEAR_DEADLINE_NS):
+                self._room_bytes -= self._room_bytes // 2
         self._changed(conversation.session)
         now = self.clock()
         while self._has_room():

@@ -8,6 +8,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from gateway.fix import shapes
+from gateway.fix.fields import Pick
 from gateway.fix.framing import Framer, TooLarge, trailer
 from gateway.fix.parser import Parser
 from gateway.fix.rejects import Garbled, Invalid
@@ -18,6 +19,7 @@ from tests.support.wire import frame
 SEEDS = range(int(os.environ.get("PIMEX_FUZZ_SEEDS", "2")))
 HEADER = "34=2|49=EAM1|52=20300317-17:46:40.000|56=PIMEX|"
 ENTRY = "299=e|55=XYZ|132=1.00|133=1.10|134=5|135=5|"
+PICK = Pick(55, 34, frozenset((18, 132)))
 BODIES = [
     ("D", f"11=a|{ORDER}60=20300317-17:46:40|18=1 G|"),
     ("D", f"11=a|453=2|448=A|447=D|802=1|523=s|448=B|447=D|{ORDER}354=3|355=a|b|"),
@@ -84,9 +86,10 @@ def mutate(rng, text):
 
 def outcome(parser, msg_type, text):
     def plain(fields):
-        return list(fields.values.items()), {
-            tag: list(map(plain, each)) for tag, each in fields.groups.items()
-        }
+        picked, has_symbol, values = fields.pick(PICK), fields.has(55), fields.values
+        either = values.get(18) or values.get(132, "")
+        assert (picked, has_symbol) == ((values.get(55, ""), values.get(34, ""), either), 55 in values)
+        return list(values.items()), {tag: list(map(plain, each)) for tag, each in fields.groups.items()}
 
     try:
         return plain(parser.parse(msg_type, text))
@@ -118,6 +121,25 @@ def test_learnt_shapes_never_change_what_the_parser_says(version, seed):
         assert outcome(quick, msg_type, text) == expected, text
         valid += not isinstance(expected, str)
     assert 400 < valid < 1_100 and quick.shapes.opening and quick.shapes.following
+
+
+@pytest.mark.parametrize("one_sided_every", [2, 7, 1_000])
+def test_a_long_mass_quote_whose_entries_change_shape_is_read_whole(version, one_sided_every):
+    parser = Parser(version, 10_000, False)
+    for width in range(12):  # moves the entries across the edges of the spans that are searched at once
+        entries = [
+            {299: f"{n}\n{'x' * width}", 55: "XYZ", 132: "1.00", 134: str(n)}
+            | ({133: "1.10", 135: "5"} if n % one_sided_every else {})
+            for n in range(900)
+        ]
+        listed = "".join(f"{tag}={value}|" for entry in entries for tag, value in entry.items())
+        for count in (900, 899):
+            text = frame(f"35=i|{HEADER}117=q|296=1|302=1|311=XYZ|295={count}|{listed}", version).decode()
+            if count == len(entries):
+                assert [each.values for each in parser.parse("i", text).groups[296][0].groups[295]] == entries
+            else:
+                with pytest.raises(Invalid, match="295"):
+                    parser.parse("i", text)
 
 
 @patches_hot_code

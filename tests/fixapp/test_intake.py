@@ -141,3 +141,24 @@ async def test_a_resend_covers_the_reports_of_orders_that_came_just_before_it(tm
     last = str(count - 1)
     assert pick((await day.clients["EAM2"].read())[-2:], 11, 43) == [(last, None), (last, "Y")]
     day.rig.task.cancel()
+
+
+async def test_batches_are_halved_just_before_an_auction_ends(tmp_path, version):
+    day = Day(tmp_path, version)
+    rig = day.rig
+    day.log_on("EAM2")
+    day.send("EAM2", "D", order("block", BUY, 50, "2.00", {9373: "B"}))
+    await rig.settle()
+    client, largest = day.clients["EAM2"], []
+    for ms in (29_000, 990, 10):
+        rig.sequencer.clock.advance(ms * MS)
+        await rig.sequencer.execute(Tick())
+        before = len(rig.log.payloads)
+        client.push(
+            *(client.encode("D", flatten(order(f"{ms:05}-{n:03}", BUY, 1, "1.00"))) for n in range(600))
+        )
+        await rig.settle()
+        largest.append(max(len(decode_batch(payload).commands()) for payload in rig.log.payloads[before:]))
+    early, near, after = largest
+    assert (round(early / near), round(after / near)) == (2, 2)
+    rig.task.cancel()
