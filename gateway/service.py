@@ -11,7 +11,9 @@ from collections.abc import Callable, Coroutine
 from pathlib import Path
 from typing import Any, Final, TypeVar
 
+from exchange.terms import SECOND
 from gateway.config.model import Config
+from gateway.sequencer import Sequencer
 from gateway.venue import Handover, Venue, run_venue
 
 Result = TypeVar("Result")
@@ -19,6 +21,7 @@ Companion = Callable[[Venue], Coroutine[Any, Any, None]]
 """Runs beside a ready venue, and is cancelled before the venue stops."""
 
 _COLLECT_SECONDS: Final = 0.05
+_COLLECTS_AN_HOUR: Final = 72_000
 
 
 def run_loop(main: Coroutine[Any, Any, Result]) -> Result:
@@ -48,7 +51,7 @@ async def serve(
     try:
         async with run_venue(config, data_dir, handover) as (venue, trading):
             ready = True
-            tune_interpreter()
+            tune_interpreter(venue.sequencer)
             _announce(venue)
             await _wait(stop, trading, companion(venue) if companion else None)
     except asyncio.CancelledError:
@@ -56,20 +59,26 @@ async def serve(
             raise
 
 
-def tune_interpreter() -> None:
+def tune_interpreter(sequencer: Sequencer) -> None:
     # The thread that syncs the journal needs the GIL twice a batch, and would wait 5 ms each time.
     sys.setswitchinterval(0.0005)
-    # Trading makes no cycles, and a batch's objects die with it: look at the old once an hour at most.
+    # Trading makes no cycles, and a batch's objects die with it. `_collect` does nearly all the looking.
     gc.freeze()
-    gc.set_threshold(10_000, 3, int(3_600 / _COLLECT_SECONDS))
+    gc.set_threshold(10_000, 3, 2 * _COLLECTS_AN_HOUR)
     gc.enable()
-    _collect_young()
+    _collect(sequencer, 0)
 
 
-def _collect_young() -> None:
-    """Little and often. The collector's own count is net of frees, so it lets long pauses build up."""
-    gc.collect(1)
-    asyncio.get_running_loop().call_later(_COLLECT_SECONDS, _collect_young)
+def _collect(sequencer: Sequencer, since_full: int) -> None:
+    """The young little and often, since the interpreter's own count lets long pauses build up.
+
+    The old once an hour, which is a long pause in a large market: so not as an auction is about to end.
+    """
+    full = since_full >= _COLLECTS_AN_HOUR and not sequencer.deadline_within(SECOND)
+    gc.collect(2 if full else 1)
+    asyncio.get_running_loop().call_later(
+        _COLLECT_SECONDS, _collect, sequencer, 0 if full else since_full + 1
+    )
 
 
 async def _wait(

@@ -97,9 +97,9 @@ async def run_venue(
         resume(config, sequencer, handover)
         venue.calendar.catch_up()
         # The feeds outlast the sequencer, to publish its last batch.
-        for start, stop in ((venue.udp.start, venue.udp.stop), (venue.mqtt.launch, venue.mqtt.stop)):
-            await _start(start, sequencer, port_wait)
-            stack.push_async_callback(stop)
+        for feed in (venue.udp, venue.mqtt):
+            await _start(feed.start, sequencer, port_wait)
+            stack.push_async_callback(feed.stop)
         trading = asyncio.create_task(sequencer.run())
         stack.push_async_callback(_finish, sequencer, trading, stop_wait)
         await sequencer.durable()

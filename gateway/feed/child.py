@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Final
 
 from gateway.feed import link
+from gateway.tether import child_command
 
 MAX_UNSENT_BYTES: Final = 16 * 2**20
 _RESTART_SECONDS: Final = (0.05, 5.0)  # the delay doubles while the child keeps dying young
@@ -72,7 +73,7 @@ class Child:
     async def _run(self) -> int:
         listener = self._settings.listener
         process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "gateway.feed.publisher"),
+            *child_command("gateway.feed.publisher"),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             pass_fds=() if listener is None else (listener,),

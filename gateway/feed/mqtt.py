@@ -59,15 +59,7 @@ class MqttFeed:
         sequencer.outlets.append(self)
 
     async def start(self) -> None:
-        await self.launch()
-        try:
-            await self.wait_for_broker()
-        except BaseException:
-            await self.stop()
-            raise
-
-    async def launch(self) -> None:
-        """The first half of `start`. Batches may be committed while the child is on its way."""
+        """Batches may be committed while the child is on its way; `wait_for_broker` comes after."""
         config = self._config.mqtt
         if config.broker == "off":
             return

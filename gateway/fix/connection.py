@@ -212,3 +212,5 @@ class Connection(Link, asyncio.Protocol):
             self._writer.cancel()
         if self.conversation:
             self.conversation.end(why)
+        # Each refers back to this, and the collector seldom looks for old cycles.
+        self.conversation = self._writer = None

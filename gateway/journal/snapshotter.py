@@ -17,6 +17,7 @@ import structlog
 
 from gateway.errors import UserError
 from gateway.logs import configure_logs
+from gateway.tether import child_command
 
 BATCH_BYTES: Final = 4_096
 """Each batch counts for this much more than its size, since it takes as long to fold as that many bytes."""
@@ -74,7 +75,7 @@ class Snapshotter:
         """Its exit status, or None if it was given up: a process cannot be given back its priority."""
         # Not asyncio's subprocess: uvloop forks, which stalls a large process. Popen uses vfork.
         child = subprocess.Popen(
-            [sys.executable, "-P", "-m", self._job.module, self._job.journal, str(number)],
+            [*child_command(self._job.module), self._job.journal, str(number)],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},

@@ -1,5 +1,8 @@
 """Each limit refuses quickly and says why, and nobody else suffers."""
 
+import gc
+import weakref
+
 from structlog.testing import capture_logs
 
 from exchange.commands import Tick
@@ -114,6 +117,25 @@ async def test_full_batches_are_shared_in_turn_even_when_they_hold_no_commands(m
     flood.push(*(flood.order(n) for n in range(100)))
     await other.say(other.order("other"))
     assert rig.app.ids.index("other") < 25 and len(rig.app.ids) == 101
+
+
+async def test_an_ended_connection_is_freed_without_the_collector(rig):
+    gc.disable()
+    try:
+        ended = []
+        for logs_out in (True, False):
+            client = await rig.logon(seq=rig.peer.next_in)
+            await client.say(client.order("a"), client.encode("2", "7=1|16=0|"))
+            if logs_out:
+                client.push(client.encode("5"))
+            else:
+                client.close()
+            await rig.settle()
+            ended.append(weakref.ref(client.protocol))
+            client.protocol = None
+        assert [connection() for connection in ended] == [None, None]
+    finally:
+        gc.enable()
 
 
 async def test_a_member_cannot_fill_the_log(rig):

@@ -56,6 +56,7 @@ class Feeds:
         try:
             await self.udp.start()
             await self.mqtt.start()
+            await self.mqtt.wait_for_broker()
         except BaseException:
             await self._close()
             raise
