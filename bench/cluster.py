@@ -27,8 +27,9 @@ def rows(table: Table) -> Iterator[Row]:
 
 def _replication(table: Table) -> Iterator[Row]:
     def rate(journal: str) -> float:
-        with venues.pimex(journal=journal) as venue:
-            return throughput.orders(venue.target, table.size(60_000)).rate
+        number = table.size(60_000)
+        with venues.pimex(journal=journal) as venue, throughput.order_rates(venue.target, number) as turn:
+            return turn()
 
     def replicated(sync: str) -> float:
         with _nats(sync) as cluster:

@@ -2,10 +2,12 @@
 
 import random
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import count
 
 from bench import workload
+from bench.turns import Turn
 from exchange.commands import Cancel, Command, Configure, NewOrder
 from exchange.events import Refused
 from exchange.listing import ClassListing, Listing, MemberListing
@@ -50,12 +52,13 @@ class Core:
         return seconds / max(1, len(commands))
 
 
-def order_cost(number: int, resting: int = 0, series: int = 1, history: int = 0) -> float:
+@contextmanager
+def order_costs(number: int, resting: int = 0, series: int = 1, history: int = 0) -> Iterator[Turn]:
     """`resting` orders wait away from the action, and `history` orders have come and gone."""
     core, draw = Core(series), random.Random(1)
     core.run([core.order(True, 5 * draw.randint(1, 30), 1) for _ in range(resting)])
     core.run([core.order(True, 5, 1, tif="ioc") for _ in range(history)])
-    return core.run(core.workload(number))
+    yield lambda: core.run(core.workload(number))
 
 
 def cancel_cost(at_one_price: int) -> float:

@@ -2,12 +2,14 @@
 
 import gc
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from statistics import median
 from typing import NamedTuple
 
 from bench import auctions, core, growth, stall, throughput, tools, venues
 from bench.drive import percentile, spread
+from bench.turns import Figures, Turn, side_by_side
 
 
 class Row(NamedTuple):
@@ -32,56 +34,60 @@ class Table:
         return max(1, int(full * self._scale))
 
     def alternate(self, *measures: Callable[[], float]) -> list[float]:
-        """The median of each, taking turns so that a change in the machine's speed touches all alike."""
+        """The median of each, for measures too large to stand side by side. They take turns all the same."""
         turns = [[_afresh(measure) for measure in measures] for _ in range(self._runs)]
         return [median(results) for results in zip(*turns, strict=True)]
 
-    def _baseline_rate(self) -> float:
-        with venues.baseline() as target:
-            return throughput.orders(target, self.size(15_000)).rate
+    @contextmanager
+    def _baseline_rates(self) -> Iterator[Turn]:
+        with venues.baseline() as target, throughput.order_rates(target, self.size(2_500)) as turn:
+            yield turn
 
-    def _rate(self, connections: int = 1) -> float:
-        with venues.pimex() as venue:
-            result = throughput.orders(venue.target, self.size(60_000), connections)
-        self._reports_per_order = result.reports / result.answers
-        return result.rate
+    @contextmanager
+    def _order_rates(self, connections: int = 1) -> Iterator[Turn]:
+        number = self.size(10_000)
+        with venues.pimex() as venue, throughput.order_rates(venue.target, number, connections) as turn:
+            yield turn
 
     @cached_property
-    def _rates(self) -> list[float]:
-        return self.alternate(self._baseline_rate, lambda: self._rate(100), self._rate)
+    def _rates(self) -> list[Figures]:
+        return side_by_side(
+            self._runs, self._baseline_rates, lambda: self._order_rates(100), self._order_rates
+        )
 
     def orders(self) -> Iterator[Row]:
         baseline, many, one = self._rates
-        yield Row("baseline, orders/s", f"{baseline:,.0f}")
-        result = (
-            f"{one:,.0f}, {one / baseline:.1f} x baseline ({self._reports_per_order:.1f} reports an order)"
-        )
-        yield Row("orders/s, one connection", result, "4 x", one >= 4 * baseline)
-        yield Row(
-            "orders/s, 100 connections", f"{many:,.0f}, {many / one:.0%} of one", "70%", many >= 0.7 * one
-        )
+        yield Row("baseline, orders/s", f"{baseline.median:,.0f}")
+        times, share = one.against(baseline), many.against(one)
+        yield Row("orders/s, one connection", f"{one.median:,.0f}, {times:.1f} x baseline", "4 x", times >= 4)
+        yield Row("orders/s, 100 connections", f"{many.median:,.0f}, {share:.0%} of one", "70%", share >= 0.7)
 
     def quotes(self) -> Iterator[Row]:
-        series, messages = max(100, self.size(5_000)), self.size(150)
-        baseline, rate = self.alternate(
-            self._baseline_rate, lambda: throughput.quote_entries(series, messages)
+        series, messages = max(100, self.size(5_000)), self.size(25)
+        baseline, ours = side_by_side(
+            self._runs, self._baseline_rates, lambda: throughput.quote_rates(series, messages)
         )
-        yield Row(
-            "quote entries/s", f"{rate:,.0f}, {rate / baseline:.1f} x baseline", "12 x", rate >= 12 * baseline
-        )
+        times = ours.against(baseline)
+        yield Row("quote entries/s", f"{ours.median:,.0f}, {times:.1f} x baseline", "12 x", times >= 12)
 
     def latency(self) -> Iterator[Row]:
-        def of_baseline() -> float:
-            with venues.baseline() as target:
-                return median(throughput.one_at_a_time(target, self.size(3_000)))
+        @contextmanager
+        def of_baseline() -> Iterator[Turn]:
+            with venues.baseline() as target, throughput.median_round_trips(target, self.size(500)) as turn:
+                yield turn
 
-        def of_pimex() -> float:
-            with venues.pimex(journal='sync = "os"') as venue:
-                return median(throughput.one_at_a_time(venue.target, self.size(3_000)))
+        @contextmanager
+        def of_pimex() -> Iterator[Turn]:
+            with (
+                venues.pimex(journal='sync = "os"') as venue,
+                throughput.median_round_trips(venue.target, self.size(500)) as turn,
+            ):
+                yield turn
 
-        baseline, ours = self.alternate(of_baseline, of_pimex)
-        result = f"{ours * 1e6:.0f} us; baseline {baseline * 1e6:.0f} us"
-        yield Row('median round trip, sync = "os"', result, "baseline's", ours <= baseline)
+        baseline, ours = side_by_side(self._runs, of_baseline, of_pimex)
+        times = ours.against(baseline)
+        result = f"{ours.median * 1e6:.0f} us, {times:.2f} x the baseline's {baseline.median * 1e6:.0f} us"
+        yield Row('median round trip, sync = "os"', result, "baseline's", times <= 1)
         with venues.baseline() as target:
             yield Row(
                 "baseline latency at 1,000/s", spread(throughput.at_rate(target, 1_000, 5 * self._scale))
@@ -94,7 +100,7 @@ class Table:
 
     def auctions(self) -> Iterator[Row]:
         yield from self._auctions(self.size(100), 1, 10)
-        yield from self._auctions(self.size(1_000), int(self._rates[-1] / 2), 5)
+        yield from self._auctions(self.size(1_000), int(self._rates[-1].median / 2), 5)
 
     def _auctions(self, running: int, load: int, most_ms: int) -> Iterator[Row]:
         runs = [auctions.measure(running, load, 3 * self._scale) for _ in range(self._runs)]
@@ -112,9 +118,9 @@ class Table:
             yield Row("those orders' acknowledgements", f"p99 {orders * 1e3:.1f} ms")
 
     def core(self) -> Iterator[Row]:
-        number = self.size(50_000)
-        (alone,) = self.alternate(lambda: core.order_cost(number))
-        yield Row("core alone, orders/s", f"{1 / alone:,.0f}")
+        number = self.size(8_000)
+        (alone,) = side_by_side(self._runs, lambda: core.order_costs(number))
+        yield Row("core alone, orders/s", f"{1 / alone.median:,.0f}")
         for name, base in (("resting", 20_000), ("series", 5_000), ("history", 50_000)):
             yield self._tenfold(name, self.size(base), number)
         for measure, cost, many in (
@@ -124,12 +130,14 @@ class Table:
             yield self._no_scan(measure, cost, max(1_000, self.size(many)))
 
     def _tenfold(self, name: str, base: int, number: int) -> Row:
-        small, large = self.alternate(
-            lambda: core.order_cost(number, **{name: base}),
-            lambda: core.order_cost(number, **{name: 10 * base}),
+        small, large = side_by_side(
+            self._runs,
+            lambda: core.order_costs(number, **{name: base}),
+            lambda: core.order_costs(number, **{name: 10 * base}),
         )
-        result = f"{small * 1e6:.1f} to {large * 1e6:.1f} us, {large / small - 1:+.0%}"
-        return Row(f"an order, {name} {base:,} to {10 * base:,}", result, "+20%", large <= 1.2 * small)
+        times = large.against(small)
+        result = f"{small.median * 1e6:.1f} to {large.median * 1e6:.1f} us, {times - 1:+.0%}"
+        return Row(f"an order, {name} {base:,} to {10 * base:,}", result, "+20%", times <= 1.2)
 
     def _no_scan(self, measure: str, cost: Callable[[int], float], many: int) -> Row:
         """A scan would cost ten times as much or more."""

@@ -2,45 +2,56 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from itertools import count
+from statistics import median
 
 from bench import venues, workload
-from bench.drive import QUOTES_ANSWERED, Flood, flood, paced, round_trips
+from bench.drive import QUOTES_ANSWERED, flood, paced, round_trips
 from bench.initiator import Initiator, Target, connect
+from bench.turns import Turn
 
 IN_FLIGHT = 500
 _WARM_UP = 1_000
 
 
-def orders(target: Target, number: int, connections: int = 1) -> Flood:
-    """With IN_FLIGHT orders unanswered in all."""
+@contextmanager
+def order_rates(target: Target, number: int, connections: int = 1) -> Iterator[Turn]:
+    """Each turn sends `number`, with IN_FLIGHT unanswered in all."""
     with ExitStack() as stack:
-        sessions = connect(target, venues.BROKERS[:connections], stack.callback)
-        for run, total in enumerate((_WARM_UP, number)):
-            work = {
-                session: session.encode(workload.orders(total // connections, seed + run * connections))
-                for seed, session in enumerate(sessions)
-            }
-            result = flood(work, IN_FLIGHT // connections)
-    return result
+        sessions, seeds = connect(target, venues.BROKERS[:connections], stack.callback), count()
+
+        def send(total: int) -> float:
+            each = max(1, total // connections)
+            work = {session: session.encode(workload.orders(each, next(seeds))) for session in sessions}
+            return flood(work, IN_FLIGHT // connections).rate
+
+        send(_WARM_UP)
+        yield lambda: send(number)
 
 
-def quote_entries(series_count: int, messages_each: int) -> float:
+@contextmanager
+def quote_rates(series_count: int, messages_each: int) -> Iterator[Turn]:
     """Entries a second from ten market makers, once each has a quote in every series to replace."""
     series = workload.chain(series_count)
     with venues.pimex(series) as venue, ExitStack() as stack:
-        sessions = connect(venue.target, venues.MAKERS, stack.callback)
-        for run, number in enumerate((-(-series_count // workload.ENTRIES_PER_MESSAGE), messages_each)):
+        sessions, seeds = connect(venue.target, venues.MAKERS, stack.callback), count()
+
+        def send(number: int) -> float:
             work = {
-                session: session.encode(workload.mass_quotes(number, series, seed + run * len(sessions)))
-                for seed, session in enumerate(sessions)
+                session: session.encode(workload.mass_quotes(number, series, next(seeds)))
+                for session in sessions
             }
-            result = flood(work, 1, QUOTES_ANSWERED)
-    return result.rate * workload.ENTRIES_PER_MESSAGE
+            return flood(work, 1, QUOTES_ANSWERED).rate * workload.ENTRIES_PER_MESSAGE
+
+        send(-(-series_count // workload.ENTRIES_PER_MESSAGE))
+        yield lambda: send(messages_each)
 
 
-def one_at_a_time(target: Target, number: int) -> list[float]:
+@contextmanager
+def median_round_trips(target: Target, number: int) -> Iterator[Turn]:
+    seeds = count(1)
     with _warm(target) as session:
-        return round_trips(session, session.encode(workload.orders(number)))
+        yield lambda: median(round_trips(session, session.encode(workload.orders(number, next(seeds)))))
 
 
 def at_rate(target: Target, rate: int, seconds: float) -> list[float]:

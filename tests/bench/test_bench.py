@@ -2,13 +2,14 @@
 
 import subprocess
 import sys
-from contextlib import closing
+from contextlib import closing, nullcontext
 
 import pytest
 
 from bench import venues, workload
 from bench.drive import flood, paced, percentile
 from bench.initiator import BenchError, Initiator
+from bench.turns import ROUNDS, side_by_side
 from tests.support.parts import free_port, need_module
 from tests.support.process import ROOT
 
@@ -43,6 +44,22 @@ def test_the_load_generator_drives_another_acceptor(monkeypatch):
     with venues.baseline() as target:
         command = [sys.executable, "-m", "bench.load", f"{target.host}:{target.port}", "--orders", "200"]
         assert "1.00 reports an order" in subprocess.check_output(command, text=True, cwd=ROOT)
+
+
+def test_subjects_take_turns_to_go_first_and_are_compared_within_a_round():
+    order = []
+
+    def subject(name, factor):
+        def turn():
+            speed = 10 ** (len(order) // 2 % 3)  # the machine's, in this round
+            order.append(name)
+            return factor * speed
+
+        return lambda: nullcontext(turn)
+
+    slow, fast = side_by_side(2, subject("a", 1), subject("b", 3))
+    assert "".join(order) == "abba" * ROUNDS
+    assert (slow.median, fast.median, fast.against(slow)) == (10, 30, 3)
 
 
 def test_percentiles():
