@@ -8,7 +8,7 @@ import pytest
 from gateway.fix.dialect.quickfix_xml import quickfix_xml
 from gateway.passwords import hash_password
 from tests.support import quickfix_client
-from tests.support.parts import eventually
+from tests.support.parts import eventually, need_module
 from tests.support.process import MEMBERS, SERIES, XYZ, Served, config_text
 from tests.support.quickfix_client import QuickFix, validate
 from tests.support.wire import timestamp
@@ -184,6 +184,7 @@ REQUESTS = {
 
 
 def test_the_table_requires_every_field_that_the_application_cannot_do_without(served, fresh, version):
+    need_module("quickfix")  # now, since a skip halfway would leave MM4 logged on
     member, series = fresh()
     for wire in (served.logon(member, version), served.connect("MM4", version).logon("141=Y")):
         for msg_type, body in REQUESTS.items():
