@@ -14,8 +14,10 @@ from paho.mqtt.enums import CallbackAPIVersion
 from bench import venues, workload
 from bench.drive import QUOTES_ANSWERED, Pacer, flood
 from bench.initiator import BenchError, Initiator, connect, timestamp
+from gateway.journal import disk
 
 _PIM_SECONDS = 3
+_BARE_SECONDS = 0.03  # as far apart as the ends of 100 PIMs
 _END = re.compile(rb"\x01279=2\x01.*?\x01126=([^\x01]+)")
 _LEAST_PAUSE = 0.0005  # a busy loop here would take a core from the exchange
 
@@ -48,6 +50,19 @@ def measure(running: int, orders_per_second: int, seconds: float) -> Timings:
     lateness = [arrived - _seconds(deadline) for arrived, data in ends for deadline in _END.findall(data)]
     to_mqtt = [heard[symbol] - at for symbol, at in zip(auctioned, sent, strict=True)]
     return Timings(lateness, to_mqtt, pacer.latencies)
+
+
+def bare_lateness(number: int) -> list[float]:
+    """What no exchange could beat here: a sleep until a deadline, then one small write and its sync."""
+    lateness = []
+    with venues.scratch() as folder, (folder / "bare").open("ab", buffering=0) as file:
+        for _ in range(number):
+            deadline = time.perf_counter() + _BARE_SECONDS
+            time.sleep(_BARE_SECONDS)
+            file.write(bytes(1_500))
+            disk.sync(file.fileno())
+            lateness.append(time.perf_counter() - deadline)
+    return lateness
 
 
 def _run(

@@ -99,6 +99,7 @@ class Table:
                 )
 
     def auctions(self) -> Iterator[Row]:
+        yield Row("a bare timer and sync, late by", spread(auctions.bare_lateness(self.size(600))))
         yield from self._auctions(self.size(100), 1, 10)
         yield from self._auctions(self.size(1_000), int(self._rates[-1].median / 2), 5)
 
