@@ -21,7 +21,7 @@ Companion = Callable[[Venue], Coroutine[Any, Any, None]]
 """Runs beside a ready venue, and is cancelled before the venue stops."""
 
 _COLLECT_SECONDS: Final = 0.05
-_COLLECTS_AN_HOUR: Final = 72_000
+_COLLECTS_AN_HOUR: Final = round(3_600 / _COLLECT_SECONDS)
 
 
 def run_loop(main: Coroutine[Any, Any, Result]) -> Result:

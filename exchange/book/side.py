@@ -8,7 +8,7 @@ from sortedcontainers import SortedList
 
 from exchange.book.level import Level
 from exchange.order import Order
-from exchange.prices import reaches
+from exchange.prices import outbids, reaches
 from exchange.terms import BUY, MARKET, NO_PRICE, OPPOSITE, Side
 
 _FEW_PRICES: Final = 12
@@ -36,7 +36,7 @@ class BookSide:
     def national(self) -> int:
         """This side of the NBBO."""
         best, away = self.best, self.away
-        if best is None or (away and self._outbids(away, best.price)):
+        if best is None or (away and outbids(self.side, away, best.price)):
             return away
         return best.price
 
@@ -47,9 +47,6 @@ class BookSide:
             return limit == MARKET or limit <= away or (best is not None and limit <= best.price)
         return limit == MARKET or NO_PRICE < away <= limit or (best is not None and best.price <= limit)
 
-    def _outbids(self, price: int, other: int) -> bool:
-        return price > other if self._buys else price < other
-
     def level_at(self, price: int) -> Level:
         """Makes it if need be; the caller must then add to it."""
         level = self._levels.get(price)
@@ -59,7 +56,7 @@ class BookSide:
                 self._prices.add(price * self._sign)
             elif len(self._levels) > _FEW_PRICES:
                 self._prices = SortedList([each * self._sign for each in self._levels])
-            if self.best is None or self._outbids(price, self.best.price):
+            if self.best is None or outbids(self.side, price, self.best.price):
                 self.best = level
         return level
 

@@ -119,7 +119,7 @@ def read_replace(exchange: Exchange, member: MemberConfig, values: Values) -> Re
     )
 
 
-def read_cross(exchange: Exchange, member: MemberConfig, message: Fields) -> Cross:
+def read_cross(member: MemberConfig, message: Fields) -> Cross:
     values = message.values
     mechanism = _CROSSES.get(values.get(MECHANISM, "P"))
     if mechanism is None:
@@ -129,9 +129,7 @@ def read_cross(exchange: Exchange, member: MemberConfig, message: Fields) -> Cro
     price, tif, solicited = _price(values), _time_in_force(values), mechanism == "solicit"
     if tif == GTC or (tif == FOK and not solicited):
         raise Refusal("rule", "a cross lasts as long as its auction: TimeInForce (59) must be 0 or 3")
-    series, sides = values.get(55, ""), []
-    if series not in exchange.directory.series or not TERM_TAGS.isdisjoint(values):
-        series = read_symbol(values)
+    series, sides = read_symbol(values), []
     for entry in message.groups.get(552, ()):
         side = values | entry.values
         check_instructions(side, all_or_none=solicited)

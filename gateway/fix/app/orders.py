@@ -54,7 +54,7 @@ class Orders:
         return True
 
     def _cross(self, peer: Peer, message: Fields) -> None:
-        submit(self._sequencer, read_cross(self._exchange, peer.member, message))
+        submit(self._sequencer, read_cross(peer.member, message))
 
     def _refuse_cross(self, peer: Peer, message: Fields, refusal: Refusal) -> None:
         sides = cross_sides(message)
