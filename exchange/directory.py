@@ -22,6 +22,7 @@ class Directory:
         self.away = away
         self._class_statuses = ledger.tables.open("class-status", str)
         self._series_statuses = statuses = ledger.tables.open("series-status", str)
+        self._expired = ledger.tables.open("expired", bool)
         ledger.enrol(listing.members)
         for listed in listing.classes:
             rules = self.classes[listed.symbol] = RULEBOOKS[listed.rules](listed, self)
@@ -81,6 +82,11 @@ class Directory:
             self._check_here(contract.root if contract else symbol)
             raise Refusal("unknown-series", f"series {symbol[:40]} is not listed")
         return series
+
+    def not_open(self, series: Series) -> Refusal:
+        """An expired series is closed too, but waiting will not open it."""
+        state = "has expired" if series.symbol in self._expired else f"is {series.status}"
+        return Refusal("not-open", f"series {series.symbol} {state}")
 
     def find_class(self, symbol: str) -> Rulebook:
         rules = self.classes.get(symbol)

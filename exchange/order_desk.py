@@ -201,7 +201,7 @@ def _check_terms(account: Account, order: Order) -> None:
 
 def _check_open(series: Series) -> None:
     if series.status != OPEN:
-        raise Refusal("not-open", f"series {series.symbol} is {series.status}")
+        raise series.rules.directory.not_open(series)
 
 
 def _check_for_book(series: Series, order: Order) -> None:

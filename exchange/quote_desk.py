@@ -51,7 +51,7 @@ class QuoteDesk:
         if len(entry.quote_id) > MAX_ID_LENGTH:
             raise Refusal("rule", f"a quote's id is at most {MAX_ID_LENGTH} characters")
         if series.status == CLOSED:
-            raise Refusal("not-open", f"series {series.symbol} is closed")
+            raise self._directory.not_open(series)
         rules = series.rules
         rules.check_quote(series, member, entry)
         if rules.risk is not None:
