@@ -1,7 +1,7 @@
 """Judges a connection's first message, before it may touch any session."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from gateway.fix.dialect.table import dialect
 from gateway.fix.fields import Fields
@@ -10,7 +10,10 @@ from gateway.fix.outbox import route
 from gateway.fix.peer import FIX42, FIX44
 from gateway.fix.rejects import Invalid
 from gateway.fix.session import Session
-from gateway.fix.timestamps import is_near
+from gateway.fix.timestamps import format_timestamp, is_near
+
+_WHOLE_SECONDS: Final = ("FIX.4.0", "FIX.4.1")  # their times have no milliseconds
+_UNSPOKEN: Final = (*_WHOLE_SECONDS, "FIX.4.3", "FIXT.1.1")
 
 
 class Refusal(Exception):
@@ -40,16 +43,18 @@ class Logon(NamedTuple):
 
 def read_logon(version: str, msg_type: str, text: str, sessions: Mapping[str, Session], now: int) -> Logon:
     """Raises `Refusal` or `Garbled`."""
-    if version not in (FIX42, FIX44):
+    if version not in (FIX42, FIX44, *_UNSPOKEN):
         raise Refusal(f"BeginString must be {FIX42} or {FIX44}")
     if msg_type != "A":
         raise Refusal("the first message must be a Logon")
-    header = dict(reversed(list(split_fields(text, dialect(version).lengths))))
+    header = dict(reversed(list(split_fields(text, dialect(FIX42 if version == FIX42 else FIX44).lengths))))
     session = sessions.get(header.get(49, ""))
     if session is None:
         raise Refusal(f"SenderCompID {header.get(49, '')[:32]!r} is not a member's id")
     if header.get(56) != session.config.comp_id:
         raise Refusal(f"{session.member.id}: TargetCompID must be {session.config.comp_id}")
+    if version in _UNSPOKEN:
+        raise _refuse_version(session, version, now)
     check_vacant(session)
     try:
         message = session.parser(version).parse(msg_type, text)
@@ -71,6 +76,19 @@ def terms_problem(logon: Fields) -> str:
     if logon.values[98] != "0":
         return "EncryptMethod (98) must be 0"
     return "HeartBtInt (108) must not be negative" if int(logon.values[108]) < 0 else ""
+
+
+def _refuse_version(session: Session, version: str, now: int) -> Refusal:
+    """The Logout is in the member's version, since an engine drops any other unread.
+
+    An engine numbers each version apart, so unlike `refuse` this can answer every try.
+    """
+    why = f"{version} is not supported: BeginString (8) must be {FIX42} or {FIX44}"
+    time = format_timestamp(now)
+    if version in _WHOLE_SECONDS:
+        time = time.partition(".")[0]
+    header = f"35=5\x0134=1\x0149={session.config.comp_id}\x0152={time}\x0156={session.member.id}\x01"
+    return Refusal(f"{session.member.id}: {why}", frame(version, f"{header}58={why}\x01"))
 
 
 def refuse(session: Session, header: dict[int, str], why: str, now: int) -> Refusal:
