@@ -67,6 +67,15 @@ def test_a_refused_quote_is_answered_unless_no_answer_is_wanted(floor):
     assert top(floor) == ("1.00", 10, "2.00", 10)
 
 
+def test_response_level_1_acknowledges_only_errors(floor):
+    maker, level = floor.logon("MM1"), {301: 1}
+    assert maker.ask("i", mass_quote("a", [entry("e", 1, 2)], more=level)) == []
+    assert maker.ask("S", quote("b", 1, 2, level)) == []
+    assert maker.ask("Z", {117: "c", 298: 4, **level}) == []
+    assert maker.answer("i", mass_quote("d", [entry("e", 2, 1)], more=level)).pick(117, 297) == ("d", "5")
+    assert maker.answer("Z", {117: "e", 298: 2, **level}).pick(117, 297) == ("e", "5")
+
+
 def test_quotes_are_cancelled_by_series_by_class_and_everywhere(floor):
     maker, everywhere = floor.logon("MM1"), (SERIES, PUT, PHLX)
     cases = [(1, SERIES, [PUT, PHLX]), (1, "XYZ", [PHLX]), (3, "ABC", [SERIES, PUT]), (4, "[N/A]", [])]

@@ -22,6 +22,8 @@ REENTER: Final = 9374
 
 _ACCEPTED: Final = "0"
 _REJECTED: Final = "5"
+_ONLY_ERRORS: Final = 1  # QuoteResponseLevel (301)
+_EVERY_ANSWER: Final = 2
 _FOR_SYMBOLS: Final = "1"
 _FOR_UNDERLYING: Final = "3"
 _FOR_ALL: Final = "4"
@@ -157,7 +159,8 @@ def _read_side(
 
 def _acknowledge(peer: Peer, message: Fields, status: str, details: str = "") -> None:
     values = message.values
-    if values.get(301) != "0":
+    level = int(values.get(301, _EVERY_ANSWER))
+    if level == _EVERY_ANSWER or (level == _ONLY_ERRORS and status == _REJECTED):
         peer.send("b", body({117: values.get(117), 297: status}) + details)
 
 
