@@ -80,6 +80,22 @@ def test_full_refreshes_and_the_end_of_a_subscription(floor):
     assert watcher.drain() == []
 
 
+def test_the_entry_types_that_we_have_are_served_when_more_are_named(floor):
+    maker = floor.logon("MM1")
+    maker.ask("S", quote("a", "2.00", "2.20"))
+    assert entries(maker.answer("V", market_data("m", 0, types=[4, 0, 7, 8]))) == [("0", "2.00", "10")]
+
+
+def test_a_full_refresh_shows_each_trade_with_the_book_that_it_left(floor):
+    watcher, eam = floor.logon("EAM1"), floor.logon("EAM2")
+    eam.ask("D", order("a", SELL, 5, "2.00"))
+    eam.ask("D", order("b", SELL, 5, "2.05"))
+    watcher.ask("V", market_data("live", 1, more={265: 0}))
+    floor.logon("EAM3").ask("D", order("take", BUY, 7, "2.05"))
+    left = ("1", "2.05", "3")
+    assert list(map(entries, watcher.drain())) == [[left, ("2", "2.00", "5")], [left, ("2", "2.05", "2")]]
+
+
 def test_requests_that_cannot_be_met_are_rejected_with_the_reason(floor, monkeypatch):
     monkeypatch.setattr(limits, "MAX_SERIES", 3)
     monkeypatch.setattr(limits, "MAX_OVERLAP", 1)
@@ -93,7 +109,7 @@ def test_requests_that_cannot_be_met_are_rejected_with_the_reason(floor, monkeyp
         (market_data("a", 1), "2"),
         (market_data("a", 1, depth=-1), "5"),
         (market_data("a", 1, more={266: "N"}), "7"),
-        (market_data("a", 1, types=[0, 4]), "8"),
+        (market_data("a", 1, types=[4, 5]), "8"),
         (market_data("a", 2), None),
     ]
     for request, reason in cases:

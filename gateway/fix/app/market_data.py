@@ -57,15 +57,17 @@ class _Subscription:
     def __init__(self, peer: Peer, message: Fields) -> None:
         values = message.values
         depth = read_whole(values.get(264, "0"))
-        self.types = {entry.values[269] for entry in message.groups.get(267, ())}
+        self.types = {entry.values[269] for entry in message.groups.get(267, ())} & {_BID, _OFFER, _TRADE}
         if depth is None:
             raise _Rejection(
                 _BAD_DEPTH, "MarketDepth (264) must be 0 for the whole book, or a number of levels"
             )
         if values.get(266) == "N":
             raise _Rejection(_NOT_AGGREGATED, "AggregatedBook (266) must be Y: single orders are not shown")
-        if not self.types or not self.types <= {_BID, _OFFER, _TRADE}:
-            raise _Rejection(_BAD_ENTRY_TYPE, "MDEntryType (269) must be 0 (bid), 1 (offer) or 2 (trade)")
+        if not self.types:
+            raise _Rejection(
+                _BAD_ENTRY_TYPE, "MDEntryType (269) must include 0 (bid), 1 (offer) or 2 (trade)"
+            )
         self.peer = peer
         self.id = values[262]
         self.depth = min(depth or MAX_DEPTH, MAX_DEPTH)
@@ -177,7 +179,8 @@ class MarketData:
             if subscription.incremental:
                 subscription.send_trade(trade)
             else:
-                subscription.send_snapshot(symbol, subscription.shown[symbol], trade)
+                book = subscription.shown[symbol] = subscription.view(self._exchange.directory.series[symbol])
+                subscription.send_snapshot(symbol, book, trade)
 
     def publish(self, touched: Iterable[str]) -> None:
         if not self._by_series:
