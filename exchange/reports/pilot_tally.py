@@ -8,8 +8,9 @@ from typing import Any, Final
 from exchange.events import Accepted, AuctionEnded, AuctionStarted, Trade
 from exchange.listing import ClassListing
 from exchange.order import Order
+from exchange.reports.executions import Executions
 from exchange.reports.history import Scene
-from exchange.terms import AGENCY, BUY, COUNTER_SIDE, CUSTOMER, MM, MS, ORDER
+from exchange.terms import AGENCY, BUY, COUNTER_SIDE, CUSTOMER, MM, MS, ORDER, QUOTE
 
 SMALL: Final = 50
 """An order is small if it is for fewer contracts than this."""
@@ -93,6 +94,7 @@ class PilotTally:
         self._scene = scene
         self._months = months
         self._running: dict[int, _Pim] = {}
+        self._executions = Executions()
 
     def handlers(self) -> dict[type, Callable[[Any], None]]:
         return {
@@ -124,17 +126,21 @@ class PilotTally:
             self._running[start.auction] = _Pim(start, month, listed, spread, Outcomes(auctions=1))
 
     def _on_trade(self, trade: Trade) -> None:
-        incoming = trade.incoming
-        small = incoming.quantity < SMALL
-        if trade.mechanism == "pim" and incoming.kind == AGENCY:
+        """A quote is no order: its trade represents the order that it met, or none if it met a quote."""
+        order = trade.incoming
+        if order.kind == QUOTE and trade.resting.kind != QUOTE:
+            order = trade.resting
+        small = order.kind != QUOTE and order.quantity < SMALL
+        trades = int(self._executions.is_new(trade))
+        if trade.mechanism == "pim" and order.kind == AGENCY:
             pim = self._running.get(trade.auction)
             month = pim.month if pim else None
             if pim:
-                _count_pim_trade(pim, trade, small)
+                _count_pim_trade(pim, trade, trades, small)
         else:
-            month = self._month(trade.series, incoming.member)
+            month = self._month(trade.series, order.member)
         if month:
-            month.trades.add(1, small)
+            month.trades.add(trades, small)
             month.contracts.add(trade.quantity, small)
 
     def _on_end(self, end: AuctionEnded) -> None:
@@ -152,13 +158,14 @@ class PilotTally:
                     endings.within_ms[limit].add(pim.outcome)
 
 
-def _count_pim_trade(pim: _Pim, trade: Trade, small: bool) -> None:
+def _count_pim_trade(pim: _Pim, trade: Trade, trades: int, small: bool) -> None:
+    """`trades` is 0 if this allocation only adds to a trade that has been counted."""
     month, start = pim.month, pim.start
-    month.pim_trades.add(1, small)
+    month.pim_trades.add(trades, small)
     month.pim_contracts.add(trade.quantity, small)
     national = start.national_ask if start.side == BUY else start.national_bid
     improvement = abs(national - trade.price) if national else None
-    month.trades_by_improvement[improvement] += 1
+    month.trades_by_improvement[improvement] += trades
     month.contracts_by_improvement[improvement] += trade.quantity
     if improvement is not None:
         pim.outcome.add(Outcomes(0, trade.quantity, improvement * trade.quantity))

@@ -20,7 +20,7 @@ _SMALL_ORDER_PERCENT: Final = 25
 
 _COVERAGE: Final = (
     *("period", "class", "member", "role", "open_seconds"),
-    *("coverage_percent", "obligation_percent", "met", "time_met_percent"),
+    *("coverage_percent", "obligation_percent", "met", "time_met_percent", "unmet_seconds"),
 )
 _ROTS: Final = (
     *("period", "class", "member", "volume", "electronic_volume"),
@@ -66,10 +66,11 @@ def _coverage(coverages: Coverages, selection: Selection) -> Iterator[Row]:
         idle_rot = duty.role == "rot" and not duty.obligation and not time.quoted_series_ns
         if idle_rot or not selection.has_member(duty.member):
             continue
-        verdict: Row = (None, None, None)
+        verdict: Row = (None, None, None, None)
         if duty.obligation:
-            met = time.quoted_series_ns * 100 >= duty.obligation * time.open_series_ns
-            verdict = (duty.obligation, met, percent(time.met_ns, time.open_ns))
+            # The duty is continuous: quoting more series at other times makes up for no gap.
+            unmet_ns = time.open_ns - time.met_ns
+            verdict = (duty.obligation, not unmet_ns, percent(time.met_ns, time.open_ns), seconds(unmet_ns))
         who = (duty.period, duty.option_class, duty.member, duty.role)
         yield (*who, seconds(time.open_ns), percent(time.quoted_series_ns, time.open_series_ns), *verdict)
 

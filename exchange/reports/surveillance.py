@@ -5,9 +5,15 @@ from collections.abc import Iterable, Iterator
 from operator import itemgetter
 from typing import Final
 
-from exchange.reports.alerts.alert import Crosses
+from exchange.reports.alerts.alert import Crosses, Tops
 from exchange.reports.alerts.anticipation import OrderBeforeCross
-from exchange.reports.alerts.crossing import AffiliateResponded, AffiliateSolicited, CancelledFacilitation
+from exchange.reports.alerts.blocking import ResponsesKeptOut
+from exchange.reports.alerts.crossing import (
+    AffiliateResponded,
+    AffiliateSolicited,
+    CancelledFacilitation,
+    MarketMakerSolicited,
+)
 from exchange.reports.alerts.exposure import ShortExposure
 from exchange.reports.alerts.pim_abuse import OwnEarlyEnd, TinyRun
 from exchange.reports.history import EVERYTHING, History, Scene, Selection, fold
@@ -22,9 +28,11 @@ _WATCHES: Final = (
     ShortExposure,
     TinyRun,
     OwnEarlyEnd,
+    ResponsesKeptOut,
     CancelledFacilitation,
     AffiliateSolicited,
     AffiliateResponded,
+    MarketMakerSolicited,
     OrderBeforeCross,
 )
 
@@ -37,11 +45,12 @@ def surveillance_report(
 
 
 def _rows(history: History, selection: Selection, thresholds: Thresholds) -> Iterator[Row]:
-    scene, crosses = Scene(selection, "ise"), Crosses()
-    watches = [watch(scene, crosses.running, thresholds) for watch in _WATCHES]
-    for alert in fold(history, scene, *watches, crosses):
+    scene, crosses, tops = Scene(selection, "ise"), Crosses(), Tops()
+    watches = [watch(scene, crosses.running, tops.latest, thresholds) for watch in _WATCHES]
+    for alert in fold(history, scene, *watches, crosses, tops):
         listed = scene.in_view.get(alert.series)
-        if listed is not None and selection.has_member(alert.member):
+        involved = (order.member for order in alert.orders if scene.affiliated(order.member, alert.member))
+        if listed is not None and selection.has_member(alert.member, *involved):
             orders = (
                 tuple(order.client_id for order in alert.orders),
                 tuple(order.id for order in alert.orders),

@@ -13,11 +13,11 @@ from exchange.reports.table import Report, Row, Table
 from exchange.terms import BUY
 from exchange.times import iso_time
 
-_PARTY: Final = ("member", "capacity", "kind", "clordid", "order_id")
+_SIDE: Final = ("member", "capacity", "kind", "clordid", "order_id")
 COLUMNS: Final = (
     *("time", "trade_id", "class", "series", "price", "quantity", "mechanism", "reason", "incoming"),
-    *(f"{side}_{column}" for side in ("buy", "sell") for column in _PARTY),
-    "auction_id",
+    *(f"{side}_{column}" for side in ("buy", "sell") for column in _SIDE),
+    *("auction_id", "buy_party", "sell_party"),
 )
 
 
@@ -39,15 +39,16 @@ class _AuditTrail:
         return {Trade: self._on_trade, AwayFill: self._on_away_fill}
 
     def _on_trade(self, trade: Trade) -> Row | None:
-        if not self._scene.selection.has_member(trade.incoming.member, trade.resting.member):
+        incoming, resting = trade.incoming, trade.resting
+        if not self._scene.selection.has_member(incoming.member, resting.member, resting.party):
             return None
-        other = _party(trade.resting)
-        return self._row(trade, trade.incoming, other, trade.mechanism, trade.reason, trade.auction or None)
+        other = _side(resting)
+        return self._row(trade, incoming, other, trade.mechanism, trade.reason, trade.auction or None)
 
     def _on_away_fill(self, fill: AwayFill) -> Row | None:
         if not self._scene.selection.has_member(fill.order.member):
             return None
-        market = (fill.market, None, "away market", None, None)
+        market = (fill.market, None, "away market", None, None, None)
         return self._row(fill, fill.order, market, "linkage", "Principal-as-Agent order filled away", None)
 
     def _row(
@@ -56,10 +57,12 @@ class _AuditTrail:
         listed = self._scene.in_view.get(incoming.series)
         if listed is None:
             return None
-        parties = _party(incoming) + other if incoming.side == BUY else other + _party(incoming)
+        buy, sell = (_side(incoming), other) if incoming.side == BUY else (other, _side(incoming))
+        parties = (*buy[:-1], *sell[:-1], auction, buy[-1], sell[-1])
         terms = (listed.symbol, incoming.series, format_price(fill.price), fill.quantity)
-        return (iso_time(fill.time), fill.id, *terms, how, why, incoming.side, *parties, auction)
+        return (iso_time(fill.time), fill.id, *terms, how, why, incoming.side, *parties)
 
 
-def _party(order: Order) -> Row:
-    return order.member, order.capacity, order.kind, order.client_id, order.id
+def _side(order: Order) -> Row:
+    """The columns of `_SIDE`, and then the party that a side of a cross named."""
+    return order.member, order.capacity, order.kind, order.client_id, order.id, order.party or None

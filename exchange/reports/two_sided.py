@@ -8,18 +8,22 @@ from msgspec.structs import replace
 from exchange.events import Accepted, Cancelled, Held, Quoted, Replaced, Top, Trade
 from exchange.order import Order
 from exchange.reports.history import Scene
-from exchange.terms import BUY, MM, ORDER, QUOTE
+from exchange.reports.one_lots import OneLots
+from exchange.terms import BUY, MM, ORDER, QUOTE, Side
 
 _BID: Final = 1
 _ASK: Final = 2
 _BOTH: Final = _BID | _ASK
 
 
+def _bit(side: Side) -> int:
+    return _BID if side == BUY else _ASK
+
+
 class TwoSided:
     """Calls `on_change` with the time, series, member and +1 or -1 when a member starts or stops being so.
 
-    Only what a member sent is announced by `Quoted`, so the one-contract quote that Phlx shows for the
-    specialist on exhaustion does not count.
+    The one-contract quote that Phlx shows on exhaustion counts as the specialist's.
     """
 
     def __init__(self, scene: Scene, on_change: Callable[[int, str, str, int], None]) -> None:
@@ -29,6 +33,7 @@ class TwoSided:
         self._resting: dict[tuple[str, str, str], set[int]] = {}  # ROTs' orders, by series, member and side
         self._held: dict[str, dict[int, Order]] = {}  # ROTs' orders in the manual queue, by series
         self._arriving: Quoted | None = None  # the quote being entered, less what the wheel has taken for it
+        self._one_lots = OneLots(scene, self._is_quoted, self._set_side)
 
     def members(self, series: str) -> list[str]:
         return [member for member, sides in self._sides.get(series, {}).items() if sides == _BOTH]
@@ -44,6 +49,10 @@ class TwoSided:
         }
 
     def _on_quoted(self, quote: Quoted) -> None:
+        self._one_lots.on_quoted(quote)
+        self._set_quote(quote)
+
+    def _set_quote(self, quote: Quoted) -> None:
         sides = (_BID if quote.bid_size else 0) | (_ASK if quote.ask_size else 0)
         self._set(quote.time, quote.series, quote.member, _BOTH, sides)
         self._arriving = quote
@@ -56,17 +65,18 @@ class TwoSided:
     def _on_trade(self, trade: Trade) -> None:
         self._reduced(trade.time, trade.incoming)
         self._reduced(trade.time, trade.resting)
+        self._one_lots.on_trade(trade)
         quote = self._arriving
         if trade.mechanism == "auto-x" and quote and (quote.time, quote.series) == (trade.time, trade.series):
             # Without streaming, Book Sweep trades name the wheel and not the quote that they use up.
             size = "bid_size" if trade.resting.side == BUY else "ask_size"
-            self._on_quoted(replace(quote, **{size: max(0, getattr(quote, size) - trade.quantity)}))
+            self._set_quote(replace(quote, **{size: max(0, getattr(quote, size) - trade.quantity)}))
 
     def _reduced(self, time: int, order: Order) -> None:
         if order.leaves or order.capacity != MM:
             return
         if order.kind == QUOTE:
-            self._set(time, order.series, order.member, _BID if order.side == BUY else _ASK, 0)
+            self._set_side(time, order.series, order.member, order.side, False)
         elif self._is_rots(order):
             self._place(time, order, resting=False)
 
@@ -79,6 +89,7 @@ class TwoSided:
     def _on_top(self, top: Top) -> None:
         """No event says that an order has left the manual queue for the book, but its price then shows."""
         self._arriving = None
+        self._one_lots.on_top(top)
         if top.series in self._held:
             for order in list(self._held[top.series].values()):
                 if order.price and order.price == (top.bid if order.side == BUY else top.ask):
@@ -94,8 +105,14 @@ class TwoSided:
             ids.add(order.id)
         else:
             ids.discard(order.id)
-        side = _BID if order.side == BUY else _ASK
-        self._set(time, order.series, order.member, side, side if ids else 0)
+        self._set_side(time, order.series, order.member, order.side, bool(ids))
+
+    def _is_quoted(self, series: str, side: Side) -> bool:
+        members = self._sides.get(series, {}).items()
+        return any(sides & _bit(side) and member not in self._scene.rots for member, sides in members)
+
+    def _set_side(self, time: int, series: str, member: str, side: Side, present: bool) -> None:
+        self._set(time, series, member, _bit(side), _bit(side) if present else 0)
 
     def _set(self, time: int, series: str, member: str, which: int, sides: int) -> None:
         members = self._sides.get(series)

@@ -81,11 +81,11 @@ def test_2_small_orders_that_entered_the_pim(january):
 
 
 def test_3_trades_of_small_orders(january):
-    assert figure(january, 3) == ["trades 72.22"]  # 13 of 18: not B's two, nor d1's three
+    assert figure(january, 3) == ["trades 71.43"]  # 10 of 14: not B's one, nor d1's three
 
 
 def test_4_pim_trades_of_small_orders(january):
-    assert figure(january, 4) == ["trades 85.71"]  # 12 of 14
+    assert figure(january, 4) == ["trades 90.00"]  # 9 of 10: a counter-side's two allocations are one trade
 
 
 def test_5_contracts_of_small_orders(january):
@@ -101,10 +101,10 @@ def test_7_spreads(january):
 
 
 def test_8_price_improvement(january):
-    counts = {"0.01": 2, "0.02": 2 + 2, "0.05": 1, "0.06": 2 + 1, "0.07": 1 + 2, "0.15": 1}
+    counts = {"0.01": 1, "0.02": 1 + 1, "0.05": 1, "0.06": 2 + 1, "0.07": 1 + 1, "0.15": 1}
     contracts = {"0.01": 50, "0.02": 2 + 6, "0.05": 4, "0.06": 2 + 1 + 4, "0.07": 3 + 8, "0.15": 1}
     assert figure(january, 8) == [
-        *(f"{cents} trades {100 * count / 14:.2f}" for cents, count in counts.items()),
+        *(f"{cents} trades {100 * count / 10:.2f}" for cents, count in counts.items()),
         *(f"{cents} contracts {100 * count / 81:.2f}" for cents, count in contracts.items()),
     ]
 
@@ -243,3 +243,30 @@ def test_other_rulebooks_are_left_out_and_partitions_add_up():
     assert report(other) == []
     assert figure(rows(pilot_report([ise.events, other.events, ise.events])), 1) == ["orders 2"]
     assert report(ise, members=frozenset({"EAM2"})) == []
+
+
+def shares(market, *numbers):
+    return pick([row for row in report(market) if row["figure"] in numbers], "count", "of")
+
+
+@pytest.mark.parametrize("mechanism", ["pim", "facilitate"])
+def test_a_counter_side_filled_in_two_steps_is_one_trade(mechanism):
+    market = quoted()
+    market.cross("A", "EAM1", mechanism, "buy", "100@5.10")
+    market.respond("r", "MM1", "mm", "10@5.10")
+    assert trades(market.wait()) == ["A A.contra 40@5.10", "A r 10@5.10", "A A.contra 50@5.10"]
+    assert shares(market, 3) == ["0 2"]
+
+
+@pytest.mark.parametrize(
+    ("resting", "quote", "expected"),
+    [(100, 10, ["0 1", "0 10"]), (10, 100, ["1 1", "10 10"]), (None, 10, ["0 1", "0 10"])],
+)
+def test_a_quote_is_no_order(resting, quote, expected):
+    market = quoted()
+    if resting:
+        market.order("o", "EAM1", "customer", "sell", f"{resting}@5.10")
+    else:
+        market.quote("MM2", "10@5.00", "10@5.10")
+    assert len(trades(market.quote("MM1", f"{quote}@5.10", "10@5.30"))) == 1
+    assert shares(market, 3, 5) == expected

@@ -1,5 +1,7 @@
 """Coverage, the ROT rule and the small-order share."""
 
+import random
+
 import pytest
 from msgspec.structs import replace
 
@@ -72,7 +74,7 @@ def test_only_open_series_count():
     assert coverage(market) == ["LEAD 30.000 75.00", "MM1 30.000 0.00"]  # 30 of 2*10 + 20
 
 
-def test_a_quote_counts_until_a_side_is_traded_away_and_the_exhaustion_quote_never():
+def test_a_quote_counts_until_a_side_is_traded_away_and_the_specialists_one_lot_counts_too():
     market = phlx(quoters=())
     quote(market, "LEAD")
     market.order("some", "EAM1", "customer", "buy", "9@5.20")
@@ -80,7 +82,43 @@ def test_a_quote_counts_until_a_side_is_traded_away_and_the_exhaustion_quote_nev
     market.order("rest", "EAM1", "customer", "buy", "1@5.20")
     assert market.book() == "10@5.00 1@5.20"
     market.wait(30_000)
-    assert coverage(market) == ["LEAD 40.000 25.00"]
+    assert pick(table(market, "coverage"), "coverage_percent", "met") == ["100.00 True"]
+    market.order("again", "EAM1", "customer", "buy", "1@5.20")
+    market.wait(10_000)
+    market.order("and rests", "EAM1", "customer", "buy", "5@5.20")
+    assert market.book() == "4@5.20 -"
+    market.wait(50_000)
+    assert coverage(market) == ["LEAD 100.000 50.00"]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_specialist_is_covered_just_while_the_book_holds_its_two_sides(seed):
+    market, draw, covered = phlx(manual_ms=0), random.Random(seed), 0
+    book = market.exchange.directory.series[SERIES]
+    for step in range(100):
+        bid, ask = draw.choice(["4.90", "5.00"]), draw.choice(["5.10", "5.20"])
+        side, member = draw.choice(["buy", "sell"]), draw.choice(["LEAD", "MM1"])
+        match draw.randrange(8):
+            case 0 | 1:
+                market.quote(member, draw.choice([f"10@{bid}", f"10@{bid}", "-"]), f"10@{ask}")
+            case 2:
+                market.apply(c.CancelQuotes("MM1"))
+            case _:
+                terms = f"{draw.choice([1, 9, 10, 20])}@{draw.choice([bid, ask])}"
+                market.order(f"o{step}", "EAM1", "customer", side, terms, draw.choice(["day", "ioc", "ioc"]))
+        covered += "LEAD" in book.bids.quotes and "LEAD" in book.asks.quotes
+        market.wait(1_000)
+    assert coverage(market)[0] == f"LEAD 100.000 {covered}.00"
+
+
+def test_quoting_every_series_for_part_of_the_day_is_not_continuous():
+    market = phlx()
+    quote(market, "MM1")
+    market.wait(61_000)
+    market.apply(c.CancelQuotes("MM1"))
+    market.wait(39_000)
+    columns = ("member", "coverage_percent", "met", "time_met_percent", "unmet_seconds")
+    assert pick(table(market, "coverage"), *columns)[1] == "MM1 61.00 False 61.00 39.000"
 
 
 def test_a_side_cancelled_for_locking_an_away_market_does_not_count():
@@ -228,7 +266,7 @@ def test_a_rot_owes_for_the_next_quarter_only_and_its_resting_orders_are_its_quo
     market.wait(1_000)
     found = table(market, "coverage", members=frozenset({"ROT1", "ROT2"}))
     assert pick(found, "period", "member", "coverage_percent", "obligation_percent", "met") == [
-        "2031-Q1 ROT1 75.00 40 True",
+        "2031-Q1 ROT1 75.00 40 False",
         "2031-Q2 ROT1 50.00 None None",
     ]
 

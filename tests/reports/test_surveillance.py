@@ -78,6 +78,21 @@ def test_717_counts_from_a_change_of_price(market):
     assert alerts(market, exposure_ms=0) == []
 
 
+@pytest.mark.parametrize(
+    ("resting", "incoming", "alert"),
+    [
+        ("customer", "firm", "717(d) EAM1"),
+        ("firm", "customer", "717(d) EAM2"),
+        ("customer", "bd", "717(e) EAM1"),
+    ],
+)
+def test_717_sees_through_the_firms_other_member_id(market, resting, incoming, alert):
+    meet(market, resting, incoming, 0, "EAM2")
+    assert alerts(market) == [f"{alert} rests takes"]
+    for member, count in (("EAM1", 1), ("EAM2", 1), ("EAM3", 0)):
+        assert len(rows(surveillance_report([market.events], Selection(members={member})))) == count
+
+
 def test_only_ise_classes_are_watched():
     market = Recorded("price-time")
     meet(market, "customer", "firm", 0)
@@ -191,3 +206,68 @@ def test_400_02_is_not_a_customers_order_anothers_a_later_one_or_an_earlier_coun
     market.cross("x", "EAM1", "pim", "buy", "10@5.10")
     market.order("later", "EAM1", "firm", "buy", "10@1.00")
     assert alerts(market) == []
+
+
+@pytest.mark.parametrize(("member", "capacity"), [("EAM2", "firm"), ("MM1", "mm")])
+def test_400_02_an_order_under_the_firms_other_member_id(member, capacity):
+    market = quoted(firms={"EAM1": "ONE", member: "ONE"})
+    market.order("own", member, capacity, "buy", "10@1.00")
+    market.cross("x", "EAM1", "pim", "buy", "10@5.10")
+    assert alerts(market) == ["400.02 EAM1 own x"]
+
+
+def test_723_a_run_spread_over_the_firms_member_ids(market):
+    for id, member in zip("abc", ("EAM1", "EAM2", "EAM1"), strict=True):
+        pim(market, id, member=member)
+    assert alerts(market) == ["723.01 EAM1 a b c"]
+
+
+@pytest.mark.parametrize(("side", "other", "price"), [("buy", "sell", "5.20"), ("sell", "buy", "5.00")])
+@pytest.mark.parametrize("stays", [True, False])
+def test_716_01_a_better_price_on_the_book(market, side, other, price, stays):
+    market.cross("f", "EAM1", "facilitate", side, f"50@{price}")
+    market.order("better", "EAM3", "customer", other, "10@5.10")
+    if not stays:
+        market.cancel("EAM3", "better")
+    market.cancel("EAM1", "f")
+    assert alerts(market) == (["716.01 EAM1 f"] if stays else [])
+
+
+@pytest.mark.parametrize("mechanism", ["solicit", "pim"])
+@pytest.mark.parametrize(
+    ("party", "fires"), [("MM1", True), ("LEAD", True), ("MAKERS", True), ("MIXED", False), ("EAM3", False)]
+)
+def test_717_g_a_market_maker_named_as_the_solicited_party(mechanism, party, fires):
+    market = quoted(firms={"MM1": "MAKERS", "MM2": "MIXED", "EAM2": "MIXED"})
+    sides = (c.CrossSide("s", "buy", 500, "customer"), c.CrossSide("other", "sell", 500, "bd", party=party))
+    market.apply(c.Cross("EAM1", SERIES, mechanism, 510, sides))
+    assert alerts(market) == (["717(g) EAM1 s other"] if fires else [])
+
+
+@pytest.mark.parametrize(
+    ("mechanism", "rule"), [("pim", "723.01"), ("facilitate", "400"), ("solicit", "400")]
+)
+@pytest.mark.parametrize("side", ["buy", "sell"])
+@pytest.mark.parametrize(("member", "fires"), [("EAM1", True), ("EAM2", True), ("EAM3", False)])
+def test_an_initiators_order_that_keeps_better_responses_out(market, mechanism, rule, side, member, fires):
+    market.cross("a", "EAM1", mechanism, side, "500@5.10")
+    market.order("plug", member, "firm", side, "1@5.10")
+    market.wait()
+    assert alerts(market) == ([f"{rule} EAM1 a plug"] if fires else [])
+
+
+def test_an_affiliates_quote_that_keeps_better_responses_out():
+    market = quoted(firms={"EAM1": "ONE", "MM1": "ONE"})
+    market.cross("a", "EAM1", "pim", "buy", "10@5.10")
+    market.quote("MM1", "1@5.10", "1@5.20")
+    assert alerts(market) == ["723.01 EAM1 a"]
+
+
+@pytest.mark.parametrize(
+    ("price", "after_ms", "fires"), [("5.11", 30_000, True), ("5.11", 30_001, False), ("5.12", 0, False)]
+)
+def test_an_order_placed_beforehand_that_leaves_no_better_cent(market, price, after_ms, fires):
+    market.order("plug", "EAM1", "customer", "buy", "1@5.10")
+    market.wait(after_ms)
+    market.cross("a", "EAM1", "pim", "buy", f"10@{price}")
+    assert alerts(market) == (["723.01 EAM1 a plug"] if fires else [])

@@ -2,6 +2,9 @@
 
 from itertools import count, islice
 
+import pytest
+
+from exchange import commands as c
 from exchange.events import Trade
 from exchange.reports.history import Selection
 from exchange.reports.trades import trades_report
@@ -36,6 +39,8 @@ def test_a_row_has_both_parties_and_the_reason():
         "sell_clordid": "A",
         "sell_order_id": 7,
         "auction_id": 1,
+        "buy_party": None,
+        "sell_party": None,
     }
     assert pick(found, "quantity", "reason") == [
         "4 counter-side's 40%",
@@ -95,3 +100,14 @@ def test_rows_come_while_the_history_is_still_being_read():
 
     assert len(list(islice(trades_report([long_history()]).tables[0].rows, 10))) == 10
     assert next(read) < 20
+
+
+@pytest.mark.parametrize("mechanism", ["solicit", "pim"])
+@pytest.mark.parametrize(("side", "other"), [("buy", "sell"), ("sell", "buy")])
+def test_the_solicited_party_is_named(mechanism, side, other):
+    market = quoted()
+    sides = (c.CrossSide("a", side, 500, "customer"), c.CrossSide("s", other, 500, "bd", party="EAM3"))
+    market.apply(c.Cross("EAM1", SERIES, mechanism, 510, sides))
+    market.wait()
+    found = rows(trades_report([market.events], Selection(members={"EAM3"})))
+    assert set(pick(found, f"{other}_member", f"{other}_party", f"{side}_party")) == {"EAM1 EAM3 None"}

@@ -1,14 +1,14 @@
-"""What the alerts share: what one says, and the orders of the running auctions."""
+"""What the alerts share: what one says, the orders of the running auctions, and the best prices."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from exchange.events import Accepted, AuctionEnded
+from exchange.events import Accepted, AuctionEnded, Quoted, Top
 from exchange.order import Order
 from exchange.reports.history import Scene
 from exchange.reports.thresholds import Thresholds
-from exchange.terms import AGENCY, COUNTER_SIDE
+from exchange.terms import AGENCY, BUY, COUNTER_SIDE, NO_PRICE, Side
 
 
 class Alert(NamedTuple):
@@ -46,6 +46,30 @@ class Crosses:
         del self.running[end.auction]
 
 
+class Tops:
+    """Each series' published best bid and offer. Fold it last, so that others find the one before."""
+
+    def __init__(self) -> None:
+        self.latest: dict[str, Top] = {}
+
+    def handlers(self) -> dict[type, Callable[[Any], None]]:
+        return {Top: self._on_top}
+
+    def _on_top(self, top: Top) -> None:
+        self.latest[top.series] = top
+
+
+def shown_price(shown: Top | Quoted | None, side: Side) -> int:
+    if shown is None:
+        return NO_PRICE
+    return shown.bid if side == BUY else shown.ask
+
+
+def whose(member: str, sender: str, what: str) -> str:
+    """As an alert about `member` speaks of what it or an affiliate sent."""
+    return f"its own {what}" if sender == member else f"its affiliate {sender}'s {what}"
+
+
 Handlers = dict[type, Callable[[Any], Alert | None]]
 
 
@@ -55,6 +79,7 @@ class Watch:
 
     scene: Scene
     crosses: dict[int, Cross]
+    tops: dict[str, Top]
     thresholds: Thresholds
 
     def handlers(self) -> Handlers:

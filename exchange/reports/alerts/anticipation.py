@@ -7,14 +7,14 @@ from typing import Final
 from exchange.events import Accepted, AuctionStarted, Replaced
 from exchange.reports.alerts.alert import Alert, Handlers, Watch
 from exchange.reports.table import seconds
-from exchange.terms import AGENCY, FIRM, MS, ORDER
+from exchange.terms import AGENCY, FIRM, MM, MS, ORDER
 
 _MOST_ORDERS: Final = 20
 
 
 @dataclass
 class OrderBeforeCross(Watch):
-    # The latest own-account orders, by member and class.
+    # The latest own-account orders, by firm and class.
     _recent: defaultdict[tuple[str, str], deque[Accepted | Replaced]] = field(
         default_factory=lambda: defaultdict(lambda: deque(maxlen=_MOST_ORDERS))
     )
@@ -24,19 +24,23 @@ class OrderBeforeCross(Watch):
 
     def _on_order(self, event: Accepted | Replaced) -> None:
         order = event.order
-        if order.capacity == FIRM and order.kind in (ORDER, AGENCY):
-            self._recent[order.member, self.scene.class_of[order.series]].append(event)
+        if order.capacity in (FIRM, MM) and order.kind in (ORDER, AGENCY):
+            self._recent[self.scene.firm(order.member), self.scene.class_of[order.series]].append(event)
 
     def _on_start(self, start: AuctionStarted) -> Alert | None:
         if start.mechanism == "block":
             return None
         agency, option_class = self.crosses[start.auction].agency, self.scene.class_of[start.series]
         since = start.time - self.thresholds.lookback_ms * MS
-        recent = self._recent[start.member, option_class]
+        recent = self._recent[self.scene.firm(start.member), option_class]
         before = [event for event in recent if event.time >= since and event.order.id != agency.id]
         if not before:
             return None
         orders = {event.order.id: event.order for event in before}
         lead = seconds(start.time - before[-1].time)
-        detail = f"an own-account order in {option_class} came {lead} s before its cross ({start.mechanism})"
+        sender = before[-1].order.member
+        of = "" if sender == start.member else f" of its affiliate {sender}"
+        detail = (
+            f"an own-account order{of} in {option_class} came {lead} s before its cross ({start.mechanism})"
+        )
         return Alert(start.time, "400.02", start.member, start.series, (*orders.values(), agency), detail)

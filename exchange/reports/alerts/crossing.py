@@ -1,12 +1,12 @@
-"""Rule 716.01 and .03: withdrawing a facilitation from a better price, and soliciting an affiliate."""
+"""Rules 716.01, 716.03 and 717(g): withdrawing a facilitation from a better price; who may be solicited."""
 
 from dataclasses import dataclass, field
 
 from exchange.events import Accepted, AuctionEnded, AuctionStarted, Cancelled, Replaced, Trade
 from exchange.order import Order
 from exchange.prices import format_price, outbids
-from exchange.reports.alerts.alert import Alert, Handlers, Watch
-from exchange.terms import CUSTOMER, RESPONSE
+from exchange.reports.alerts.alert import Alert, Handlers, Watch, shown_price
+from exchange.terms import CUSTOMER, DROP_COPY, EAM, OPPOSITE, RESPONSE
 
 
 @dataclass
@@ -45,15 +45,22 @@ class CancelledFacilitation(Watch):
     def _on_end(self, end: AuctionEnded) -> Alert | None:
         responses, reason = self._responses.pop(end.auction, {}), self._cancels.pop(end.auction, "")
         better = [each for each in responses.values() if outbids(each.side, each.price, end.price)]
-        if end.ending != "cancelled" or not better:
+        if end.ending != "cancelled" or end.mechanism != "facilitate":
             return None
         agency = self.crosses[end.auction].agency
-        best = max(better, key=lambda response: abs(response.price - end.price))
-        detail = (
-            f"its facilitation at {format_price(end.price)} was cancelled ({reason}) "
-            f"while {best.member} had a better response at {format_price(best.price)}"
-        )
-        return Alert(end.time, "716.01", agency.member, end.series, (agency, best), detail)
+        orders, prices = [agency], []
+        if better:
+            best = max(better, key=lambda response: abs(response.price - end.price))
+            orders.append(best)
+            prices.append(f"{best.member} had a better response at {format_price(best.price)}")
+        book = shown_price(self.tops.get(end.series), OPPOSITE[end.side])
+        if book and outbids(OPPOSITE[end.side], book, end.price):
+            prices.append(f"the book had a better price, {format_price(book)}")
+        if not prices:
+            return None
+        stood = " and ".join(prices)
+        detail = f"its facilitation at {format_price(end.price)} was cancelled ({reason}) while {stood}"
+        return Alert(end.time, "716.01", agency.member, end.series, tuple(orders), detail)
 
 
 class AffiliateSolicited(Watch):
@@ -76,6 +83,29 @@ class AffiliateSolicited(Watch):
         parties = ", ".join(dict.fromkeys(side.party for side in own))
         detail = f"the solicited side is for {parties}, of its own firm {self.scene.firm(start.member)}"
         return Alert(start.time, "716.03", start.member, start.series, (cross.agency, *own), detail)
+
+
+class MarketMakerSolicited(Watch):
+    """The exchange refuses mm capacity on a counter-side, but does not look at the party named."""
+
+    def handlers(self) -> Handlers:
+        return {AuctionStarted: self._on_start}
+
+    def _on_start(self, start: AuctionStarted) -> Alert | None:
+        cross = self.crosses[start.auction]
+        makers = [side for side in cross.counter_side if side.party and self._makes_markets(side.party)]
+        if not makers:
+            return None
+        parties = ", ".join(dict.fromkeys(side.party for side in makers))
+        detail = f"the counter-side of its cross ({start.mechanism}) is for a market maker here: {parties}"
+        return Alert(start.time, "717(g)", start.member, start.series, (cross.agency, *makers), detail)
+
+    def _makes_markets(self, party: str) -> bool:
+        """A firm does if it trades here in no other way."""
+        members = self.scene.members
+        named = [members[party]] if party in members else [m for m in members.values() if m.firm == party]
+        roles = {member.role for member in named} - {DROP_COPY}
+        return bool(roles) and EAM not in roles
 
 
 class AffiliateResponded(Watch):

@@ -1,4 +1,4 @@
-"""Rule 717(d) and (e): a member may trade with its agency order only after exposure on the book."""
+"""Rule 717(d) and (e): a firm may trade with its agency order only after exposure on the book."""
 
 from typing import Final
 
@@ -17,6 +17,7 @@ _BREACHES: Final = {
     frozenset((CUSTOMER, BD)): ("717(e)", "through a broker-dealer's order"),
     frozenset((BD,)): ("717(e)", "through a broker-dealer's order"),
 }
+_AGENCY_FIRST: Final = (CUSTOMER, BD, FIRM, MM)
 
 
 class ShortExposure(Watch):
@@ -25,15 +26,18 @@ class ShortExposure(Watch):
 
     def _on_trade(self, trade: Trade) -> Alert | None:
         incoming, resting = trade.incoming, trade.resting
-        if incoming.member != resting.member or trade.mechanism != "book":
+        if trade.mechanism != "book" or not self.scene.affiliated(incoming.member, resting.member):
             return None
         rested = trade.time - resting.time
         breach = _BREACHES.get(frozenset((incoming.capacity, resting.capacity)))
         if breach is None or rested >= self.thresholds.exposure_ms * MS:
             return None
         rule, how = breach
+        agency, other = sorted((resting, incoming), key=lambda order: _AGENCY_FIRST.index(order.capacity))
+        if other.member != agency.member:
+            how += f", by its affiliate {other.member},"
         detail = (
             f"traded {trade.quantity} at {format_price(trade.price)} {how} with its own agency order; "
             f"the resting order had been on the book for {seconds(rested)} s"
         )
-        return Alert(trade.time, rule, incoming.member, trade.series, (resting, incoming), detail)
+        return Alert(trade.time, rule, agency.member, trade.series, (resting, incoming), detail)

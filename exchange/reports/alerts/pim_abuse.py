@@ -5,7 +5,7 @@ from typing import Final
 
 from exchange.events import Accepted, AuctionEnded, AuctionStarted, Replaced
 from exchange.order import Order
-from exchange.reports.alerts.alert import Alert, Handlers, Watch
+from exchange.reports.alerts.alert import Alert, Handlers, Watch, whose
 from exchange.reports.table import seconds
 from exchange.terms import MS, ORDER, Side
 
@@ -15,7 +15,7 @@ _TINY: Final = 2
 
 @dataclass
 class TinyRun(Watch):
-    """A run that has been reported starts again from nothing, so no PIM is in two alerts."""
+    """A run is a firm's. Once reported it starts again from nothing, so no PIM is in two alerts."""
 
     _runs: dict[tuple[str, str, Side], list[Order]] = field(default_factory=dict)
 
@@ -25,7 +25,7 @@ class TinyRun(Watch):
     def _on_start(self, start: AuctionStarted) -> Alert | None:
         if start.mechanism != "pim" or start.quantity > _TINY:
             return None
-        key = (start.member, start.series, start.side)
+        key = (self.scene.firm(start.member), start.series, start.side)
         run = self._runs.pop(key, [])
         if run and start.time - run[-1].time > self.thresholds.run_gap_ms * MS:
             run = []
@@ -56,11 +56,9 @@ class OwnEarlyEnd(Watch):
             or not self.scene.affiliated(agency.member, end.ended_by)
         ):
             return None
-        whose = (
-            "its own order" if end.ended_by == agency.member else f"an order of its affiliate {end.ended_by}"
-        )
+        ender = whose(agency.member, end.ended_by, "order")
         detail = (
-            f"its PIM was ended early ({end.ending}) by {whose}, after {seconds(end.time - agency.time)} s"
+            f"its PIM was ended early ({end.ending}) by {ender}, after {seconds(end.time - agency.time)} s"
         )
         return Alert(end.time, _RULE, agency.member, end.series, (agency, *self._ender(end)), detail)
 

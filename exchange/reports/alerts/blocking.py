@@ -1,0 +1,103 @@
+"""Keeping better responses out of one's own auction.
+
+A better response may not lock or cross the exchange's best price on the agency order's side. So a firm that
+moves that price towards its cross narrows the room for responses, to the gain of its counter-side.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from exchange.events import Accepted, AuctionEnded, AuctionStarted, Cancelled, Quoted, Replaced, Top
+from exchange.order import Order
+from exchange.prices import format_price, outbids
+from exchange.reports.alerts.alert import Alert, Handlers, Watch, shown_price, whose
+from exchange.reports.table import seconds
+from exchange.terms import BUY, MS, ORDER, SELL, Side
+
+
+class _Setter(NamedTuple):
+    """The order or quote that made a new best price."""
+
+    time: int
+    member: str
+    price: int
+    order: Order | None  # None for a quote
+
+
+@dataclass
+class ResponsesKeptOut(Watch):
+    _latest: Accepted | Replaced | Quoted | None = None  # the `Top` that it causes comes next
+    _setters: dict[tuple[str, Side], _Setter] = field(default_factory=dict)
+    _running: dict[str, AuctionStarted] = field(default_factory=dict)  # by series, until it has an alert
+
+    def handlers(self) -> Handlers:
+        return {
+            **dict.fromkeys((Accepted, Replaced, Quoted), self._on_entered),
+            Cancelled: self._on_cancelled,
+            Top: self._on_top,
+            AuctionStarted: self._on_start,
+            AuctionEnded: self._on_end,
+        }
+
+    def _on_entered(self, event: Accepted | Replaced | Quoted) -> None:
+        self._latest = event
+
+    def _on_cancelled(self, event: Cancelled) -> None:
+        key = event.order.series, event.order.side
+        setter = self._setters.get(key)
+        if setter and setter.order and setter.order.id == event.order.id:
+            del self._setters[key]
+
+    def _on_top(self, top: Top) -> Alert | None:
+        alert, start = None, self._running.get(top.series)
+        for side in (BUY, SELL):
+            price, before = shown_price(top, side), shown_price(self.tops.get(top.series), side)
+            if price == before:
+                continue
+            self._setters.pop((top.series, side), None)
+            if price and (not before or outbids(side, price, before)) and (setter := self._setter(top, side)):
+                self._setters[top.series, side] = setter
+                if start and start.side == side:
+                    alert = self._alert(top.time, start, setter, "during")
+        return alert
+
+    def _setter(self, top: Top, side: Side) -> _Setter | None:
+        latest, price = self._latest, shown_price(top, side)
+        if latest is None or latest.time != top.time:
+            return None
+        if isinstance(latest, Quoted):
+            sets = latest.series == top.series and shown_price(latest, side) == price
+            return _Setter(top.time, latest.member, price, None) if sets else None
+        order = latest.order
+        sets = (order.kind, order.series, order.side, order.price) == (ORDER, top.series, side, price)
+        return _Setter(top.time, order.member, price, order) if sets else None
+
+    def _on_start(self, start: AuctionStarted) -> Alert | None:
+        """A price set beforehand counts only if it leaves no better cent at all."""
+        if start.mechanism == "block":
+            return None
+        self._running[start.series] = start
+        setter = self._setters.get((start.series, start.side))
+        if setter is None or abs(start.price - setter.price) > 1:
+            return None
+        lead = start.time - setter.time
+        if lead > self.thresholds.lookback_ms * MS:
+            return None
+        return self._alert(start.time, start, setter, f"{seconds(lead)} s before")
+
+    def _on_end(self, end: AuctionEnded) -> None:
+        self._running.pop(end.series, None)
+
+    def _alert(self, time: int, start: AuctionStarted, setter: _Setter, when: str) -> Alert | None:
+        if not self.scene.affiliated(start.member, setter.member):
+            return None
+        del self._running[start.series]
+        agency = self.crosses[start.auction].agency
+        detail = (
+            f"{whose(start.member, setter.member, 'order' if setter.order else 'quote')} made the best "
+            f"{'bid' if start.side == BUY else 'offer'} {format_price(setter.price)} {when} its cross "
+            f"({start.mechanism}) at {format_price(start.price)}, which keeps better responses out"
+        )
+        orders = (agency, setter.order) if setter.order else (agency,)
+        rule = "723.01" if start.mechanism == "pim" else "400"
+        return Alert(time, rule, start.member, start.series, orders, detail)
