@@ -10,11 +10,12 @@ from exchange.order import Order
 from exchange.prices import format_price, parse_price
 from exchange.rulebooks.settings import Settings
 from exchange.series import Series, oldest_first
-from exchange.terms import BUY, MARKET, MM, MS, QUOTE, Refusal
+from exchange.terms import BUY, FIRM, MARKET, MM, MS, QUOTE, Refusal
 
 if TYPE_CHECKING:
     from exchange.rulebooks.base import Rulebook
 
+OWN_ACCOUNT: Final = (MM, FIRM)
 _PARTS_PER_PERCENT: Final = 10_000
 
 
@@ -69,11 +70,9 @@ class QuoteRisk:
         return f"{self._rules.symbol} {member}"
 
 
-def own_interest(incoming: Order, level: Level) -> list[Order]:
-    """What a market maker has at this price that is, like the incoming order, for its own account."""
-    if incoming.capacity != MM:
-        return []
-    own = (order for order in level.orders() if order.member == incoming.member and order.capacity == MM)
+def own_interest(member: str, level: Level) -> list[Order]:
+    """What a member has at this price for its own account."""
+    own = (order for order in level.orders() if order.member == member and order.capacity in OWN_ACCOUNT)
     return sorted(own, key=oldest_first)
 
 

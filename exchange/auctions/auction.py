@@ -18,6 +18,7 @@ from exchange.rulebooks.settings import Count, Duration, Settings, Size
 from exchange.series import Series, oldest_first
 from exchange.terms import (
     AUCTION,
+    BD,
     BUY,
     COUNTER_SIDE,
     CUSTOMER,
@@ -122,6 +123,11 @@ class Auction:
     def refusal(cls, text: str) -> Refusal:
         return Refusal("rule", f"{text} (Rule {cls.rule})")
 
+    @classmethod
+    def check_agency(cls, agency: Order) -> None:
+        if agency.capacity not in (CUSTOMER, BD):
+            raise cls.refusal("the agency order is a customer's or a broker-dealer's, never the member's own")
+
     def save(self) -> None:
         self._table.put(self.series.symbol, self.state)
 
@@ -145,9 +151,11 @@ class Auction:
             raise self.refusal(f"a response must be priced at {at} or better for the agency order")
         if quantity > self.state.quantity:
             raise self.refusal(f"a response may be for at most the agency order's {self.state.quantity}")
-        national = self.series.own(self.side).national
-        if national and reaches(OPPOSITE[self.side], price, national):
-            raise self.refusal(f"price must not lock or cross the NBBO at {format_price(national)}")
+        # One at the auction's price is always taken, or a bid there could keep every rival out.
+        best = self.series.own(self.side).price
+        if best and price != self.state.price and reaches(OPPOSITE[self.side], price, best):
+            at = format_price(best)
+            raise self.refusal(f"a better price must not lock or cross this exchange's best price of {at}")
 
     def change(self, order: Order, request: Replace) -> None:
         if order.kind != RESPONSE:

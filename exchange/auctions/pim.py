@@ -7,7 +7,7 @@ from exchange.events import AuctionUpdated
 from exchange.order import Order
 from exchange.prices import format_price, outbids, reaches
 from exchange.series import Series
-from exchange.terms import AGENCY, BD, BUY, CUSTOMER, FOK, RESPONSE
+from exchange.terms import AGENCY, BD, BUY, CUSTOMER, FOK, IOC, RESPONSE
 
 
 class Pim(Auction):
@@ -20,6 +20,7 @@ class Pim(Auction):
     def check_entry(
         cls, series: Series, settings: AuctionSettings, agency: Order, counter: list[Order]
     ) -> int:
+        cls.check_agency(agency)
         quoting = len(series.bids.quotes.keys() | series.asks.quotes.keys())
         if quoting < settings.pim_min_quoters:
             raise cls.refusal(
@@ -78,7 +79,8 @@ class Pim(Auction):
     def on_unrelated_order(self, order: Order) -> None:
         takes_part = order.tif != FOK
         if not self.series.marketable(order):
-            if order.side == self.side and outbids(self.side, order.price, self.state.price):
+            rests = order.tif not in (IOC, FOK)
+            if rests and order.side == self.side and outbids(self.side, order.price, self.state.price):
                 self.conclude("same-side-limit", order.member)
         elif order.side != self.side:
             if takes_part:
@@ -126,7 +128,8 @@ class Pim(Auction):
 
     def _trade_leftovers(self, order: Order) -> None:
         national = self.series.facing(self.side).national
-        responses, counter_side = self.responses(), self.counter_side()
+        shielded, counter_side = self.series.rules.shielded(order), self.counter_side()
+        responses = [r for r in self.responses() if not shielded or self.series.rules.shielded(r) != shielded]
         for price in self.best_first({leftover.price for leftover in responses + counter_side}):
             beats_nbbo = not national or outbids(self.side, national, price)
             if not beats_nbbo or not reaches(self.side, order.price, price):

@@ -17,6 +17,7 @@ class Solicitation(Crossing):
     def check_entry(
         cls, series: Series, settings: AuctionSettings, agency: Order, counter: list[Order]
     ) -> int:
+        cls.check_agency(agency)
         if agency.quantity < settings.solicit_min:
             raise cls.refusal(f"a solicited cross is for {settings.solicit_min} contracts or more")
         if any(party.capacity == FIRM for party in counter):

@@ -62,9 +62,10 @@ class Allocation:
             quantity -= share
             total -= order.leaves
 
-    def lead_share(self, level: Level, small_order: bool, served: int = 0) -> None:
+    def lead_share(self, level: Level, small_order: bool, by_member: bool = False, served: int = 0) -> None:
         """The lead's share of what is left, against the queue of RIVALS.
 
+        Each order or quote there is one rival; or, `by_member`, each other member is.
         `served` is the size, other than customers', that has already had its turn.
         """
         lead = level.queues.get(LEAD_QUOTE)
@@ -72,12 +73,14 @@ class Allocation:
             return
         quote = next(iter(lead.orders.values()))
         rivals, customers = level.queues.get(RIVALS), level.queues.get(CUSTOMERS)
+        count = 0
+        if rivals is not None:
+            count = rivals.members_besides(quote.member) if by_member else len(rivals.orders)
         if small_order:
             share, reason = self.left, SMALL_ORDER
-        elif rivals is None:
+        elif not count:
             share, reason = self.left, "lead without rival"
         else:
-            count = len(rivals.orders)
             percent = 60 if count == 1 else 40 if count == 2 else 30
             share, reason = pro_rata_share(self.left, percent, 100), f"lead's {percent}%"
             non_customer = level.size - (customers.size if customers else 0) - served

@@ -22,12 +22,13 @@ def largest_first(order: Order) -> tuple[int, int]:
 class Queue:
     """Orders oldest first, and ranked by size once pro rata has had to look at many of them."""
 
-    __slots__ = ("_ranked", "orders", "size")
+    __slots__ = ("_members", "_ranked", "orders", "size")
 
     def __init__(self) -> None:
         self.orders: dict[int, Order] = {}
         self.size = 0
         self._ranked: SortedList[tuple[int, int, int]] | None = None
+        self._members: dict[str, int] | None = None  # how many orders each has, once many were counted
 
     def add(self, order: Order, leaves: int) -> None:
         self.orders[order.id] = order
@@ -37,6 +38,8 @@ class Queue:
             self.orders = OrderedDict(self.orders)
         if self._ranked is not None:
             self._ranked.add((-leaves, order.priority, order.id))
+        if self._members is not None:
+            self._members[order.member] = self._members.get(order.member, 0) + 1
 
     def reduce(self, order: Order, leaves: int, left: int) -> None:
         self.size -= leaves - left
@@ -46,6 +49,21 @@ class Queue:
                 self._ranked.add((-left, order.priority, order.id))
         if not left:
             del self.orders[order.id]
+            if self._members is not None:
+                self._members[order.member] -= 1
+                if not self._members[order.member]:
+                    del self._members[order.member]
+
+    def members_besides(self, member: str) -> int:
+        """How many other members have something here."""
+        members = self._members
+        if members is None:
+            members = {}
+            for order in self.orders.values():
+                members[order.member] = members.get(order.member, 0) + 1
+            if len(self.orders) > _FEW:
+                self._members = members
+        return len(members) - (member in members)
 
     def by_size(self) -> Iterable[Order]:
         """Largest first, equal sizes oldest first."""

@@ -21,7 +21,7 @@ def floor_tier(capacity: Capacity, is_specialists_quote: bool) -> str:
 
 def automatic_shares(level: Level, quantity: int, small_order: bool) -> list[Share]:
     allocation = _customers_first(level, quantity)
-    allocation.lead_share(level, small_order)
+    allocation.lead_share(level, small_order, by_member=True)
     allocation.queue_pro_rata(level.queues.get(RIVALS))
     allocation.queue_pro_rata(level.queues.get(_OFF_FLOOR), _OFF_FLOOR_PRO_RATA)
     return _rest_to_specialist(allocation, level)
@@ -33,7 +33,7 @@ def manual_shares(level: Level, quantity: int, small_order: bool) -> list[Share]
     off_floor = _orders_in(level, _OFF_FLOOR)
     for capacity in (BD, FIRM):
         allocation.pro_rata([order for order in off_floor if order.capacity == capacity], _OFF_FLOOR_PRO_RATA)
-    allocation.lead_share(level, small_order, served=sum(order.leaves for order in off_floor))
+    allocation.lead_share(level, small_order, by_member=True, served=sum(order.leaves for order in off_floor))
     allocation.queue_pro_rata(level.queues.get(RIVALS))
     return _rest_to_specialist(allocation, level)
 

@@ -56,12 +56,19 @@ class AutoX(BookMatch):
             self._trade_with_wheel(series, order, quantity, level.price)
             series.reduce(quote, quantity)
 
+    def unlock(self, series: Series, bids: Level, asks: Level) -> None:
+        """Only the specialist quotes, so what it locks is orders."""
+        for level, other in ((bids, asks), (asks, bids)):
+            for quote in [each for each in level.orders() if each.kind == QUOTE]:
+                self.sweep(series, quote, other)
+
     def _wheel_serves(self, order: Order, level: Level) -> bool:
-        return LEAD_QUOTE in level.queues and order.capacity != MM and self.engaged()
+        own_quote = self._rules.shielded(order) == self._rules.lead
+        return LEAD_QUOTE in level.queues and order.capacity != MM and not own_quote and self.engaged()
 
     def _trade_with_wheel(self, series: Series, order: Order, quantity: int, price: int) -> None:
         """In lots of one contract; each member's lots make one trade."""
-        for member, lots in Counter(self._wheel.turn(quantity)).items():
+        for member, lots in Counter(self._wheel.turn(order, quantity)).items():
             contra = principal(series, member, order, price, lots, "WHEEL")
             series.trade(order, [(contra, lots, "wheel")], price, "auto-x")
         if self.engaged():

@@ -6,6 +6,7 @@ The rulebook decides whether a price may trade automatically; this says who is o
 from typing import TYPE_CHECKING
 
 from exchange.book.level import Level
+from exchange.call import pair_off
 from exchange.floor.allocation import booked_order_shares
 from exchange.order import Order
 from exchange.series import Series
@@ -31,6 +32,15 @@ class BookMatch:
 
     def sweep(self, series: Series, quote: Order, level: Level) -> None:
         self._trade_with_orders(series, quote, level)
+
+    def unlock(self, series: Series, bids: Level, asks: Level) -> None:
+        """Trades out a locked market. Each side is allocated as if the other were one incoming order."""
+        volume = min(bids.size, asks.size)
+        buyers, sellers = (
+            self._rules.allocate(level, volume, sum(order.quantity for order in other.orders()))
+            for level, other in ((bids, asks), (asks, bids))
+        )
+        pair_off(series, buyers, sellers, bids.price, "book")
 
     def _trade_with_orders(self, series: Series, incoming: Order, level: Level) -> None:
         self._rules.clear_own_interest(series, incoming, level)

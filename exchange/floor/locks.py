@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Final
 
+from exchange.floor.book_match import BookMatch
 from exchange.order import Order
 from exchange.prices import format_price
 from exchange.series import Series
@@ -14,11 +15,12 @@ COUNTING: Final = "counting"
 
 
 class Locks:
-    def __init__(self, rules: "Rulebook", counting_ms: int) -> None:
+    def __init__(self, rules: "Rulebook", automatic: BookMatch, counting_ms: int) -> None:
         self._rules = rules
         self._ledger = rules.ledger
+        self._automatic = automatic
         self._counting_ms = counting_ms
-        # By series: each quote in a counting period, with the price that its member gave it.
+        # By series: each quote that locked the book as it came, with the price that its member gave it.
         self._locked = rules.ledger.tables.open("locked-quotes", list[tuple[int, int]])
 
     def lock(self, series: Series, quote: Order) -> None:
@@ -37,10 +39,9 @@ class Locks:
             )
         series.rest(quote)
         self._locked.put(series.symbol, [*(self._locked.get(series.symbol) or []), (quote.id, own_price)])
-        self._ledger.start_timer(series.symbol, COUNTING, str(quote.id), self._counting_ms)
 
     def review(self, series: Series) -> None:
-        """Ends the counting period of each quote that no longer locks; one that was moved goes back."""
+        """Sends each moved quote that no longer locks back to its own price, and times what is left."""
         while undone := self._next_undone(series):
             quote_id, own_price = undone
             self._forget(series, quote_id)
@@ -51,6 +52,16 @@ class Locks:
                 self._rules.enter_quote(series, quote)
             elif quote is not None:
                 _keep_off_away_markets(series, quote)
+        self._keep_time(series)
+
+    def _keep_time(self, series: Series) -> None:
+        """One period runs for as long as the published market stays locked at one price."""
+        ledger, (last_bid, _, last_ask, _) = self._ledger, series.top
+        if series.symbol in self._locked:
+            if series.bids.price != last_bid or ledger.timers.find(series.symbol, COUNTING) is None:
+                ledger.start_timer(series.symbol, COUNTING, "", self._counting_ms)
+        elif last_bid and last_bid == last_ask:
+            ledger.timers.stop(series.symbol, COUNTING)
 
     def _next_undone(self, series: Series) -> tuple[int, int] | None:
         for entry in self._locked.get(series.symbol) or ():
@@ -59,17 +70,25 @@ class Locks:
                 return entry
         return None
 
-    def count_out(self, series: Series, quote_id: int) -> None:
-        """The period has ended with the quote still locked."""
-        self._forget(series, quote_id)
-        quote = self._ledger.orders[quote_id]
-        facing = series.facing(quote.side)
-        assert facing.best is not None
-        if facing.price == facing.national:
-            self._rules.trade_level(series, quote, facing.best)
-            _keep_off_away_markets(series, quote)
+    def count_out(self, series: Series) -> None:
+        """The period has ended with the market still locked."""
+        entries = self._locked.get(series.symbol) or ()
+        quotes = [self._ledger.orders[quote_id] for quote_id, _ in entries]
+        self._locked.drop(series.symbol)
+        if nbbo_is_crossed(series):
+            reason = "the locked quote would trade through an away market"
         else:
-            series.cancel(quote, "the locked quote would trade through an away market")
+            reason = "the locked orders cannot be swept while AUTO-X is disengaged"
+            for quote in quotes:
+                if quote.leaves and (level := series.facing(quote.side).best) and level.price == quote.price:
+                    self._rules.clear_own_interest(series, quote, level)
+            bids, asks = series.bids.best, series.asks.best
+            if bids and asks and bids.price == asks.price:
+                self._automatic.unlock(series, bids, asks)
+        for quote in [quote for quote in quotes if series.locks_book(quote)]:
+            series.cancel(quote, reason)
+        for quote in quotes:
+            _keep_off_away_markets(series, quote)
 
     def recall(self, series: Series) -> None:
         """Trading is stopping: locked quotes wait for the next opening, at their own prices."""
@@ -82,12 +101,16 @@ class Locks:
                 series.park(quote, CALL)
 
     def _forget(self, series: Series, quote_id: int) -> None:
-        self._ledger.timers.stop(series.symbol, COUNTING, str(quote_id))
         others = [entry for entry in self._locked.get(series.symbol) or () if entry[0] != quote_id]
         if others:
             self._locked.put(series.symbol, others)
         else:
             self._locked.drop(series.symbol)
+
+
+def nbbo_is_crossed(series: Series) -> bool:
+    """With this book locked, that is when a trade at the locked price would be through an away market."""
+    return 0 < series.asks.national < series.bids.national
 
 
 def _keep_off_away_markets(series: Series, quote: Order) -> None:

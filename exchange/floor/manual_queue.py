@@ -75,6 +75,8 @@ class ManualQueue:
             raise Refusal("price", f"that price would trade through the NBBO at {format_price(national)}")
         if not self._rules.lead or self._rules.lead in series.ledger.killed:
             raise Refusal("not-allowed", "the class has no specialist who may trade")
+        if self._rules.shielded(order) == self._rules.lead:
+            raise Refusal("not-allowed", "the specialist may not take its own order (prevent_self_trade)")
 
     def _trade_with_book(self, series: Series, order: Order, limit: int, quantity: int) -> int:
         """Returns how much of `quantity` is left."""

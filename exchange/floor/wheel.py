@@ -51,14 +51,19 @@ class Wheel:
         )
         return sorted(able, key=self._draw)
 
-    def manned(self) -> bool:
-        return self._able(self._rules.lead) or bool(self.signed_on())
+    def serves(self, order: Order) -> bool:
+        """Whether anyone on it may take the other side."""
+        shielded = self._rules.shielded(order)
+        return any(
+            self._able(member) and member != shielded for member in (self._rules.lead, *self.signed_on())
+        )
 
-    def turn(self, lots: int) -> list[str]:
-        """Who gets each of so many lots."""
-        specialist, others = self._rules.lead, self.signed_on()
+    def turn(self, order: Order, lots: int) -> list[str]:
+        """Who gets each of so many lots of the order. It passes over a member who would trade with itself."""
+        specialist, shielded = self._rules.lead, self._rules.shielded(order)
+        others = [member for member in self.signed_on() if member != shielded]
         target = next((percent for most, percent in _TARGETS if len(others) <= most), _LEAST_TARGET)
-        if not self._able(specialist):
+        if not self._able(specialist) or specialist == shielded:
             target = 0
         position = self._positions.get(self._rules.symbol) or _Position(self._draw("") % 100)
         last = self._draw(position.last) if position.last else -1

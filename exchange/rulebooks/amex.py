@@ -9,7 +9,7 @@ from exchange import commands
 from exchange.floor.wheel import principal
 from exchange.listing import ClassListing, SettingValue
 from exchange.order import Order
-from exchange.prices import Ticks, outbids, parse_price, tick_at
+from exchange.prices import Ticks, parse_price, tick_at
 from exchange.rulebooks.specialist import SpecialistRulebook, SpecialistSettings
 from exchange.series import Series
 from exchange.terms import BUY, FOK, MM, Refusal
@@ -62,14 +62,16 @@ class Amex(SpecialistRulebook):
         if reason:
             self.manual.add(series, order, reason)
             return
-        for member in self.wheel.turn(order.leaves // _ROUND_LOT):
+        for member in self.wheel.turn(order, order.leaves // _ROUND_LOT):
             contra = principal(series, member, order, price, _ROUND_LOT, "WHEEL")
             series.trade(order, [(contra, _ROUND_LOT, "wheel")], price, "auto-ex")
 
     def _why_unavailable(self, series: Series, order: Order, price: int) -> str | None:
         facing, (narrowest, widest) = series.facing(order.side), self._spreads
-        if not self._amex.autoex or not self.wheel.manned():
+        if not self._amex.autoex:
             return "Auto-Ex is off"
+        if not self.wheel.serves(order):
+            return "nobody on the wheel may take the other side"
         if (
             order.leaves % _ROUND_LOT
             or order.leaves > self._amex.autoex_max
@@ -83,8 +85,8 @@ class Amex(SpecialistRulebook):
             return "the published quote is for only 100 shares"
         if not narrowest < series.asks.price - series.bids.price < widest:
             return "the spread is not between min_spread and max_spread"
-        if facing.away and outbids(order.side, price, facing.away):
-            return "an away market is better than the improved price"
+        if price < series.bids.away or 0 < series.asks.away < price:
+            return "the improved price would trade through an away market"
         if not series.bids.price <= price <= series.asks.price:
             return "the improved price is outside the published quote"
         return None

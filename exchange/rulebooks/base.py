@@ -18,10 +18,10 @@ from exchange.listing import ClassListing
 from exchange.opening import open_series, recall_held
 from exchange.order import Order
 from exchange.prices import format_price, parse_price, reaches, tick_at
-from exchange.protections import Collars, QuoteRisk, own_interest
+from exchange.protections import OWN_ACCOUNT, Collars, QuoteRisk, own_interest
 from exchange.rulebooks.settings import Settings
 from exchange.series import Series
-from exchange.terms import DAY, FOK, GTC, IOC, LINKAGE, MARKET, Capacity, Kind, Refusal, Status
+from exchange.terms import DAY, EAM, FOK, GTC, IOC, LINKAGE, MARKET, Capacity, Kind, Refusal, Status
 from exchange.timers import Timer
 
 if TYPE_CHECKING:
@@ -119,7 +119,13 @@ class Rulebook:
 
     def own_interest(self, order: Order, level: Level) -> list[Order]:
         """What would be cancelled at this price rather than trade with the order."""
-        return own_interest(order, level) if self.settings.prevent_self_trade else []
+        return own_interest(order.member, level) if self.shielded(order) else []
+
+    def shielded(self, order: Order) -> str | None:
+        """The order's member, if `prevent_self_trade` keeps it off the other side of this order."""
+        if not self.settings.prevent_self_trade or order.capacity not in OWN_ACCOUNT:
+            return None
+        return None if self.ledger.accounts[order.member].role == EAM else order.member
 
     def leave(self, series: Series, order: Order) -> None:
         """Rests, holds or cancels what could not trade here."""

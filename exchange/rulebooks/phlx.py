@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Final
 
 from exchange import commands
 from exchange.book.level import Level
+from exchange.call import check_named_price
 from exchange.events import Trade
 from exchange.floor.auto_x import AutoX
 from exchange.floor.book_match import BookMatch
 from exchange.floor.crowd import Crowd
 from exchange.floor.exhaustion import Exhaustion
-from exchange.floor.locks import COUNTING, Locks
+from exchange.floor.locks import COUNTING, Locks, nbbo_is_crossed
 from exchange.floor.rotation import rotate
 from exchange.listing import ClassListing
 from exchange.order import Order
@@ -18,7 +19,7 @@ from exchange.prices import format_price
 from exchange.rulebooks.settings import Delay, Size
 from exchange.rulebooks.specialist import SpecialistRulebook, SpecialistSettings
 from exchange.series import Series
-from exchange.terms import FOK, MARKET, MAX_PRICE, Refusal, Status
+from exchange.terms import EAM, FOK, MARKET, MAX_PRICE, Refusal, Status
 from exchange.timers import Timer
 
 if TYPE_CHECKING:
@@ -58,11 +59,11 @@ class Phlx(SpecialistRulebook):
         until = settings.small_quotes_until
         self._small_quotes_until = date.fromisoformat(until).isoformat() if until else None
         self.crowd = Crowd(listing, settings.zone, self.ledger)
-        self._locks = Locks(self, settings.counting_ms)
         self._exhaustion = Exhaustion(self)
         self._automatic = (
             BookMatch(self) if settings.streaming else AutoX(self, self.wheel, settings.disengage_size)
         )
+        self._locks = Locks(self, self._automatic, settings.counting_ms)
 
     # Orders: Book Match, Rule 1080(g)
 
@@ -72,10 +73,10 @@ class Phlx(SpecialistRulebook):
             raise Refusal(
                 "size", f"an order is for at most max_order, {self._phlx.max_order} (Phlx Rule 1080(b))"
             )
-        is_rot = self.ledger.accounts[order.member].role == "rot"
+        is_rot = self.ledger.accounts[order.member].role != EAM and order.member != self.lead
         if is_rot and (order.price == MARKET or order.quantity < _ROT_MIN_ORDER):
             raise Refusal(
-                "size", f"a ROT enters limit orders of {_ROT_MIN_ORDER} or more (Phlx Rule 1080.04)"
+                "size", f"a ROT or an SQT enters limit orders of {_ROT_MIN_ORDER} or more (Phlx Rule 1080.04)"
             )
 
     def enter(self, series: Series, order: Order) -> None:
@@ -119,9 +120,8 @@ class Phlx(SpecialistRulebook):
         self._exhaustion.on_quote_pulled(series, member)
 
     def enter_quote(self, series: Series, quote: Order) -> None:
-        crossed = 0 < series.asks.national < series.bids.national
         level = _at_the_nbbo(series, quote)
-        if level is not None and not crossed:
+        if level is not None and not nbbo_is_crossed(series):
             self._automatic.sweep(series, quote, level)
         if quote.leaves and series.locks_book(quote):
             self._locks.lock(series, quote)
@@ -135,6 +135,9 @@ class Phlx(SpecialistRulebook):
             if not 0 < price <= MAX_PRICE:
                 raise Refusal("price", f"an opening price must be from 0.01 to {format_price(MAX_PRICE)}")
             self.check_tick(price)
+        for series in closed:
+            if series.symbol in request.prices:
+                check_named_price(series, request.prices[series.symbol])
         rotate(closed, request)
 
     def operate(self, command: commands.ClassCommand) -> None:
@@ -168,7 +171,7 @@ class Phlx(SpecialistRulebook):
 
     def on_timer(self, series: Series, timer: Timer) -> None:
         if timer.kind == COUNTING:
-            self._locks.count_out(series, int(timer.subject))
+            self._locks.count_out(series)
         else:
             super().on_timer(series, timer)
 

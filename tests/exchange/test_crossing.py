@@ -2,6 +2,7 @@
 
 import pytest
 
+from exchange import commands as c
 from exchange import events as e
 from tests.support.market import Market, cancelled, only, refusal, trades
 
@@ -121,3 +122,12 @@ def test_a_block_trades_what_it_can_at_one_price_with_no_leads_share(market):
     market.respond("c", "EAM2", "customer", "10@2.20")
     events = market.wait()
     assert (trades(events), cancelled(events)) == (["x a 40@2.20", "x c 10@2.20", "x LEAD 100@2.20"], ["x"])
+
+
+@pytest.mark.parametrize("mechanism", ["pim", "solicit"])
+@pytest.mark.parametrize("capacity", ["customer", "bd", "firm"])
+def test_the_agency_order_is_never_the_members_own(mechanism, capacity):
+    market = Market(pim_min_quoters=0)
+    sides = (c.CrossSide("a", "buy", 500, capacity), c.CrossSide("b", "sell", 500, "bd"))
+    text = refusal(market.apply(c.Cross("EAM1", market.symbol, mechanism, 205, sides)))
+    assert "never the member's own" in text if capacity == "firm" else text is None

@@ -241,3 +241,20 @@ def test_once_its_lock_here_ends_a_quote_does_not_stay_locking_an_away_market(ma
     market.away("CBOE", "-", "10@2.00")
     market.quote("MM1", "30@2.00", "-")
     assert cancelled(unlock(market)) == ["MM1"]
+
+
+def test_rivals_are_counted_by_member_as_a_long_queue_changes():
+    market = Market("phlx")
+
+    def leads_share():
+        market.quote("LEAD", "-", "100@2.10")
+        events = market.order(f"b{len(market.events)}", "EAM1", "customer", "buy", "100@2.10")
+        return only(e.Trade, events)[0].quantity
+
+    for number in range(30):
+        market.order(f"s{number}", "MM1", "mm", "sell", "100@2.10")
+    assert leads_share() == 60
+    market.order("rot", "ROT1", "mm", "sell", "100@2.10")
+    assert leads_share() == 40
+    market.cancel("ROT1", "rot")
+    assert leads_share() == 60

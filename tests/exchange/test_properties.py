@@ -1,13 +1,15 @@
 """What holds for any stream of commands, under every rulebook."""
 
+import random
 from collections import Counter
+from copy import copy
 
 import pytest
 
 from exchange import events as e
 from exchange.prices import outbids, reaches
 from tests.exchange.streams import VARIANTS, Stream, new_market
-from tests.support.market import only
+from tests.support.market import Market, only, refusal
 
 STEPS = 250
 
@@ -157,3 +159,30 @@ def test_a_market_recovered_at_any_moment_carries_on_the_same(variant, seed):
         if step % 3 == 0:
             assert crashing.saved.hash() == steady.exchange.image().hash()
             crashing.recover()
+
+
+@pytest.mark.parametrize("rules", ["price-time", "ise", "phlx", "amex"])
+def test_no_opening_leaves_a_better_priced_limit_order_or_quote_unfilled(rules):
+    opened = 0
+    for seed in range(200):
+        pick, market = random.Random(seed).choice, Market(rules, start="pre-open")
+        for member in pick(((), ("MM1",), ("LEAD", "MM1"))):
+            market.quote(member, f"{pick((10, 50))}@{pick(('1.50', '2.00'))}", f"20@{pick(('2.10', '2.60'))}")
+        for number in range(pick((2, 4, 8))):
+            price = pick(("market", "0.05", "1.90", "2.00", "2.05", "2.10", "2.30", "9.00"))
+            terms = pick(("customer", "firm")), pick(("buy", "sell")), f"{pick((1, 10, 10, 30))}@{price}"
+            market.order(f"o{number}", "EAM1", *terms)
+        waiting = [copy(order) for order in market.exchange.ledger.orders.values()]
+        named = {market.symbol: pick((200, 205, 210, 230))} if rules == "phlx" else {}
+        if refusal(events := market.status("open", prices=named)):
+            events = market.status("open")
+        filled, call = Counter(), [trade for trade in only(e.Trade, events) if trade.mechanism == "opening"]
+        for trade in call:
+            filled.update({trade.incoming.id: trade.quantity, trade.resting.id: trade.quantity})
+        if call:
+            opened += 1
+            [price] = {trade.price for trade in call}
+            for order in waiting:
+                if order.price and outbids(order.side, order.price, price):
+                    assert filled[order.id] == order.quantity, (seed, order, price)
+    assert opened > 100

@@ -139,3 +139,26 @@ def test_book_sweep_goes_to_the_wheel_and_is_off_while_auto_x_is(auto_x):
     buy(auto_x, "390@2.05")
     auto_x.order("d", "EAM2", "customer", "buy", "10@2.00")
     assert trades(auto_x.quote("LEAD", "400@1.90", "400@2.00")) == []
+
+
+@pytest.mark.parametrize("member", ["LEAD", "MM1"])
+@pytest.mark.parametrize("rules", ["amex", "phlx"])
+def test_the_wheel_passes_over_a_market_maker_on_its_own_order(rules, member):
+    market = Market(rules, streaming=False, prevent_self_trade=True, disengage_size=5000)
+    market.quote("LEAD", "1000@2.00", "1000@2.10")
+    counts = shares(buy(market, "2000@2.10", "firm", member) + market.wait())
+    assert member not in counts
+    # Under AUTO-X the specialist's order meets its own quote, which is cancelled.
+    assert counts.total() == (0 if (rules, member) == ("phlx", "LEAD") else 2000)
+
+
+def test_book_sweep_gives_a_market_maker_none_of_its_own_order():
+    market = Market("phlx", streaming=False, prevent_self_trade=True, quoters=["MM1"])
+    market.order("own", "MM1", "mm", "sell", "50@2.10")
+    assert shares(market.quote("LEAD", "50@2.10", "50@2.20")) == {"LEAD": 50}
+
+
+def test_a_specialist_alone_on_the_wheel_cannot_take_its_own_order():
+    market = amex(quoters=[], prevent_self_trade=True)
+    [held] = only(e.Held, buy(market, "100@market", "firm", "LEAD"))
+    assert "prevent_self_trade" in refusal(market.apply(c.WorkManual(held.order.id, "execute", 9015)))

@@ -1,6 +1,6 @@
 """Amex Auto-Ex: which orders trade at once, and at what price. Who is next on the wheel is left out."""
 
-from tests.exchange.model.interest import OTHER, better
+from tests.exchange.model.interest import OTHER
 from tests.exchange.model.phlx import Floor
 
 
@@ -9,7 +9,7 @@ class Amex(Floor):
 
     def enter(self, order):
         side = OTHER[order.side]
-        (quote, size), away = self.shown(side), self.best_away(side)
+        quote, size = self.shown(side)
         price = quote + (2 if side == "buy" else -2)
         bid, ask = self.best_here("buy"), self.best_here("sell")
         if (
@@ -18,7 +18,7 @@ class Amex(Floor):
             and order.size <= 2000
             and order.capacity != "mm"
             and not order.away_maker
-            and not (away and better(side, away, price))
+            and self.best_away("buy") <= price <= (self.best_away("sell") or price)
             and size > 100
             and bid
             and ask

@@ -38,6 +38,10 @@ class AutoX(Phlx):
                 self.fill(order, price, min(order.size, quoted))
         self.queue_or_dispose(order)
 
+    def unlock(self, quotes, price):
+        for quote in quotes:
+            self.book_sweep(quote, self.booked(OTHER[quote.side], price), price)
+
     def book_sweep(self, quote, orders, price):
         """The orders trade with the wheel, and the quote only loses the size."""
         if not self.engaged():

@@ -158,6 +158,7 @@ class Book:
             left -= share
 
     def leads_share(self, order, here, rivals, price):
+        """`rivals` has one entry for each that counts."""
         for lead in (each for each in here if is_lead(each)):
             share = order.size
             if rivals and order.size + order.filled > 5:
@@ -324,9 +325,24 @@ class Book:
             return
         prices = range(min(limits), max(limits) + 1, self.tick)
         most = max(map(volume, prices))
-        prices = [price for price in prices if volume(price) == most]
+        if not most:
+            return
+
+        def in_priority(side):
+            """One limit, or 0, for each contract."""
+            limits = [each.price for each in everything if each.side == side for _ in range(each.size)]
+            return sorted(limits, key=lambda limit: (limit > 0, -limit if side == "buy" else limit))
+
+        unfilled = {(side, limit) for side in OTHER for limit in in_priority(side)[most:] if limit}
+        prices = [
+            price
+            for price in prices
+            if volume(price) == most and not any(better(side, limit, price) for side, limit in unfilled)
+        ]
         lead = [each.price for each in everything if is_lead(each)]
-        twice_middle = sum(lead) if len(lead) == 2 else prices[0] + prices[-1]
+        last = [limit for side in OTHER if (limit := in_priority(side)[most - 1])]
+        around = lead if len(lead) == 2 else last or prices
+        twice_middle = around[0] + around[-1]
         price = min(prices, key=lambda price: abs(2 * price - twice_middle))
         for side in OTHER:
             # One order stands for the whole of the other side, and is never a small one.

@@ -140,7 +140,7 @@ class Comparison:
         size = self.size() if mechanism == "pim" else self.pick((19, 20, 21, 33, 50))
         first = self.pick((size, size, self.random.randint(1, size)))
         usual = {"pim": "firm", "solicit": "bd", "facilitate": "firm"}[mechanism]
-        sides = [c.CrossSide(next(self.names), side, size, "customer")]
+        sides = [c.CrossSide(next(self.names), side, size, self.pick(("customer",) * 8 + ("bd", "firm")))]
         for part in filter(None, (first, size - first)):
             capacity = self.pick((usual, usual, usual, self.trader()[1]))
             sides.append(c.CrossSide(next(self.names), OTHER[side], part, capacity))

@@ -65,6 +65,7 @@ class Ise(Book):
         )
         bid, ask = self.national("buy"), self.national("sell") or 10**9
         require(not having(counter, "mm"))
+        require(agency.capacity in (("customer",) if cross.mechanism == "facilitate" else ("customer", "bd")))
         if cross.mechanism == "pim":
             require(bid < cross.price < ask and len({each.member for each in self.quotes()}) >= PIM_QUOTERS)
         elif cross.mechanism == "solicit":
@@ -100,9 +101,9 @@ class Ise(Book):
 
     def check_response(self, price, size):
         agency = self.auction.agency
-        near = self.national(agency.side)
+        near = self.best_here(agency.side)
         require(price and agency.accepts(price) and size <= agency.size)
-        require(not near or better(agency.side, price, near))
+        require(not near or price == agency.price or better(agency.side, price, near))
 
     def request_cancel(self, order):
         if order.kind == "order":
@@ -173,7 +174,9 @@ class Ise(Book):
     def interrupt(self, order, agency):
         marketable = self.marketable(order)
         if not marketable and not (
-            order.side == agency.side and better(order.side, order.price, agency.price)
+            order.side == agency.side
+            and better(order.side, order.price, agency.price)
+            and order.tif in ("day", "gtc")
         ):
             return
         auction, takes_part = self.stop(), marketable and order.tif != "fok"

@@ -1,7 +1,7 @@
 """Phlx XL: one price at a time, a manual queue, locked quotes and the specialist's last contract."""
 
 from tests.exchange.model.book import Book
-from tests.exchange.model.interest import OTHER, having, is_lead, require
+from tests.exchange.model.interest import OTHER, Interest, having, is_lead, require, total
 
 
 class Floor(Book):
@@ -10,7 +10,7 @@ class Floor(Book):
     def allocate(self, order, here, price):
         self.oldest_first(order, having(here, "customer"), price)
         rivals = [each for each in having(here, "mm") if not is_lead(each)]
-        self.leads_share(order, here, rivals, price)
+        self.leads_share(order, here, {each.member for each in rivals} - {"LEAD"}, price)
         self.pro_rata(order, rivals, price)
         self.pro_rata(order, having(here, "bd", "firm"), price)
         self.oldest_first(order, filter(is_lead, here), price)
@@ -45,10 +45,11 @@ class Phlx(Floor):
         self.traded = set()  # the sides on which a quote has just traded
         self.token = {}  # side: the one contract shown
         self.counting = {}  # locked quote: the price that its member gave it
+        self.lock = None  # its price
 
     def check_order(self, member, price, size):
         super().check_order(member, price, size)
-        require(size <= 5000 and ((size >= 10 and price) or not member.startswith("ROT")))
+        require(size <= 5000 and ((size >= 10 and price) or not member.startswith(("ROT", "MM"))))
 
     def check_quote(self, entry):
         super().check_quote(entry)
@@ -79,13 +80,12 @@ class Phlx(Floor):
 
     def enter_quote(self, quote):
         side = OTHER[quote.side]
-        if not 0 < self.national("sell") < self.national("buy"):
+        if not self.crossed():
             for price in self.prices_open_to(quote)[:1]:
                 self.book_sweep(quote, self.booked(side, price), price)
         if self.locks(quote):
             self.counting[quote], quote.price = quote.price, self.best_here(side)
             self.resting.append(quote)
-            self.later(1000, quote, lambda: self.count_out(quote))
         else:
             self.dispose(quote)
 
@@ -98,11 +98,34 @@ class Phlx(Floor):
     def locks(self, quote):
         return quote.size and self.reaches(quote, self.best_here(OTHER[quote.side]))
 
-    def count_out(self, quote):
-        del self.counting[quote]
-        self.sweep(quote, self.prices_open_to(quote)[:1], self.allocate)
-        if self.reaches_away(quote):
+    def crossed(self):
+        return 0 < self.national("sell") < self.national("buy")
+
+    def count_out(self):
+        quotes, price = list(self.counting), self.best_here("buy")
+        self.counting, self.lock = {}, None
+        if not self.crossed():
+            self.unlock(quotes, price)
+        for quote in [quote for quote in quotes if self.locks(quote) or self.reaches_away(quote)]:
             self.cancel(quote)
+
+    def unlock(self, quotes, price):
+        sides = {side: self.on(side, price) for side in OTHER}
+        volume = min(map(total, sides.values()))
+        entered = {side: sum(each.size + each.filled for each in here) for side, here in sides.items()}
+        for side, here in sides.items():
+            other = Interest(
+                "lock", "", OTHER[side], price, volume, "", 0, filled=entered[OTHER[side]] - volume
+            )
+            self.allocate(other, here, price)
+        del self.outcome.fills["lock", price]
+
+    def keep_time(self):
+        earlier, self.lock = self.lock, self.best_here("buy") if self.counting else None
+        if self.lock != earlier:
+            self.forget(self)
+            if self.lock:
+                self.later(1000, self, self.count_out)
 
     def stop_trading(self, status):
         for quote, own_price in self.counting.items():
@@ -115,13 +138,13 @@ class Phlx(Floor):
     def settle(self):
         while unlocked := [quote for quote in self.counting if not self.locks(quote)]:
             quote, own_price = unlocked[0], self.counting.pop(unlocked[0])
-            self.forget(quote)
             if quote.size and quote.price != own_price:
                 self.take_out(quote)
                 quote.price, quote.age = own_price, next(self.ages)
                 self.enter_quote(quote)
             elif self.reaches_away(quote):
                 self.cancel(quote)
+        self.keep_time()
         for side in sorted(self.traded & self.last_price.keys() - {each.side for each in self.quotes()}):
             token = self.quote_side("LEAD", side, self.last_price[side], 1)
             if not self.marketable(token):
