@@ -15,11 +15,17 @@ def wait_for_lease_writes(journal, *keys):
 
 
 async def _watch(journal, keys):
-    async with linked(journal.journal_config, ping_seconds=60) as link, asyncio.timeout(60):
-        bucket = await link.client.jetstream(timeout=60).key_value(Names(journal.name).lease)
-        seen = await _revision(bucket, "primary")
+    async with linked(journal.journal_config, silence=60) as link, asyncio.timeout(60):
+        jetstream, name = link.client.jetstream(timeout=0.5), Names(journal.name).lease
+        bucket = await link.persist("open the lease", lambda: jetstream.key_value(name))
+
+        async def revision_of(key):
+            """Asked again if the replica that NATS picks is frozen."""
+            return await link.persist("read the lease", lambda: _revision(bucket, key))
+
+        seen = await revision_of("primary")
         for key in keys:
-            while (revision := await _revision(bucket, key)) <= seen:
+            while (revision := await revision_of(key)) <= seen:
                 await asyncio.sleep(0.02)
             seen = revision
 

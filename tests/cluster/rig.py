@@ -1,15 +1,19 @@
 """Exchanges that share a journal on NATS, and load that runs on while a test breaks things."""
 
+import random
 import re
 import select
 import uuid
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import asynccontextmanager, contextmanager
 
 from msgspec.structs import replace
 
+from exchange.image import Changes, Counters
 from gateway.config.load import load_config
 from gateway.config.model import JournalConfig
+from gateway.journal.backends import open_journal
+from gateway.journal.batch import FORMAT_VERSION, Batch, encode
 from tests.support.nats import Cluster
 from tests.support.parts import eventually
 from tests.support.process import Served, config_text
@@ -17,6 +21,20 @@ from tests.support.process import Served, config_text
 
 def new_name():
     return f"j{uuid.uuid4().hex[:12]}"
+
+
+def payload(number, size=0, version=FORMAT_VERSION):
+    changes = encode(Changes(number, Counters(order=number)))
+    return encode(Batch(version, number, random.Random(number).randbytes(size), b"", changes, [], {}))
+
+
+@asynccontextmanager
+async def opened(journal):
+    state, log = await open_journal(journal.config, None)
+    try:
+        yield state, log
+    finally:
+        await log.close()
 
 
 class Journal:

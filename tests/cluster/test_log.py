@@ -7,33 +7,19 @@ from contextlib import asynccontextmanager
 import pytest
 from structlog.testing import capture_logs
 
-from exchange.image import Changes, Counters
 from gateway.errors import Stopped, UserError
 from gateway.journal.backends import open_journal, read_batches
-from gateway.journal.batch import FORMAT_VERSION, Batch, encode
+from gateway.journal.batch import encode
 from gateway.journal.nats.entries import Entry, cut
 from gateway.journal.nats.link import linked
 from gateway.journal.nats.snapshots import load_snapshot, take_snapshot
 from gateway.journal.nats.stores import Names
 from gateway.journal.nats.stream import Stream
 from tests.cluster.leases import wait_for_lease_writes
+from tests.cluster.rig import opened, payload
 from tests.support.feeds import until
 
 STRANGER = b"stranger"
-
-
-def payload(number, size=0, version=FORMAT_VERSION):
-    changes = encode(Changes(number, Counters(order=number)))
-    return encode(Batch(version, number, random.Random(number).randbytes(size), b"", changes, [], {}))
-
-
-@asynccontextmanager
-async def opened(journal):
-    state, log = await open_journal(journal.config, None)
-    try:
-        yield state, log
-    finally:
-        await log.close()
 
 
 @asynccontextmanager

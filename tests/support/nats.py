@@ -6,7 +6,7 @@ import signal
 import socket
 import subprocess
 import threading
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from http.client import HTTPConnection
 
 from tests.support.parts import eventually, free_port, need_module, need_program, wait_until_listening
@@ -15,14 +15,16 @@ need_module("nats")
 
 
 class Server:
-    """`settings` are more lines for its configuration file."""
+    """`settings` are more lines for its configuration file, and `store` is more for JetStream."""
 
-    def __init__(self, folder, settings="", name="nats", jetstream=True, sync="2m"):
+    def __init__(self, folder, settings="", name="nats", jetstream=True, sync="2m", **store):
         folder.mkdir(parents=True, exist_ok=True)
         self.name, self.port, self.monitor, self.process = name, free_port(), free_port(), None
         self.url = f"nats://127.0.0.1:{self.port}"
         self.log, self.file = folder / f"{name}.log", folder / f"{name}.conf"
-        options = json.dumps({"store_dir": str(folder / name), "sync_interval": sync}, ensure_ascii=False)
+        options = json.dumps(
+            {"store_dir": str(folder / name), "sync_interval": sync, **store}, ensure_ascii=False
+        )
         store = f"jetstream: {options}\n" if jetstream else ""
         listeners = f"listen: 127.0.0.1:{self.port}\nhttp: 127.0.0.1:{self.monitor}\n"
         self.file.write_text(f"server_name: {name}\n{listeners}{store}{settings}")
@@ -48,6 +50,18 @@ class Server:
         streams = (stream for account in accounts for stream in account.get("stream_detail", ()))
         return next((stream for stream in streams if stream["name"] == name), {})
 
+    def clients(self):
+        """Its connections from pimex, oldest first."""
+        return [each for each in self.ask("/connz")["connections"] if each.get("name") == "pimex"]
+
+    @contextmanager
+    def frozen(self):
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
+
     def kill(self):
         if self.process:
             self.process.send_signal(signal.SIGKILL)
@@ -61,15 +75,16 @@ class Server:
 
 
 class Cluster:
-    def __init__(self, folder, sync="2m"):
+    def __init__(self, folder, sync="2m", settings="", **store):
         ports = [free_port() for _ in range(3)]
         routes = ", ".join(f"nats://127.0.0.1:{port}" for port in ports)
         self.servers = [
             Server(
                 folder,
-                f"cluster {{ name: test, listen: 127.0.0.1:{port}, routes: [{routes}] }}",
+                f"cluster {{ name: test, listen: 127.0.0.1:{port}, routes: [{routes}] }}\n{settings}",
                 f"n{n}",
                 sync=sync,
+                **store,
             )
             for n, port in enumerate(ports, 1)
         ]
@@ -109,10 +124,11 @@ class Cluster:
 
 
 class Proxy:
-    """Passes connections on to one server. `drop_answers` and `cut` are its faults."""
+    """Passes connections on to one server. `drop_answers`, `drop_requests` and `cut` are its faults."""
 
     def __init__(self, server):
         self.drop_answers = lambda data: False  # of what the server sends
+        self.drop_requests = lambda data: False
         self.cut = False  # while true, every connection is closed
         self._server, self._closing = server, False
         self._listener = socket.create_server(("127.0.0.1", 0))
@@ -136,7 +152,8 @@ class Proxy:
                     if not (data := end.recv(1 << 20)):
                         return
                     if end is client:
-                        server.sendall(data)
+                        if not self.drop_requests(data):
+                            server.sendall(data)
                     elif not self.drop_answers(data):
                         client.sendall(data)
 

@@ -4,7 +4,8 @@ The holder rewrites it four times a term. A standby claims it once it has stood 
 which the standby's own writes went through. So the key has no time to live: that would also run out while
 NATS was electing a leader or had no quorum, and move the exchange for nothing.
 
-All this runs on a thread and a connection of its own, so that a busy primary keeps its lease.
+All this runs on a thread and a connection of its own, so that a busy primary keeps its lease. So it
+must watch the appends: its own connection may be sound while theirs is not.
 """
 
 import asyncio
@@ -18,24 +19,39 @@ from typing import Final
 import msgspec
 import structlog
 from msgspec.json import encode
-from nats.js.errors import KeyNotFoundError, KeyWrongLastSequenceError
+from nats.js.errors import KeyNotFoundError, KeyWrongLastSequenceError, NotFoundError
 from nats.js.kv import KeyValue
 
 from gateway.config.model import JournalConfig
 from gateway.errors import Stopped
 from gateway.journal.nats.background import in_background
-from gateway.journal.nats.link import REQUEST_SECONDS, TROUBLE, Link, describe, linked
+from gateway.journal.nats.entries import Entry
+from gateway.journal.nats.link import (
+    REQUEST_SECONDS,
+    TRADING_SILENCE_SECONDS,
+    TROUBLE,
+    Link,
+    describe,
+    is_store_full,
+    linked,
+)
 from gateway.journal.nats.stores import Names
+from gateway.journal.nats.stream import Stream
 
 CUT_OFF_TERMS: Final = 5
 """With a standby, and no server in reach for this long, a primary takes it that it has been replaced."""
 HUNG_SECONDS: Final = 60.0
 """A primary whose event loop has not turned for this long lets its lease run out."""
+STUCK_SECONDS: Final = 4.0
+"""So does one whose append has waited this long, or a term if that is longer, on a stream with a leader."""
+LEADERLESS_SECONDS: Final = 30.0
+"""Or this long on any stream, while the lease could be renewed. It outlasts several elections."""
 
 _PRIMARY: Final = "primary"
 _STANDBY: Final = "standby"
 _RENEWALS: Final = 4  # in a term
 _LOOK_SECONDS: Final = 0.05
+_READS: Final = 8  # at most, to get one answer
 
 log = structlog.get_logger()
 
@@ -46,12 +62,21 @@ class _Holder(msgspec.Struct, frozen=True):
     term_ms: int = 0
 
 
+class _Wait(msgspec.Struct):
+    """How long one append has been under way, counted in renewals so that an outage adds nothing."""
+
+    entry: Entry | None = None
+    seconds: float = 0.0
+    seconds_with_leader: float = 0.0
+
+
 class Lease:
-    def __init__(self, config: JournalConfig, names: Names, writer: bytes) -> None:
+    def __init__(self, config: JournalConfig, stream: Stream, writer: bytes) -> None:
         self.wanted = threading.Event()  # set it once ready to trade
         self.held = threading.Event()
         self.inherited = False  # from a process that never gave it up
-        self._names = names
+        self._stream, self._names = stream, stream.names
+        self._wait = _Wait()
         self._me = _Holder(writer.hex(), f"process {os.getpid()} on {socket.gethostname()}", config.lease_ms)
         self._term = config.lease_ms / 1_000
         self._revision = 0
@@ -69,7 +94,7 @@ class Lease:
             self.ended.exception()
 
     async def _run(self, config: JournalConfig) -> None:
-        async with linked(config, ping_seconds=min(REQUEST_SECONDS, self._term / 5)) as link:
+        async with linked(config, min(TRADING_SILENCE_SECONDS, self._term / _RENEWALS)) as link:
             # No request may take so long that the term runs out before the next is tried.
             jetstream = link.client.jetstream(timeout=min(REQUEST_SECONDS, self._term / _RENEWALS))
             bucket = await link.persist("open the lease", lambda: jetstream.key_value(self._names.lease))
@@ -88,6 +113,7 @@ class Lease:
             # A read may go to a replica that has hung, so only writes tell whether NATS is available.
             with suppress(*TROUBLE):
                 revision, found = await _read(bucket)
+                link.client.note_success()
                 if revision > self._revision:
                     self._revision, holder, still_since = revision, found, time.monotonic()
             if holder == self._me:  # a claim whose answer never came
@@ -105,7 +131,8 @@ class Lease:
                     with suppress(KeyWrongLastSequenceError):
                         self._revision = await bucket.update(_PRIMARY, encode(self._me), self._revision)
                         return True
-            except TROUBLE:
+            except TROUBLE as error:
+                self._stop_if_full(link, error)
                 still_since = time.monotonic()
             await asyncio.sleep(_LOOK_SECONDS)
         return False
@@ -119,13 +146,19 @@ class Lease:
             with suppress(RuntimeError):  # the loop has closed
                 self._loop.call_soon_threadsafe(self._note_turn)
             delay, before = _LOOK_SECONDS, self._revision
-            with suppress(*TROUBLE):
+            try:
                 if time.monotonic() - self._loop_turned > HUNG_SECONDS:
                     self._check(*await _read(bucket))
                 elif await self._write(bucket, self._me):
                     # Revisions are counted over all keys, so a standby's writes leave gaps.
                     alone_for = alone_for + 1 if self._revision == before + 1 else 0
-                    delay = self._term / _RENEWALS
+                    link.client.note_success()
+                    next_due = time.monotonic() + self._term / _RENEWALS
+                    await self._stop_if_stuck(link)
+                    delay = next_due - time.monotonic()
+            except TROUBLE as error:
+                self._stop_if_full(link, error)
+                self._wait.seconds_with_leader = 0
             if link.client.is_connected:
                 in_reach = time.monotonic()
             elif alone_for < 2 * _RENEWALS and time.monotonic() - in_reach > CUT_OFF_TERMS * self._term:
@@ -133,6 +166,37 @@ class Lease:
                     f"cut off from NATS for {CUT_OFF_TERMS * self._term:g} s, so the lease on stream "
                     f"{self._names.stream} is left to the standby; nothing unsaved was acknowledged"
                 )
+
+    async def _stop_if_stuck(self, link: Link) -> None:
+        """Called after each renewal."""
+        wait, step = self._wait, self._term / _RENEWALS
+        entry = self._stream.appending
+        if entry is None or entry is not wait.entry:
+            self._wait = _Wait(entry)
+            return
+        if time.monotonic() - self._loop_turned > step:  # too busy to have seen the answer
+            return
+        wait.seconds += step
+        wait.seconds_with_leader = 0 if await self._may_be_electing(link) else wait.seconds_with_leader + step
+        too_long = max(STUCK_SECONDS, self._term)
+        if wait.seconds_with_leader >= too_long or wait.seconds >= max(LEADERLESS_SECONDS, too_long):
+            raise Stopped(
+                f"could not append to NATS stream {self._names.stream} for {wait.seconds:g} s though NATS "
+                "is up, so the lease is left to a standby; nothing unsaved was acknowledged"
+            )
+
+    async def _may_be_electing(self, link: Link) -> bool:
+        """If so, a standby could not append either."""
+        jetstream = link.client.jetstream(timeout=min(REQUEST_SECONDS, self._term / _RENEWALS))
+        try:
+            cluster = (await jetstream.stream_info(self._names.stream)).cluster
+        except TROUBLE as error:
+            return not isinstance(error, NotFoundError)
+        return bool(cluster and not cluster.leader)
+
+    def _stop_if_full(self, link: Link, error: Exception) -> None:
+        if is_store_full(error):
+            raise Stopped(f"cannot write the lease on NATS at {link.url}: {describe(error)}") from None
 
     async def _write(self, bucket: KeyValue, holder: _Holder) -> bool:
         try:
@@ -170,6 +234,22 @@ def replaced(names: Names, by: str = "") -> Stopped:
 
 
 async def _read(bucket: KeyValue) -> tuple[int, _Holder]:
+    """NATS picks a replica at random, even one that has hung, so this asks again while it waits."""
+    reads: list[asyncio.Task[tuple[int, _Holder]]] = []
+    try:
+        while True:
+            if len(reads) < _READS:
+                reads.append(asyncio.create_task(_read_once(bucket)))
+            done, _ = await asyncio.wait(reads, timeout=_LOOK_SECONDS, return_when=asyncio.FIRST_COMPLETED)
+            if done:
+                return done.pop().result()
+    finally:
+        for read in reads:
+            read.cancel()
+        await asyncio.gather(*reads, return_exceptions=True)
+
+
+async def _read_once(bucket: KeyValue) -> tuple[int, _Holder]:
     """A replica that is behind gives an older revision, which is ignored, or on which no claim succeeds."""
     try:
         entry = await bucket.get(_PRIMARY)

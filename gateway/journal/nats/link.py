@@ -3,19 +3,22 @@
 import asyncio
 import logging
 import os
+import random
+import re
 import ssl
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
+from importlib.metadata import version as installed_version
 from typing import Final, TypeVar
 
 import structlog
 from nats import errors
-from nats.aio.client import Client
 from nats.js.errors import APIError, NoStreamResponseError
 
 from gateway.config.model import JournalConfig
 from gateway.errors import Stopped, UserError
+from gateway.journal.nats.client import CONNECT_SECONDS, WaryClient
 from gateway.journal.nats.security import security_options
 
 Result = TypeVar("Result")
@@ -24,9 +27,15 @@ REQUEST_SECONDS: Final = 1.0
 RETRY_SECONDS: Final = 0.05
 PATIENCE_SECONDS: Final = 20.0
 """Of a start, or a reader, with JetStream unavailable. An election takes up to nine."""
+TRADING_SILENCE_SECONDS: Final = 0.5
+"""After this long without a word from its server, a connection that trading depends on moves to another."""
 TROUBLE: Final = (errors.Error, OSError)
 
 _OLDEST_SERVER: Final = (2, 11)  # the first that answers a direct get with many messages
+_OLDEST_CLIENT: Final = (2, 17)  # older ones send the login in clear to a server that offers no TLS
+_SILENCE_SECONDS: Final = 3.0
+_STORE_FULL: Final = (10002, 10023, 10047)  # the account's allowance; the server's, to write and to reserve
+_STREAM_FULL: Final = 10077
 _CONNECT_ROUNDS: Final = 2
 _QUIET_SECONDS: Final = 0.5  # a shorter outage is not logged
 
@@ -43,8 +52,8 @@ class NotYet(errors.Error):
 
 
 class Link:
-    def __init__(self, config: JournalConfig) -> None:
-        self.client = Client()
+    def __init__(self, config: JournalConfig, silence: float) -> None:
+        self.client = WaryClient(silence)
         self.url = config.url or ""
         self.patience: float | None = PATIENCE_SECONDS  # None waits for ever
         self.failure: BaseException | None = None  # once set, nothing is tried again
@@ -54,21 +63,19 @@ class Link:
 
     @property
     def clustered(self) -> bool:
-        return self._greeting_has("cluster")
+        return self.client.greeting_has("cluster")
 
-    def _greeting_has(self, key: str) -> bool:
-        # nats-py offers no public way to the whole of it.
-        return bool(self.client._server_info.get(key))
-
-    async def connect(self, ping_seconds: float) -> None:
-        """A server that leaves two pings unanswered is given up for another."""
+    async def connect(self) -> None:
+        _check_library()
+        servers = self.url.split(",")
         await self.client.connect(
-            self.url.split(","),
+            random.sample(servers, len(servers)),
+            dont_randomize=True,  # from here on they take turns, so the one that failed comes last
             name="pimex",
             error_cb=self._on_error,
             max_reconnect_attempts=-1,
             reconnect_time_wait=RETRY_SECONDS,  # type: ignore[arg-type]
-            ping_interval=ping_seconds,  # type: ignore[arg-type]
+            connect_timeout=CONNECT_SECONDS,  # type: ignore[arg-type]
             pending_size=0,  # nothing is queued while disconnected: whoever asked asks again
             **security_options(self._config),
         )
@@ -85,7 +92,7 @@ class Link:
         if self._failures is not None:
             self._failures.append(error)
             if len(self._failures) >= _CONNECT_ROUNDS * len(self.url.split(",")):
-                why = _why_not(self._failures, wants_certificate=self._greeting_has("tls_verify"))
+                why = _why_not(self._failures, wants_certificate=self.client.greeting_has("tls_verify"))
                 raise UserError(f"cannot connect to NATS at {self.url}: {why}")
 
     async def persist(self, doing: str, attempt: Callable[[], Awaitable[Result]]) -> Result:
@@ -108,23 +115,23 @@ class Link:
                     log.warning("waiting for NATS", to=doing, reason=reason)
                 await pause(RETRY_SECONDS)
             else:
+                self.client.note_success()
                 if logged:
                     log.info("NATS is back", seconds=round(time.monotonic() - started, 1))
                 return result
         raise self.failure
 
     async def close(self) -> None:
-        # Closing flushes, and a server that has stopped reading would hold that up.
         with suppress(*TROUBLE):
             async with asyncio.timeout(REQUEST_SECONDS):
                 await self.client.close()
 
 
 @asynccontextmanager
-async def linked(config: JournalConfig, ping_seconds: float = REQUEST_SECONDS) -> AsyncIterator[Link]:
-    link = Link(config)
+async def linked(config: JournalConfig, silence: float = _SILENCE_SECONDS) -> AsyncIterator[Link]:
+    link = Link(config, silence)
     try:
-        await link.connect(ping_seconds)
+        await link.connect()
         yield link
     finally:
         await link.close()
@@ -138,20 +145,37 @@ async def pause(seconds: float) -> None:
     await asyncio.sleep(seconds)
 
 
+def is_store_full(error: Exception) -> bool:
+    return isinstance(error, APIError) and error.err_code in _STORE_FULL
+
+
 def describe(error: Exception) -> str:
     if isinstance(error, APIError):
+        if is_store_full(error):
+            return (
+                f"JetStream's store is full ({error.description}); "
+                "free some, or raise the servers' max_file_store or the account's limit"
+            )
         return error.description or "JetStream does not answer"
     if isinstance(error, TimeoutError | NoStreamResponseError):
         return "no answer; a majority of its servers must be up"
     if isinstance(error, errors.OutboundBufferLimitError):
         return "no server can be reached"
+    if isinstance(error, errors.StaleConnectionError):
+        return "the connection was lost"
     return str(error).removeprefix("nats: ")
+
+
+def _check_library() -> None:
+    """The extra's own floor does not bind a nats-py that was installed without it."""
+    found = installed_version("nats-py")
+    if tuple(map(int, re.findall(r"\d+", found)[:2])) < _OLDEST_CLIENT:
+        raise UserError(f"nats-py {found} is too old to keep a login secret: pip install 'pimex[cluster]'")
 
 
 def _passes(error: Exception) -> bool:
     if isinstance(error, APIError):
-        # 10077 is a stream at one of its limits.
-        return (error.code or 503) in (429, 503) and error.err_code != 10077
+        return (error.code or 503) in (429, 503) and error.err_code not in (*_STORE_FULL, _STREAM_FULL)
     return not isinstance(error, errors.MaxPayloadError)
 
 

@@ -15,7 +15,7 @@ from gateway.errors import Stopped, UserError
 from gateway.journal.nats.cursor import Cursor, Mark
 from gateway.journal.nats.entries import WRITER_BYTES, Entry, cut
 from gateway.journal.nats.lease import Lease, replaced
-from gateway.journal.nats.link import linked, pause
+from gateway.journal.nats.link import TRADING_SILENCE_SECONDS, linked, pause
 from gateway.journal.nats.lookup import Lookup
 from gateway.journal.nats.snapshots import load_snapshot, snapshot_job
 from gateway.journal.nats.stores import Names, make_stores
@@ -33,10 +33,10 @@ async def open_stream(config: JournalConfig, name: str) -> tuple[State, "StreamL
     """Follows the stream for as long as another process holds the lease."""
     names = Names(name)
     async with AsyncExitStack() as stack:
-        link = await stack.enter_async_context(linked(config))
+        link = await stack.enter_async_context(linked(config, TRADING_SILENCE_SECONDS))
         await make_stores(link, names, config.replicas)
         stream, writer = Stream(link, names), os.urandom(WRITER_BYTES)
-        lease = Lease(config, names, writer)
+        lease = Lease(config, stream, writer)
         stack.push_async_callback(lease.release)
         state, start, _ = await load_snapshot(stream)
         link.patience = None

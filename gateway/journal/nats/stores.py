@@ -91,7 +91,7 @@ async def _find(link: Link, stream: str) -> StreamInfo | None:
     except NotFoundError:
         return None
     if info.cluster and not info.cluster.leader:
-        raise NotYet("it has no leader; a majority of its servers must be up")
+        raise NotYet("it has no leader; a majority of its servers must be up, with room in their stores")
     return info
 
 

@@ -24,6 +24,7 @@ _PAGE_BYTES: Final = 4 << 20
 _PAGE_SECONDS: Final = 2.0
 _ASKS: Final = 8
 _ASK_SECONDS: Final = 0.2
+_ASK_ONE_SECONDS: Final = 0.1  # an append may be waiting, and a second answer costs little
 _WRONG_SEQUENCE: Final = (10071, 10164)
 _PAGE_ENDS: Final = ("204", "404")
 _MAX_DENIALS: Final = 300  # a deposed leader may deny an entry until it steps down, in about ten seconds
@@ -38,6 +39,7 @@ class Stream:
     def __init__(self, link: Link, names: Names) -> None:
         self.link = link
         self.names = names
+        self.appending: Entry | None = None  # the lease's thread watches this
         self._jetstream = link.client.jetstream(timeout=REQUEST_SECONDS)
         self._inbox: str | None = None
         self._pages: dict[str, asyncio.Queue[Msg]] = {}  # by the token in a reply's subject
@@ -64,7 +66,11 @@ class Stream:
             # The place is taken, perhaps by an earlier attempt whose answer never came.
             return await self._fetch(after + 1, known=True) == [entry]
 
-        return await self.link.persist("append to the journal", attempt)
+        self.appending = entry
+        try:
+            return await self.link.persist("append to the journal", attempt)
+        finally:
+            self.appending = None
 
     async def get(self, sequence: int) -> Entry:
         """One that is known to be stored."""
@@ -102,12 +108,15 @@ class Stream:
         token = str(next(self._tokens))
         answers = self._pages[token] = asyncio.Queue()
         messages: list[Msg] = []
+        again = _ASK_ONE_SECONDS if most == 1 else _ASK_SECONDS
         try:
             async with asyncio.timeout(_PAGE_SECONDS):
-                message = await self._first_answer(json.dumps(request).encode(), token, answers)
+                message = await self._first_answer(json.dumps(request).encode(), token, again)
                 replica = message.subject
                 while not (status := (message.headers or {}).get(Header.STATUS)):
                     messages.append(message)
+                    if len(messages) == most:
+                        return messages
                     while (message := await answers.get()).subject != replica:
                         pass
         except TimeoutError:
@@ -120,9 +129,9 @@ class Stream:
             raise NotYet(f"no server has stream {self.names.stream} ready (status {status})")
         return messages
 
-    async def _first_answer(self, request: bytes, token: str, answers: asyncio.Queue[Msg]) -> Msg:
+    async def _first_answer(self, request: bytes, token: str, again: float) -> Msg:
         """NATS picks a replica at random, even one that has hung, so this asks again while it waits."""
-        client = self.link.client
+        client, answers = self.link.client, self._pages[token]
         if self._inbox is None:
             self._inbox = client.new_inbox()
             await client.subscribe(f"{self._inbox}.*.*", cb=self._deliver)
@@ -130,7 +139,7 @@ class Stream:
             reply = f"{self._inbox}.{token}.{attempt}"
             await client.publish(f"$JS.API.DIRECT.GET.{self.names.stream}", request, reply)
             with suppress(TimeoutError):
-                async with asyncio.timeout(_ASK_SECONDS):
+                async with asyncio.timeout(again):
                     return await answers.get()
         return await answers.get()
 
