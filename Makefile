@@ -7,14 +7,21 @@ BIN = .venv/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 # The tests start hundreds of processes, which PYTHONDONTWRITEBYTECODE would have each compile the source.
 BYTECODE = -m compileall -q exchange gateway pimex
-PYTEST = -m pytest -n auto --maxprocesses 8 --dist loadfile $(ARGS)
+PYTEST = -m pytest -n auto --maxprocesses 8 --dist loadfile -m "not slow" $(ARGS)
 
 # .venv runs the source as it is edited, so the compiled build lives in a copy.
 COPIED = $(filter-out build dist pimex-data %.egg-info,$(wildcard *)) .ci .dockerignore
 COMPILED = build/compiled/.done
 IN_COMPILED = cd build/compiled && PYTHONPATH="$$PWD" ../../$(BIN)/python
 
-.PHONY: run test test-compiled lint format bench clean
+# Between them these use every dependency.
+LOWEST = build/lowest
+LOWEST_TESTS = tests/admin tests/config tests/feed tests/client/test_client.py tests/client/test_plugin.py \
+	tests/cluster/test_connecting.py tests/cluster/test_dead_servers.py tests/cluster/test_log.py \
+	tests/journal/test_stored.py tests/project/test_command.py tests/reports/test_command.py \
+	tests/reports/test_formats.py tests/scenario --ignore tests/admin/test_console.py
+
+.PHONY: run test test-slow test-lowest test-compiled lint format bench clean
 
 run: .venv/.run
 	@exec $(BIN)/pimex demo $(ARGS)
@@ -22,6 +29,14 @@ run: .venv/.run
 test: .venv/.dev
 	@$(BIN)/python $(BYTECODE)
 	$(BIN)/python $(PYTEST)
+
+test-slow: .venv/.dev
+	@$(BIN)/python $(BYTECODE)
+	$(BIN)/python $(PYTEST) -m slow
+
+test-lowest: $(LOWEST)/.done
+	@$(LOWEST)/bin/python $(BYTECODE)
+	$(LOWEST)/bin/python $(PYTEST) $(LOWEST_TESTS)
 
 test-compiled: $(COMPILED)
 	$(IN_COMPILED) $(PYTEST)
@@ -48,6 +63,13 @@ $(COMPILED): .venv/.dev $(shell find $(COPIED) -type f -not -name '*.pyc')
 	@(export PIMEX_MYPYC=1; $(IN_COMPILED) setup.py --quiet build_ext --inplace) || { test -z "$$CI" && \
 		find build/compiled -name '*.so' -delete && echo "That failed, so this run is on plain Python"; }
 	@$(IN_COMPILED) $(BYTECODE)
+	@touch $@
+
+$(LOWEST)/.done: pyproject.toml constraints.txt .ci/floors.py | $(BIN)/pip
+	@echo "Installing the lowest allowed version of each dependency in $(LOWEST)"
+	@$(BIN)/python -m venv --clear $(LOWEST)
+	@$(BIN)/python .ci/floors.py > $(LOWEST)/floors.txt
+	@$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check -c $(LOWEST)/floors.txt -e '.[dev]'
 	@touch $@
 
 $(BIN)/pip:

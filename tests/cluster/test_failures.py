@@ -3,6 +3,7 @@
 import signal
 
 import psutil
+import pytest
 
 from tests.cluster.leases import wait_for_lease_writes
 from tests.cluster.rig import check, is_silent, last_words, more_reports, under_load, wait_for_log
@@ -43,6 +44,7 @@ def test_the_primary_is_paused_past_its_lease_and_resumed(cluster, on):
     check(load, standby, journal)
 
 
+@pytest.mark.slow
 def test_the_leader_of_the_stream_is_killed(cluster, on):
     journal, load = on(cluster), Load()
     primary, standby = journal.pair()
@@ -55,6 +57,7 @@ def test_the_leader_of_the_stream_is_killed(cluster, on):
     check(load, primary, journal)
 
 
+@pytest.mark.slow
 def test_the_quorum_is_lost_and_regained(cluster, on):
     journal, load = on(cluster), Load()
     primary, standby = journal.pair()
