@@ -60,7 +60,7 @@ class TwoSided:
     def _on_entered(self, event: Accepted | Replaced) -> None:
         order, self._arriving = event.order, None
         if self._is_rots(order) and order.price:
-            self._place(event.time, order, resting=True)
+            self._place(event.time, order, resting=order.leaves > 0)  # a replace may leave nothing
 
     def _on_trade(self, trade: Trade) -> None:
         self._reduced(trade.time, trade.incoming)

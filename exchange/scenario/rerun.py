@@ -5,60 +5,43 @@ numbers in it are translated, since an auction or an order has another id in eve
 """
 
 from collections.abc import Iterable
+from typing import Final
 
 from msgspec.structs import replace
 
 from exchange import commands, events
 from exchange.listing import Listing
 from exchange.market import Exchange
-from exchange.scenario.comparison import Request, Result, carried_settings
-from exchange.terms import AGENCY
+from exchange.scenario.comparison import carried_settings
+from exchange.scenario.days import AsRecorded, Days, Stamped, View
+from exchange.scenario.ids import NO_SUCH_ID, Ids
+from exchange.scenario.result import Result
+from exchange.scenario.to_the_book import ToTheBook
 
-_NO_SUCH_ID = 0
-
-_Key = tuple[str, str, str]  # what the id is of, the member, and the ClOrdID that the member gave it
-
-
-class Ids:
-    """One run's ids for auctions and held orders, by the members' own names, which all runs share."""
-
-    def __init__(self) -> None:
-        self.by_key: dict[_Key, int] = {}
-        self.by_id: dict[tuple[str, int], _Key] = {}
-        self.first_client_ids: dict[int, str] = {}  # of the orders that were replaced
-        self._agency = ""
-
-    def learn(self, event: events.Event) -> None:
-        match event:
-            case events.Accepted(order=order) if order.kind == AGENCY:
-                self._agency = order.client_id
-            case events.AuctionStarted():
-                self._note(("auction", event.member, self._agency), event.auction)
-            case events.Held(order=order):
-                self._note(
-                    ("order", order.member, self.first_client_ids.get(order.id, order.client_id)), order.id
-                )
-            case events.Replaced():
-                self.first_client_ids.setdefault(event.order.id, event.original_id)
-
-    def _note(self, key: _Key, number: int) -> None:
-        self.by_key[key] = number
-        self.by_id[key[0], number] = key
-
-    def translate(self, kind: str, number: int, recorded: "Ids") -> int:
-        key = recorded.by_id.get((kind, number))
-        return _NO_SUCH_ID if key is None else self.by_key.get(key, _NO_SUCH_ID)
+AS_RECORDED: Final = "as-recorded"
 
 
-class Rerun:
-    def __init__(self, rules: str, recorded: Ids, only_date: str | None = None) -> None:
+def run_journal(
+    batches: Iterable[tuple[Stamped, list[events.Event]]], rulebooks: list[str], view: View
+) -> tuple[AsRecorded, dict[str, Result]]:
+    """The record itself, and the results by column. A batch is its commands and its events."""
+    recorded = AsRecorded(view)
+    reruns = {rules: _Rerun(rules, recorded.ids, view) for rules in rulebooks}
+    for stamped, happened in batches:
+        recorded.read(stamped, happened)
+        for rerun in reruns.values():
+            rerun.apply(stamped)
+    return recorded, {AS_RECORDED: recorded.result} | {rules: run.finish() for rules, run in reruns.items()}
+
+
+class _Rerun:
+    def __init__(self, rules: str, recorded: Ids, view: View) -> None:
         """`recorded` must have learnt the events of a batch before its commands are applied here."""
-        self.result = Result()
-        self.dates: list[str] = []
-        self._rules, self._recorded, self._only_date = rules, recorded, only_date
-        self._exchange, self._ids, self._count = Exchange(), Ids(), 0
+        self._rules, self._recorded = rules, recorded
+        self._exchange, self._days, self._count = Exchange(), Days(view), 0
+        self._to_the_book = ToTheBook(self._exchange)
 
-    def apply(self, stamped: Iterable[tuple[int, commands.Command]]) -> None:
+    def apply(self, stamped: Stamped) -> None:
         for time, command in stamped:
             self._count += 1
             if (translated := self._translate(command)) is None:
@@ -72,7 +55,9 @@ class Rerun:
                 # Rules with no rotation or named price must still open.
                 plain = commands.SetStatus(command.option_class, command.status, command.series)
                 happened = happened[:-1] + self._exchange.apply(time, plain)
-            self._record(command, happened)
+            for event in happened:
+                self._days.add(event)
+                self._days.note_refusals(self._count, command, event)
         self._exchange.take_changes()
         self._exchange.take_touched()
 
@@ -80,17 +65,22 @@ class Rerun:
         """Lets the timers that are still pending run out."""
         while (deadline := self._exchange.next_deadline()) is not None:
             self.apply([(deadline, commands.Tick())])
-        return self.result
+        return self._days.result
 
     def _translate(self, command: commands.Command) -> commands.Command | None:
         if isinstance(command, commands.Configure):
             return commands.Configure(self._relisted(command.listing))
+        if order := self._to_the_book.limit_order(command):
+            self._days.send_to_book(self._count, command, order)
+            return order
         if isinstance(command, commands.NewOrder | commands.Replace) and command.auction is not None:
-            return replace(command, auction=self._ids.translate("auction", command.auction, self._recorded))
+            return replace(
+                command, auction=self._days.ids.translate("auction", command.auction, self._recorded)
+            )
         if isinstance(command, commands.HeldOrderCommand):
-            order_id = self._ids.translate("order", command.order_id, self._recorded)
-            return None if order_id == _NO_SUCH_ID else replace(command, order_id=order_id)
-        return command
+            order_id = self._days.ids.translate("order", command.order_id, self._recorded)
+            return None if order_id == NO_SUCH_ID else replace(command, order_id=order_id)
+        return self._to_the_book.redirect(command)
 
     def _relisted(self, listing: Listing) -> Listing:
         classes = (
@@ -100,20 +90,3 @@ class Rerun:
             for each in listing.classes
         )
         return replace(listing, classes=tuple(classes))
-
-    def _record(self, command: commands.Command, happened: list[events.Event]) -> None:
-        for event in happened:
-            self._ids.learn(event)
-            if isinstance(event, events.DayStarted):
-                self.dates.append(event.date)
-            date = self.dates[-1] if self.dates else ""
-            if self._only_date not in (None, date):
-                continue
-            self.result.add(date, event, self._ids.first_client_ids)
-            if isinstance(event, events.Refused):
-                text = f"{event.member or 'operator'} {event.request} {event.client_id}".rstrip()
-                self.result.refusals[Request(self._count, date, text)] = event.text
-            elif isinstance(event, events.QuotesChecked) and isinstance(command, commands.Quotes):
-                for entry in event.refused:
-                    text = f"{event.member} Quote {command.entries[entry.index].series}"
-                    self.result.refusals[Request(self._count, date, text)] = entry.text

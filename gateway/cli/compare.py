@@ -1,19 +1,19 @@
 """`pimex compare`."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gateway.cli.options import DEFAULT_DATA_DIR, ConfigFile, PartitionName
-from gateway.cli.report import Format, FormatOption
+from gateway.cli.report import Classes, Format, FormatOption
 from gateway.errors import UserError
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
-    from exchange.scenario.comparison import Result
+    from exchange.scenario.days import View
+    from exchange.scenario.result import Result
     from gateway.journal.batch import Batch
 
 
@@ -33,19 +33,24 @@ def compare(
     data_dir: Recording = None,
     rules: Rules = None,
     date: Day = None,
+    classes: Classes = None,
     differences: Differences = False,
     form: FormatOption = Format.TEXT,
     config: ConfigFile = None,
     partition: PartitionName = None,
 ) -> None:
     """Play a scenario file or a recorded day under several rulebooks, side by side."""
-    from exchange.scenario.comparison import run_scenarios, side_by_side
+    from exchange.scenario.cast import CLASS
+    from exchange.scenario.comparison import run_scenarios
+    from exchange.scenario.days import View
+    from exchange.scenario.side_by_side import side_by_side
     from gateway.config.load import load_if_given
     from gateway.config.scenarios import load_scenarios
     from gateway.journal.backends import read_batches
-    from gateway.reports.formats import WRITERS
+    from gateway.reports.output import print_report
 
     names = _rulebooks(rules or [])
+    view = View(date, frozenset(" ".join(classes or ()).replace(",", " ").split()))
     if file and file.is_dir() and not data_dir:
         file, data_dir = None, file
     if bool(file) == bool(data_dir or config):
@@ -53,12 +58,13 @@ def compare(
     if file and date:
         raise UserError("--date chooses a recorded day; leave it out with a scenario file")
     if file:
+        _check_classes(view.classes, {CLASS}, "a scenario")
         scenarios = load_scenarios(file)
         results = {name: run_scenarios(scenarios, name) for name in names}
     else:
         loaded = load_if_given(config, partition)
-        results = _rerun(read_batches(data_dir or DEFAULT_DATA_DIR, loaded), names, date)
-    WRITERS[form](side_by_side(results, only_differences=differences), sys.stdout)
+        results = _rerun(read_batches(data_dir or DEFAULT_DATA_DIR, loaded), names, view)
+    print_report(side_by_side(results, only_differences=differences), form)
 
 
 def _rulebooks(options: list[str]) -> list[str]:
@@ -72,21 +78,22 @@ def _rulebooks(options: list[str]) -> list[str]:
     return names
 
 
-def _rerun(batches: "Iterable[Batch]", names: list[str], date: str | None) -> dict[str, "Result"]:
-    from exchange.scenario.rerun import Ids, Rerun
+def _rerun(batches: "Iterable[Batch]", names: list[str], view: "View") -> dict[str, "Result"]:
+    from exchange.scenario.rerun import run_journal
 
-    recorded = Ids()
-    reruns = {name: Rerun(name, recorded, date) for name in names}
-    for batch in batches:
-        for event in batch.events():
-            recorded.learn(event)
-        commands = batch.commands()
-        for rerun in reruns.values():
-            rerun.apply(commands)
-    dates = reruns[names[0]].dates
-    if date is not None and date not in dates:
-        raise UserError(f"--date: the journal has no day {date!r}; its latest are {', '.join(dates[-10:])}")
-    return {name: rerun.finish() for name, rerun in reruns.items()}
+    recorded, results = run_journal(((batch.commands(), batch.events()) for batch in batches), names, view)
+    if view.date is not None and view.date not in recorded.dates:
+        latest = ", ".join(recorded.dates[-10:])
+        raise UserError(f"--date: the journal has no day {view.date!r}; its latest are {latest}")
+    _check_classes(view.classes, recorded.classes, "the journal")
+    return results
+
+
+def _check_classes(asked: frozenset[str], listed: set[str], where: str) -> None:
+    from exchange.spelling import suggest
+
+    if unknown := min(asked - listed, default=None):
+        raise UserError(f"--class: {where} has no class {unknown[:40]!r}; {suggest(unknown, sorted(listed))}")
 
 
 def register(app: typer.Typer) -> None:

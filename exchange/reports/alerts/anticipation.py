@@ -24,7 +24,7 @@ class OrderBeforeCross(Watch):
 
     def _on_order(self, event: Accepted | Replaced) -> None:
         order = event.order
-        if order.capacity in (FIRM, MM) and order.kind in (ORDER, AGENCY):
+        if order.leaves and order.capacity in (FIRM, MM) and order.kind in (ORDER, AGENCY):
             self._recent[self.scene.firm(order.member), self.scene.class_of[order.series]].append(event)
 
     def _on_start(self, start: AuctionStarted) -> Alert | None:

@@ -41,8 +41,10 @@ class ResponsesKeptOut(Watch):
 
     def _on_entered(self, event: Accepted | Replaced | Quoted) -> None:
         self._latest = event
+        if isinstance(event, Replaced) and not event.order.leaves:
+            self._on_cancelled(event)
 
-    def _on_cancelled(self, event: Cancelled) -> None:
+    def _on_cancelled(self, event: Cancelled | Replaced) -> None:
         key = event.order.series, event.order.side
         setter = self._setters.get(key)
         if setter and setter.order and setter.order.id == event.order.id:
