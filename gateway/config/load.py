@@ -20,6 +20,14 @@ from gateway.config.times import read_clock, read_schedule
 from gateway.errors import UserError
 
 BUILT_IN: Final = Path(__file__).with_name("built_in.toml")
+MAX_KEY_PARTS: Final = 16
+
+_TEXT_OR_COMMENT: Final = re.compile(
+    r'"""(?:\\.|[^"]|"(?!""))*+"{0,5}|"(?:\\.|[^"\n])*+"?|'
+    r"'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?|#[^\n]*+",
+    re.DOTALL,
+)
+_LONG_KEY: Final = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{MAX_KEY_PARTS}}}")
 
 
 def load_config(path: Path | None, partition: str | None = None) -> Config:
@@ -101,12 +109,23 @@ def _parse(path: Path) -> Table:
     text = read_text(path)
     # Text copied from a web page is indented with no-break spaces.
     text = re.sub(r"(?m)^[ \t\xa0]+", "", text)
+    _check_key_depth(path, text)
     try:
         return Table(path, "", tomllib.loads(text, parse_float=Decimal))
     except tomllib.TOMLDecodeError as error:
         raise UserError(f"{path}: {_explain(str(error), text)}") from None
     except (ValueError, ArithmeticError, RecursionError):
         raise UserError(f"{path}: a number is too long or a value nests too deeply; simplify it") from None
+
+
+def _check_key_depth(path: Path, text: str) -> None:
+    """The parser's memory grows with the square of a dotted key's parts."""
+    bare = _TEXT_OR_COMMENT.sub(lambda text: "x" + "\n" * text[0].count("\n"), text)
+    if key := _LONG_KEY.search(bare):
+        line = bare.count("\n", 0, key.start()) + 1
+        raise UserError(
+            f"{path}: line {line}: a key is over the limit of {MAX_KEY_PARTS} dotted parts; shorten it"
+        )
 
 
 def _explain(problem: str, text: str) -> str:

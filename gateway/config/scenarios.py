@@ -10,6 +10,6 @@ from gateway.errors import UserError
 
 def load_scenarios(path: Path) -> list[Scenario]:
     try:
-        return parse(read_text(path))
+        return parse(read_text(path, windows=True))
     except Malformed as error:
         raise UserError(f"{path}:{error.line}: {error.problem}") from None

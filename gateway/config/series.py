@@ -3,12 +3,13 @@
 import re
 from collections import Counter
 from dataclasses import replace
-from typing import Final, Literal
+from typing import Annotated, Final, Literal
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from exchange.osi import Contract
-from gateway.config.chain import read_chain
+from gateway.config.chain import Hints, read_chain
+from gateway.config.columns import read_columns
 from gateway.config.spellings import ROOT, DateOrder, Dates, Strikes, compact_osi
 from gateway.config.table import Table
 from gateway.errors import UserError
@@ -25,6 +26,7 @@ class _Source(Struct, kw_only=True):
     roots: tuple[str, ...] = ()
     date_order: DateOrder | None = None
     decimal_mark: Literal[".", ","] | None = None
+    strike_scale: Annotated[int, Meta(ge=1, le=10**9)] | None = None
     expiries: tuple[str, ...] = ()
 
 
@@ -34,7 +36,7 @@ class _StrikeRange(Struct, kw_only=True):
     step: str
 
 
-SERIES_KEYS: Final = (*_Source.__struct_fields__, "strikes")
+SERIES_KEYS: Final = (*_Source.__struct_fields__, "strikes", "columns")
 
 
 def read_series(table: Table, symbol: str, rules: str) -> tuple[str, ...]:
@@ -45,6 +47,8 @@ def read_series(table: Table, symbol: str, rules: str) -> tuple[str, ...]:
     series = _named(table, source.series, symbol, rules)
     if source.series_file is not None:
         series += _from_file(table, source.series_file, source, symbol)
+    elif idle := table.values.keys() & {"columns", "strike_scale"}:
+        raise table.error(min(idle), "describes a chain file; add series_file, or remove it")
     if source.expiries or "strikes" in table.values:
         series += _spanned(table, source, symbol)
     if not series and rules in _TICKER_RULES:
@@ -78,8 +82,11 @@ def _named(table: Table, names: tuple[str, ...], symbol: str, rules: str) -> lis
 
 def _from_file(table: Table, name: str, source: _Source, symbol: str) -> list[str]:
     path = table.path("series_file", name)
+    hints = Hints(
+        read_columns(table), source.date_order, source.decimal_mark, source.strike_scale, source.roots
+    )
     try:
-        series = read_chain(path, symbol, source.date_order, source.decimal_mark)
+        series = read_chain(path, symbol, hints)
     except UserError as error:
         raise table.error("series_file", str(error)) from None
     if source.roots:

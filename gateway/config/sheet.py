@@ -1,4 +1,4 @@
-"""Finds the table of series in an exported file, among its title, remarks and footer.
+"""Finds the table of series in an exported file, among its title, remarks and footer, and streams its rows.
 
 The table starts at the first row that, under some separator, is a header or a series. From there on every
 row is kept unless it is plainly a remark, so that a mistake becomes an error and no series is lost.
@@ -7,14 +7,18 @@ row is kept unless it is plainly a remark, so that a mistake becomes an error an
 import csv
 import io
 import re
-from collections.abc import Iterator
-from itertools import islice
+import unicodedata
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from pathlib import Path
 from typing import Final, NamedTuple
 
 from msgspec import Struct
 
-from gateway.config.headings import PARTS, fits, named_columns, unnamed_columns
+from gateway.config.columns import Columns, cell_at, plain_heading
+from gateway.config.headings import PARTS, fits, is_series_search, named_columns, parts_in, unnamed_columns
 from gateway.config.spellings import compact_osi, is_like_osi
+from gateway.config.text import read_blocks
 
 MAX_TITLE_ROWS: Final = 100
 
@@ -32,52 +36,93 @@ class Row(Struct, gc=False):
     cells: list[str]
 
 
-class Sheet(NamedTuple):
-    separator: str
-    header: Row | None
-    rows: list[Row]  # at least one, and none narrower than the table
-
-
 class BadRow(ValueError):
     def __init__(self, line: int, problem: object) -> None:
         super().__init__(f"row {line}: {problem}")
 
 
-def read_sheet(text: str) -> Sheet:
-    """Raises ValueError."""
-    found = _find_table(text)
-    if found is None:
+class _Start(NamedTuple):
+    sure: bool
+    row: Row
+    is_header: bool
+
+
+class Sheet:
+    """Holds no rows: each call of `rows` reads the file anew. Raises ValueError."""
+
+    def __init__(self, path: Path, columns: Columns) -> None:
+        self._path = path
         # A spreadsheet that took each line for one cell saves it in quotes.
-        text = re.sub(r'(?m)^"(.*)"$', lambda line: line[1].replace('""', '"'), text)
-        found = _find_table(text)
-    if found is None:
-        raise ValueError(
-            "found no series; give a column of OSI symbols such as XYZ350119C00050000, or columns headed "
-            "root, expiry, type and strike"
-        )
-    separator, start = found
-    header = None if _is_series(start) else start
-    heading, width = header and header.cells, len(start.cells)
-    rows = [
-        row
-        for row in _rows(text, separator)
-        if row.line >= start.line and row.cells != heading and not _is_remark(row)
-    ]
-    while rows and _SENTENCE.match(_first_cell(rows[-1])) and not _has_data(rows[-1]):
-        rows.pop()
-    if not rows:
-        raise BadRow(start.line, "there is no series under this header; add some")
-    for row in rows:
-        if len(row.cells) < width:
-            row.cells += [""] * (width - len(row.cells))
-    return Sheet(separator, header, rows)
+        for self._quoted in (False, True):
+            if found := _find_table(self._head(), columns):
+                break
+        else:
+            raise ValueError(
+                "found no series; give a column of OSI symbols such as XYZ350119C00050000, or columns headed "
+                "root, expiry, type and strike, or name the columns with the columns setting"
+            )
+        self.separator, start = found
+        self.top = start.row  # the header, or else the first series
+        self.has_header = start.is_header
+        first = next(self.rows(), None)
+        if first is None:
+            raise BadRow(self.top.line, "there is no series under this header; add some")
+        self.first = first
+
+    def rows(self) -> Iterator[Row]:
+        """None is narrower than the table."""
+        top, width = self.top, len(self.top.cells)
+        heading = top.cells if self.has_header else None
+        ragged = is_series_search(top.cells)
+        held: list[Row] = []  # a footer if nothing follows, and a section's title if a header does
+        for row in _rows(self._blocks(), self.separator):
+            cells = row.cells
+            if cells == heading:
+                held.clear()
+            elif row.line >= top.line and not _is_remark(row):
+                if ragged:
+                    row.cells = cells = list(filter(None, cells))
+                if len(cells) < width:
+                    cells += [""] * (width - len(cells))
+                if len(held) < MAX_TITLE_ROWS and (_is_sentence(row) or _is_caption(row)):
+                    held.append(row)
+                    continue
+                if held:
+                    yield from held
+                    held.clear()
+                yield row
+        while held and _is_sentence(held[-1]):
+            held.pop()
+        yield from held
+
+    def _blocks(self) -> Iterator[str]:
+        # No value is kept as text, and Western code pages agree on the no-break space and the pound sign.
+        for block in read_blocks(self._path, windows=True):
+            text = unicodedata.normalize("NFKC", block).replace("\u200b", "")
+            if self._quoted:
+                text = re.sub(r'(?m)^"(.*)"$', lambda line: line[1].replace('""', '"'), text)
+            yield text
+
+    def _head(self) -> str:
+        head = ""
+        for block in self._blocks():
+            head += block
+            if len(head) >= _HEAD_CHARACTERS:
+                break
+        return head[:_HEAD_CHARACTERS]
 
 
-def _rows(text: str, separator: str) -> Iterator[Row]:
+def _rows(blocks: Iterable[str], separator: str) -> Iterator[Row]:
     """Those that are not empty."""
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    # Spreadsheets keep text from being read as a number with ="..." or a leading apostrophe.
-    guarded = '="' in text or "'" in text
+    guarded = False
+
+    def lines(block: str) -> Iterable[str]:
+        nonlocal guarded
+        # Spreadsheets keep text from being read as a number with ="..." or a leading apostrophe.
+        guarded = guarded or '="' in block or "'" in block
+        return io.StringIO(block)
+
+    reader = csv.reader(chain.from_iterable(map(lines, blocks)), delimiter=separator, skipinitialspace=True)
     try:
         for raw in reader:
             cells = list(map(str.strip, raw))
@@ -89,46 +134,97 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
         raise BadRow(reader.line_num, f"{error}; look above it for a quote that is not closed") from None
 
 
-def _find_table(text: str) -> tuple[str, Row] | None:
+def _find_table(head: str, columns: Columns) -> tuple[str, _Start] | None:
     """The separator, and the header or else the first series."""
     # Spaces come last, since they also part the words of a title.
     for separators in (",;\t|", " "):
-        found = [(each, start) for each in separators if (start := _find_start(text, each))]
+        found = [
+            (each, start)
+            for each in separators
+            if (start := _find_start(islice(_rows([head], each), MAX_TITLE_ROWS), columns))
+        ]
         if found:
-            separator, (_, row) = min(found, key=lambda entry: _rank(entry[1]))
-            return separator, row
+            return min(found, key=lambda entry: _rank(entry[1]))
     return None
-
-
-class _Start(NamedTuple):
-    sure: bool
-    row: Row
 
 
 def _rank(start: _Start) -> tuple[bool, int, int]:
     return not start.sure, start.row.line, -len(start.row.cells)
 
 
-def _find_start(text: str, separator: str) -> _Start | None:
+def _find_start(rows: Iterator[Row], columns: Columns) -> _Start | None:
+    places = [place for column in columns.values() for place in column.places]
+    if headings := {plain_heading(place) for place in places if isinstance(place, str)}:
+        return _start_by_headings(list(rows), headings)
+    numbered = {
+        part: [int(place) - 1 for place in column.places]
+        for part, column in columns.items()
+        if column.places and not column.codes and part in (*PARTS, "symbol")
+    }
+    return _start_by_numbers(rows, numbered) if numbered else _guess_start(rows, set(columns) & set(PARTS))
+
+
+def _start_by_headings(rows: list[Row], headings: set[str]) -> _Start | None:
+    """Failing a row that has them all, the likeliest header, so that the error can show what it has."""
+
+    def matches(row: Row) -> int:
+        return len(headings.intersection(map(plain_heading, row.cells)))
+
+    best = max(rows, key=matches, default=None)
+    if best and matches(best):
+        return _Start(matches(best) == len(headings), best, True)
+    guess = _guess_start(iter(rows), set())
+    widest = guess.row if guess else max(rows, key=lambda row: len(row.cells), default=None)
+    return _Start(False, widest, True) if widest and len(widest.cells) > 1 else None
+
+
+def _start_by_numbers(rows: Iterator[Row], numbered: dict[str, list[int]]) -> _Start | None:
+    def fitting(row: Row) -> int:
+        return sum(_holds(part, indexes, row.cells) for part, indexes in numbered.items())
+
+    above: list[Row] = []
+    for row in rows:
+        if fitting(row) == len(numbered):
+            # Rows as wide as this one are series with a mistake, up to one that has no part: the header.
+            for earlier in reversed(above):
+                if len(earlier.cells) != len(row.cells):
+                    break
+                if not fitting(earlier):
+                    return _Start(True, earlier, True)
+                row = earlier
+            return _Start(True, row, False)
+        above.append(row)
+    return _guess_start(iter(above), set())
+
+
+def _holds(part: str, indexes: list[int], cells: list[str]) -> bool:
+    try:
+        return fits(part, cell_at(part, indexes[:1] if part == "symbol" else indexes)(cells))
+    except (IndexError, ValueError):
+        return False
+
+
+def _guess_start(rows: Iterator[Row], given: set[str]) -> _Start | None:
     """What is nearly a header or a series is a mistake, unless a whole header shows it to be a title."""
     above: list[Row] = []
     nearly = None
-    for row in islice(_rows(text[:_HEAD_CHARACTERS], separator), MAX_TITLE_ROWS):
-        parts = len(named_columns(row.cells).keys() & set(PARTS))
-        if parts == len(PARTS):
-            return _Start(True, row)
+    for row in rows:
+        headed = parts_in(row.cells)
+        if headed and len(headed | given) == len(PARTS):
+            return _Start(True, row, not _is_series(row))
         if _is_series(row, mistakes=0):
             # Under a heading for symbols, a row that is no symbol is a mistake and not a title.
             header = next((header for header in reversed(above) if _heads_symbols(header, row)), None)
-            return _Start(True, header or nearly or row)
-        if nearly is None and (parts == len(PARTS) - 1 or _is_series(row)):
+            top = header or nearly or row
+            return _Start(True, top, not _is_series(top))
+        if nearly is None and (len(headed) == len(PARTS) - 1 or _is_series(row)):
             nearly = row
         above.append(row)
-    return _Start(False, nearly) if nearly else None
+    return _Start(False, nearly, not _is_series(nearly)) if nearly else None
 
 
 def _heads_symbols(header: Row, series: Row) -> bool:
-    columns = named_columns(header.cells).get("osi", [])
+    columns = named_columns(header.cells).get("symbol", [])
     return len(header.cells) == len(series.cells) and any(compact_osi(series.cells[at]) for at in columns)
 
 
@@ -152,5 +248,19 @@ def _is_remark(row: Row) -> bool:
     return bool(_REMARK.match(_first_cell(row))) and (row.cells[0].startswith("#") or not _has_data(row))
 
 
+def _is_sentence(row: Row) -> bool:
+    return bool(_SENTENCE.match(_first_cell(row))) and not _has_data(row)
+
+
+def _is_caption(row: Row) -> bool:
+    """One cell across a table, as over each expiry's rows."""
+    return len(row.cells) > 1 and not any(row.cells[1:]) and not _is_series(row)
+
+
 def _has_data(row: Row) -> bool:
-    return _is_series(row) or any(fits("type", cell) for cell in row.cells)
+    """A row with a call and a put has no type, but it has an expiry and a strike."""
+    cells = row.cells
+    if _is_series(row) or any(fits("type", cell) for cell in cells):
+        return True
+    # A total of five digits would pass for a spreadsheet's day number.
+    return sum(map(bool, cells)) > 3 and any(len(cell) > 6 and fits("expiry", cell) for cell in cells)

@@ -6,7 +6,24 @@ from datetime import date
 from exchange.listing import ClassListing
 from exchange.osi import parse_osi
 from gateway.addresses import join_address
+from gateway.config.expiry import count_expired, expiry_warnings
 from gateway.config.model import Config, MemberConfig
+
+
+def describe_counts(views: list[Config], today: date) -> Iterator[str]:
+    """What a reader needs before a list of series that may run to thousands of lines."""
+    classes = [listed for view in views for listed in view.listing.classes]
+    series = sum(len(listed.series) for listed in classes)
+    expired = sum(count_expired(listed, today).total() for listed in classes)
+    yield (
+        f"{len(classes)} {'class' if len(classes) == 1 else 'classes'}, {series} series"
+        + (f" ({expired} expired)" if expired else "")
+        + f" and {len(views[0].members)} {'member' if len(views[0].members) == 1 else 'members'} on {today}"
+        + (", when the clock starts" if views[0].clock.start else "")
+    )
+    for view in views:
+        yield from (f"warning: {warning}" for warning in expiry_warnings(view, today))
+    yield ""
 
 
 def describe_site(config: Config, today: date) -> Iterator[str]:
@@ -39,7 +56,9 @@ def describe_members(config: Config) -> Iterator[str]:
 
 
 def _describe_class(listed: ClassListing, today: date) -> Iterator[str]:
-    yield f'class {listed.symbol}: "{listed.rules}" rules, {len(listed.series)} series'
+    expired = count_expired(listed, today).total()
+    counts = f"{len(listed.series)} series" + (f", {expired} expired" if expired else "")
+    yield f'class {listed.symbol}: "{listed.rules}" rules, {counts}'
     yield f"  lead {listed.lead or 'none'}; quoters {', '.join(listed.quoters) or 'none'}"
     for name, value in listed.settings.items():
         yield f"  {name} = {str(value).lower() if isinstance(value, bool) else value}"

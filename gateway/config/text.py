@@ -1,12 +1,17 @@
 """Text files as people save them: any Unicode encoding, any line ending.
 
 Everything that has meaning in our files is ASCII, so a legacy code page is not guessed at. Unless the
-caller names one, its other letters become `UNREADABLE`: harmless in a comment, and an error in a value.
+caller asks for Windows-1252, its other letters become `UNREADABLE`: harmless in a comment, and an error
+in a value.
 """
 
 import codecs
+import gzip
+import io
+import zlib
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Final
+from typing import Any, Final
 
 from gateway.errors import UserError
 
@@ -21,28 +26,58 @@ _MARKS: Final = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WORKBOOKS: Final = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_GZIP: Final = b"\x1f\x8b"
+_BLOCK: Final = 2**16
+_AS_WINDOWS: Final = "pimex.windows-1252"
 
 
-def read_text(path: Path, code_page: str | None = None) -> str:
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_AS_WINDOWS, _as_windows)
+
+
+def read_text(path: Path, windows: bool = False) -> str:
     """The file's text with "\\n" line ends. Raises `UserError` if it is missing, huge or not text."""
+    return "".join(read_blocks(path, windows))
+
+
+def read_blocks(path: Path, windows: bool = False) -> Iterator[str]:
+    """The same, some whole lines at a time. With `windows`, what is not UTF-8 is Windows-1252."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = io.BufferedReader(gzip.GzipFile(fileobj=file)) if file.peek().startswith(_GZIP) else file
+            with _decoded(path, data, windows) as text:
+                yield from _blocks(path, text)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise UserError(f"{path}: this gzip file is damaged or cut short; download it again") from None
     except OSError as error:
         raise UserError(f"{path}: cannot read it: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise UserError(f"{path}: the file is over the limit of {MAX_FILE_BYTES >> 20} MB")
-    if data.startswith(_WORKBOOKS):
+
+
+def _decoded(path: Path, data: "io.BufferedReader[Any]", windows: bool) -> io.TextIOWrapper:
+    head = data.peek()
+    if head.startswith(_WORKBOOKS):
         raise UserError(f"{path}: this is a workbook, document or archive; save it as CSV or plain text")
-    encoding = _encoding(data)
-    text = data.decode(encoding, "replace")
-    if code_page and encoding == "utf-8" and UNREADABLE in text and not data.startswith(codecs.BOM_UTF8):
-        text = data.decode(code_page, "replace")
-    # Files joined end to end have marks in the middle, and DOS tools end a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").rstrip("\x1a\0")
-    if "\0" in text:
-        raise UserError(f"{path}: this is not a text file; save it as UTF-8 text")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    encoding = _encoding(head)
+    unmarked = encoding == "utf-8" and not head.startswith(codecs.BOM_UTF8)
+    return io.TextIOWrapper(data, encoding, _AS_WINDOWS if windows and unmarked else "replace", newline="")
+
+
+def _blocks(path: Path, text: io.TextIOWrapper) -> Iterator[str]:
+    room = MAX_FILE_BYTES
+    while block := text.read(_BLOCK):
+        block += text.readline(room)
+        room -= len(block)
+        if room < 0:
+            raise UserError(f"{path}: the file is over the limit of {MAX_FILE_BYTES >> 20} MB")
+        # Files joined end to end have marks in the middle, and DOS tools end a file with Ctrl-Z.
+        block = block.replace("\ufeff", "").rstrip("\x1a\0")
+        if "\0" in block:
+            raise UserError(f"{path}: this is not a text file; save it as UTF-8 text")
+        yield block.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _encoding(data: bytes) -> str:

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from exchange.osi import parse_osi
-from gateway.config.chain import read_chain
+from gateway.config.chain import Hints, read_chain
 from gateway.errors import UserError
 
 CALL, PUT = "XYZ350119C00050000", "XYZ350302P00052500"
@@ -17,7 +17,7 @@ def read(tmp_path_factory):
 
     def read(text, encoding="utf-8", **options):
         path.write_bytes(text.encode(encoding))
-        return read_chain(path, "XYZ", **options)
+        return read_chain(path, "XYZ", Hints(**options))
 
     return read
 
