@@ -9,10 +9,7 @@ def amend(series: Series, order: Order, client_id: str, price: int, quantity: in
     """Returns whether the order kept its place. If not, it is lifted and the caller must place it."""
     ledger, original_id = series.ledger, order.client_id
     if client_id != original_id:
-        account = ledger.accounts[order.member]
-        account.live[client_id] = account.live.pop(original_id)
-        account.use(original_id)
-        order.client_id = client_id
+        ledger.accounts[order.member].rename(order, client_id)
     keeps_place = price == order.price and quantity < order.quantity
     if keeps_place:
         series.reduce(order, order.quantity - quantity)
@@ -22,3 +19,12 @@ def amend(series: Series, order: Order, client_id: str, price: int, quantity: in
     order.quantity = quantity
     ledger.events.append(Replaced(ledger.now, order.__copy__(), original_id))
     return keeps_place
+
+
+def end_at_filled(series: Series, order: Order, client_id: str) -> None:
+    """For a replace down to what has filled, or below: that becomes the order's size, so it is filled."""
+    ledger, original_id = series.ledger, order.client_id
+    ledger.accounts[order.member].rename(order, client_id)
+    order.quantity = order.filled
+    series.reduce(order, order.leaves)
+    ledger.events.append(Replaced(ledger.now, order.__copy__(), original_id))

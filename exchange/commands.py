@@ -51,7 +51,7 @@ class Cancel(_Command, frozen=True):
 
 
 class Replace(_Command, frozen=True):
-    """`quantity` is the new total. The optional terms, when given, must be the order's."""
+    """`quantity` is the new total. Other terms, if given, must be the order's; a `memo` is its new one."""
 
     member: str
     client_id: str
@@ -63,6 +63,7 @@ class Replace(_Command, frozen=True):
     capacity: Capacity | None = None
     tif: TimeInForce | None = None
     auction: int | None = None
+    memo: str | None = None
 
 
 class MassCancel(_Command, frozen=True):

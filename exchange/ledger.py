@@ -51,7 +51,7 @@ class Ledger:
     def enrol(self, members: tuple[MemberListing, ...]) -> None:
         """Opens an account for each member, with its live orders."""
         self.accounts = {
-            member.id: Account(member, self._used.setdefault(member.id, {}), self._newly_used)
+            member.id: Account(member, self._used.setdefault(member.id, {}), self._newly_used, self.orders)
             for member in members
         }
         for order in self.orders.values():
@@ -120,6 +120,8 @@ class Ledger:
     def forget_used(self) -> None:
         for used in self._used.values():
             used.clear()
+        for account in self.accounts.values():
+            account.forget_finished()
         self._newly_used.clear()
         self._forget_used = True
 

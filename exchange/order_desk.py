@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from exchange import commands
 from exchange.account import Account
-from exchange.amend import amend
+from exchange.amend import amend, end_at_filled
 from exchange.directory import Directory
 from exchange.events import MassCancelled
 from exchange.ledger import Ledger
@@ -144,15 +144,14 @@ class OrderDesk:
         proposed = order.__copy__()
         proposed.price, proposed.quantity = request.price, request.quantity
         _check_terms(account, proposed)
-        if request.quantity <= order.filled:
-            raise Refusal("size", f"the new size must be above the {order.filled} already filled")
-        if order.place == AUCTION:
-            series.rules.change_in_auction(series, order, request)
-        else:
-            proposed.leaves = request.quantity - order.filled
-            _check_for_book(series, proposed)
-            if not amend(series, order, request.client_id, request.price, request.quantity):
-                _enter(series, order)
+        memo = order.memo
+        if request.memo is not None:
+            order.memo = request.memo  # ahead of the change, whose events carry it
+        try:
+            _change(series, order, proposed, request)
+        except Refusal:
+            order.memo = memo
+            raise
         series.settle()
 
     def mass_cancel(self, request: commands.MassCancel) -> None:
@@ -214,6 +213,20 @@ def _check_for_book(series: Series, order: Order) -> None:
     rules.check_order(series, order)
 
 
+def _change(series: Series, order: Order, proposed: Order, request: commands.Replace) -> None:
+    if order.place == AUCTION:
+        if request.quantity <= order.filled:
+            raise Refusal("size", f"the new size must be above the {order.filled} already filled")
+        series.rules.change_in_auction(series, order, request)
+    elif request.quantity <= order.filled:
+        end_at_filled(series, order, request.client_id)
+    else:
+        proposed.leaves = request.quantity - order.filled
+        _check_for_book(series, proposed)
+        if not amend(series, order, request.client_id, request.price, request.quantity):
+            _enter(series, order)
+
+
 def _enter(series: Series, order: Order) -> None:
     if series.status == OPEN:
         series.rules.enter(series, order)
@@ -225,7 +238,9 @@ def _target(account: Account, request: commands.Cancel | commands.Replace) -> Or
     account.check_unused(request.client_id)
     order = account.find(request.original_id)
     if order is None:
-        raise Refusal("unknown-order", f"no order has ClOrdID {request.original_id[:128]}")
+        latest = account.trace(request.original_id)
+        replaced = f": it was replaced, and the latest is {latest.client_id}" if latest else ""
+        raise Refusal("unknown-order", f"no order has ClOrdID {request.original_id[:128]}{replaced}")
     if not order.leaves:
         raise Refusal("too-late", f"the order is already {order.state}")
     if request.series not in (None, order.series) or request.side not in (None, order.side):

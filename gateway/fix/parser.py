@@ -18,6 +18,7 @@ from gateway.fix.shapes import FRAMING_TAGS, Shape, Shapes
 _HEADER: Final = 0
 _BODY: Final = 1
 _TRAILER: Final = 2
+_STAND_INS: Final = {55: 48, 41: 37}  # SecurityID does for Symbol, and OrderID for OrigClOrdID
 _NO_GROUPS: Final[dict[int, list[Fields]]] = {}
 
 _Outer = tuple[Layout, ...]
@@ -191,7 +192,7 @@ def _check_value(field: Field, value: str) -> None:
 
 def _check_required(layout: Layout, values: Values) -> None:
     for tag in layout.required:
-        if tag not in values:
+        if tag not in values and _STAND_INS.get(tag) not in values:
             raise Invalid(Reason.REQUIRED_TAG_MISSING, tag, layout.fields[tag].name)
 
 

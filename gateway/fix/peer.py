@@ -7,6 +7,7 @@ from typing import Final, Protocol
 
 from gateway.config.model import MemberConfig
 from gateway.fix.fields import Fields
+from gateway.fix.routing import return_route
 
 FIX42: Final = "FIX.4.2"
 FIX44: Final = "FIX.4.4"
@@ -28,6 +29,27 @@ class Peer:
         Market data (W and X) is gap-filled on a resend; all else is sent again.
         """
         raise NotImplementedError
+
+
+class Addressee(Peer):
+    """The desk or client behind a member's session that sent a request, and that its answers are for."""
+
+    def __init__(self, peer: Peer, route: str) -> None:
+        self.member, self.version = peer.member, peer.version
+        self._peer = peer
+        self._route = route
+
+    @property
+    def logged_on(self) -> bool:
+        return self._peer.logged_on
+
+    def send(self, msg_type: str, body: str) -> None:
+        self._peer.send(msg_type, self._route + body)
+
+
+def addressee(peer: Peer, request: Fields) -> Peer:
+    route = return_route(request.values)
+    return Addressee(peer, route) if route else peer
 
 
 class Application(Protocol):

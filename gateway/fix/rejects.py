@@ -4,6 +4,7 @@ from enum import IntEnum
 from typing import Final
 
 from gateway.fix.peer import FIX42
+from gateway.fix.routing import return_route
 
 
 class Reason(IntEnum):
@@ -43,9 +44,6 @@ _TITLES: Final = {
     Reason.OTHER: "Other",
 }
 
-# A Reject goes back the way that its message came: OnBehalfOf and DeliverTo change places.
-_RETURN_ROUTE: Final = {115: 128, 116: 129, 144: 145, 128: 115, 129: 116, 145: 144}
-
 
 class Garbled(Exception):
     """Not a FIX message, so not even its sequence number can be trusted."""
@@ -62,9 +60,8 @@ class Invalid(Exception):
 
 
 def reject_body(version: str, header: dict[int, str], invalid: Invalid) -> str:
-    fields = [(back, header.get(there)) for there, back in _RETURN_ROUTE.items()]
-    fields += [(45, str(int(header[34]))), (371, str(invalid.tag)), (372, header.get(35))]
+    fields = [(45, str(int(header[34]))), (371, str(invalid.tag)), (372, header.get(35))]
     if version != FIX42 or invalid.reason <= Reason.INVALID_TYPE:  # the last that FIX 4.2 has
         fields.append((373, str(int(invalid.reason))))
     fields.append((58, invalid.text))
-    return "".join(f"{each}={value}\x01" for each, value in fields if value)
+    return return_route(header) + "".join(f"{each}={value}\x01" for each, value in fields if value)

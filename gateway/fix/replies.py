@@ -12,6 +12,7 @@ from gateway.fix.link import Link
 from gateway.fix.outbox import Resend
 from gateway.fix.peer import FIX42
 from gateway.fix.rejects import Invalid, Reason, reject_body
+from gateway.fix.routing import return_route, return_sub_ids
 from gateway.fix.session import Session
 
 _INFINITY_IN_42: Final = 999_999  # as an EndSeqNo
@@ -22,10 +23,12 @@ class Replies:
         self._session = session
         self._link = link
         self._catch_up = catch_up
+        self._sub_ids = ""  # the Logon's, reversed
 
     def logon(self, request: Fields) -> str:
         """Answers it, and resends what it says that the member has missed. Or returns why it cannot."""
         values, ours = request.values, self._next_seq()
+        self._sub_ids = return_sub_ids(values)
         awaited = max(1, int(values.get(789, ours)))
         if awaited > ours:
             return f"NextExpectedMsgSeqNum too high, expecting {ours} but received {awaited}"
@@ -60,17 +63,22 @@ class Replies:
         return None
 
     def reject(self, message: Fields, invalid: Invalid) -> None:
-        self._send("3", reject_body(self._session.version, message.values, invalid))
+        self._answer("3", reject_body(self._session.version, message.values, invalid))
 
     def unsupported(self, message: Fields) -> None:
         seq, msg_type = int(message.values[34]), message.values[35]
-        self._send("j", f"45={seq}\x01372={msg_type}\x01380=3\x0158=Unsupported Message Type\x01")
+        route = return_route(message.values)
+        self._answer("j", f"{route}45={seq}\x01372={msg_type}\x01380=3\x0158=Unsupported Message Type\x01")
 
     def _next_seq(self) -> int:
         self._catch_up()
         return self._session.outbox.next_seq
 
     def _send(self, msg_type: str, body: str) -> None:
+        self._answer(msg_type, self._sub_ids + body)
+
+    def _answer(self, msg_type: str, body: str) -> None:
+        """With the routing that `body` begins with."""
         self._catch_up()
         self._session.send(msg_type, body)
 

@@ -8,6 +8,7 @@ from functools import cache
 from gateway.fix.dialect.table import Field, dialect
 from gateway.fix.framing import split_fields
 from gateway.fix.peer import FIX42
+from gateway.fix.routing import ROUTING_TAGS
 
 
 def translate(msg_type: str, body: str, version: str) -> str | None:
@@ -19,7 +20,11 @@ def translate(msg_type: str, body: str, version: str) -> str | None:
     if msg_type == "8":
         fields = _execution_report(fields, version)
     known = _fields_of(version, msg_type)
-    kept = [(tag, value) for tag, value in fields if tag in known and known[tag].valid.fullmatch(value)]
+    kept = [
+        (tag, value)
+        for tag, value in fields
+        if tag in ROUTING_TAGS or (tag in known and known[tag].valid.fullmatch(value))
+    ]
     layout, tags = table.messages[msg_type].body, {tag for tag, _ in kept}
     has_entries = all(group.first in tags for count, group in layout.groups.items() if count in tags)
     if not has_entries or not tags.issuperset(layout.required):
@@ -33,6 +38,7 @@ def _execution_report(fields: list[tuple[int, str]], version: str) -> list[tuple
     kind, status = values.get(150, ""), values.get(39, "")
     if version == FIX42:
         changes = {20: "3" if kind == "I" else "0", 150: status if kind in ("F", "I") else kind}
+        changes |= {tag: "0" for tag in (32, 31) if tag not in values}
     else:
         changes = {150: "I" if values.get(20) == "3" else "F" if kind in ("1", "2") else kind}
         if status == "5":  # "replaced" is no longer a status

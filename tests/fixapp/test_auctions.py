@@ -27,13 +27,14 @@ def test_a_pim_from_the_cross_to_the_fills(floor, version):
     assert "723" in eam.answer("F", cancel("c", "x", BUY))[58]
     assert eam.answer("G", order("better", SELL, 10, "2.14", {41: "x.contra"})).pick(150, 44) == ("5", "2.14")
     floor.advance()
+    no_fill = ("0", "0") if floor.version == FIX42 else (None, None)
     assert picks(eam.drain(), 11, 39, 32, 31, 279) == [
         ("x", "1", "4", "2.13", None),
         ("x", "1", "4", "2.14", None),
         ("better", "1", "4", "2.14", None),
         ("x", "2", "2", "2.14", None),
         ("better", "1", "2", "2.14", None),
-        ("better", "4", None, None, None),
+        ("better", "4", *no_fill, None),
         (None, None, None, None, "2"),
     ]
     assert picks(maker.drain(), 11, 58) == [("r2", "pim: pro rata"), (None, "pim")]

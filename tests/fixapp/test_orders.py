@@ -14,7 +14,7 @@ def test_an_order_is_accepted_and_then_filled_price_by_price(floor, version):
     reports = buyer.ask("D", order("b", BUY, "3.0", "1.200"))
     partial, whole = ("1", "2") if version == FIX42 else ("F", "F")
     assert picks(reports, 11, 150, 39, 38, 44, 32, 31, 151, 14, 6) == [
-        ("b", "0", "0", "3", "1.20", None, None, "3", "0", "0"),
+        ("b", "0", "0", "3", "1.20", *(("0", "0") if version == FIX42 else (None, None)), "3", "0", "0"),
         ("b", partial, "1", "3", "1.20", "1", "1.15", "2", "1", "1.15"),
         ("b", whole, "2", "3", "1.20", "2", "1.20", "0", "3", "1.183333"),
     ]
@@ -43,7 +43,7 @@ def test_replace_status_and_cancel_follow_the_chain_of_ids(floor, version):
     assert status.pick(20, 150, 39, 151) == (("3", "0", "0", "7") if old else (None, "I", "0", "7"))
     cancelled = eam.answer("F", cancel("c", "b", BUY, {55: "XYZ"}))
     assert cancelled.pick(37, 11, 41, 150, 39, 151) == (order_id, "c", "b", "4", "4", "0")
-    assert eam.answer("H", {11: "b", 55: SERIES, 54: BUY}).pick(39, 59) == ("4", None)
+    assert eam.answer("H", {11: "b", 55: SERIES, 54: BUY}).pick(39, 59) == ("4", "1")
     late = eam.answer("F", cancel("d", "b", BUY))
     assert late.pick(35, 37, 11, 41, 39, 434, 102) == ("9", order_id, "d", "b", "4", "1", "0")
 
@@ -110,7 +110,7 @@ def test_every_name_of_a_series_reaches_one_book_and_is_echoed(floor, version):
     reports = [eam.answer("D", order(f"o{n}", BUY, 1, "1.00", name)) for n, name in enumerate(names)]
     assert picks(reports, 150, 55) == [("0", name[55]) for name in names]
     terms = (
-        ("203501", "19", "0", None, None) if version == FIX42 else (None, None, None, "20350119", "OPXXXX")
+        ("203501", "19", "0", None, None) if version == FIX42 else ("203501", None, "0", "20350119", "OPXXXX")
     )
     assert reports[2].pick(48, 202, 200, 205, 201, 541, 461) == (PUT, "47.5", *terms)
     assert floor.http("GET", f"/api/series/{PUT}")[1]["bid_size"] == 5
@@ -175,7 +175,7 @@ def test_a_possible_resend_never_trades_twice(floor, version):
         "3" if version == FIX42 else "I",
     )
     eam.ask("G", order("b", BUY, 6, "1.00", {41: "a"}))
-    assert eam.answer("D", resent).pick(35, 379) == ("j", "a")
+    assert eam.answer("D", resent).pick(35, 41) == ("8", "a")
     assert floor.http("GET", f"/api/series/{SERIES}")[1]["bid_size"] == 6
 
 

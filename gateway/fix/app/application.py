@@ -20,7 +20,7 @@ from gateway.fix.app.reports import Reports
 from gateway.fix.app.requests import Handler
 from gateway.fix.app.series_list import SeriesLists
 from gateway.fix.fields import Fields
-from gateway.fix.peer import Peer
+from gateway.fix.peer import Peer, addressee
 from gateway.sequencer import Draft, Sequencer
 
 
@@ -81,6 +81,7 @@ class TradingApplication:
             self._intake.add(msg_type, peer, message)
             return
         self._intake.catch_up()
+        peer = addressee(peer, message)
         if self._orders.answer_if_seen(peer, msg_type, message):
             return
         handler = self._handlers[msg_type]
@@ -91,6 +92,7 @@ class TradingApplication:
 
     def on_throttled(self, peer: Peer, msg_type: str, message: Fields, text: str) -> None:
         self._intake.catch_up()
+        peer = addressee(peer, message)
         if not self._orders.answer_if_seen(peer, msg_type, message):
             self._handlers[msg_type].refuse(peer, message, Refusal("not-allowed", text))
 

@@ -20,13 +20,27 @@ _REFUSED_UNLESS_ZERO: Final = {
     99: "StopPx",
     110: "MinQty",
     152: "CashOrderQty",
+    192: "OrderQty2",
     211: "PegOffsetValue",
+    218: "Spread",
+    232: "NoStipulations",
+    236: "Yield",
     389: "DiscretionOffsetValue",
     516: "OrderPercent",
     555: "NoLegs",
+    640: "Price2",
+    647: "MinBidSize",
+    648: "MinOfferSize",
     849: "ParticipationRate",
 }
-_ONLY: Final = {15: ("Currency", "USD"), 423: ("PriceType", "2")}
+_ONLY: Final = {
+    15: ("Currency", ["USD"]),
+    63: ("SettlType", ["0", "2", "3", "4"]),  # regular, or its number of days
+    120: ("SettlCurrency", ["USD"]),
+    121: ("ForexReq", ["N"]),
+    423: ("PriceType", ["2"]),
+    947: ("StrikeCurrency", ["USD"]),
+}
 
 # Not held, held, OK to cross, do not increase, do not reduce, reinstate on a halt, strict limit: true anyway.
 _HARMLESS: Final = frozenset("15BEFJb")
@@ -45,8 +59,8 @@ def check_instructions(values: Values, all_or_none: bool) -> None:
                     raise Refusal("rule", f"ExecInst (18) {each[:8]} is not supported")
         elif tag in _ONLY:
             name, only = _ONLY[tag]
-            if value != only:
-                raise Refusal("rule", f"{name} ({tag}) must be {only}")
+            if value not in only:
+                raise Refusal("rule", f"{name} ({tag}) must be {' or '.join(only)}")
         elif tag in _REFUSED or not is_zero(value):
             raise Refusal(
                 "rule", f"{_REFUSED.get(tag) or _REFUSED_UNLESS_ZERO[tag]} ({tag}) is not supported"

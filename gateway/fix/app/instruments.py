@@ -1,4 +1,4 @@
-"""The ways to name a series: an OSI symbol, compact or padded; a root with its terms; or a ticker."""
+"""The ways to name a series: an OSI symbol in Symbol or SecurityID; a root with its terms; or a ticker."""
 
 import re
 from datetime import date
@@ -8,12 +8,15 @@ from exchange.directory import Directory
 from exchange.osi import Contract, parse_osi
 from exchange.series import Series
 from exchange.terms import Refusal
-from gateway.fix.app.values import body, is_zero
+from gateway.fix.app.values import NO_SYMBOL, body, is_zero, read_whole
 from gateway.fix.fields import Values
 
 TERM_TAGS: Final = frozenset((200, 201, 202, 205, 461, 541))
+INSTRUMENT_TAGS: Final = TERM_TAGS | {22, 48, 65, 167, 231}
 """Without any of these, tag 55 alone names the instrument."""
 
+_EXCHANGE_SYMBOL: Final = "8"  # an IDSource (22)
+_SHARES_PER_CONTRACT: Final = 100
 _STRIKE: Final = re.compile(r"0{0,32}([0-9]{0,5})(?:\.([0-9]{0,3})0{0,32})?")
 _EXPIRY: Final = re.compile(r"(20[0-9]{2})([0-9]{2})([0-9]{2})")
 _RIGHTS: Final = {"0": "P", "1": "C"}
@@ -22,34 +25,95 @@ _CFI_RIGHTS: Final = {"OP": "P", "OC": "C"}
 
 def read_symbol(values: Values, root: str = "") -> str:
     """The compact symbol of a series, listed or not; a ticker or a bare root comes back as it is."""
-    symbol = values.get(55, root)
+    symbol = _named(values) or root
     if not symbol:
-        raise Refusal("unknown-series", "Symbol (55) is required")
+        raise Refusal("unknown-series", "Symbol (55), or an exchange symbol in SecurityID (48), is required")
     contract = parse_osi(symbol)
-    if TERM_TAGS.isdisjoint(values):
+    if INSTRUMENT_TAGS.isdisjoint(values):
         return contract.symbol if contract else symbol
-    expiry, right, strike = _expiry(values, contract), _right(values), _strike(values)
-    if contract is not None:
-        if any(
-            given not in (None, term)
-            for given, term in zip((expiry, right, strike), contract[1:], strict=True)
-        ):
-            raise Refusal("unknown-series", f"tags 541, 200, 205, 201 and 202 must agree with {symbol}")
-        return contract.symbol
-    if expiry is None and right is None and strike is None:
+    if contract is None:
+        contract = _from_terms(symbol, values)
+    elif not _terms_agree(values, contract):
+        raise Refusal("unknown-series", f"tags 541, 200, 205, 201 and 202 must agree with {symbol}")
+    if contract is None:
+        if values.get(22) == _EXCHANGE_SYMBOL and values.get(48, symbol) != symbol:
+            raise Refusal("unknown-series", f"SecurityID (48) names no series of {symbol[:128]}")
+        if 65 in values:
+            raise Refusal("unknown-series", "nothing is listed with a SymbolSfx (65)")
         return symbol
+    if values.get(167, "OPT") != "OPT":
+        raise Refusal("unknown-series", f"SecurityType (167) must be OPT for {contract.symbol}")
+    if not is_zero(values.get(231, "")) and read_whole(values[231]) != _SHARES_PER_CONTRACT:
+        raise Refusal("unknown-series", f"ContractMultiplier (231) must be {_SHARES_PER_CONTRACT}")
+    return contract.symbol
+
+
+def read_series(directory: Directory, values: Values, root: str = "") -> str:
+    """For an order or a quote, which must not trade shares when it means an option on them."""
+    symbol = read_symbol(values, root)
+    is_option = values.get(167) == "OPT" or values.get(461, "").startswith("O")
+    if is_option and symbol in directory.series and parse_osi(symbol) is None:
+        raise Refusal("unknown-series", f"{symbol} is not an option, as tag 167 or 461 says")
+    return symbol
+
+
+def read_selection(directory: Directory, values: Values) -> str:
+    """For a cancel of a series or class, which must not take the class when it means one series."""
+    symbol = read_symbol(values)
+    if names_class(directory, symbol) and values.get(48, symbol) != symbol:
+        raise Refusal("unknown-series", f"SecurityID (48) names no series of {symbol}: use an OSI symbol")
+    return symbol
+
+
+def describes(values: Values, series: str) -> bool:
+    """Whether all that is said of the instrument, however little, is true of this series."""
+    symbol, contract = _named(values), parse_osi(series)
+    if contract is None:
+        return symbol in ("", series) and _right(values) is None and _strike(values) is None
+    named = symbol.rstrip() in ("", contract.root) or parse_osi(symbol) == contract
+    return named and values.get(167, "OPT") == "OPT" and _terms_agree(values, contract)
+
+
+def _named(values: Values) -> str:
+    """SecurityID if it is an OSI symbol, or all that there is. An id of another scheme names nothing here."""
+    symbol, security = values.get(55, ""), values.get(48, "")
+    if symbol == NO_SYMBOL:
+        symbol = ""
+    contract = parse_osi(security) if security else None
+    if contract is None:
+        return symbol or (security if values.get(22, _EXCHANGE_SYMBOL) == _EXCHANGE_SYMBOL else "")
+    if symbol.rstrip() not in ("", contract.root) and parse_osi(symbol) != contract:
+        raise Refusal("unknown-series", f"Symbol (55) must agree with SecurityID (48), {contract.symbol}")
+    return security
+
+
+def _from_terms(root: str, values: Values) -> Contract | None:
+    expiry, right, strike = _expiry(values), _right(values), _strike(values)
+    if expiry is None and right is None and strike is None:
+        return None
     if expiry is None or right is None or strike is None:
         raise Refusal(
             "unknown-series",
             "a root in tag 55 needs an expiry (541, or 200 and 205), PutOrCall (201) and StrikePrice (202)",
         )
-    return Contract(symbol.rstrip(), expiry, right, strike).symbol
+    return Contract(root.rstrip(), expiry, right, strike)
 
 
-def _expiry(values: Values, contract: Contract | None) -> date | None:
+def _terms_agree(values: Values, contract: Contract) -> bool:
+    day = f"{contract.expiry:%Y%m%d}"
+    return (
+        values.get(541, day) == day
+        and values.get(200, day) in (day, day[:6])
+        and values.get(205, day[6:]).zfill(2) == day[6:]
+        and _right(values) in (None, contract.right)
+        and _strike(values) in (None, contract.strike_mills)
+    )
+
+
+def _expiry(values: Values) -> date | None:
     month = values.get(200, "")
     text = values.get(541) or (month + values[205].zfill(2) if len(month) == 6 and 205 in values else month)
-    if not text or (contract and text == f"{contract.expiry:%Y%m}"):
+    if not text:
         return None
     match = _EXPIRY.fullmatch(text)
     try:
@@ -89,15 +153,19 @@ def find_all(directory: Directory, symbol: str) -> list[Series]:
 
 
 def terms(series: str, fix42: bool) -> str:
+    return body(term_fields(series, fix42))
+
+
+def term_fields(series: str, fix42: bool) -> Values:
     """A series' terms as each version spells them, in the order of its instrument block."""
     contract = parse_osi(series)
     if contract is None:
-        return ""
+        return {}
     expiry, strike = contract.expiry, strike_text(contract)
     if fix42:
-        call = int(contract.right == "C")
-        return body({167: "OPT", 200: f"{expiry:%Y%m}", 205: expiry.day, 201: call, 202: strike})
-    return body({461: f"O{contract.right}XXXX", 167: "OPT", 541: f"{expiry:%Y%m%d}", 202: strike})
+        call = "1" if contract.right == "C" else "0"
+        return {167: "OPT", 200: f"{expiry:%Y%m}", 205: str(expiry.day), 201: call, 202: strike}
+    return {461: f"O{contract.right}XXXX", 167: "OPT", 541: f"{expiry:%Y%m%d}", 202: strike}
 
 
 def strike_text(contract: Contract) -> str:

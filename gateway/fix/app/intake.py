@@ -11,11 +11,18 @@ from typing import Final
 
 import structlog
 
-from exchange.commands import Command
+from exchange.commands import Command, NewOrder
 from exchange.events import Event, Refused
 from exchange.order import Order
-from exchange.terms import Refusal
-from gateway.fix.app.order_reading import needs_target, read_cancel, read_order, read_replace
+from exchange.terms import AUCTION, Refusal
+from gateway.fix.app.order_reading import (
+    AUCTION_ID,
+    find_target,
+    needs_target,
+    read_cancel,
+    read_order,
+    read_replace,
+)
 from gateway.fix.app.reports import Reports
 from gateway.fix.app.requests import Handler
 from gateway.fix.fields import Fields
@@ -27,17 +34,18 @@ MAX_GATHERED: Final = 125
 
 
 class _Request:
-    __slots__ = ("command", "events", "message", "msg_type", "peer", "refusal", "target", "time")
+    __slots__ = ("command", "events", "looks", "message", "msg_type", "peer", "refusal", "target", "time")
 
     def __init__(self, peer: Peer, msg_type: str, message: Fields, time: int) -> None:
         self.peer = peer
         self.msg_type = msg_type
         self.message = message
         self.time = time
+        self.looks = False  # whether reading it takes a look at its order
         self.command: Command | None = None
         self.events: list[Event] | None = None
         self.refusal: Refusal | None = None
-        self.target: Order | None = None  # of a refused cancel or replace, as it then stood
+        self.target: Order | None = None  # the order that a refused request names, as it then stood
 
 
 class Intake:
@@ -54,11 +62,14 @@ class Intake:
 
     def add(self, msg_type: str, peer: Peer, message: Fields) -> None:
         # Only the first of those gathered is read with the market as it will find it.
-        if msg_type != "D" and needs_target(self._exchange, msg_type, message):
+        looks = msg_type != "D" and needs_target(self._exchange, msg_type, message)
+        if looks:
             self.catch_up()
         if not self._gathered:
             self._sequencer.defer(self.catch_up)
-        self._gathered.append(_Request(peer, msg_type, message, self._now()))
+        request = _Request(peer, msg_type, message, self._now())
+        request.looks = looks
+        self._gathered.append(request)
         if len(self._gathered) >= MAX_GATHERED:
             self.catch_up()
 
@@ -90,9 +101,9 @@ class Intake:
             if request.msg_type == "D":
                 request.command = read_order(self._exchange, member, message)
             elif request.msg_type == "F":
-                request.command = read_cancel(self._exchange, member, message.values)
+                request.command = read_cancel(self._exchange, member, message, request.looks)
             else:
-                request.command = read_replace(self._exchange, member, message.values)
+                request.command = read_replace(self._exchange, member, message, request.looks)
         except Refusal as refusal:
             request.refusal = refusal.with_traceback(None)  # which would lead back here, and make a cycle
         except Exception:
@@ -104,18 +115,36 @@ class Intake:
         if request.command is not None:
             events = request.events = self._sequencer.apply(request.command, request.time)
             last = events[-1] if events else None
-            if type(last) is Refused:
-                request.refusal, request.target = Refusal(last.code, last.text), last.order
-        elif request.msg_type != "D":
-            request.target = self._exchange.find_order(request.peer.member.id, request.message.values[41])
+            if type(last) is not Refused:
+                return
+            request.refusal = Refusal(last.code, last.text + self._hint(request.command, last))
+        member, values = request.peer.member.id, request.message.values
+        if request.msg_type == "D":
+            request.target = find_target(self._exchange, member, values[11], None)
+        else:
+            request.target = find_target(self._exchange, member, values.get(41), values.get(37))
+
+    def _hint(self, command: Command, refused: Refused) -> str:
+        """A response that has lost its auction's id on the way is refused as an order in pennies."""
+        if type(command) is not NewOrder or command.auction is not None or not refused.text.endswith(" tick"):
+            return ""
+        running = self._exchange.directory.series[command.series].parked(AUCTION)
+        if not running:
+            return ""
+        return (
+            f"; to respond to the auction in this series send {AUCTION_ID}={running[0].auction}, "
+            "and check that your engine's dictionary does not drop that tag"
+        )
 
     def _report(self, request: _Request) -> None:
+        reports, message = self._reports, request.message
         if request.events is not None:
+            reports.cancel_request = message if request.msg_type == "F" else None
             self._sequencer.announce(request.events)
+            reports.cancel_request = None
         if request.refusal is None:
             return
-        peer, values = request.peer, request.message.values
         if request.msg_type == "D":
-            self._reports.refuse(peer, values, request.refusal, request.time)
+            reports.refuse(request.peer, message, request.refusal, request.time, request.target)
         else:
-            self._reports.refuse_change(peer, values, request.refusal, request.time, request.target)
+            reports.refuse_change(request.peer, message, request.refusal, request.time, request.target)

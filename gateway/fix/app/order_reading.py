@@ -5,14 +5,12 @@ from typing import Final, Literal
 
 from exchange.commands import Cancel, Cross, CrossSide, NewOrder, Replace
 from exchange.market import Exchange
-from exchange.osi import parse_osi
+from exchange.order import Order
 from exchange.terms import (
-    BD,
     BUY,
     CUSTOMER,
     DAY,
     EAM,
-    FIRM,
     FOK,
     GTC,
     IOC,
@@ -26,26 +24,17 @@ from exchange.terms import (
     TimeInForce,
 )
 from gateway.config.model import MemberConfig
+from gateway.fix.app.capacity import stated_capacity, usual_capacity
 from gateway.fix.app.instructions import INSTRUCTION_TAGS, check_instructions
-from gateway.fix.app.instruments import TERM_TAGS, read_symbol
-from gateway.fix.app.memo import MEMO_TAGS, read_memo, write_memo
-from gateway.fix.app.values import price_field, read_whole, size_field
+from gateway.fix.app.instruments import INSTRUMENT_TAGS, describes, read_series
+from gateway.fix.app.memo import AMENDABLE_TAGS, MEMO_TAGS, amend_memo, read_memo, write_memo
+from gateway.fix.app.values import price_field, price_text, read_whole, size_field
 from gateway.fix.fields import Fields, Pick, Row, Values
 
 AUCTION_ID: Final = 9370
 MECHANISM: Final = 9373
 
 _SIDES: Final[dict[str, Side]] = {"1": BUY, "2": SELL}
-_AWAY_MAKER: Final = "4"
-_CAPACITIES: Final[dict[str, Capacity]] = {
-    "0": CUSTOMER,
-    "1": FIRM,
-    "2": BD,
-    _AWAY_MAKER: BD,
-    "5": MM,
-    "8": BD,
-}
-_ORDER_CAPACITIES: Final[dict[str, Capacity]] = {"A": CUSTOMER, "I": CUSTOMER, "P": FIRM, "G": FIRM}
 _TIMES_IN_FORCE: Final[dict[str, TimeInForce]] = {"0": DAY, "1": GTC, "3": IOC, "4": FOK}
 _CROSSES: Final[dict[str, Literal["pim", "solicit", "facilitate"]]] = {
     "P": "pim",
@@ -53,10 +42,11 @@ _CROSSES: Final[dict[str, Literal["pim", "solicit", "facilitate"]]] = {
     "F": "facilitate",
 }
 # Most orders have none of these, which one look finds out.
-_UNUSUAL: Final = INSTRUCTION_TAGS | TERM_TAGS | MEMO_TAGS | {AUCTION_ID, MECHANISM}
+_UNUSUAL: Final = INSTRUCTION_TAGS | MEMO_TAGS | {AUCTION_ID, MECHANISM}
 _NAMES: Final = Pick(11, 55, _UNUSUAL)
-_TARGET: Final = Pick(55, TERM_TAGS, frozenset((1, MECHANISM)))
-_PRICING_TAGS: Final = (54, 40, 44, 38, 59, 204, 528)
+_CANCEL_TARGET: Final = Pick(41, 55, 37, INSTRUMENT_TAGS)
+_REPLACE_TARGET: Final = Pick(38, 40, 44, AMENDABLE_TAGS | {MECHANISM})
+_PRICING_TAGS: Final = (54, 40, 44, 38, 59, 204)
 _TERMS: Final = Pick(*_PRICING_TAGS)
 
 
@@ -67,9 +57,11 @@ def read_order(exchange: Exchange, member: MemberConfig, message: Fields) -> New
     if unusual or series not in exchange.directory.series:
         values = message.values
         check_instructions(values, all_or_none=tif == FOK)
-        series = read_symbol(values)
-        memo, auction, block = write_memo(values, series), _auction(values), _is_block(values)
-    capacity = capacity or _usual_capacity(member)
+        series = read_series(exchange.directory, values)
+        memo, auction, block = write_memo(message, series), _auction(values), _is_block(values)
+        capacity, away_maker = stated_capacity(values)
+        capacity = capacity or usual_capacity(member.role, values)
+    capacity = capacity or (CUSTOMER if member.role == EAM else MM)
     return NewOrder(
         member.id, client_id, series, side, price, quantity, capacity, tif, memo, away_maker, auction, block
     )
@@ -81,45 +73,108 @@ def _read_terms(texts: Row) -> tuple[Side, int, int, Capacity | None, TimeInForc
     values = {tag: text for tag, text in zip(_PRICING_TAGS, texts, strict=True) if text}
     price, tif, side = _price(values), _time_in_force(values), read_side(values)
     quantity = size_field(values, 38, "OrderQty")
-    return side, price, quantity, _capacity(values), tif, values.get(204) == _AWAY_MAKER
+    capacity, away_maker = stated_capacity(values)
+    return side, price, quantity, capacity, tif, away_maker
 
 
 def needs_target(exchange: Exchange, msg_type: str, message: Fields) -> bool:
-    """Whether reading this cancel or replace may take a look at the order that it names."""
-    symbol, term, kept = message.pick(_TARGET)
-    return bool(term or (symbol and symbol not in exchange.directory.series) or (kept and msg_type == "G"))
+    """Whether reading this cancel or replace takes a look at the order that it names."""
+    original_id, symbol, order_id, term = message.pick(_CANCEL_TARGET)
+    if not original_id or term or (symbol and symbol not in exchange.directory.series):
+        return True
+    if order_id:
+        # An OrderID that agrees now still will: no ClOrdID passes to another order.
+        order = exchange.ledger.orders.get(read_whole(order_id) or 0)
+        if order is None or order.client_id != original_id:
+            return True
+    if msg_type == "F":
+        return False
+    quantity, order_type, price, amended = message.pick(_REPLACE_TARGET)
+    return bool(amended or not (quantity and order_type and price))
 
 
-def read_cancel(exchange: Exchange, member: MemberConfig, values: Values) -> Cancel:
+def find_target(exchange: Exchange, member: str, client_id: str | None, order_id: str | None) -> Order | None:
+    """A copy of the order that has or had this ClOrdID; or, if none is given, that has this OrderID."""
+    account = exchange.ledger.account(member)
+    order = account.trace(client_id) if client_id else account.find_by_id(read_whole(order_id or "") or 0)
+    return order.__copy__() if order else None
+
+
+def unknown_order(client_id: str | None, order_id: str | None) -> Refusal:
+    name = f"ClOrdID {client_id[:128]}" if client_id else f"OrderID {(order_id or '')[:128]}"
+    return Refusal("unknown-order", f"no order has {name}")
+
+
+def read_cancel(exchange: Exchange, member: MemberConfig, message: Fields, looks: bool) -> Cancel:
+    """`looks` is what `needs_target` said."""
+    values = message.values
     side = read_side(values) if 54 in values else None
-    return Cancel(member.id, values[11], values[41], _target_series(exchange, member, values), side)
+    if not looks:
+        return Cancel(member.id, values[11], values[41], values.get(55), side)
+    original_id, _ = _target(exchange, member, values)
+    return Cancel(member.id, values[11], original_id, None, side)
 
 
-def read_replace(exchange: Exchange, member: MemberConfig, values: Values) -> Replace:
-    price = _price(values)
+def read_replace(exchange: Exchange, member: MemberConfig, message: Fields, looks: bool) -> Replace:
+    """What it leaves out stays as the order has it."""
+    values = message.values
     tif = _time_in_force(values) if 59 in values else None
     check_instructions(values, all_or_none=False)
-    order = exchange.find_order(member.id, values[41]) if 1 in values or MECHANISM in values else None
-    if order is not None and order.leaves:
-        if 1 in values and read_memo(order.memo).get(1, values[1]) != values[1]:
+    original_id, order = _target(exchange, member, values) if looks else (values[41], None)
+    memo = None
+    if order is not None:
+        if 1 in values and read_memo(order.memo)[0].get(1, values[1]) != values[1]:
             raise Refusal("rule", "a replace cannot change Account (1)")
         if MECHANISM in values and not order.auction:
             raise Refusal("rule", f"a replace cannot start an auction, as tag {MECHANISM} asks")
+        memo = amend_memo(order.memo, message)
+    if looks:
+        values = _standing_terms(order, values) | values
     return Replace(
         member.id,
         values[11],
-        values[41],
-        price,
+        original_id,
+        _price(values),
         size_field(values, 38, "OrderQty"),
-        _target_series(exchange, member, values),
-        read_side(values),
-        _capacity(values),
+        None if looks else values.get(55),
+        read_side(values) if 54 in values else None,
+        stated_capacity(values).capacity,
         tif,
         _auction(values),
+        memo,
     )
 
 
-def read_cross(member: MemberConfig, message: Fields) -> Cross:
+def _standing_terms(order: Order | None, request: Values) -> Values:
+    """With no live order any will do, since the market will refuse the request for that."""
+    price, quantity = (order.price, order.quantity) if order else (1, 1)
+    terms = {38: str(quantity), 40: "2" if price or 44 in request else "1"}
+    return terms | {44: price_text(price)} if price else terms
+
+
+def _target(exchange: Exchange, member: MemberConfig, values: Values) -> tuple[str, Order | None]:
+    """The ClOrdID that a cancel or replace means, and the order if it is live under that id."""
+    original_id, order_id = values.get(41), values.get(37)
+    order = find_target(exchange, member.id, original_id, order_id)
+    if order is None:
+        if original_id is None:
+            raise unknown_order(original_id, order_id)
+        return original_id, None
+    if not order.leaves or original_id not in (None, order.client_id):
+        return original_id or order.client_id, None
+    if (
+        original_id
+        and order_id
+        and read_whole(order_id) != order.id
+        and find_target(exchange, member.id, None, order_id)
+    ):
+        raise Refusal("rule", "OrderID (37) and OrigClOrdID (41) name different orders")
+    if not describes(values, order.series):
+        raise Refusal("rule", "series and side must be those of the order")
+    return order.client_id, order
+
+
+def read_cross(exchange: Exchange, member: MemberConfig, message: Fields) -> Cross:
     values = message.values
     mechanism = _CROSSES.get(values.get(MECHANISM, "P"))
     if mechanism is None:
@@ -129,21 +184,21 @@ def read_cross(member: MemberConfig, message: Fields) -> Cross:
     price, tif, solicited = _price(values), _time_in_force(values), mechanism == "solicit"
     if tif == GTC or (tif == FOK and not solicited):
         raise Refusal("rule", "a cross lasts as long as its auction: TimeInForce (59) must be 0 or 3")
-    series, sides = read_symbol(values), []
-    for entry in message.groups.get(552, ()):
-        side = values | entry.values
+    series, sides = read_series(exchange.directory, values), []
+    for entry in cross_sides(message):
+        side = entry.values
         check_instructions(side, all_or_none=solicited)
-        quantity, capacity = size_field(side, 38, "OrderQty"), _capacity(side) or _usual_capacity(member)
-        memo, away_maker = write_memo(side, series), side.get(204) == _AWAY_MAKER
+        quantity, (capacity, away_maker) = size_field(side, 38, "OrderQty"), stated_capacity(side)
+        capacity, memo = capacity or usual_capacity(member.role, side), write_memo(entry, series)
         sides.append(
             CrossSide(side[11], read_side(side), quantity, capacity, memo, away_maker, _party(entry))
         )
     return Cross(member.id, series, mechanism, price, tuple(sides))
 
 
-def cross_sides(message: Fields) -> list[Values]:
+def cross_sides(message: Fields) -> list[Fields]:
     """Each side as an order of its own, with the terms that all share."""
-    return [message.values | side.values for side in message.groups.get(552, ())]
+    return [Fields(message.values | side.values, side.groups) for side in message.groups.get(552, ())]
 
 
 def _party(side: Fields) -> str:
@@ -182,24 +237,6 @@ def _time_in_force(values: Values) -> TimeInForce:
     return tif
 
 
-def _capacity(values: Values) -> Capacity | None:
-    if 204 in values:
-        capacity = _CAPACITIES.get(values[204])
-        if capacity is None:
-            raise Refusal("rule", "CustomerOrFirm (204) must be 0, 1, 2, 4, 5 or 8")
-        return capacity
-    if 528 in values:
-        capacity = _ORDER_CAPACITIES.get(values[528])
-        if capacity is None:
-            raise Refusal("rule", "OrderCapacity (528) must be A or I (customer), or P or G (firm)")
-        return capacity
-    return None
-
-
-def _usual_capacity(member: MemberConfig) -> Capacity:
-    return CUSTOMER if member.role == EAM else MM
-
-
 def _auction(values: Values) -> int | None:
     if AUCTION_ID not in values:
         return None
@@ -213,14 +250,3 @@ def _is_block(values: Values) -> bool:
     if values.get(MECHANISM, "B") != "B":
         raise Refusal("rule", f"tag {MECHANISM} of a single order must be B (block); a cross is a message s")
     return MECHANISM in values
-
-
-def _target_series(exchange: Exchange, member: MemberConfig, values: Values) -> str | None:
-    """None for the order's bare root, which is all that many engines repeat in a cancel."""
-    listed, symbol = exchange.directory.series, values.get(55)
-    if symbol is None or (symbol in listed and TERM_TAGS.isdisjoint(values)):
-        return symbol
-    symbol = read_symbol(values)
-    order = exchange.find_order(member.id, values[41])
-    contract = parse_osi(order.series) if order else None
-    return None if contract and contract.root == symbol else symbol

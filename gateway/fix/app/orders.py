@@ -6,8 +6,9 @@ from exchange.commands import MassCancel
 from exchange.events import MassCancelled
 from exchange.terms import Refusal
 from gateway.fix.app.broadcasts import news
-from gateway.fix.app.instruments import names_class, read_symbol
-from gateway.fix.app.order_reading import cross_sides, read_cross, read_side
+from gateway.fix.app.instruments import INSTRUMENT_TAGS, names_class, read_selection, read_symbol
+from gateway.fix.app.memo import sayable
+from gateway.fix.app.order_reading import cross_sides, find_target, read_cross, read_side, unknown_order
 from gateway.fix.app.reports import Reports
 from gateway.fix.app.requests import Handler, business_reject, submit
 from gateway.fix.app.values import body
@@ -19,6 +20,7 @@ from gateway.sequencer import Sequencer
 POSS_RESEND: Final = 97
 
 _USE_AN_ID: Final = frozenset("DFGsq")
+_ECHOED: Final = (11, 526, 530, 55, *sorted(INSTRUMENT_TAGS), 311, 309, 54)
 _FOR_SECURITY: Final = "1"
 _FOR_UNDERLYING: Final = "2"
 _FOR_ALL: Final = "7"
@@ -41,11 +43,11 @@ class Orders:
         if message.values.get(POSS_RESEND) != "Y" or msg_type not in _USE_AN_ID:
             return False
         account = self._exchange.ledger.account(peer.member.id)
-        requests = cross_sides(message) if msg_type == "s" else [message.values]
+        requests = [each.values for each in (cross_sides(message) if msg_type == "s" else [message])]
         if not requests or not all(each[11] in account.live or each[11] in account.used for each in requests):
             return False
         for request in requests:
-            order = account.find(request[11])
+            order = account.trace(request[11])
             if order is None:
                 text = f"ClOrdID {request[11]} was received before, and has not been acted on again"
                 business_reject(peer, Fields(request, {}), Refusal("duplicate", text))
@@ -54,26 +56,34 @@ class Orders:
         return True
 
     def _cross(self, peer: Peer, message: Fields) -> None:
-        submit(self._sequencer, read_cross(peer.member, message))
+        submit(self._sequencer, read_cross(self._exchange, peer.member, message))
 
     def _refuse_cross(self, peer: Peer, message: Fields, refusal: Refusal) -> None:
         sides = cross_sides(message)
         for side in sides:
-            self._reports.refuse(peer, side, refusal, self._sequencer.clock.now())
+            order = find_target(self._exchange, peer.member.id, side.values[11], None)
+            self._reports.refuse(peer, side, refusal, self._sequencer.clock.now(), order)
         if not sides:
             business_reject(peer, message, refusal)
 
     def _status(self, peer: Peer, message: Fields) -> None:
-        client_id = message.values[11]
-        order = self._exchange.find_order(peer.member.id, client_id)
+        client_id, order_id = message.values.get(11), message.values.get(37)
+        if client_id is None and order_id is None:
+            raise Refusal("rule", "ClOrdID (11) or OrderID (37) is required")
+        # An engine that must send 11 may fill it with an id of the request's own.
+        order = find_target(self._exchange, peer.member.id, client_id, order_id)
+        request = message.values
+        if order is None and order_id is not None:
+            order = find_target(self._exchange, peer.member.id, None, order_id)
+            request = {tag: value for tag, value in request.items() if tag != 11}
         if order is None:
-            raise Refusal("unknown-order", f"no order has ClOrdID {client_id[:128]}")
-        self._reports.status(peer, order, message.values)
+            raise unknown_order(client_id, order_id)
+        self._reports.status(peer, order, request)
 
     def _refuse_status(self, peer: Peer, message: Fields, refusal: Refusal) -> None:
         # A report says that the order stands rejected, which is untrue of one that was not looked for.
         if refusal.code == "unknown-order":
-            self._reports.no_status(peer, message.values, refusal)
+            self._reports.no_status(peer, message, refusal)
         else:
             business_reject(peer, message, refusal)
 
@@ -92,10 +102,11 @@ class Orders:
         if scope == _FOR_ALL:
             return MassCancel(member, client_id, side=side)
         if scope == _FOR_UNDERLYING:
-            return MassCancel(member, client_id, values.get(311) or read_symbol(values), side=side)
+            symbol = values.get(311) or (values.get(309) if 55 not in values else None) or read_symbol(values)
+            return MassCancel(member, client_id, symbol, side=side)
         if scope != _FOR_SECURITY:
             raise Refusal("rule", "MassCancelRequestType (530) must be 1 (series), 2 (class) or 7 (all)")
-        symbol = read_symbol(values)
+        symbol = read_selection(self._exchange.directory, values)
         if names_class(self._exchange.directory, symbol):
             return MassCancel(member, client_id, symbol, side=side)
         return MassCancel(member, client_id, series=symbol, side=side)
@@ -119,6 +130,6 @@ class Orders:
         self._report_mass_cancel(peer, message.values, {531: 0, 532: reason, 58: refusal.text})
 
     def _report_mass_cancel(self, peer: Peer, request: Values, outcome: dict[int, object]) -> None:
-        echoed = {tag: request.get(tag) for tag in (11, 530, 55, 311, 54)}
+        echoed = sayable("r", {tag: request[tag] for tag in _ECHOED if tag in request}, fix42=False)
         now = format_timestamp(self._sequencer.clock.now())
         peer.send("r", body({37: f"M{self._reports.next_id()}", **echoed, **outcome, 60: now}))

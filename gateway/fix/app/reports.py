@@ -7,24 +7,28 @@ original.
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import Final
 
 from exchange.events import Accepted, AwayFill, Cancelled, Replaced, Trade
 from exchange.order import Order
 from exchange.prices import average_price
-from exchange.terms import BUY, DAY, DROP_COPY, FOK, GTC, IOC, MS, Refusal, Side
+from exchange.terms import BUY, DAY, DROP_COPY, FOK, GTC, IOC, MS, Refusal, Side, TimeInForce
 from gateway.config.model import Config
+from gateway.fix.app.capacity import REPORTED, stated_capacity
 from gateway.fix.app.codes import CODES
-from gateway.fix.app.memo import echo, echo_references
-from gateway.fix.app.values import NO_ID, NO_SYMBOL, body, clean, price_text
-from gateway.fix.fields import Values
+from gateway.fix.app.memo import AMENDABLE_TAGS, amend_memo, echo, echo_change, echo_request, sayable
+from gateway.fix.app.values import NO_ID, body, clean, price_text
+from gateway.fix.fields import Fields, Values
 from gateway.fix.peer import FIX42, Peer
+from gateway.fix.routing import return_route
 from gateway.fix.timestamps import format_timestamp
 from gateway.sequencer import Draft, Sequencer
 
 _ORDER_STATUS: Final = {"new": "0", "partial": "1", "filled": "2", "cancelled": "4", "expired": "C"}
 _REJECTED: Final = "8"
+_UNDISCLOSED: Final = "7"  # a Side (54)
 
 _COUNTER: Final = "fix-exec-id"
 _TIMES_IN_FORCE: Final = {DAY: "0", GTC: "1", IOC: "3", FOK: "4"}
@@ -35,12 +39,13 @@ Heading = tuple[str, str]
 
 
 def _heading(in_44: dict[int, object], in_42: dict[int, object] | None = None) -> Heading:
-    return body(in_44), body({20: 0, **(in_42 or in_44)})
+    """Of a report that is no fill, where FIX 4.2 still wants LastShares and LastPx."""
+    return body(in_44), body({20: 0, **(in_42 or in_44), 32: 0, 31: 0})
 
 
 def _fill_headings(liquidity: int | None) -> tuple[Heading, Heading]:
     """For an order with something left, and for one with nothing."""
-    partial, whole = (_heading({150: "F", 39: n, 851: liquidity}, {150: n, 39: n}) for n in (1, 2))
+    partial, whole = ((body({150: "F", 39: n, 851: liquidity}), body({20: 0, 150: n, 39: n})) for n in (1, 2))
     return partial, whole
 
 
@@ -49,6 +54,7 @@ _CANCELLED: Final = _heading({150: 4, 39: 4})
 _EXPIRED: Final = _heading({150: "C", 39: "C"})
 _REPLACED: Final = _heading({150: 5, 39: 0}, {150: 5, 39: 5})
 _REPLACED_PARTIAL: Final = _heading({150: 5, 39: 1})
+_REPLACED_FILLED: Final = _heading({150: 5, 39: 2})
 _FILL: Final = _fill_headings(None)
 _FILL_ADDED: Final = _fill_headings(1)
 _FILL_REMOVED: Final = _fill_headings(2)
@@ -57,6 +63,7 @@ _FILL_ROUTED: Final = _fill_headings(3)
 
 class Reports:
     def __init__(self, config: Config, sequencer: Sequencer, peers: Mapping[str, Peer]) -> None:
+        self.cancel_request: Fields | None = None  # while its events are being told
         self._clock = sequencer.clock
         self._peers = dict(peers)
         self._saved_id = max(sequencer.state.counters.get(_COUNTER, 0), config.listing.first_id - 1)
@@ -95,6 +102,8 @@ class Reports:
 
     def replaced(self, event: Replaced) -> None:
         heading = _REPLACED_PARTIAL if event.order.filled else _REPLACED
+        if not event.order.leaves:
+            heading = _REPLACED_FILLED
         details = f"{self._stamp(event.time)}41={clean(event.original_id)}\N{SOH}"
         self._publish(event.order, heading, details)
 
@@ -105,6 +114,10 @@ class Reports:
             details += f"41={clean(order.client_id)}\N{SOH}"
             order = order.__copy__()
             order.client_id = event.request_id
+            request = self.cancel_request
+            if request is not None and not AMENDABLE_TAGS.isdisjoint(request.values):
+                with suppress(Refusal):  # too much to echo is no reason to keep an order
+                    order.memo = amend_memo(order.memo, request)
         self._publish(order, _EXPIRED if order.ended == "expired" else _CANCELLED, details)
 
     def traded(self, trade: Trade) -> None:
@@ -139,95 +152,111 @@ class Reports:
         peer.send("8", _report(order, heading, details, peer.version == FIX42))
         if member in self._copies:
             for copy in self._copies[member]:
-                fix42 = copy.version == FIX42
-                copy.send("8", _report(order, heading, details, fix42) + _owner(member, fix42))
+                copy.send("8", _report(order, heading, details, copy.version == FIX42, member))
 
-    # Answers
+    # Answers. Each has its own routing, so it goes to the member's session and not through `peer`.
 
-    def status(self, peer: Peer, order: Order, request: Values) -> None:
+    def status(self, peer: Peer, order: Order, request: Values, extra: str = "") -> None:
+        """`extra` has more fields for the report. A drop copy may ask about its firm's orders."""
         status = _ORDER_STATUS[order.state]
         heading = _heading({150: "I", 39: status, 790: request.get(790)}, {20: 3, 150: status, 39: status})
-        details = self._stamp(self._clock.now())
-        peer.send("8", _report(order, heading, details, peer.version == FIX42))
+        earlier_id = request.get(11) if request.get(11) != order.client_id else None
+        details = self._stamp(self._clock.now()) + body({41: earlier_id}) + extra
+        owner = "" if order.member == peer.member.id else order.member
+        report = _report(order, heading, details, peer.version == FIX42, owner, return_route(request))
+        self._peers[peer.member.id].send("8", report)
 
-    def no_status(self, peer: Peer, request: Values, refusal: Refusal) -> None:
+    def no_status(self, peer: Peer, request: Fields, refusal: Refusal) -> None:
+        heading = _heading({150: "I", 790: request.values.get(790)}, {20: 3, 150: _REJECTED})
         fix42 = peer.version == FIX42
-        heading = body({20: 3, 150: _REJECTED} if fix42 else {150: "I", 790: request.get(790)})
-        peer.send("8", heading + _rejection(request, refusal, self.next_id(), self._clock.now(), fix42))
+        details = heading[fix42] + self._stamp(self._clock.now()) + _reason(refusal, fix42)
+        self._peers[peer.member.id].send("8", _rejection(request, details, fix42, ""))
 
-    def refuse(self, peer: Peer, request: Values, refusal: Refusal, now: int) -> None:
-        member, exec_id = peer.member.id, self.next_id()
-        for each in (peer, *self._copies.get(member, ())):
-            fix42 = each.version == FIX42
-            report = body({20: 0 if fix42 else None, 150: _REJECTED})
-            report += _rejection(request, refusal, exec_id, now, fix42)
-            each.send("8", report if each is peer else report + _owner(member, fix42))
+    def refuse(self, peer: Peer, request: Fields, refusal: Refusal, now: int, order: Order | None) -> None:
+        """`order` is one that already has the request's ClOrdID. It stands, and the report says how."""
+        member, stamp = peer.member.id, self._stamp(now)
+        heading = _heading({150: _REJECTED, 39: _ORDER_STATUS[order.state] if order else None})
+        if order is not None:
+            order.client_id = request.values[11]
+        for each in (self._peers[member], *self._copies.get(member, ())):
+            fix42, owner = each.version == FIX42, "" if each.member.id == member else member
+            details = stamp + _reason(refusal, fix42)
+            if order is None:
+                each.send("8", _rejection(request, heading[fix42] + details, fix42, owner))
+            else:
+                route = "" if owner else return_route(request.values)
+                each.send("8", _report(order, heading, details, fix42, owner, route))
 
     def refuse_change(
-        self, peer: Peer, request: Values, refusal: Refusal, now: int, order: Order | None
+        self, peer: Peer, request: Fields, refusal: Refusal, now: int, order: Order | None
     ) -> None:
         """An OrderCancelReject (9), for a cancel or replace of this order."""
-        codes = CODES[refusal.code]
+        values, codes, fix42 = request.values, CODES[refusal.code], peer.version == FIX42
+        route, echoed = echo_change(request, order.memo if order else "", fix42)
         fields = {
             37: order.id if order else NO_ID,
-            11: request[11],
-            41: request[41],
+            11: values[11],
+            41: values.get(41) or (order.client_id if order else NO_ID),
             39: _ORDER_STATUS[order.state] if order else _REJECTED,
-            1: request.get(1),
             60: format_timestamp(now),
-            434: 1 if request[35] == "F" else 2,
-            102: codes.cancel_42 if peer.version == FIX42 else codes.cancel_44,
+            434: 1 if values[35] == "F" else 2,
+            102: codes.cancel_42 if fix42 else codes.cancel_44,
             58: refusal.text,
         }
-        peer.send("9", body(fields))
+        self._peers[peer.member.id].send("9", route + body(fields) + echoed)
 
 
-def _report(order: Order, heading: Heading, details: str, fix42: bool) -> str:
+def _report(
+    order: Order, heading: Heading, details: str, fix42: bool, owner: str = "", route: str = ""
+) -> str:
+    """`owner` is the member, in a drop copy. `route` is that of a request, in place of the order's own."""
     client_id = order.client_id
-    tif = order.tif if order.priority else ""  # what is remembered of a finished order has neither
     if not client_id.isascii() or "\N{SOH}" in client_id or not client_id:
         client_id = clean(client_id) or NO_ID
     if order.auction:
         details += f"198={order.auction}\N{SOH}"
-    instrument = echo(order.series, order.memo, fix42) if order.memo else f"55={order.series}\N{SOH}"
-    state = _standing(order.side, order.quantity, order.price, tif, order.leaves, order.filled, order.value)
-    return f"37={order.id}\N{SOH}11={client_id}\N{SOH}{heading[fix42]}{instrument}{state}{details}"
+    if order.memo or owner:
+        own_route, echoed = echo(order.series, order.memo, order.capacity, fix42, owner)
+        route = route or own_route
+    else:
+        echoed = f"55={order.series}\N{SOH}{REPORTED[fix42][order.capacity]}"
+    state = _standing(
+        order.side, order.quantity, order.price, order.tif, order.leaves, order.filled, order.value
+    )
+    return f"{route}37={order.id}\N{SOH}11={client_id}\N{SOH}{heading[fix42]}{echoed}{state}{details}"
 
 
 @lru_cache(16_384)
-def _standing(side: Side, quantity: int, price: int, tif: str, leaves: int, filled: int, value: int) -> str:
+def _standing(
+    side: Side, quantity: int, price: int, tif: TimeInForce, leaves: int, filled: int, value: int
+) -> str:
     """An order's terms, and how far it has got."""
     limit = f"40=2\N{SOH}44={price_text(price)}\N{SOH}" if price else "40=1\N{SOH}"
-    lasting = f"59={_TIMES_IN_FORCE[tif]}\N{SOH}" if tif else ""
     return (
-        f"54={1 if side == BUY else 2}\N{SOH}38={quantity}\N{SOH}{limit}{lasting}"
+        f"54={1 if side == BUY else 2}\N{SOH}38={quantity}\N{SOH}{limit}59={_TIMES_IN_FORCE[tif]}\N{SOH}"
         f"151={leaves}\N{SOH}14={filled}\N{SOH}6={average_price(value, filled)}\N{SOH}"
     )
 
 
-def _rejection(request: Values, refusal: Refusal, exec_id: int, now: int, fix42: bool) -> str:
-    """Echoes only what is sure to be valid in both versions, since a drop copy may speak the other."""
-    codes, side = CODES[refusal.code], request.get(54, "")
-    numbers = {tag: request[tag] for tag in (38, 44) if _DECIMAL.fullmatch(request.get(tag, ""))}
+def _reason(refusal: Refusal, fix42: bool) -> str:
+    codes = CODES[refusal.code]
+    return body({103: codes.order_42 if fix42 else codes.order_44, 58: refusal.text})
+
+
+def _rejection(request: Fields, details: str, fix42: bool, owner: str) -> str:
+    """Of a request that made no order. A drop copy may speak the other version, which lacks some values."""
+    values, capacity = request.values, None
+    with suppress(Refusal):
+        capacity = stated_capacity(values).capacity
+    route, echoed = echo_request(request, capacity or "", fix42, owner)
+    terms: Values = {tag: values[tag] for tag in (54, 40, 59, 18) if tag in values}
+    numbers = {tag: values[tag] for tag in (38, 44, 99) if _DECIMAL.fullmatch(values.get(tag, ""))}
     fields = {
         37: NO_ID,
-        11: request.get(11),
-        17: exec_id,
+        11: values.get(11),
         39: _REJECTED,
-        103: codes.order_42 if fix42 else codes.order_44,
-        55: request.get(55, NO_SYMBOL),
-        54: side if side.isdigit() or (side and not fix42) else "7",
+        54: _UNDISCLOSED,
+        **sayable("8", terms, fix42),
         **numbers,
-        40: request[40] if request.get(40) in ("1", "2", "3", "4") else None,
-        151: 0,
-        14: 0,
-        6: 0,
-        60: format_timestamp(now),
-        58: refusal.text,
     }
-    return body(fields) + echo_references(request, fix42)
-
-
-def _owner(member: str, fix42: bool) -> str:
-    """Says whose report a copy is: as ClientID, or as the executing firm among the parties."""
-    return body({109: member} if fix42 else {453: 1, 448: member, 447: "D", 452: 1, 797: "Y"})
+    return route + body({**fields, 151: 0, 14: 0, 6: 0}) + echoed + details
