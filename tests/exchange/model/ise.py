@@ -132,7 +132,7 @@ class Ise(Book):
             require(
                 auction.kind != "pim" or improves or (new.price == order.price and new.quantity > order.size)
             )
-            if new.price != order.price or new.quantity > order.size:
+            if new.price != order.price or new.quantity >= order.size:
                 order.age = next(self.ages)
         order.name, order.price, order.size = new.client_id, new.price, new.quantity
 
