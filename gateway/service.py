@@ -8,13 +8,19 @@ import gc
 import signal
 import sys
 from collections.abc import Callable, Coroutine
+from datetime import date
 from pathlib import Path
 from typing import Any, Final, TypeVar
 
+import structlog
+
 from exchange.terms import SECOND
+from gateway.config.expiry import expiry_warnings
 from gateway.config.model import Config
 from gateway.sequencer import Sequencer
 from gateway.venue import Handover, Venue, run_venue
+
+log = structlog.get_logger()
 
 Result = TypeVar("Result")
 Companion = Callable[[Venue], Coroutine[Any, Any, None]]
@@ -52,6 +58,8 @@ async def serve(
         async with run_venue(config, data_dir, handover) as (venue, trading):
             ready = True
             tune_interpreter(venue.sequencer)
+            for warning in expiry_warnings(config, date.fromisoformat(venue.sequencer.exchange.day.date)):
+                log.warning(warning)
             _announce(venue)
             await _wait(stop, trading, companion(venue) if companion else None)
     except asyncio.CancelledError:

@@ -13,6 +13,8 @@ from exchange.spelling import suggest
 MAX_LINE_LENGTH: Final = 10_000
 
 _COMMENT: Final = re.compile(r"#.*")
+# Joiners and tags that build emoji and some scripts, and emoji newer than this Python's tables.
+_TITLE_MARKS: Final = re.compile("[\xad\u200c-\u200f\U0001f000-\U0001faff\U000e0020-\U000e007f]")
 _FIRST_WORDS: Final = ("scenario", "rules", "refused", *GRAMMAR)
 
 
@@ -33,10 +35,11 @@ def parse(text: str) -> list[Scenario]:
         try:
             if len(line) > MAX_LINE_LENGTH:
                 raise ValueError(f"the line is over the limit of {MAX_LINE_LENGTH} characters")
-            if not line.isprintable():
-                raise ValueError("the line has an invisible or control character; retype it")
             words = Words(line)
-            if words.skip("scenario"):
+            is_title = words.skip("scenario")
+            if not (_TITLE_MARKS.sub("", line) if is_title else line).isprintable():
+                raise ValueError("the line has an invisible or control character; retype it")
+            if is_title:
                 scenarios.append(Scenario(line.partition(" ")[2] or "untitled", number))
                 names = set(QUOTE_SIDES)
             elif not scenarios:

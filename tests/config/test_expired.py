@@ -5,7 +5,7 @@ import pytest
 from exchange import commands
 from gateway.cli.check import check
 from tests.support.market import Market, refusal
-from tests.support.process import config_text
+from tests.support.process import Served, config_text
 
 OLD = '[[classes]]\nsymbol = "XYZ"\nseries = ["XYZ230630C00050000", "XYZ990116C00050000"]\n'
 
@@ -33,6 +33,12 @@ def test_check_takes_the_date_in_the_schedules_zone(checked):
         assert (
             "expired" in checked(config_text(classes=OLD, clock=clock, schedule={"time_zone": zone}))
         ) is expired
+
+
+def test_serve_says_what_has_expired_and_what_to_do(tmp_path):
+    with Served(tmp_path, config_text(classes=OLD)) as served:
+        served.stop()
+    assert re.search(r"class XYZ: 1 of 2 series expired .* start = 2023-06-29T", served.log.read_text())
 
 
 def test_orders_quotes_and_crosses_are_told_that_the_series_has_expired():

@@ -21,7 +21,12 @@ def test_dots_in_text_and_comments_are_no_key(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("title", "encoding"), [("Caf\xe9 \u2013 \u20ac5", "cp1252"), ("Up \U0001f680", "utf-16")]
+    ("title", "encoding"),
+    [
+        ("Caf\xe9 \u2013 \u20ac5", "cp1252"),
+        ("Up \U0001f680", "utf-16"),
+        ("\U0001f469\u200d\U0001f4bb \u2764\ufe0f \U0001fae9", "utf-8"),
+    ],
 )
 def test_a_scenarios_title_reads_as_it_was_typed(tmp_path, title, encoding):
     (tmp_path / "my.txt").write_text(f"scenario {title}\n", encoding)
