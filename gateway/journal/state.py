@@ -10,6 +10,9 @@ from msgspec import Struct, field
 from exchange.image import Image
 from gateway.journal.batch import Batch, Block
 
+KEPT_PREFIX: Final = "kept/"
+"""A stream so named is also held in the state, from its last fresh start, to be read without waiting."""
+
 _MAX_MARKS: Final = 512
 
 
@@ -39,6 +42,7 @@ class GatewayState(Struct):
     number: int = 0  # of the last batch
     counters: dict[str, int] = {}
     streams: dict[str, StreamIndex] = {}
+    kept: dict[str, list[bytes]] = {}  # the data of each block, by stream
 
     def fold(self, batch: Batch) -> None:
         self.number = batch.number
@@ -48,6 +52,10 @@ class GatewayState(Struct):
             if index is None:
                 index = self.streams[block.stream] = StreamIndex()
             index.add(block, batch.number)
+            if block.stream.startswith(KEPT_PREFIX):
+                if block.first == 1:
+                    self.kept[block.stream] = []
+                self.kept[block.stream].append(block.data)
 
     def next_seq(self, stream: str) -> int:
         index = self.streams.get(stream)

@@ -49,7 +49,9 @@ def test_the_increments_rebuild_the_book_and_carry_every_trade(floor):
         for number in range(6):
             side, cents = chance.choice([BUY, SELL]), chance.randrange(100, 140, 5)
             trader.send("D", order(f"o{burst}.{number}", side, chance.randint(1, 9), f"1.{cents - 100:02d}"))
-        fills += [report.pick(31, 32) for report in trader.drain() if 31 in report and report[54] == "1"]
+        fills += [
+            report.pick(31, 32) for report in trader.drain() if report[150] != "0" and report[54] == "1"
+        ]
         for message in watcher.drain():
             for action, (kind, price, size) in zip(message.all(279), entries(message), strict=True):
                 if kind == "2":

@@ -11,14 +11,18 @@ from exchange import events as ev
 from exchange.commands import Disconnect
 from exchange.terms import Refusal
 from gateway.config.model import Config
+from gateway.fix.app.answers import Answers
 from gateway.fix.app.broadcasts import Broadcasts
 from gateway.fix.app.intake import GATHERED_TYPES, Intake
 from gateway.fix.app.market_data import MarketData
+from gateway.fix.app.mass_status import MassStatus
 from gateway.fix.app.orders import POSS_RESEND, Orders
 from gateway.fix.app.quotes import Quoting
 from gateway.fix.app.reports import Reports
 from gateway.fix.app.requests import Handler
 from gateway.fix.app.series_list import SeriesLists
+from gateway.fix.app.statuses import Statuses
+from gateway.fix.app.trade_capture import TradeCapture
 from gateway.fix.fields import Fields
 from gateway.fix.peer import Peer, addressee
 from gateway.sequencer import Draft, Sequencer
@@ -31,22 +35,28 @@ class TradingApplication:
         self._orders = Orders(sequencer, reports)
         self._intake = Intake(sequencer, reports)
         self._market_data = MarketData(sequencer)
-        self._lists = SeriesLists(sequencer, reports)
-        self._broadcasts = broadcasts = Broadcasts(peers)
+        self._answers = answers = Answers(sequencer)
+        self._statuses = Statuses(sequencer, peers, answers)
+        self._capture = TradeCapture(sequencer, peers, answers)
+        broadcasts = Broadcasts(peers)
         quoting = Quoting(sequencer)
         self._handlers: dict[str, Handler] = {
             **self._intake.handlers,
             **self._orders.handlers,
             **quoting.handlers,
             **self._market_data.handlers,
-            **self._lists.handlers,
+            **self._statuses.handlers,
+            **self._capture.handlers,
+            **SeriesLists(sequencer, reports, answers).handlers,
+            **MassStatus(sequencer, reports, answers).handlers,
         }
         self._hearers: dict[type, Callable[[Any], None]] = {
             ev.Accepted: reports.accepted,
             ev.Replaced: reports.replaced,
             ev.Cancelled: reports.cancelled,
             ev.Trade: self._traded,
-            ev.AwayFill: reports.filled_away,
+            ev.AwayFill: self._filled_away,
+            ev.DayStarted: self._capture.day_started,
             ev.MassCancelled: self._orders.mass_cancelled,
             ev.QuotesChecked: quoting.checked,
             ev.AuctionStarted: broadcasts.auction,
@@ -70,7 +80,9 @@ class TradingApplication:
     def on_logout(self, peer: Peer) -> None:
         member, exchange = peer.member, self._sequencer.exchange
         self._market_data.forget(member.id)
-        self._lists.forget(member.id)
+        self._answers.forget(member.id)
+        self._statuses.forget(member.id)
+        self._capture.forget(member.id)
         account = exchange.ledger.accounts.get(member.id)
         cancels = member.cancel_on_disconnect and account is not None and bool(account.live)
         if cancels or any(member.id in rules.quoters() for rules in exchange.directory.classes.values()):
@@ -106,16 +118,22 @@ class TradingApplication:
                 hearers[kind](event)
         if self._status_changed:
             self._status_changed = False
-            self._broadcasts.statuses(events)
+            self._statuses.changed(events)
 
     def _traded(self, trade: ev.Trade) -> None:
         self._reports.traded(trade)
         self._market_data.traded(trade)
+        self._capture.traded(trade)
+
+    def _filled_away(self, fill: ev.AwayFill) -> None:
+        self._reports.filled_away(fill)
+        self._capture.filled_away(fill)
 
     def _note_status(self, _: ev.Event) -> None:
         self._status_changed = True
 
     def seal(self, draft: Draft) -> None:
         self._market_data.publish(draft.touched)
-        self._lists.resume()
+        self._answers.resume()
+        self._capture.seal(draft)
         self._reports.seal(draft)

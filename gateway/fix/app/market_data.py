@@ -153,7 +153,10 @@ class MarketData:
 
     def _check_overlap(self, peer: Peer, symbols: Iterable[str]) -> None:
         for symbol in symbols:
-            if sum(each.peer is peer for each in self._by_series.get(symbol, ())) >= MAX_OVERLAP:
+            if (
+                sum(each.peer.member is peer.member for each in self._by_series.get(symbol, ()))
+                >= MAX_OVERLAP
+            ):
                 raise _Rejection(
                     _BANDWIDTH, f"a member may subscribe to {symbol} at most {MAX_OVERLAP} times"
                 )

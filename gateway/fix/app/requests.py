@@ -1,7 +1,7 @@
 """What every kind of request shares: it is acted on, or refused in the form proper to its type."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from exchange.commands import Command
 from exchange.events import Refused
@@ -11,6 +11,8 @@ from gateway.fix.app.values import body
 from gateway.fix.fields import Fields
 from gateway.fix.peer import Peer
 from gateway.sequencer import Sequencer
+
+_ID_TAGS: Final = (11, 548, 584, 324, 335)
 
 
 class Handler(NamedTuple):
@@ -32,7 +34,7 @@ def business_reject(peer: Peer, message: Fields, refusal: Refusal) -> None:
     fields = {
         45: values.get(34),
         372: values[35],
-        379: values.get(11) or values.get(548),
+        379: next((values[tag] for tag in _ID_TAGS if tag in values), None),
         380: CODES[refusal.code].business,
         58: refusal.text,
     }

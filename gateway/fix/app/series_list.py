@@ -1,40 +1,29 @@
 """The list of series, asked for by x or c.
 
 FIX 4.4 answers x with SecurityLists (y), and c with a SecurityDefinition (d) for each series. FIX 4.2 answers
-both with SecurityDefinitions that list the series as related symbols. A long list goes out a part each
-batch, so that trading does not wait for it.
+both with SecurityDefinitions that list the series as related symbols.
 """
 
-from collections.abc import Iterator
 from typing import Final
 
 from exchange.osi import parse_osi
 from exchange.terms import Refusal
+from gateway.fix.app.answers import SEND, Answers, Steps
 from gateway.fix.app.instruments import find_all, read_symbol, strike_text, terms
 from gateway.fix.app.reports import Reports
-from gateway.fix.app.requests import Handler
 from gateway.fix.app.values import NO_SYMBOL, body
 from gateway.fix.fields import Fields, Values
 from gateway.fix.peer import FIX42, Peer
 from gateway.sequencer import Sequencer
 
 FRAGMENT_SERIES: Final = 100
-_FRAGMENTS_A_BATCH: Final = 5
 
 
 class SeriesLists:
-    def __init__(self, sequencer: Sequencer, reports: Reports) -> None:
+    def __init__(self, sequencer: Sequencer, reports: Reports, answers: Answers) -> None:
         self._sequencer = sequencer
         self._reports = reports
-        self._sending: dict[str, Iterator[bool]] = {}  # by member; each step sends a fragment
-        self.handlers = dict.fromkeys("xc", Handler(self._request, self._refuse))
-
-    def _request(self, peer: Peer, message: Fields) -> None:
-        member = peer.member.id
-        if member in self._sending:
-            raise Refusal("not-allowed", "the last list is still being sent")
-        self._sending[member] = self._fragments(peer, message.values, self._choose(message.values))
-        self._send_part(member)
+        self.handlers = dict.fromkeys("xc", answers.handler(self._answer, self._refuse))
 
     def _choose(self, request: Values) -> list[str]:
         directory = self._sequencer.exchange.directory
@@ -55,22 +44,9 @@ class SeriesLists:
             raise Refusal("unknown-series", "no series is listed")
         return symbols
 
-    def resume(self) -> None:
-        for member in list(self._sending):
-            self._send_part(member)
-
-    def forget(self, member: str) -> None:
-        self._sending.pop(member, None)
-
-    def _send_part(self, member: str) -> None:
-        fragments = self._sending[member]
-        if any(next(fragments) for _ in range(_FRAGMENTS_A_BATCH)):
-            self.forget(member)
-        else:
-            self._sequencer.wake()
-
-    def _fragments(self, peer: Peer, request: Values, symbols: list[str]) -> Iterator[bool]:
-        """Yields whether the fragment just sent was the last."""
+    def _answer(self, peer: Peer, message: Fields) -> Steps:
+        request = message.values
+        symbols = self._choose(request)
         total = len(symbols)
         for start in range(0, total, FRAGMENT_SERIES):
             part, last = symbols[start : start + FRAGMENT_SERIES], start + FRAGMENT_SERIES >= total
@@ -86,7 +62,7 @@ class SeriesLists:
                 for number, symbol in enumerate(part, start + 1):
                     heading = self._heading(request, {323: 1, 58: f"{number} of {total}"})
                     peer.send("d", heading + _instrument(symbol))
-            yield last
+            yield SEND * len(part)
 
     def _refuse(self, peer: Peer, message: Fields, refusal: Refusal) -> None:
         request, unknown = message.values, refusal.code == "unknown-series"

@@ -1,0 +1,84 @@
+"""Answers that may be long, sent a slice each batch so that trading does not wait for them.
+
+An answer is a generator. It sends as it goes, and yields what each step cost. A member's answers keep the
+order of its requests, and share one allowance a batch however many there are.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Final
+
+import structlog
+
+from exchange.terms import Refusal
+from gateway.fix.app.requests import Handler
+from gateway.fix.fields import Fields
+from gateway.fix.peer import Peer
+from gateway.sequencer import Sequencer
+
+LOOK: Final = 1
+"""The cost of passing over one order, trade or series."""
+SEND: Final = 10
+"""The cost of describing one."""
+ALLOWANCE: Final = 10_000
+MAX_WAITING: Final = 1_000
+"""Of one member's requests."""
+
+Steps = Iterator[int]
+
+
+class Answers:
+    def __init__(self, sequencer: Sequencer) -> None:
+        self._sequencer = sequencer
+        self._waiting: dict[str, deque[Steps]] = {}  # by member
+        self._spent: dict[str, int] = {}  # in this batch
+
+    def handler(
+        self, answer: Callable[[Peer, Fields], Steps], refuse: Callable[[Peer, Fields, Refusal], None]
+    ) -> Handler:
+        """`answer` starts only in its turn, so a request that waits holds nothing but its message."""
+
+        def steps(peer: Peer, message: Fields) -> Steps:
+            try:
+                yield from answer(peer, message)
+            except Refusal as refusal:
+                refuse(peer, message, refusal)
+            except Exception:
+                # An answer only reads the market, so no one else need suffer.
+                structlog.get_logger().exception("failed on a request", member=peer.member.id)
+                refuse(peer, message, Refusal("rule", "the exchange failed on this message"))
+
+        def act(peer: Peer, message: Fields) -> None:
+            if len(self._waiting.get(peer.member.id, ())) >= MAX_WAITING:
+                raise Refusal("not-allowed", f"{MAX_WAITING} earlier requests are still to be answered")
+            self.add(peer, steps(peer, message))
+
+        return Handler(act, refuse)
+
+    def add(self, peer: Peer, steps: Steps) -> None:
+        self._waiting.setdefault(peer.member.id, deque()).append(steps)
+        self._send_slice(peer.member.id)
+
+    def resume(self) -> None:
+        """Called once as each batch is sealed."""
+        if self._waiting:
+            for member in list(self._waiting):
+                self._send_slice(member)
+        self._spent.clear()
+
+    def forget(self, member: str) -> None:
+        self._waiting.pop(member, None)
+
+    def _send_slice(self, member: str) -> None:
+        waiting, spent = self._waiting[member], self._spent.get(member, 0)
+        while waiting and spent < ALLOWANCE:
+            cost = next(waiting[0], None)
+            if cost is None:
+                waiting.popleft()
+            else:
+                spent += cost
+        self._spent[member] = spent
+        if waiting:
+            self._sequencer.wake()
+        else:
+            del self._waiting[member]

@@ -1,0 +1,97 @@
+"""Which orders or fills a request for many of them means."""
+
+from collections.abc import Callable
+from typing import Final
+
+from exchange.directory import Directory
+from exchange.order import Order
+from exchange.osi import parse_osi
+from exchange.terms import DROP_COPY, Refusal
+from gateway.config.model import MemberConfig
+from gateway.fix.app.fills import Fill
+from gateway.fix.app.instruments import names_class, read_selection
+from gateway.fix.app.order_reading import read_side
+from gateway.fix.fields import Fields, Values
+
+MAX_PARTIES: Final = 20
+
+_PARTY_TAGS: Final = (448, 109, 76, 439, 440)
+_EQUITY: Final = "5"  # a Product (460)
+
+Test = Callable[[Order | Fill], bool]
+
+
+def visible_members(directory: Directory, member: MemberConfig) -> list[str]:
+    """Those whose orders and trades it may see: itself, or for a drop copy its firm."""
+    if member.role != DROP_COPY:
+        return [member.id]
+    return [each.id for each in directory.listing.members if each.firm == member.firm]
+
+
+class Selection:
+    """Takes everything, until it is narrowed."""
+
+    def __init__(self, directory: Directory) -> None:
+        self._directory = directory
+        self._tests: list[Test] = []
+
+    def takes(self, item: Order | Fill) -> bool:
+        return all(test(item) for test in self._tests)
+
+    def narrow(self, test: Test) -> None:
+        self._tests.append(test)
+
+    def by_security(self, request: Values) -> None:
+        """A series, or a class."""
+        symbol = read_selection(self._directory, request)
+        if names_class(self._directory, symbol):
+            self.by_class(symbol)
+        else:
+            self._directory.find_series(symbol)
+            self.narrow(lambda item: item.series == symbol)
+
+    def by_class(self, symbol: str) -> None:
+        rules, listed = self._directory.find_class(symbol), self._directory.series
+        self.narrow(lambda item: item.series in listed and listed[item.series].rules is rules)
+
+    def by_product(self, product: str) -> None:
+        self.narrow(lambda _: product == _EQUITY)
+
+    def by_security_type(self, security_type: str) -> None:
+        self.narrow(lambda item: security_type == ("OPT" if parse_osi(item.series) else "CS"))
+
+    def by_cfi_code(self, code: str) -> None:
+        """By its first two letters, which are all that a listing settles. An X stands for any."""
+        wanted = code[:2].rstrip("X")
+        self.narrow(lambda item: _cfi_code(item.series).startswith(wanted))
+
+    def by_side(self, request: Values) -> None:
+        side = read_side(request)
+        self.narrow(lambda item: item.side == side)
+
+    def by_account(self, account: str) -> None:
+        self.narrow(lambda item: _has_field(item, 1, account))
+
+    def by_parties(self, parties: list[Fields]) -> None:
+        """Every role must be met, by any of the ids given for it."""
+        if len(parties) > MAX_PARTIES:
+            raise Refusal("rule", f"NoPartyIDs (453) is at most {MAX_PARTIES}")
+        roles: dict[str, list[str]] = {}
+        for party in parties:
+            roles.setdefault(party.values.get(452, ""), []).append(party.values[448])
+        self.narrow(
+            lambda item: all(any(self._is_party(item, each) for each in ids) for ids in roles.values())
+        )
+
+    def _is_party(self, item: Order | Fill, party: str) -> bool:
+        account = self._directory.ledger.accounts[item.member]
+        return party in (account.id, account.firm) or any(_has_field(item, tag, party) for tag in _PARTY_TAGS)
+
+
+def _has_field(item: Order | Fill, tag: int, value: str) -> bool:
+    return f"\N{SOH}{tag}={value}\N{SOH}" in f"\N{SOH}{item.memo}"
+
+
+def _cfi_code(series: str) -> str:
+    contract = parse_osi(series)
+    return f"O{contract.right}" if contract else "ES"
