@@ -39,7 +39,7 @@ class TradingApplication:
         self._statuses = Statuses(sequencer, peers, answers)
         self._capture = TradeCapture(sequencer, peers, answers)
         broadcasts = Broadcasts(peers)
-        quoting = Quoting(sequencer)
+        quoting = Quoting(sequencer, reports)
         self._handlers: dict[str, Handler] = {
             **self._intake.handlers,
             **self._orders.handlers,

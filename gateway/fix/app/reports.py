@@ -14,7 +14,7 @@ from typing import Final
 from exchange.events import Accepted, AwayFill, Cancelled, Replaced, Trade
 from exchange.order import Order
 from exchange.prices import average_price
-from exchange.terms import BUY, DAY, DROP_COPY, FOK, GTC, IOC, MS, Refusal, Side, TimeInForce
+from exchange.terms import BUY, DAY, DROP_COPY, FOK, GTC, IOC, MS, QUOTE, Refusal, Side, TimeInForce
 from gateway.config.model import Config
 from gateway.fix.app.capacity import REPORTED, stated_capacity
 from gateway.fix.app.codes import CODES
@@ -64,6 +64,8 @@ _FILL_ROUTED: Final = _fill_headings(3)
 class Reports:
     def __init__(self, config: Config, sequencer: Sequencer, peers: Mapping[str, Peer]) -> None:
         self.cancel_request: Fields | None = None  # while its events are being told
+        # By member and series, a quote's id and memo. Not journaled, since no quote outlives its connection.
+        self.quote_memos: dict[str, dict[str, tuple[str, str]]] = {}
         self._clock = sequencer.clock
         self._peers = dict(peers)
         self._saved_id = max(sequencer.state.counters.get(_COUNTER, 0), config.listing.first_id - 1)
@@ -122,6 +124,8 @@ class Reports:
 
     def traded(self, trade: Trade) -> None:
         incoming, resting, mechanism = trade.incoming, trade.resting, trade.mechanism
+        if self.quote_memos:
+            incoming, resting = self._with_memo(incoming), self._with_memo(resting)
         details = (
             f"31={price_text(trade.price)}\N{SOH}32={trade.quantity}\N{SOH}"
             f"58={mechanism}: {trade.reason}\N{SOH}"
@@ -131,6 +135,15 @@ class Reports:
         taker, maker = (_FILL_REMOVED, _FILL_ADDED) if mechanism == "book" else (_FILL, _FILL)
         self._publish(incoming, taker[not incoming.leaves], bought if incoming.side == BUY else sold)
         self._publish(resting, maker[not resting.leaves], bought if resting.side == BUY else sold)
+
+    def _with_memo(self, order: Order) -> Order:
+        if order.kind != QUOTE or order.member not in self.quote_memos:
+            return order
+        quote_id, memo = self.quote_memos[order.member].get(order.series, ("", ""))
+        if quote_id == order.client_id:
+            order = order.__copy__()
+            order.memo = memo
+        return order
 
     def filled_away(self, fill: AwayFill) -> None:
         order = fill.order

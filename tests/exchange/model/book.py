@@ -240,8 +240,11 @@ class Book:
 
     def replace(self, order, new):
         size = new.quantity - order.filled
+        if size <= 0:
+            order.name, order.size = new.client_id, 0
+            self.take_out(order)
+            return
         self.check_order(order.member, new.price, new.quantity)
-        require(size > 0)
         keeps_place = new.price == order.price and size < order.size
         order.name, order.price, order.size = new.client_id, new.price, size
         if not keeps_place:
