@@ -7,7 +7,7 @@ for, a window at a time. A gap is given up only when a newer session has begun, 
 from collections import deque
 from typing import Final
 
-from gateway.feed.mold import HEADER, MESSAGES_PER_PACKET, parse_packet
+from gateway.feed.mold import HEADER, MESSAGES_PER_PACKET, Packet
 
 MAX_HELD: Final = 250_000  # messages; more are let go, and asked for when their turn comes
 RETRY_SECONDS: Final = 0.2
@@ -30,15 +30,22 @@ class Reassembler:
         self.lost = 0
         self._from_start = from_start
         self._sessions: deque[_Session] = deque()  # oldest first; all but the last are over
-        self._finished: deque[bytes] = deque(maxlen=_MAX_SESSIONS)
+        self._finished: deque[_Session] = deque(maxlen=_MAX_SESSIONS)
 
     @property
     def session(self) -> bytes | None:
         return self._sessions[0].name if self._sessions else None
 
-    def receive(self, datagram: bytes) -> None:
-        packet = parse_packet(datagram)
-        if packet is None or packet.session in self._finished:
+    def reopen(self, name: bytes) -> None:
+        """If that session gave way to another, it now carries on from where it was left."""
+        for sessions in (self._finished, self._sessions):
+            if session := next((each for each in sessions if each.name == name), None):
+                sessions.remove(session)
+                self._sessions.append(session)
+                return
+
+    def add(self, packet: Packet) -> None:
+        if any(each.name == packet.session for each in self._finished):
             return
         session = next((each for each in self._sessions if each.name == packet.session), None)
         if session is None:
@@ -66,7 +73,7 @@ class Reassembler:
             self.lost += resume - session.next_seq
             session.next_seq = resume
             if not session.held:
-                self._finished.append(self._sessions.popleft().name)
+                self._finished.append(self._sessions.popleft())
         return None
 
     def requests(self, now: float) -> list[bytes]:

@@ -1,12 +1,14 @@
 """Answers MoldUDP64 requests, each with one packet.
 
 Recent messages are in memory. Older ones are read from the journal, one request at a time and reading
-ahead, since whoever asks for one old packet will ask for the next. A request that finds no room is ignored:
-its sender asks again, as it would if the request were lost.
+ahead, since whoever asks for one old packet will ask for the next. A request that finds no room, or is over
+its sender's rate, is ignored: the sender asks again, as it would if the request were lost.
 """
 
 import asyncio
 import socket
+import time
+from collections import Counter
 from contextlib import suppress
 from typing import Final
 
@@ -15,11 +17,16 @@ import structlog
 from gateway.config.model import UdpConfig
 from gateway.errors import UserError
 from gateway.feed.mold import HEADER, frame, parse_request, split_blocks
+from gateway.feed.rate_limit import RateLimit
 from gateway.sequencer import Sequencer
 
 STREAM: Final = "udp"
 RECENT_MESSAGES: Final = 50_000
 MAX_WAITING_REQUESTS: Final = 128
+MAX_WAITING_PER_SENDER: Final = 64
+SENDER_REQUESTS_PER_SECOND: Final = 2_000
+HOST_REQUESTS_PER_SECOND: Final = 6_000  # of all its ports, so that changing port does not lift the limit
+JOURNAL_READ_COST: Final = 20  # in requests
 _TRIM_STEP: Final = 4_096
 _READ_AHEAD_MESSAGES: Final = 2_048
 _REQUESTS_PER_TURN: Final = 32  # of the event loop, so that a flood cannot starve the members
@@ -54,8 +61,11 @@ class Resender:
         self._recent = Run(next_seq)
         self._old = Run(1)
         self._waiting: asyncio.Queue[tuple[range, Address]] = asyncio.Queue(MAX_WAITING_REQUESTS)
+        self._waiting_from: Counter[Address] = Counter()
+        self._sender_rate = RateLimit(SENDER_REQUESTS_PER_SECOND)
+        self._host_rate = RateLimit(HOST_REQUESTS_PER_SECOND)
         self._reader = asyncio.create_task(self._answer_from_journal())
-        self.answered = self.ignored = 0
+        self.answered = self.ignored = self.limited = 0
         asyncio.get_running_loop().add_reader(self._socket.fileno(), self._read_requests)
 
     def remember(self, blocks: list[bytes]) -> None:
@@ -79,18 +89,38 @@ class Resender:
             except OSError:
                 return
             wanted = parse_request(datagram, self._session, self._recent.end)
-            if wanted and (blocks := self._recent.find(wanted) or self._old.find(wanted)):
-                self._answer(wanted, blocks, sender)
-            elif wanted and not self._waiting.full():
-                self._waiting.put_nowait((wanted, sender))
-            else:
+            if not wanted:
                 self.ignored += 1
+            elif not self._within_rate(sender):
+                self.ignored += 1
+                self.limited += 1
+            elif blocks := self._recent.find(wanted) or self._old.find(wanted):
+                self._answer(wanted, blocks, sender)
+            elif self._waiting.full() or self._waiting_from[sender] >= MAX_WAITING_PER_SENDER:
+                self.ignored += 1
+            else:
+                self._waiting.put_nowait((wanted, sender))
+                self._waiting_from[sender] += 1
+
+    def _within_rate(self, sender: Address) -> bool:
+        now = time.monotonic()
+        allowed = self._sender_rate.allows(sender, now) and self._host_rate.allows(sender[0], now)
+        if allowed:
+            self._charge(sender, 1)
+        return allowed
+
+    def _charge(self, sender: Address, requests: int) -> None:
+        now = time.monotonic()
+        self._sender_rate.charge(sender, now, requests)
+        self._host_rate.charge(sender[0], now, requests)
 
     async def _answer_from_journal(self) -> None:
         while True:
             wanted, sender = await self._waiting.get()
+            self._waiting_from -= Counter([sender])  # which also drops a count of zero
             try:
                 if not self._old.find(wanted):
+                    self._charge(sender, JOURNAL_READ_COST)
                     self._old = await self._read_run(wanted.start)
             except Exception as error:
                 log.warning("cannot read old UDP messages", first=wanted.start, error=str(error))

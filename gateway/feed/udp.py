@@ -87,6 +87,7 @@ class UdpFeed:
             "send_errors": transmitter.errors,
             "requests_answered": resender.answered,
             "requests_ignored": resender.ignored,
+            "requests_limited": resender.limited,
         }
 
     def seal(self, draft: Draft) -> Release | None:

@@ -3,12 +3,14 @@
 import asyncio
 import ipaddress
 import socket
+import time
 from contextlib import ExitStack, suppress
 from typing import Final, Self
 
 from gateway.feed.decoding import decode_block
 from gateway.feed.messages import FeedError, Message
 from gateway.feed.reassembly import RETRY_SECONDS, Reassembler
+from gateway.feed.senders import Senders
 
 _RECEIVE_BUFFER_BYTES: Final = 4 * 2**20  # the system may grant less
 _PACKETS_PER_TURN: Final = 256
@@ -19,7 +21,8 @@ class UdpSubscriber:
 
     `address` and `requests` are the `udp` and `udp-requests` of the exchange's ready line. `interface` is
     where to join a multicast group. With `from_start`, a late subscriber first gets the session so far.
-    Iteration never ends by itself: after a session it waits for the next.
+    Iteration never ends by itself: after a session it waits for the next. Another exchange that sends to
+    the same address is ignored, with a warning to the logger `pimex.feed`.
     """
 
     def __init__(
@@ -32,6 +35,7 @@ class UdpSubscriber:
     ) -> None:
         self._address, self._requests, self._interface = address, requests, interface
         self._reassembler = Reassembler(from_start)
+        self._senders = Senders(self._reassembler)
         self._arrived = asyncio.Event()
         self._sockets = ExitStack()
         self._requester: socket.socket | None = None
@@ -68,6 +72,7 @@ class UdpSubscriber:
                     each.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
                 loop.add_reader(each.fileno(), self._read, each)
                 sockets.callback(loop.remove_reader, each.fileno())
+            sockets.callback(asyncio.create_task(self._keep_checking()).cancel)
             self._requester, self._sockets = requester, sockets.pop_all()
         return self
 
@@ -83,9 +88,7 @@ class UdpSubscriber:
             while taken := self._reassembler.take():
                 if message := decode_block(*taken):
                     return message
-            for request in self._reassembler.requests(asyncio.get_running_loop().time()):
-                with suppress(OSError):
-                    self._requester.sendto(request, self._server)
+            self._send(self._reassembler.requests(time.monotonic()))
             self._arrived.clear()
             with suppress(TimeoutError):
                 async with asyncio.timeout(RETRY_SECONDS):
@@ -96,7 +99,24 @@ class UdpSubscriber:
         self._arrived.set()
         with suppress(OSError):
             for _ in range(_PACKETS_PER_TURN):
-                self._reassembler.receive(source.recv(65_536))
+                datagram, address = source.recvfrom(65_536)
+                if source is self._requester:
+                    self._senders.receive_answer(datagram)
+                else:
+                    self._senders.receive(datagram, address, time.monotonic())
+        self._send(self._senders.checks(time.monotonic()))
+
+    async def _keep_checking(self) -> None:
+        """Even while nobody iterates: a sender can only be confirmed while it runs."""
+        while True:
+            await asyncio.sleep(RETRY_SECONDS)
+            self._send(self._senders.checks(time.monotonic()))
+
+    def _send(self, requests: list[bytes]) -> None:
+        if self._requester:
+            for request in requests:
+                with suppress(OSError):
+                    self._requester.sendto(request, self._server)
 
 
 def _join(listener: socket.socket, group: tuple[str, int], interface: str) -> None:

@@ -16,8 +16,8 @@ GROUP, REQUEST_PORT = "239.1.2.3:30001", 30002
 async def main(folder):
     udp.HEARTBEAT_SECONDS = 0.05
     async with UdpSubscriber(GROUP) as sound, UdpSubscriber(GROUP) as lossy:
-        rng, receive, dropped = random.Random(1), lossy._reassembler.receive, []
-        lossy._reassembler.receive = lambda data: (dropped.append if rng.random() < 0.3 else receive)(data)
+        rng, add, dropped = random.Random(1), lossy._reassembler.add, []
+        lossy._reassembler.add = lambda packet: (dropped.append if rng.random() < 0.3 else add)(packet)
         async with Feeds(folder, GROUP, request_port=REQUEST_PORT) as feeds:
             for _ in range(40):
                 await feeds.trade(5)

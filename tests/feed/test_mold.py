@@ -77,8 +77,8 @@ def test_a_request_is_only_ever_for_one_packet_of_what_was_sent(datagram):
 def test_a_receiver_survives_any_datagrams(received):
     receiver = Reassembler(from_start=True)
     for datagram in received:
-        receiver.receive(datagram)
         if parsed := parse_packet(datagram):
+            receiver.add(parsed)
             assert b"".join(parsed.blocks) == datagram[HEADER.size :]
         drain(receiver)
         assert len(receiver.requests(0)) <= 400
@@ -95,27 +95,27 @@ def test_any_payload_is_decoded_or_skipped(kind, rest):
 def test_only_what_is_missing_is_asked_for_and_not_again_too_soon():
     receiver = Reassembler(from_start=True)
     for datagram in (packet(1, 2), packet(5, 2), packet(40, 0)):
-        receiver.receive(datagram)
+        receiver.add(parse_packet(datagram))
     assert drain(receiver) == [1, 2]
     assert asked(receiver) == [(3, 2), (7, 23), (30, 10)]
     assert asked(receiver, 0.1) == []
-    receiver.receive(packet(3, 2))
+    receiver.add(parse_packet(packet(3, 2)))
     assert drain(receiver) == [3, 4, 5, 6]
     assert asked(receiver, 0.3) == [(7, 23), (30, 10)]
 
 
 def test_a_late_joiner_may_begin_where_it_comes_in():
     receiver = Reassembler(from_start=False)
-    receiver.receive(packet(500, 2))
+    receiver.add(parse_packet(packet(500, 2)))
     assert (drain(receiver), asked(receiver)) == ([500, 501], [])
 
 
 def test_a_new_session_follows_what_is_left_of_the_old_one():
     receiver = Reassembler(from_start=False)
     for datagram in (packet(1, 1), packet(4, 1), HEADER.pack(ONE, 6, 0xFFFF), packet(2, 1, TWO)):
-        receiver.receive(datagram)
+        receiver.add(parse_packet(datagram))
     assert (drain(receiver), receiver.lost, receiver.session) == ([1, 4], 3, TWO)
-    receiver.receive(packet(2, 2))  # late, and of a session that is over
+    receiver.add(parse_packet(packet(2, 2)))  # late, and of a session that is over
     assert (drain(receiver), asked(receiver)) == ([], [(1, 1)])
 
 
@@ -128,7 +128,7 @@ def test_a_bad_network_and_a_small_buffer_lose_nothing(seed, monkeypatch):
         wire = [datagram for datagram in wire for _ in range(rng.choice((0, 1, 1, 2)))]
         rng.shuffle(wire)
         for datagram in wire:
-            receiver.receive(datagram)
+            receiver.add(parse_packet(datagram))
         got += iter(receiver.take, None)
         wire = [packet(total + 1, 0), *(packet(first, count) for first, count in asked(receiver, now))]
     assert got == [(seq, block(seq)) for seq in range(1, total + 1)]

@@ -144,3 +144,16 @@ def test_a_multicast_receiver_that_drops_packets_recovers_them_all(tmp_path):
     assert run.returncode == 0, run.stderr
     result = json.loads(run.stdout.splitlines()[-1])
     assert result["same"] and result["trades"] == 200 and result["dropped"] >= 10
+
+
+async def test_a_second_exchange_on_the_same_address_is_ignored(tmp_path, ports):
+    other = Feeds(tmp_path / "other", ports[0], series=chain(2))
+    async with UdpSubscriber(*ports) as feed, exchange(tmp_path, ports) as ours, other:
+        other.order("buy", "1@0.90", chain(1)[0])
+        await ours.trade(2)
+        assert [trade.size for trade in await take(feed, 2, Trade)] == [1, 2]
+        other.order("buy", "1@1.00", chain(1)[0])
+        await other.sequencer.durable()
+        await ours.trade()
+        assert [(trade.series, trade.size) for trade in await take(feed, 1, Trade)] == [(SERIES, 1)]
+        assert feed.lost == 0

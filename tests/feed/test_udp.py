@@ -12,7 +12,7 @@ from exchange.terms import MAX_QUANTITY
 from gateway.addresses import split_address
 from gateway.config.model import JournalConfig, Partition, UdpConfig
 from gateway.errors import UserError
-from gateway.feed import resender, transmitter, udp
+from gateway.feed import rate_limit, resender, transmitter, udp
 from tests.support.feeds import Feeds, MoldSocket, chain, until
 from tests.support.market import SERIES, START
 
@@ -249,3 +249,28 @@ async def test_a_taken_request_port_is_named(tmp_path, mold):
     port = split_address(mold.address)[1]
     with pytest.raises(UserError, match=rf"127.0.0.1:{port} .*\[udp\] request_port"):
         await Feeds(tmp_path, mold.address, request_port=port).__aenter__()
+
+
+async def test_a_sender_over_its_rate_is_ignored_and_another_is_answered(tmp_path, mold, asker, monkeypatch):
+    monkeypatch.setattr(resender, "SENDER_REQUESTS_PER_SECOND", 0.001)
+    async with Feeds(tmp_path, mold.address) as feeds:
+        session, address = (await mold.data())[0], feeds.udp.request_address
+        for _ in range(20):
+            asker.socket.sendto(struct.pack(">10sQH", session, 1, 1), split_address(address))
+        with MoldSocket() as other:
+            assert (await other.request(address, session, 1, 1))[1:3] == (1, 1)
+        stats = feeds.udp.stats()
+        assert (stats["requests_answered"], stats["requests_limited"]) == (2, 19)
+
+
+def test_a_rate_allows_a_burst_and_then_its_pace_in_bounded_memory():
+    limit, allowed = rate_limit.RateLimit(64), []
+    for now in (0, 0.125, 100):
+        allowed.append(0)
+        while limit.allows("sender", now):
+            limit.charge("sender", now)
+            allowed[-1] += 1
+    assert allowed == [16, 8, 16]
+    for other in range(rate_limit.MAX_SENDERS):
+        limit.charge(other, 100)
+    assert limit.allows("sender", 100)
