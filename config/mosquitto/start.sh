@@ -5,7 +5,7 @@
 set -eu
 : "${PIMEX_MQTT_PASSWORD:?set it to the password that the exchange will publish with}"
 
-# Mosquitto wants to own its files, and this folder may be read-only.
+# Mosquitto wants its user and group to own its files, and this folder may be read-only.
 here=$(cd "$(dirname "$0")" && pwd)
 run=$(mktemp -d)
 cd "$run"
@@ -15,6 +15,6 @@ sed "${PIMEX_MQTT_LISTEN:+s/^listener .*/listener $PIMEX_MQTT_LISTEN/}" "$here/m
 : >passwords
 mosquitto_passwd -b passwords pimex "$PIMEX_MQTT_PASSWORD"
 if [ "$(id -u)" = 0 ]; then
-    chown -R mosquitto "$run"
+    chown -R "mosquitto:$(id -g mosquitto)" "$run"
 fi
 PATH="$PATH:/usr/sbin:/usr/local/sbin" exec mosquitto -c mosquitto.conf

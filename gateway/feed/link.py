@@ -106,6 +106,13 @@ class Disconnected(_Message):
     reason: str
 
 
+class Problem(_Message):
+    """For the log. The connection to the broker stands."""
+
+    event: str
+    reason: str
+
+
 class Credit(_Message):
     amount: int
 
@@ -120,7 +127,7 @@ class Progress(_Message):
 
 
 Instruction = Settings | Update | Finish
-Report = Connected | Disconnected | Credit | Progress
+Report = Connected | Disconnected | Problem | Credit | Progress
 INSTRUCTIONS: Final[msgspec.msgpack.Decoder[Instruction]] = msgspec.msgpack.Decoder(Instruction)
 REPORTS: Final[msgspec.msgpack.Decoder[Report]] = msgspec.msgpack.Decoder(Report)
 _encode: Final = msgspec.msgpack.Encoder().encode

@@ -182,6 +182,8 @@ class MqttFeed:
             self._published += report.published
             self._dropped += report.dropped
             self._credit, self._withheld = self._credit + self._withheld, 0
+        elif isinstance(report, link.Problem):
+            log.warning(report.event, broker=self.address, reason=report.reason)
         elif isinstance(report, link.Connected):
             # The embedded broker's first connection is no news, and a refused start is told in one line.
             if self._heard.is_set() or self._listener is None:

@@ -59,7 +59,9 @@ class Client:
 @pytest.fixture
 async def broker():
     listener = socket.create_server(("127.0.0.1", 0))
-    broker, clients = EmbeddedBroker(listener), []
+    warnings, clients = [], []
+    broker = EmbeddedBroker(listener, lambda _, reason: warnings.append(reason))
+    broker.warnings = warnings
     broker.settings = await broker.open()
     broker.stocked.set()
 
@@ -182,6 +184,24 @@ async def test_the_silent_the_oversized_and_the_surplus_are_dropped(broker, monk
     kept = await broker.connect(hello("kept"))
     await (await broker.connect()).dropped()
     assert await kept.ask(PING, 2) == PONG
+    assert broker.warnings == ["the embedded broker has its 1 connections"]
+
+
+@pytest.mark.parametrize(
+    ("name", "level", "properties", "code", "version"),
+    [
+        ("MQTT", 5, b"\x00", 0x84, "MQTT 5"),
+        ("MQTT", 5, b"\x03\x21\x00\x14", 0x84, "MQTT 5"),
+        ("MQIsdp", 3, b"", 1, "MQTT 3.1,"),
+        ("MQTT", 6, b"", 1, "an unknown version"),
+    ],
+)
+async def test_another_version_is_refused_with_a_connack(broker, name, level, properties, code, version):
+    client = await broker.connect()
+    client.writer.write(packet(0x10, text(name) + bytes([level, 2, 0, 60]) + properties + text("id")))
+    answer = await client.reader.read()
+    assert answer[:4] == bytes([0x20, len(answer) - 2, 0, code])
+    assert version in broker.warnings[0]
 
 
 async def test_malformed_packets_end_only_their_own_connection(broker):

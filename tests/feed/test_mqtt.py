@@ -1,6 +1,7 @@
 """What a stock MQTT client sees, through the embedded broker and through compose's Mosquitto."""
 
 import os
+import re
 import signal
 import socket
 import ssl
@@ -8,6 +9,7 @@ from contextlib import asynccontextmanager
 
 import aiomqtt
 import pytest
+from structlog.testing import capture_logs
 
 from exchange import commands as c
 from gateway.addresses import split_address
@@ -17,7 +19,7 @@ from gateway.feed import child
 from tests.support.certificate import make_certificate
 from tests.support.feeds import TOPIC, Feeds, chain, listen, until
 from tests.support.market import SERIES, listing
-from tests.support.mosquitto import USER, Mosquitto
+from tests.support.mosquitto import START, USER, Mosquitto
 from tests.support.parts import free_port, need_program
 
 EMBEDDED = MqttConfig(port=0)
@@ -270,3 +272,62 @@ async def test_mistakes_in_the_configuration_are_named(tmp_path):
         mqtt = MqttConfig(broker=f"mqtts://127.0.0.1:{port}", tls_ca=__file__)
         with pytest.raises(UserError, match=r"\[mqtt\] tls_ca"):
             await Feeds(tmp_path, mqtt=mqtt).__aenter__()
+
+
+async def test_what_a_broker_discards_is_logged_and_not_counted_as_published(tmp_path):
+    with Mosquitto(tmp_path) as broker, capture_logs() as logs:
+        async with Feeds(tmp_path, mqtt=MqttConfig(broker=broker.url)) as feeds:
+            await feeds.trade()
+            await until(lambda: feeds.mqtt.stats()["dropped"] >= 4)
+            assert feeds.mqtt.stats()["published"] == 0
+    reasons = [each["reason"] for each in logs if "discarding" in each["event"]]
+    assert reasons == ["Not authorized; set [mqtt] username and password"]
+
+
+async def test_an_mqtt_5_client_is_told_why_not_and_a_publisher_falls_back(tmp_path):
+    with capture_logs() as logs:
+        async with Feeds(tmp_path / "a", mqtt=EMBEDDED) as old:
+            with pytest.raises(aiomqtt.MqttCodeError, match="Unsupported protocol version"):
+                address = split_address(old.mqtt.address)
+                await aiomqtt.Client(*address, protocol=aiomqtt.ProtocolVersion.V5).__aenter__()
+            await until(lambda: any("MQTT 5" in each.get("reason", "") for each in logs))
+            async with Feeds(tmp_path / "b", mqtt=MqttConfig(broker=f"mqtt://{old.mqtt.address}")) as feeds:
+                await connected(feeds)
+
+
+def test_mosquitto_gives_a_new_subscriber_the_whole_state_of_a_long_chain(tmp_path):
+    """The run is past 100,000 messages and 16 MiB. The 250,000 series of the manual would take too long."""
+    limits = dict(
+        re.findall(r"^max_queued_(\w+) (\d+)$", START.with_name("mosquitto.conf").read_text(), re.M)
+    )
+    assert int(limits["messages"]) >= 250_000 * 3 and int(limits["bytes"]) >= 250_000 * 1_000
+
+    def packet(first_byte, *parts):
+        body = b"".join(parts)
+        length = [len(body)] if len(body) < 128 else [len(body) % 128 + 128, len(body) // 128]
+        return bytes([first_byte, *length]) + body
+
+    def text(value):
+        return len(value).to_bytes(2) + value.encode()
+
+    def connect(*login):
+        client = socket.create_connection(("127.0.0.1", broker.port), timeout=60)
+        flags = bytes([4, 0xC2 if login else 2, 0, 0])
+        client.sendall(packet(0x10, text("MQTT"), flags, text(""), *map(text, login)))
+        assert client.recv(4) == b"\x20\x02\x00\x00"
+        return client
+
+    ping, pong = b"\xc0\x00", b"\xd0\x00"
+    state = b"".join(
+        packet(0x31, text(f"pimex/XYZ/{series}/{kind}"), bytes(size))
+        for series in chain(35_000)
+        for kind, size in (("status", 100), ("bbo", 150), ("depth", 250))
+    )
+    with Mosquitto(tmp_path) as broker, connect(USER, broker.password) as publisher, connect() as subscriber:
+        publisher.sendall(state + ping)
+        assert publisher.recv(2) == pong
+        subscriber.sendall(packet(0x82, b"\x00\x01", text("pimex/#"), b"\x00") + ping)
+        received = bytearray()
+        while not received.endswith(pong):
+            received += subscriber.recv(2**20) or pytest.fail("the broker hung up")
+    assert received.count(b"pimex/XYZ/") == 105_000

@@ -3,6 +3,8 @@
 amqtt speaks the protocol. Its routing is replaced, because that keeps a task for each message and a session
 for each client id, all without limit, and sends wills without asking who may publish. Here every session is
 clean, subscribers get QoS 0, and a message is written straight to their sockets.
+
+Every use of amqtt's private methods is in this file. tests/feed/test_amqtt.py fails when amqtt changes one.
 """
 
 import asyncio
@@ -22,6 +24,7 @@ from amqtt.session import ApplicationMessage, IncomingApplicationMessage, Sessio
 
 from gateway.feed import link
 from gateway.feed.publisher.connection import Connection
+from gateway.feed.publisher.handshake import check_version
 from gateway.feed.publisher.router import Router
 from gateway.feed.publisher.topics import ROOT, Publication
 
@@ -29,14 +32,16 @@ MAX_CONNECTIONS: Final = 512
 _MAX_UNFINISHED_PUBLISHES: Final = 64  # a client's, at QoS 2
 _STOCKING_SECONDS: Final = 1.0
 _REFUSED: Final = 0x80
+_CLIENT_REFUSED: Final = "an MQTT client was refused"
 _CONNECTION: Final = "pimex.connection"
 
 
 class EmbeddedBroker(Broker):
-    def __init__(self, listener: socket.socket) -> None:
+    def __init__(self, listener: socket.socket, warn: Callable[[str, str], None]) -> None:
         super().__init__({"listeners": {"default": {"type": "external"}}, "plugins": {}})
         self.stocked = asyncio.Event()  # every series' retained messages are in
         self._listener = listener
+        self._warn = warn
         self._password = secrets.token_hex(16)
         self.router = Router()
         self._connections: set[Connection] = set()
@@ -82,12 +87,20 @@ class EmbeddedBroker(Broker):
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, trusted: bool) -> None:
         connection = Connection(reader, writer, trusted)
         try:
-            if trusted or len(self._connections) < MAX_CONNECTIONS:
-                self._connections.add(connection)
-                writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                # amqtt lets all kinds of error out of a malformed packet, and each only ends that client.
-                with suppress(Exception):
-                    await self.external_connected(connection, connection, "default")
+            if not trusted and len(self._connections) >= MAX_CONNECTIONS:
+                self._warn(_CLIENT_REFUSED, f"the embedded broker has its {MAX_CONNECTIONS} connections")
+                return
+            self._connections.add(connection)
+            writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            if not (connect := await connection.peek()):
+                return
+            if refusal := check_version(connect):
+                self._warn(_CLIENT_REFUSED, refusal.reason)
+                connection.write(refusal.connack)
+                return
+            # amqtt lets all kinds of error out of a malformed packet, and each only ends that client.
+            with suppress(Exception):
+                await self.external_connected(connection, connection, "default")
         finally:
             self._connections.discard(connection)
             self.router.leave(connection)

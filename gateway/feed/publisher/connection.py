@@ -42,6 +42,11 @@ class Connection(ReaderAdapter, WriterAdapter):
             raise ConnectionAbortedError("the connection has ended")
         return data
 
+    async def peek(self) -> bytes:
+        """The first packet, which `read` will still return."""
+        self._packet = await self._read_packet()
+        return self._packet
+
     async def _read_packet(self) -> bytes:
         """Empty if the stream has ended or the packet is too long."""
         reader = self._reader

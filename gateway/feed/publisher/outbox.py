@@ -17,7 +17,7 @@ from gateway.feed.publisher.topics import Publication
 MAX_TRADES: Final = 200_000
 MAX_AUCTIONS: Final = 50_000
 MESSAGES_IN_FLIGHT: Final = 24
-_RETAINED_SHARE: Final = 8  # of those, when trades are waiting too
+_RETAINED_SHARE: Final = 3  # one in this many, when trades are waiting too
 _SKIPS_PER_TURN: Final = 2_000
 
 
@@ -68,16 +68,16 @@ class Outbox:
             topics.auction_message(self._auctions.popleft()) for _ in range(min(len(self._auctions), most))
         ]
 
-    def take(self) -> list[Publication]:
+    def take(self, most: int = MESSAGES_IN_FLIGHT) -> list[Publication]:
         """Auctions go by themselves, so that they wait for nothing else to be written."""
         trades, retained = self._trades, self.retained
         if self._auctions:
-            return self.take_auctions(MESSAGES_IN_FLIGHT)
+            return self.take_auctions(most)
         taken: list[Publication] = []
-        room = MESSAGES_IN_FLIGHT - min(len(retained), _RETAINED_SHARE)
+        room = most - min(len(retained), most // _RETAINED_SHARE)
         while trades and len(taken) < room:
             taken.append(topics.trade_message(trades.popleft()))
-        while retained and len(taken) < MESSAGES_IN_FLIGHT:
+        while retained and len(taken) < most:
             taken.append(retained.popleft())
         return taken
 

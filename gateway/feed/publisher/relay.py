@@ -5,22 +5,22 @@ import gc
 import math
 import os
 import socket
-import ssl
 import sys
+import time
 from contextlib import suppress
 from typing import TYPE_CHECKING, Final, NoReturn
 
 import aiomqtt
 
 from gateway.feed import link
-from gateway.feed.publisher.outbox import MESSAGES_IN_FLIGHT, Outbox
+from gateway.feed.publisher.client import ACKNOWLEDGE_SECONDS, Client, gave_no_answer, refused_the_version
+from gateway.feed.publisher.outbox import Outbox
 from gateway.feed.publisher.topics import Publication, clearing_messages
 
 if TYPE_CHECKING:
     from gateway.feed.publisher.broker import EmbeddedBroker
 
-ACKNOWLEDGE_SECONDS: Final = 10
-_CONNECT_SECONDS: Final = 5.0
+_REPEAT_WARNING_SECONDS: Final = 60.0
 _RETRY_SECONDS: Final = (0.1, 1.0)
 _FINISH_SECONDS: Final = 5.0
 _PROGRESS_SECONDS: Final = 0.25
@@ -28,6 +28,8 @@ _CREDIT_SECONDS: Final = 0.005  # for each unit: this caps the matching process'
 _CREDIT_BELOW: Final = 256  # retained messages waiting
 _NICENESS: Final = 2  # matching wins a shared core, but an auction still gets out
 _FULL_PRIORITY_SECONDS: Final = 5.0  # the ready line waits for this process
+
+_warned_at: Final[dict[tuple[str, str], float]] = {}
 
 
 async def main() -> None:
@@ -42,7 +44,7 @@ async def main() -> None:
     if settings.listener is not None:
         from gateway.feed.publisher.broker import EmbeddedBroker
 
-        broker = EmbeddedBroker(socket.socket(fileno=settings.listener))
+        broker = EmbeddedBroker(socket.socket(fileno=settings.listener), _warn)
         settings = await broker.open()
     asyncio.get_running_loop().call_later(_FULL_PRIORITY_SECONDS, os.nice, _NICENESS)
     gc.freeze()  # full collections then skip the libraries, and do not hold up an auction
@@ -94,36 +96,24 @@ class Relay:
     async def _stay_connected(self) -> None:
         shortest, longest = _RETRY_SECONDS
         delay = shortest
+        mqtt5, spoke_mqtt5 = self._broker is None, False
         while True:
             try:
-                async with self._client() as client:
-                    delay = shortest
+                async with Client(self._settings, mqtt5) as client:
+                    delay, spoke_mqtt5 = shortest, mqtt5
                     await self._use(client)
             except (aiomqtt.MqttError, OSError) as error:
                 if not self._connected:
+                    if mqtt5 and (refused_the_version(error) or (gave_no_answer(error) and not spoke_mqtt5)):
+                        mqtt5 = False
+                        continue
                     _tell(link.Disconnected(str(error) or repr(error)))
+            mqtt5 = self._broker is None
             self._connected, self._failed = False, True
             await asyncio.sleep(delay)
             delay = min(2 * delay, longest)
 
-    def _client(self) -> aiomqtt.Client:
-        settings = self._settings
-        client = aiomqtt.Client(
-            settings.host,
-            settings.port,
-            username=settings.username,
-            password=settings.password,
-            identifier=f"pimex-{os.urandom(8).hex()}",
-            timeout=_CONNECT_SECONDS,
-            keepalive=ACKNOWLEDGE_SECONDS,
-            max_inflight_messages=MESSAGES_IN_FLIGHT,
-            tls_context=ssl.create_default_context(cafile=settings.tls_ca) if settings.tls else None,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        )
-        client.pending_calls_threshold = MESSAGES_IN_FLIGHT
-        return client
-
-    async def _use(self, client: aiomqtt.Client) -> None:
+    async def _use(self, client: Client) -> None:
         """Returns when the connection is lost."""
         self._outbox.forget_retained()
         for option_class, series in self._settings.delisted:
@@ -139,22 +129,31 @@ class Relay:
         except* (aiomqtt.MqttError, TimeoutError) as errors:
             _tell(link.Disconnected(str(errors.exceptions[0]) or "the broker has stopped acknowledging"))
 
-    async def _publish(self, client: aiomqtt.Client) -> None:
+    async def _publish(self, client: Client) -> None:
         outbox, broker = self._outbox, self._broker
         while True:
             outbox.filled.clear()
             while outbox:
                 if broker:
                     self._published += outbox.skip_trades(broker.router.audience)
-                messages = outbox.take()
+                messages = outbox.take(client.window)
                 wanted = broker.sift(messages) if broker else messages
                 await (self._send(client, wanted) if wanted else asyncio.sleep(0))
-                self._published += len(messages)
+                self._published += len(messages) - len(client.refusals)
+                if client.refusals:
+                    self._note_refusals(client.refusals)
             if broker and self._swept:
                 broker.stocked.set()
             await outbox.filled.wait()
 
-    async def _send(self, client: aiomqtt.Client, messages: list[Publication]) -> None:
+    def _note_refusals(self, reasons: list[str]) -> None:
+        self._outbox.dropped += len(reasons)
+        user = self._settings.username
+        fix = f"let {user!r} publish to pimex/#" if user else "set [mqtt] username and password"
+        _warn("the MQTT broker is discarding our messages", f"{reasons[0]}; {fix}")
+        reasons.clear()
+
+    async def _send(self, client: Client, messages: list[Publication]) -> None:
         """Never twice: a missed message shows in `seq`, but a repeat may be taken for a new trade."""
         # The embedded broker takes messages in order, so that acknowledging the last answers for all.
         levels = [0 if self._broker else 1] * (len(messages) - 1) + [1]
@@ -190,6 +189,14 @@ class Relay:
             await asyncio.sleep(_PROGRESS_SECONDS)
             _tell(link.Progress(len(outbox), outbox.lag_seconds(), self._published, outbox.dropped))
             self._published = outbox.dropped = 0
+
+
+def _warn(event: str, reason: str) -> None:
+    """The same warning is logged once a minute at most."""
+    now = time.monotonic()
+    if now >= _warned_at.get((event, reason), -math.inf) + _REPEAT_WARNING_SECONDS:
+        _warned_at[event, reason] = now
+        _tell(link.Problem(event, reason))
 
 
 def _tell(report: link.Report) -> None:
