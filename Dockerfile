@@ -1,4 +1,7 @@
 FROM python:3.11-slim AS build
+# The compiler stays in this stage. With PIMEX_COMPILE=1 the build fails rather than fall back to plain Python.
+RUN apt-get update && apt-get install --yes --no-install-recommends gcc libc6-dev
+ARG PIMEX_COMPILE=1
 WORKDIR /source
 COPY . .
 RUN python -m venv /opt/pimex \

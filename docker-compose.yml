@@ -1,10 +1,11 @@
 # docker compose up: the exchange with its simulated crowd, and Mosquitto for the market data.
 # The console's sign-in link is in the exchange's first lines of output.
 # docker compose up primary standby: the cluster profile, a hot standby on three NATS servers.
+# docker compose --profile cluster down: stops everything. A plain `down` leaves that profile running.
 # Ports are published on loopback only. Set the passwords before you change that.
 
 x-nats: &nats
-  image: nats:2-alpine
+  image: nats:2.15.1-alpine
   profiles: [cluster]
   command: ["nats-server", "--config", "/etc/pimex/nats.conf"]
   healthcheck:
@@ -18,7 +19,7 @@ x-replicated: &replicated
   build: .
   profiles: [cluster]
   command: ["serve", "--config", "/etc/pimex/cluster.toml"]
-  environment:
+  environment: &replicated-environment
     PIMEX_FIX_PASSWORD: ${PIMEX_FIX_PASSWORD:-pimex}
     PIMEX_MQTT_PASSWORD: ${PIMEX_MQTT_PASSWORD:-pimex-feed}
     PIMEX_NATS_PASSWORD: &nats-password ${PIMEX_NATS_PASSWORD:-pimex-journal}
@@ -64,7 +65,7 @@ services:
     restart: on-failure:3
 
   mosquitto:
-    image: eclipse-mosquitto:2
+    image: eclipse-mosquitto:2.1.2-alpine
     command: ["sh", "/mosquitto/config/start.sh"]
     environment:
       PIMEX_MQTT_PASSWORD: ${PIMEX_MQTT_PASSWORD:-pimex-feed}
@@ -97,10 +98,16 @@ services:
   primary:
     <<: *replicated
     ports: ["127.0.0.1:9879:9878", "127.0.0.1:8081:8080"]
+    environment:
+      <<: *replicated-environment
+      PIMEX_CONSOLE_URL: http://localhost:8081
 
   standby:
     <<: *replicated
     ports: ["127.0.0.1:9880:9878", "127.0.0.1:8082:8080"]
+    environment:
+      <<: *replicated-environment
+      PIMEX_CONSOLE_URL: http://localhost:8082
 
 volumes:
   journal:

@@ -6,6 +6,7 @@ Run `pimex demo`, then: python examples/market_maker.py
 import argparse
 import asyncio
 import json
+import os
 from collections import Counter
 from decimal import Decimal
 from http.client import HTTPConnection
@@ -45,9 +46,11 @@ async def keep_quoting(client: pimex.Client, http: str, chain: list[str], positi
         await asyncio.sleep(1)
 
 
-async def main(member: str, address: str, http: str, option_class: str, fills: int | None) -> None:
+async def main(
+    member: str, address: str, password: str | None, http: str, option_class: str, fills: int | None
+) -> None:
     position: Counter[str] = Counter()
-    async with pimex.Client(member, address) as client, asyncio.TaskGroup() as tasks:
+    async with pimex.Client(member, address, password=password) as client, asyncio.TaskGroup() as tasks:
         chain = (await client.series(option_class))[:MAX_SERIES]
         print(f"{member} is quoting {len(chain)} series of {option_class}")
         quoting = tasks.create_task(keep_quoting(client, http, chain, position))
@@ -69,6 +72,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--member", default="MM2")
     parser.add_argument("--address", default="127.0.0.1:9878")
+    parser.add_argument(
+        "--password", default=os.environ.get("PIMEX_FIX_PASSWORD"), help="default: $PIMEX_FIX_PASSWORD"
+    )
     parser.add_argument("--http", default="127.0.0.1:8080")
     parser.add_argument("--class", dest="option_class", default="XYZ")
     parser.add_argument("--fills", type=int, help="stop after this many")

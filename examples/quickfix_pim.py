@@ -43,12 +43,17 @@ DataDictionary={dictionary}
 class Members(fix.Application):
     """QuickFIX calls these on its own thread, so they only queue what arrives."""
 
-    def __init__(self):
+    def __init__(self, password):
         super().__init__()
+        self.password = password
         self.inboxes = {member: queue.Queue() for member in MEMBERS}
 
     def onLogon(self, session):
         self.inboxes[session.getSenderCompID().getValue()].put({35: "A"})
+
+    def toAdmin(self, message, session):
+        if self.password and message.getHeader().getField(35) == "A":
+            message.setField(554, self.password)
 
     def fromApp(self, message, session):
         fields = (field.partition("=") for field in message.toString().split("\x01")[:-1])
@@ -57,7 +62,7 @@ class Members(fix.Application):
     def ignore(self, *_):
         pass
 
-    onCreate = onLogout = toAdmin = toApp = fromAdmin = ignore
+    onCreate = onLogout = toApp = fromAdmin = ignore
 
     def send(self, member, msg_type, fields, sides=()):
         message = fill(fix.Message(), fields)
@@ -76,7 +81,10 @@ class Members(fix.Application):
             try:
                 message = self.inboxes[member].get(timeout=PATIENCE_SECONDS)
             except queue.Empty:
-                sys.exit(f"{member} had no answer: is `pimex serve` running, with no one else as {member}?")
+                sys.exit(
+                    f"{member} had no answer: is `pimex serve` running, with no one else as {member}? "
+                    "Does it need --password?"
+                )
             if message.get(150) == "8" or message.get(297) == "5":
                 sys.exit(f"{member} was refused: {message[58]}")
             messages.append(message)
@@ -143,6 +151,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--host", default="127.0.0.1")
     parser.add_argument("--port", type=int, default=9878)
+    parser.add_argument(
+        "--password", default=os.environ.get("PIMEX_FIX_PASSWORD"), help="default: $PIMEX_FIX_PASSWORD"
+    )
     parser.add_argument("--dictionary", type=Path, default=Path(sys.prefix, "share", "quickfix", "FIX44.xml"))
     options = parser.parse_args()
     if not options.dictionary.exists():
@@ -153,7 +164,7 @@ def main():
         sessions = "".join(f"[SESSION]\nSenderCompID={member}\n" for member in MEMBERS)
         path.write_text(SETTINGS.format(**vars(options)) + sessions)
         settings = fix.SessionSettings(str(path))
-    members, store = Members(), fix.MemoryStoreFactory()
+    members, store = Members(options.password), fix.MemoryStoreFactory()
     initiator = fix.SocketInitiator(members, store, settings)
     initiator.start()
     status = 0

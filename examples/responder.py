@@ -5,6 +5,7 @@ Run `pimex demo`, then: python examples/responder.py
 
 import argparse
 import asyncio
+import os
 from decimal import Decimal
 
 import pimex
@@ -39,8 +40,8 @@ class Responder:
                 print(f"auction {auction.id}: beaten at {auction.price}; now at {price}")
 
 
-async def main(member: str, address: str, wins: int | None) -> None:
-    async with pimex.Client(member, address) as client:
+async def main(member: str, address: str, password: str | None, wins: int | None) -> None:
+    async with pimex.Client(member, address, password=password) as client:
         print(f"{member} is logged on and waiting for an auction")
         responder = Responder(client)
         won: set[str] = set()
@@ -61,6 +62,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--member", default="MM1")
     parser.add_argument("--address", default="127.0.0.1:9878")
+    parser.add_argument(
+        "--password", default=os.environ.get("PIMEX_FIX_PASSWORD"), help="default: $PIMEX_FIX_PASSWORD"
+    )
     parser.add_argument("--wins", type=int, help="stop after winning this many auctions")
     try:
         asyncio.run(main(**vars(parser.parse_args())))

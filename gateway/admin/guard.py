@@ -6,6 +6,7 @@ only in a header, never in a cookie, so a browser cannot be tricked into sending
 
 import hmac
 import ipaddress
+import os
 from collections.abc import Callable
 from typing import Final, TypeVar
 from urllib.parse import urlsplit
@@ -19,6 +20,7 @@ from exchange.terms import Refusal
 from gateway.addresses import WILDCARDS
 from gateway.admin.errors import ApiError, refused
 from gateway.config.model import AdminConfig, Config
+from gateway.errors import UserError
 
 log = structlog.get_logger()
 
@@ -56,9 +58,20 @@ def has_token(request: web.Request) -> bool:
     return scheme.lower() == "bearer" and bool(given) and any(matches)
 
 
+def console_url() -> str | None:
+    """Where browsers reach the console, if a container or a proxy puts it at another address."""
+    url = os.environ.get("PIMEX_CONSOLE_URL", "").strip().removesuffix("/")
+    if not url:
+        return None
+    scheme, _, authority = url.partition("://")
+    if scheme not in ("http", "https") or not _split(authority)[0]:
+        raise UserError("PIMEX_CONSOLE_URL must be a scheme, host and port, such as http://localhost:8081")
+    return f"{url}/"
+
+
 def guard(whole: Config) -> Middleware:
     config = whole.admin
-    own_urls = whole.partition.admin_urls if whole.partition else ()
+    own_urls = (console_url() or "", *(whole.partition.admin_urls if whole.partition else ()))
     hosts = ("localhost", config.host, *config.allowed_hosts, *(urlsplit(url).netloc for url in own_urls))
     names = {_split(host)[0] for host in hosts} - {""}
 

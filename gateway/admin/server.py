@@ -15,7 +15,7 @@ from aiohttp import web
 from gateway.addresses import WILDCARDS, join_address
 from gateway.admin import routes
 from gateway.admin.desk import DESK, Desk
-from gateway.admin.guard import TOKENS, guard
+from gateway.admin.guard import TOKENS, console_url, guard
 from gateway.admin.inputs import MAX_BODY_BYTES
 from gateway.admin.metrics import Metrics
 from gateway.admin.report_runner import ReportRunner
@@ -87,7 +87,7 @@ class AdminServer:
         the only one there is.
         """
         host = "localhost" if self._config.host in WILDCARDS else self._config.host
-        link = f"http://{join_address(host, self._bound()[1])}/"
+        link = console_url() or f"http://{join_address(host, self._bound()[1])}/"
         private = sys.stdout.isatty() or is_loopback(self._bound()[0])
         if not (private or self._config.token_generated):
             return link

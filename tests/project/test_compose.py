@@ -7,11 +7,14 @@ import json
 import re
 import subprocess
 import sys
+from http.client import HTTPConnection
 from string import Template
 
 import pytest
 
+from gateway.admin.guard import console_url
 from gateway.config.load import load_config
+from gateway.errors import UserError
 from tests.support.compose import COMPOSE, environment
 from tests.support.mosquitto import Mosquitto
 from tests.support.parts import need_program
@@ -51,6 +54,30 @@ def test_the_image_is_not_root_and_runs_what_compose_does():
     assert f"!{container_config().relative_to(ROOT)}\n" in (ROOT / ".dockerignore").read_text()
 
 
+def test_the_image_is_compiled_and_mosquitto_is_pinned():
+    build = DOCKERFILE.split("\nFROM ")[0]
+    assert build.index("gcc libc6-dev") < build.index("ARG PIMEX_COMPILE=1") < build.index("pip install")
+    assert re.fullmatch(r"eclipse-mosquitto:\d+\.\d+\.\d+-alpine", BROKER["image"])
+
+
+@pytest.mark.parametrize("name", ["primary", "standby"])
+def test_a_cluster_console_has_its_published_port_and_its_service_name(name, monkeypatch):
+    service = COMPOSE["services"][name]
+    for variable, value in environment(service).items():
+        monkeypatch.setenv(variable, value)
+    admin = load_config(ROOT / service["volumes"][0].split(":")[0]).admin
+    published = {inside: outside for _, outside, inside in (port.split(":") for port in service["ports"])}
+    assert console_url() == f"http://localhost:{published[str(admin.port)]}/"
+    assert name in admin.allowed_hosts
+
+
+@pytest.mark.parametrize("url", ["localhost:8081", "http://", "http://host:port", "http://host/console"])
+def test_a_console_url_that_is_not_one_is_named(url, monkeypatch):
+    monkeypatch.setenv("PIMEX_CONSOLE_URL", url)
+    with pytest.raises(UserError, match="PIMEX_CONSOLE_URL"):
+        console_url()
+
+
 def test_the_container_has_the_built_in_market_on_the_published_ports(monkeypatch):
     for name, value in environment(EXCHANGE).items():
         monkeypatch.setenv(name, value)
@@ -74,9 +101,21 @@ def test_the_two_services_together(tmp_path):
             subprocess.run(
                 [sys.executable, option, script.replace("8080", str(served.address("http")[1]))], check=True
             )
+            for host, status in (("exchange:8080", 200), ("elsewhere:8080", 403)):
+                http = HTTPConnection(*served.address("http"))
+                http.request("GET", "/healthz", headers={"Host": host})
+                assert http.getresponse().status == status
+                http.close()
             served.connect("EAM1").logon(f"554={environment(EXCHANGE)['PIMEX_FIX_PASSWORD']}")
             heard = subprocess.check_output(
                 [subscribe, *at_broker, "-t", "pimex/+/+/trade", "-C", "1", "-W", "60"]
             )
             assert json.loads(heard)["size"] > 0
+            responder = [sys.executable, "-u", ROOT / "examples" / "responder.py", "--member", "EAM2"]
+            responder += ["--address", "{}:{}".format(*served.address("fix"))]
+            responder += ["--password", environment(EXCHANGE)["PIMEX_FIX_PASSWORD"]]
+            with subprocess.Popen(responder, stdout=subprocess.PIPE, text=True) as example:
+                greeting = example.stdout.readline()
+                example.kill()
+            assert "is logged on" in greeting
             assert served.stop() == 0
