@@ -204,14 +204,19 @@ class Chain:
     def _strikes(self, strike: Cell, root: Cell) -> Strikes:
         hints, heading = self._hints, self._heading("strike")
         scale = hints.strike_scale or stated_scale(heading) or self._find_scale(strike, root)
-        # Bars, like Nasdaq's "Explicit Strike Price", come from a program and not from a locale.
-        pointed = self._sheet.separator in ",|" or heading.lower().startswith("explicit")
+        # Bars, like Nasdaq's "Explicit Strike Price", come from programs, to which 50.000 is fifty.
+        from_program = self._sheet.separator == "|" or heading.lower().startswith("explicit")
+        pointed = self._sheet.separator == "," or (from_program and "." in self._first(strike))
         return Strikes(self._values(strike), hints.decimal_mark, "." if pointed else None, scale)
+
+    def _first(self, cell: Cell) -> str:
+        return next(self._values(cell))
 
     def _find_scale(self, strike: Cell, root: Cell) -> int:
         first, spot = next(self.rows()), self._cell("spot")
         price = Decimal(text.lstrip("$")) if spot and fits("spot", text := spot(first.cells)) else None
-        whole = whole_strikes(self._values(strike))
+        grouped = self._sheet.separator == "," and self._hints.decimal_mark is None
+        whole = whole_strikes(self._values(strike), grouped)
         try:
             return find_scale(whole, self._header, read_root(root(first.cells)), price)
         except ValueError as error:

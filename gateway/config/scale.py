@@ -6,6 +6,8 @@ from decimal import Decimal
 from statistics import median_low
 from typing import Final
 
+from gateway.config.spellings import AROUND_STRIKE
+
 _WHOLE: Final = re.compile(r"([1-9][0-9]{2,11})(\.0+)?")
 # Their strikes really are thousands of dollars.
 _INDEXES: Final = frozenset({"SPX", "SPXW", "NDX", "NDXP", "RUT", "RUTW", "RUI", "OEX", "XEO", "MXEA"})
@@ -20,11 +22,14 @@ def stated_scale(heading: str) -> int | None:
     return 100 if "cents" in heading.lower() else None
 
 
-def whole_strikes(column: Iterable[str]) -> dict[int, str]:
-    """Each strike with its spelling, if all are whole numbers of 500 or more. Most files end it at once."""
+def whole_strikes(column: Iterable[str], grouped: bool) -> dict[int, str]:
+    """Each strike with its spelling, if all are whole numbers of 500 or more. Most files end it at once.
+
+    With `grouped`, a comma marks thousands.
+    """
     strikes = {}
     for text in column:
-        whole = _WHOLE.fullmatch(text)
+        whole = _WHOLE.fullmatch(AROUND_STRIKE.sub("", text.replace(",", "") if grouped else text))
         if whole is None or int(whole[1]) < 500:
             return {}
         strikes[int(whole[1])] = text
@@ -49,8 +54,8 @@ def find_scale(strikes: dict[int, str], header: list[str], root: str | None, spo
         if (coarse or most > _MAX_DOLLARS) and _OPTIONMETRICS.issubset(map(str.lower, header)):
             return 1000
         large = most >= (2_500 if len(strikes) > 1 else 10_000)
-        has_cents = strikes[middle].endswith(".00")
-        if middle <= _MAX_DOLLARS and (has_cents or not (coarse and large)):
+        as_money = not strikes[middle].removesuffix(".0").isdigit()  # 5000.00, $5000 or 5,000
+        if middle <= _MAX_DOLLARS and (as_money or not (coarse and large)):
             return 1
     raise ValueError(
         f"a strike such as {middle} may be in dollars, or in thousandths and so {Decimal(middle) / 1000}; "

@@ -24,7 +24,7 @@ MAX_TITLE_ROWS: Final = 100
 
 _HEAD_CHARACTERS: Final = 100_000
 _REMARK: Final = re.compile(
-    r"#(?!N/A|[A-Z/0]+[!?])|[-=+|: ]+$|"  # but not a spreadsheet's error, such as #REF!
+    r"#(?!N/A|[A-Z/0]+[!?])|[-=+|: ]+$|```|"  # but not a spreadsheet's error, such as #REF!
     r"(totals?|sources?|notes?|generated|exported|downloaded|copyright|end of|\(?\d+ rows?)\b",
     re.IGNORECASE,
 )

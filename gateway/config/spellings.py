@@ -37,7 +37,7 @@ _AROUND_DATE: Final = re.compile(
     r"[t ]\d{1,2}:\d\d.*|\(.*\)|\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\bof\b|[年月日]"
 )
 _SPREADSHEET_EPOCH: Final = date(1899, 12, 30)
-_AROUND_STRIKE: Final = re.compile(r"US\$|USD|[$€£'\u2019\s]")
+AROUND_STRIKE: Final = re.compile(r"US\$|USD|[$€£'\u2019\s]")
 _STRIKE_FORMS: Final = {
     ".": re.compile(r"\+?([0-9]*|[1-9][0-9]{0,2}(?:,[0-9]{3})+)(?:\.([0-9]*))?"),
     ",": re.compile(r"\+?([0-9]*|[1-9][0-9]{0,2}(?:\.[0-9]{3})+)(?:,([0-9]*))?"),
@@ -219,7 +219,7 @@ class Strikes:
 
 def _strike_readings(text: str) -> dict[str, int]:
     """What it means with each decimal mark that fits."""
-    plain = _AROUND_STRIKE.sub("", text[:60])
+    plain = AROUND_STRIKE.sub("", text[:60])
     if re.fullmatch(r"0[0-9]{7}", plain):  # as in an OSI symbol
         return dict.fromkeys(_STRIKE_FORMS, int(plain))
     if re.fullmatch(r"[0-9]([.,][0-9]+)?[eE][+-]?0?[0-9]", plain):  # a spreadsheet's scientific format

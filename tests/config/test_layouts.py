@@ -55,6 +55,7 @@ def load(tmp_path):
         "symbol,exdate,last_date,cp_flag,strike_price\nXYZ 350119C52500,20350119,20300107,C,52500\n"
         "XYZ 350119P52500,20350119,20300107,P,52500",
         "expiry,type,strike,underlying_price\n20350119,C,52500,50.1\n20350119,P,52500,50.1",
+        'exdate,cp_flag,strike_price\n20350119,C,"52,500"\n20350119,P,$52500',
         "expiry,type,Strike (x1000)\n20350119,C,52500\n20350119,P,00052500",
         "Exp Year,Exp Month,Exp Day,Type,Strike\n2035,1,19,C,52.5\n2035,Jan,19,P,52.5",
         "Symbol,Date,Type,Strike\nXYZ,2035-01-19,C,52.5\nXYZ,2035-01-19,P,52.5",
@@ -128,6 +129,7 @@ def test_settings_say_what_the_file_does_not(load, text, settings):
         ("expiry,strike,call bid,call ask\n2035-01-19,50,1,2", "", "no column for the type"),
         (f"{PARTS}XYZ,20350119,C,47500\nXYZ,20350119,C,50000", "", "row 2: a strike such as 47500 may be"),
         (f"{PARTS}XYZ,20350119,C,470000", "", "set strike_scale"),
+        (NASDAQ.replace(".", ","), "", 'the strike "52,500" is ambiguous'),
         ("expiry,type,strike,spot\n20350119,C,4700,50", "", "set strike_scale"),
         ("Expiry,Strike,Bid,Strike,Bid,Type\n20350119,50,1,55,1,C", "", "two values for the strike"),
         ("Exp,Bid,Strike,Bid\n20350119,1,50,1\noops\n20350119,1,55,1", "", "row 3: "),
