@@ -3,7 +3,8 @@
 import msgspec
 import pytest
 
-from gateway.journal.state import GatewayState
+from gateway.journal.snapshot import decode_snapshot, encode_snapshot
+from gateway.journal.state import GatewayState, State
 from tests.fixapp.floor import BUY, FIX42, FIX44, PHLX, PUT, SELL, classes, floor_config, order, picks, quote
 from tests.support.process import SERIES
 from tests.support.quickfix_client import QuickFix
@@ -116,6 +117,13 @@ def test_the_fills_outlast_a_restart_but_not_the_day(open_floor):
     assert captured(eam) == []
     floor.stop()
     assert captured(open_floor().logon("EAM1", seq=eam.seq)) == []
+
+
+def test_a_snapshot_holds_the_fills(floor):
+    trade_twice(floor)
+    state = floor.venue.sequencer.state
+    restored = decode_snapshot(b"".join(encode_snapshot(State(gateway=state))))
+    assert restored.gateway.kept == state.kept != {}
 
 
 def test_a_state_stored_before_fills_were_kept_has_none():
