@@ -112,10 +112,19 @@ def test_a_replace_gives_the_new_total_and_may_trade():
     market.order("a", "EAM1", "customer", "buy", "10@2.00")
     market.order("s", "EAM2", "customer", "sell", "4@2.00")
     market.order("t", "EAM2", "customer", "sell", "20@2.10")
-    assert "above the 4 already filled" in refusal(market.replace("EAM1", "a", "a1", "4@2.00"))
     assert trades(market.replace("EAM1", "a", "a2", "7@2.10")) == ["a2 t 3@2.10"]
     done = market.exchange.find_order("EAM1", "a2")
     assert (done.state, done.filled, done.value) == ("filled", 7, 4 * 200 + 3 * 210)
+
+
+def test_a_replace_below_what_has_filled_ends_the_order_without_trading():
+    market = Market()
+    market.order("a", "EAM1", "customer", "buy", "10@2.00")
+    market.order("s", "EAM2", "customer", "sell", "4@2.00")
+    market.order("t", "EAM2", "customer", "sell", "20@2.10")
+    assert trades(market.replace("EAM1", "a", "a1", "3@2.10")) == []
+    done = market.exchange.find_order("EAM1", "a1")
+    assert (done.state, done.quantity, done.price) == ("filled", 4, 200)
 
 
 def test_a_clordid_is_used_once_a_day_by_a_member():
