@@ -12,9 +12,10 @@ HOT = {
     "exchange": "account directory ledger market order_desk prices quote_desk series tables",
     "exchange/book": "allocation level side",
     "exchange/rulebooks": "base ise price_time",
-    "gateway": "sequencer",
+    "gateway/sequencing": "sequencer",
     "gateway/feed": "layouts mqtt stale",
-    "gateway/fix": "acceptor conversation fields framing outbox parser peer session shapes timestamps writer",
+    "gateway/fix": "acceptor conversation fields outbox parser peer session shapes writer",
+    "pimex/_wire": "framing timestamps",
     "gateway/fix/app": "application broadcasts intake memo order_reading quotes reports values",
 }
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from pimex._private import lazy_exports
 
 if TYPE_CHECKING:
-    from gateway.client.client import Client
-    from gateway.client.records import (
+    from pimex._client.client import Client
+    from pimex._client.records import (
         Auction,
         Disconnected,
         Event,
@@ -24,8 +24,8 @@ else:
     __getattr__ = lazy_exports(
         __name__,
         {
-            "gateway.client.client": ("Client",),
-            "gateway.client.records": (
+            "pimex._client.client": ("Client",),
+            "pimex._client.records": (
                 "Auction",
                 "Disconnected",
                 "Event",

@@ -11,9 +11,9 @@ from pimex._private import check_not_shadowed
 check_not_shadowed()
 
 # ruff: noqa: E402
-from gateway.feed.messages import Auction, Bbo, Depth, Directory, FeedError, Message, Status, Trade
-from gateway.feed.mqtt_subscriber import MqttSubscriber
-from gateway.feed.udp_subscriber import UdpSubscriber
+from pimex._feed.messages import Auction, Bbo, Depth, Directory, FeedError, Message, Status, Trade
+from pimex._feed.mqtt_subscriber import MqttSubscriber
+from pimex._feed.udp_subscriber import UdpSubscriber
 
 __all__ = [
     "Auction",

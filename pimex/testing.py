@@ -13,14 +13,14 @@ import pytest
 from pimex._private import check_not_shadowed, lazy_exports
 
 if TYPE_CHECKING:
-    from gateway.testbed.exchange import PrivateExchange, StartFailed
-    from gateway.testbed.member import Member
+    from pimex._testing.member import Member
+    from pimex._testing.private_exchange import PrivateExchange, StartFailed
 else:
     __getattr__ = lazy_exports(
         __name__,
         {
-            "gateway.testbed.exchange": ("PrivateExchange", "StartFailed"),
-            "gateway.testbed.member": ("Member",),
+            "pimex._testing.private_exchange": ("PrivateExchange", "StartFailed"),
+            "pimex._testing.member": ("Member",),
         },
     )
 
@@ -39,7 +39,7 @@ def pimex_exchange(
 ) -> Iterator["PrivateExchange"]:
     """An exchange of this test's own, on free ports, whose clock moves only on `advance`."""
     check_not_shadowed()
-    from gateway.testbed.exchange import PrivateExchange, StartFailed
+    from pimex._testing.private_exchange import PrivateExchange, StartFailed
 
     exchange = PrivateExchange(pimex_config)
     try:

@@ -19,7 +19,7 @@ from gateway.admin.tape import Tape
 from gateway.config.model import Partition
 
 if TYPE_CHECKING:
-    from gateway.venue import Venue
+    from gateway.runtime.venue import Venue
 
 
 class Desk:

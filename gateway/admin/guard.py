@@ -17,10 +17,10 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from exchange.terms import Refusal
-from gateway.addresses import WILDCARDS
 from gateway.admin.errors import ApiError, refused
+from gateway.base.errors import UserError
 from gateway.config.model import AdminConfig, Config
-from gateway.errors import UserError
+from pimex._wire.addresses import WILDCARDS
 
 log = structlog.get_logger()
 

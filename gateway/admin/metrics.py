@@ -14,10 +14,10 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from exchange.events import Accepted, AuctionEnded, AuctionStarted, Event, Quoted, Refused, Trade
 from exchange.terms import LINKAGE, MANUAL, SECOND
 from gateway.admin.tape import Tape
-from gateway.sequencer import Draft, Release, Sequencer
+from gateway.sequencing.sequencer import Draft, Release, Sequencer
 
 if TYPE_CHECKING:
-    from gateway.venue import Venue
+    from gateway.runtime.venue import Venue
 
 STUCK_AFTER_S: Final = 2.0
 

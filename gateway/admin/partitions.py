@@ -40,7 +40,7 @@ class Partitions:
         for url in list(urls):
             try:
                 target = URL(url + path, encoded=True)
-                # aiohttp's own context trusts nobody: see `gateway.imports`.
+                # aiohttp's own context trusts nobody: see `gateway.base.imports`.
                 if target.scheme == "https" and self._tls is None:
                     self._tls = await asyncio.to_thread(ssl.create_default_context)
                 async with self._session.get(target, allow_redirects=False, ssl=self._tls or True) as answer:

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Final
 
 from gateway.admin.errors import ApiError, bad_request
+from gateway.base.children import child_command
 from gateway.config.model import Config
-from gateway.tether import child_command
 
 MAX_RUNNING: Final = 2
 MAX_SECONDS: Final = 300

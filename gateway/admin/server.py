@@ -12,7 +12,6 @@ from urllib.parse import quote
 
 from aiohttp import web
 
-from gateway.addresses import WILDCARDS, join_address
 from gateway.admin import routes
 from gateway.admin.desk import DESK, Desk
 from gateway.admin.guard import TOKENS, console_url, guard
@@ -20,11 +19,12 @@ from gateway.admin.inputs import MAX_BODY_BYTES
 from gateway.admin.metrics import Metrics
 from gateway.admin.report_runner import ReportRunner
 from gateway.admin.routes import health, reports
+from gateway.base.errors import UserError
 from gateway.config.listeners import is_loopback
-from gateway.errors import UserError
+from pimex._wire.addresses import WILDCARDS, join_address
 
 if TYPE_CHECKING:
-    from gateway.venue import Venue
+    from gateway.runtime.venue import Venue
 
 _SHUTDOWN_S: Final = 0.5
 

@@ -15,7 +15,7 @@ from exchange.directory import Directory
 from exchange.events import AuctionEnded, AuctionStarted, AuctionUpdated, DayStarted, Event, Held, Trade
 from exchange.order import Order
 from exchange.terms import AGENCY, BUY, LINKAGE, MANUAL, NO_PRICE, AuctionKind, Place, Side
-from gateway.sequencer import Draft, Release
+from gateway.sequencing.sequencer import Draft, Release
 
 MAX_TRADES: Final = 10_000
 MAX_ENDED_AUCTIONS: Final = 200

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from gateway.base.errors import UserError
 from gateway.cli.options import DEFAULT_DATA_DIR, ConfigFile, PartitionName
 from gateway.cli.report import Classes, Format, FormatOption
-from gateway.errors import UserError
 
 if TYPE_CHECKING:
     from collections.abc import Iterable

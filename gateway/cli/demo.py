@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.options import DEFAULT_DATA_DIR, ConfigFile, DataDir, PartitionName
-from gateway.launch import prepare_to_serve
+from gateway.runtime.launch import prepare_to_serve
 
 Seed = Annotated[int, typer.Option("--seed", metavar="N", help="Seeds the crowd's prices and decisions.")]
 
@@ -18,10 +18,10 @@ def demo(
 ) -> None:
     """Run the exchange with a simulated crowd trading on it."""
     prepare_to_serve()
-    from gateway import service
     from gateway.config.load import load_config
-    from gateway.crowd.departure import send_home
-    from gateway.crowd.host import Demo
+    from gateway.demo.departure import send_home
+    from gateway.demo.host import Demo
+    from gateway.runtime import service
 
     show = Demo(load_config(config, partition), seed)
     service.run_loop(service.serve(show.config, data_dir, show.run, send_home))

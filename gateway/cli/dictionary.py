@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.errors import UserError
+from gateway.base.errors import UserError
 
 
 def dictionary(

@@ -11,7 +11,7 @@ Folder = Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write; m
 
 def init(folder: Folder = Path()) -> None:
     """Write a commented configuration, and QuickFIX settings that connect to it."""
-    from gateway.config.starter import CONFIG, write_starter
+    from gateway.cli.starter import CONFIG, write_starter
 
     for path in write_starter(folder):
         typer.echo(f"wrote {path}")

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from gateway.base.errors import UserError
 from gateway.cli.options import PartitionName
-from gateway.errors import UserError
 
 if TYPE_CHECKING:
     from gateway.config.model import Config

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Final
 
 import typer
 
-from gateway.build import is_compiled
-from gateway.errors import Stopped, UserError
-from gateway.logs import configure_logs
+from gateway.base.errors import Stopped, UserError
+from gateway.base.logs import configure_logs
+from gateway.runtime.build import is_compiled
 
 _SUBCOMMANDS: Final = "demo serve init check password watch scenario compare report replay journal dictionary"
 

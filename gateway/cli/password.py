@@ -4,12 +4,12 @@ import sys
 
 import typer
 
-from gateway.errors import UserError
+from gateway.base.errors import UserError
 
 
 def password() -> None:
     """Hash a password, typed or piped in, for a member's `password` setting."""
-    from gateway.passwords import hash_password
+    from gateway.config.passwords import hash_password
 
     if sys.stdin.isatty():
         text = typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)

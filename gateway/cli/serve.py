@@ -3,7 +3,7 @@
 import typer
 
 from gateway.cli.options import DEFAULT_DATA_DIR, ConfigFile, DataDir, PartitionName
-from gateway.launch import prepare_to_serve
+from gateway.runtime.launch import prepare_to_serve
 
 
 def serve(
@@ -11,9 +11,9 @@ def serve(
 ) -> None:
     """Run the exchange."""
     prepare_to_serve()
-    from gateway import service
     from gateway.config.load import load_config
-    from gateway.crowd.departure import send_home
+    from gateway.demo.departure import send_home
+    from gateway.runtime import service
 
     # The journal may be one that `pimex demo` wrote.
     service.run_loop(service.serve(load_config(config, partition), data_dir, handover=send_home))

@@ -34,9 +34,9 @@ def watch(
     """
     import asyncio
 
+    from gateway.base.errors import UserError
+    from gateway.cli import watcher
     from gateway.config.load import load_config
-    from gateway.errors import UserError
-    from gateway.feed import watcher
     from pimex.feed import FeedError
 
     udp = udp or bool(address or requests or interface or from_now)

@@ -12,6 +12,7 @@ from types import MappingProxyType
 from typing import Final, NamedTuple
 
 from exchange.osi import Contract
+from gateway.base.errors import UserError
 from gateway.config.columns import Cell, Column, Columns, cell_at, locate
 from gateway.config.headings import (
     PARTS,
@@ -33,7 +34,6 @@ from gateway.config.spellings import (
     read_rights,
     read_root,
 )
-from gateway.errors import UserError
 
 _REMEMBERED: Final = 2**16  # spellings of a stem or a strike
 _FIXES: Final = {

@@ -10,10 +10,10 @@ from urllib.parse import SplitResult, unquote, urlsplit
 
 from msgspec.structs import replace
 
-from gateway.addresses import WILDCARDS, split_address
 from gateway.config.model import AdminConfig, FixConfig, JournalConfig, MqttConfig, UdpConfig
 from gateway.config.names import check_comp_id, check_word
 from gateway.config.table import Table
+from pimex._wire.addresses import WILDCARDS, split_address
 
 TABLES: Final = ("fix", "admin", "mqtt", "udp", "journal")
 

@@ -8,6 +8,7 @@ from typing import Final
 
 from exchange.listing import Listing, MemberListing
 from exchange.spelling import suggest
+from gateway.base.errors import UserError
 from gateway.config.classes import ListedClass, read_classes
 from gateway.config.listeners import TABLES, Listeners
 from gateway.config.members import read_members
@@ -17,7 +18,6 @@ from gateway.config.series import root_of
 from gateway.config.table import Table
 from gateway.config.text import read_text
 from gateway.config.times import read_clock, read_schedule
-from gateway.errors import UserError
 
 BUILT_IN: Final = Path(__file__).with_name("built_in.toml")
 MAX_KEY_PARTS: Final = 16

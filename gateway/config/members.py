@@ -3,8 +3,8 @@
 from gateway.config.listeners import is_loopback
 from gateway.config.model import FixConfig, MemberConfig
 from gateway.config.names import check_comp_id
+from gateway.config.passwords import is_damaged_hash
 from gateway.config.table import Table
-from gateway.passwords import is_damaged_hash
 
 
 def read_members(root: Table, fix: FixConfig) -> dict[str, MemberConfig]:

@@ -10,12 +10,12 @@ from typing import Annotated, Final, NamedTuple
 from msgspec import Meta, Struct
 
 from exchange.spelling import suggest
-from gateway.addresses import WILDCARDS, local_address
 from gateway.config.classes import ListedClass
 from gateway.config.listeners import TABLES, Listeners
 from gateway.config.model import SECRETS, Partition
 from gateway.config.names import check_word
 from gateway.config.table import Table
+from pimex._wire.addresses import WILDCARDS, local_address
 
 IDS_PER_PARTITION: Final = 10**12
 _MAX_NUMBER: Final = 9_000  # keeps every id under 2**53, exact in JavaScript and in JSON readers like it

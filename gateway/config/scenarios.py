@@ -4,8 +4,8 @@ from pathlib import Path
 
 from exchange.scenario.parser import Malformed, parse
 from exchange.scenario.steps import Scenario
+from gateway.base.errors import UserError
 from gateway.config.text import read_text
-from gateway.errors import UserError
 
 
 def load_scenarios(path: Path) -> list[Scenario]:

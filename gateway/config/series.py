@@ -8,11 +8,11 @@ from typing import Annotated, Final, Literal
 from msgspec import Meta, Struct
 
 from exchange.osi import Contract
+from gateway.base.errors import UserError
 from gateway.config.chain import Hints, read_chain
 from gateway.config.columns import read_columns
 from gateway.config.spellings import ROOT, DateOrder, Dates, Strikes, compact_osi
 from gateway.config.table import Table
-from gateway.errors import UserError
 
 MAX_SERIES: Final = 2_000_000  # in a class
 

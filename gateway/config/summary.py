@@ -5,9 +5,9 @@ from datetime import date
 
 from exchange.listing import ClassListing
 from exchange.osi import parse_osi
-from gateway.addresses import join_address
 from gateway.config.expiry import count_expired, expiry_warnings
 from gateway.config.model import Config, MemberConfig
+from pimex._wire.addresses import join_address
 
 
 def describe_counts(views: list[Config], today: date) -> Iterator[str]:

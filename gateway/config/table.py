@@ -15,9 +15,9 @@ import msgspec
 from msgspec import Struct, inspect
 
 from exchange.spelling import suggest
+from gateway.base.errors import UserError
 from gateway.config.model import SECRETS, tables_with
 from gateway.config.text import UNREADABLE
-from gateway.errors import UserError
 
 S = TypeVar("S", bound=Struct)
 

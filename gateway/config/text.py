@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Final
 
-from gateway.errors import UserError
+from gateway.base.errors import UserError
 
 MAX_FILE_BYTES: Final = 256 * 2**20
 UNREADABLE: Final = "\ufffd"

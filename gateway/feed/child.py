@@ -7,8 +7,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Final
 
+from gateway.base.children import child_command
 from gateway.feed import link
-from gateway.tether import child_command
 
 MAX_UNSENT_BYTES: Final = 16 * 2**20
 _RESTART_SECONDS: Final = (0.05, 5.0)  # the delay doubles while the child keeps dying young

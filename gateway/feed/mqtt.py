@@ -17,14 +17,14 @@ import structlog
 from exchange import events
 from exchange.directory import Directory
 from exchange.listing import Listing
+from gateway.base.errors import Stopped, UserError
 from gateway.config.model import Config, MqttConfig
-from gateway.errors import Stopped, UserError
 from gateway.feed import link
-from gateway.feed.broker_url import BrokerUrl, parse_broker_url
 from gateway.feed.child import Child
 from gateway.feed.layouts import PHASE_OF, AuctionEvent
 from gateway.feed.stale import StaleSeries
-from gateway.sequencer import Draft, Release, Sequencer
+from gateway.sequencing.sequencer import Draft, Release, Sequencer
+from pimex._wire.broker_url import BrokerUrl, parse_broker_url
 
 DEPTH_LEVELS: Final = 5
 _CREDIT: Final = 8

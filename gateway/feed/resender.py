@@ -14,11 +14,11 @@ from typing import Final
 
 import structlog
 
+from gateway.base.errors import UserError
 from gateway.config.model import UdpConfig
-from gateway.errors import UserError
-from gateway.feed.mold import HEADER, frame, parse_request, split_blocks
 from gateway.feed.rate_limit import RateLimit
-from gateway.sequencer import Sequencer
+from gateway.sequencing.sequencer import Sequencer
+from pimex._wire.mold import HEADER, frame, parse_request, split_blocks
 
 STREAM: Final = "udp"
 RECENT_MESSAGES: Final = 50_000

@@ -12,10 +12,10 @@ import time
 from collections import deque
 from typing import Final
 
-from gateway.addresses import split_address
+from gateway.base.errors import UserError
 from gateway.config.model import UdpConfig
-from gateway.errors import UserError
-from gateway.feed.mold import END_OF_SESSION, HEADER, MESSAGES_PER_PACKET, frame
+from pimex._wire.addresses import split_address
+from pimex._wire.mold import END_OF_SESSION, HEADER, MESSAGES_PER_PACKET, frame
 
 BYTES_PER_SECOND: Final = 6_000_000
 BURST_SECONDS: Final = 0.008  # this much of the rate may leave together

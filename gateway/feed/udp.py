@@ -15,7 +15,7 @@ from gateway.config.model import Config
 from gateway.feed.layouts import encode_directory, encode_events
 from gateway.feed.resender import STREAM, Resender
 from gateway.feed.transmitter import Transmitter
-from gateway.sequencer import Draft, Release, Sequencer
+from gateway.sequencing.sequencer import Draft, Release, Sequencer
 
 HEARTBEAT_SECONDS: Final = 1.0
 _END_PACKETS: Final = 4

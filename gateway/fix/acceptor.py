@@ -19,7 +19,7 @@ from gateway.fix.conversation import Conversation
 from gateway.fix.listener import Listener
 from gateway.fix.peer import Application
 from gateway.fix.session import Session
-from gateway.sequencer import Draft, Release, Sequencer
+from gateway.sequencing.sequencer import Draft, Release, Sequencer
 
 MAX_BATCH_INPUT_BYTES: Final = 45_056
 """About 250 orders: enough to share a sync, and few enough that the next batch is matched during it."""

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Final, cast
 import structlog
 
 from exchange.terms import SECOND
-from gateway import passwords
-from gateway.addresses import join_address
+from gateway.config import passwords
 from gateway.fix.conversation import Conversation
-from gateway.fix.framing import Framer, TooLarge
 from gateway.fix.link import Link
 from gateway.fix.logon import Logon, Refusal, Undecided, check_vacant, read_logon, refuse
 from gateway.fix.outbox import Output
 from gateway.fix.rejects import Garbled
 from gateway.fix.writer import Writer
+from pimex._wire.addresses import join_address
+from pimex._wire.framing import Framer, TooLarge
 
 if TYPE_CHECKING:
     from gateway.fix.acceptor import Acceptor

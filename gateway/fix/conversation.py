@@ -14,7 +14,6 @@ import structlog
 from exchange.terms import SECOND
 from gateway.fix.dialect.table import dialect
 from gateway.fix.fields import Fields, Pick
-from gateway.fix.framing import TooLarge
 from gateway.fix.gap import Gap, Held
 from gateway.fix.link import Link
 from gateway.fix.logon import Logon, terms_problem
@@ -24,7 +23,8 @@ from gateway.fix.pulse import Pulse
 from gateway.fix.recent import MAX_CHARACTERS
 from gateway.fix.rejects import Garbled, Invalid, Reason
 from gateway.fix.replies import Replies
-from gateway.fix.timestamps import is_later, is_near
+from pimex._wire.framing import TooLarge
+from pimex._wire.timestamps import is_later, is_near
 
 LOGOUT_TIMEOUT_NS: Final = 2 * SECOND
 MAX_WARNINGS: Final = 20

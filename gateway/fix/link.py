@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 
-from gateway.fix.framing import Framer
 from gateway.fix.outbox import Output
+from pimex._wire.framing import Framer
 
 
 class Link(ABC):

@@ -8,10 +8,10 @@ from typing import Final
 
 import structlog
 
-from gateway.addresses import join_address
+from gateway.base.errors import UserError
 from gateway.config.model import FixConfig
-from gateway.errors import UserError
 from gateway.fix.connection import Connection
+from pimex._wire.addresses import join_address
 
 _BACKLOG: Final = 1024
 _RETRY_SECONDS: Final = 0.1

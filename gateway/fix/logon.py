@@ -5,12 +5,12 @@ from typing import Final, NamedTuple
 
 from gateway.fix.dialect.table import dialect
 from gateway.fix.fields import Fields
-from gateway.fix.framing import frame, split_fields
 from gateway.fix.outbox import route
 from gateway.fix.peer import FIX42, FIX44
 from gateway.fix.rejects import Invalid
 from gateway.fix.session import Session
-from gateway.fix.timestamps import format_timestamp, is_near
+from pimex._wire.framing import frame, split_fields
+from pimex._wire.timestamps import format_timestamp, is_near
 
 _WHOLE_SECONDS: Final = ("FIX.4.0", "FIX.4.1")  # their times have no milliseconds
 _UNSPOKEN: Final = (*_WHOLE_SECONDS, "FIX.4.3", "FIXT.1.1")

@@ -2,8 +2,8 @@
 
 from typing import Final, NamedTuple
 
-from gateway.fix.framing import frame_run
-from gateway.fix.timestamps import format_timestamp
+from pimex._wire.framing import frame_run
+from pimex._wire.timestamps import format_timestamp
 
 
 class Resend(NamedTuple):

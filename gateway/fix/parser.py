@@ -11,9 +11,9 @@ from typing import Final
 from gateway.fix.dialect.formats import FORMATS
 from gateway.fix.dialect.table import Field, Layout, dialect
 from gateway.fix.fields import Fields, Values
-from gateway.fix.framing import TRAILER_BYTES, read_tag, split_fields, value_end
 from gateway.fix.rejects import Invalid, Reason
 from gateway.fix.shapes import FRAMING_TAGS, Shape, Shapes
+from pimex._wire.framing import TRAILER_BYTES, read_tag, split_fields, value_end
 
 _HEADER: Final = 0
 _BODY: Final = 1

@@ -5,9 +5,9 @@ from contextlib import suppress
 from typing import Any, Final
 
 from gateway.fix.dialect.table import Dialect, dialect
-from gateway.fix.framing import split_fields
 from gateway.fix.peer import FIX42, FIX44
 from gateway.fix.rejects import Garbled
+from pimex._wire.framing import split_fields
 
 MAX_MESSAGES: Final = 100
 MAX_CHARACTERS: Final = 1024

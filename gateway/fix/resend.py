@@ -8,10 +8,10 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Final
 
-from gateway.fix.framing import TRAILER_BYTES, frame
 from gateway.fix.outbox import route
-from gateway.fix.timestamps import format_timestamp
 from gateway.fix.translate import translate
+from pimex._wire.framing import TRAILER_BYTES, frame
+from pimex._wire.timestamps import format_timestamp
 
 _GAP_FILLED: Final = frozenset("012345AWX")
 _SENT_HEADER: Final = re.compile(

@@ -6,9 +6,9 @@ Without this, a fill that came while it was away would fail its engine's validat
 from functools import cache
 
 from gateway.fix.dialect.table import Field, dialect
-from gateway.fix.framing import split_fields
 from gateway.fix.peer import FIX42
 from gateway.fix.routing import ROUTING_TAGS
+from pimex._wire.framing import split_fields
 
 
 def translate(msg_type: str, body: str, version: str) -> str | None:

@@ -16,7 +16,7 @@ from gateway.fix.link import Link
 from gateway.fix.outbox import Output, Resend
 from gateway.fix.resend import Replay
 from gateway.fix.session import Session
-from gateway.sequencer import Sequencer
+from gateway.sequencing.sequencer import Sequencer
 
 MAX_QUEUED_RESENDS: Final = 1_000
 

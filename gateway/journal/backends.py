@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 
+from gateway.base.errors import UserError
 from gateway.config.model import Config
-from gateway.errors import UserError
 from gateway.journal.batch import Batch
 from gateway.journal.files import open_directory
 from gateway.journal.history import History, Progress

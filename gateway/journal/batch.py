@@ -9,7 +9,7 @@ from msgspec import Struct
 from exchange.commands import Command
 from exchange.events import Event
 from exchange.image import Changes
-from gateway.errors import UserError
+from gateway.base.errors import UserError
 
 FORMAT_VERSION: Final = 1
 

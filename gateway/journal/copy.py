@@ -6,8 +6,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Final, Protocol
 
+from gateway.base.errors import Stopped, UserError
 from gateway.config.model import JournalConfig
-from gateway.errors import Stopped, UserError
 from gateway.journal import disk
 from gateway.journal.backends import read_batches
 from gateway.journal.batch import Batch, encode

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Final
 
-from gateway.errors import UserError
+from gateway.base.errors import UserError
 
 UNFINISHED: Final = ".unfinished"
 STEP_BYTES: Final = 1 << 20

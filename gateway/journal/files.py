@@ -7,8 +7,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Final
 
+from gateway.base.errors import Stopped, UserError
 from gateway.config.model import JournalConfig
-from gateway.errors import Stopped, UserError
 from gateway.journal import disk
 from gateway.journal.lookup import Lookup
 from gateway.journal.recovery import Recovered, recover

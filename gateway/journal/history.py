@@ -8,7 +8,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from gateway.errors import UserError
+from gateway.base.errors import UserError
 from gateway.journal.batch import Batch, checked_batch
 from gateway.journal.segment import HEADER_BYTES, Segment, find_segments, segment_path
 

@@ -11,7 +11,7 @@ from typing import Final, NamedTuple
 
 import structlog
 
-from gateway.errors import UserError
+from gateway.base.errors import UserError
 from gateway.journal import disk
 from gateway.journal.history import History
 from gateway.journal.segment import Segment, segment_path

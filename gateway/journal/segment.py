@@ -13,7 +13,7 @@ from struct import Struct
 from typing import BinaryIO, Final
 from zlib import crc32
 
-from gateway.errors import UserError
+from gateway.base.errors import UserError
 from gateway.journal import disk
 from gateway.journal.batch import FORMAT_VERSION, check_version
 

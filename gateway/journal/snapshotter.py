@@ -15,9 +15,9 @@ from typing import Final, NamedTuple
 
 import structlog
 
-from gateway.errors import UserError
-from gateway.logs import configure_logs
-from gateway.tether import child_command
+from gateway.base.children import child_command
+from gateway.base.errors import UserError
+from gateway.base.logs import configure_logs
 
 BATCH_BYTES: Final = 4_096
 """Each batch counts for this much more than its size, since it takes as long to fold as that many bytes."""

@@ -7,7 +7,7 @@ from exchange.events import Configured
 from exchange.osi import parse_osi
 from exchange.reports.history import History, Selection
 from exchange.spelling import suggest
-from gateway.errors import UserError
+from gateway.base.errors import UserError
 
 
 def read_selection(

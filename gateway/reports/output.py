@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from exchange.reports.history import History, Selection
 from exchange.reports.table import Report, Table
-from gateway.errors import UserError
+from gateway.base.errors import UserError
 from gateway.reports.filters import ListedNames
 from gateway.reports.formats import WRITERS, printable
 from gateway.reports.reading import Source

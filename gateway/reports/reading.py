@@ -7,12 +7,12 @@ from typing import Final, NamedTuple
 from exchange.commands import Restart
 from exchange.events import Event
 from exchange.reports.history import Pause
-from gateway.clock import Clock
+from gateway.base.errors import UserError
 from gateway.config.model import Config
-from gateway.errors import UserError
 from gateway.journal.backends import read_batches
 from gateway.journal.batch import Batch
 from gateway.reports.liveness import is_live
+from gateway.sequencing.clock import Clock
 
 _RESTART: Final = Restart.__name__.encode()
 

@@ -4,9 +4,9 @@ import sys
 from datetime import datetime
 from pathlib import Path
 
-from gateway.errors import Stopped, UserError
-from gateway.launch import prepare_to_serve
-from gateway.logs import configure_logs
+from gateway.base.errors import Stopped, UserError
+from gateway.base.logs import configure_logs
+from gateway.runtime.launch import prepare_to_serve
 
 
 def main() -> None:
@@ -14,10 +14,10 @@ def main() -> None:
     configure_logs()
     import msgspec
 
-    from gateway import service
+    from gateway.base.children import until_parent_ends
     from gateway.config.load import load_config
+    from gateway.runtime import service
     from gateway.testbed.isolation import Request, private
-    from gateway.tether import until_parent_ends
 
     request = msgspec.json.decode(sys.stdin.buffer.readline(), type=Request)
     try:

@@ -7,7 +7,7 @@ import aiohttp
 
 from exchange.commands import QuoteEntry, Quotes
 from gateway.config.load import load_config
-from gateway.venue import run_venue
+from gateway.runtime.venue import run_venue
 from tests.support.market import lot
 from tests.support.process import SERIES, TOKEN, config_text
 from tests.support.wire import Wire

@@ -6,10 +6,10 @@ import pytest
 from exchange import events as e
 from exchange.commands import NewDay
 from exchange.terms import SECOND
-from gateway.calendar import Schedule
-from gateway.clock import Clock
 from gateway.config.model import ScheduleConfig
 from gateway.journal.backends import read_batches
+from gateway.sequencing.calendar import Schedule
+from gateway.sequencing.clock import Clock
 from tests.admin.house import CLASSES, PHLX, PUT, house_config, open_house
 from tests.support.process import SERIES, XYZ, config_text
 

@@ -7,9 +7,9 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from gateway.addresses import split_address
 from gateway.reports.reading import Source
 from pimex import Client, Quote, Refused, Report, feed
+from pimex._wire.addresses import split_address
 from tests.admin.house import CLASSES, PHLX, house_config, open_house
 from tests.support.feeds import MoldSocket
 from tests.support.parts import free_port

@@ -5,7 +5,7 @@ import socket
 import pytest
 
 from gateway.admin import inputs, server
-from gateway.errors import UserError
+from gateway.base.errors import UserError
 from tests.admin.house import house_config, open_house
 from tests.support.process import ROOT, SERIES, TOKEN, Served, config_text
 

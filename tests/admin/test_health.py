@@ -3,9 +3,9 @@ import asyncio
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from gateway import venue
 from gateway.admin import metrics, report_runner
-from gateway.errors import Stopped
+from gateway.base.errors import Stopped
+from gateway.runtime import venue
 from tests.admin.house import open_house
 from tests.support.process import SERIES
 

@@ -24,7 +24,7 @@ def test_a_stop_while_the_configuration_is_read_is_clean(tmp_path, number):
 def test_the_quick_imports_leave_certificates_and_rich_to_others():
     code = """
 import os, sys
-from gateway.imports import import_aiohttp, import_structlog
+from gateway.base.imports import import_aiohttp, import_structlog
 import_structlog(), import_aiohttp()
 print("rich" in sys.modules, os.environ["SSL_CERT_FILE"])
 import rich.table

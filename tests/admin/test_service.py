@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from gateway import service
+from gateway.runtime import service
 
 
 class Cycle:

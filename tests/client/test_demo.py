@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from gateway.config.load import BUILT_IN
-from gateway.crowd.cast import LEAD
+from gateway.demo.cast import LEAD
 from pimex import Client, Disconnected
 from tests.support.certificate import make_certificate
 from tests.support.parts import eventually, need_module
@@ -107,7 +107,7 @@ def test_the_crowd_quotes_again_after_a_close_and_after_being_dropped(demo):
 
 def test_a_crowd_that_misses_its_cancellation_still_ends_with_its_parent():
     code = """
-import asyncio, contextlib, gateway.crowd.__main__ as crowd
+import asyncio, contextlib, gateway.demo.__main__ as crowd
 async def play(plan):
     with contextlib.suppress(asyncio.CancelledError):
         await asyncio.Event().wait()

@@ -9,9 +9,9 @@ from hashlib import sha256
 
 import pytest
 
+from gateway.base.errors import UserError
 from gateway.config.load import load_config
 from gateway.config.model import JournalConfig
-from gateway.errors import UserError
 from gateway.journal.backends import open_journal, read_batches
 from gateway.journal.nats import stores
 from gateway.journal.nats.link import linked

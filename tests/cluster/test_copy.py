@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.errors import UserError
+from gateway.base.errors import UserError
 from gateway.journal.backends import read_batches
 from gateway.journal.copy import Directory, copy_journal
 from gateway.journal.replay import Replay

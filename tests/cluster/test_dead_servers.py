@@ -6,7 +6,7 @@ from contextlib import ExitStack
 import psutil
 import pytest
 
-from gateway.errors import Stopped, UserError
+from gateway.base.errors import Stopped, UserError
 from gateway.journal.backends import open_journal, read_batches
 from gateway.journal.nats import lease, link
 from tests.cluster.leases import wait_for_lease_writes

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 import pytest
 from structlog.testing import capture_logs
 
-from gateway.errors import Stopped, UserError
+from gateway.base.errors import Stopped, UserError
 from gateway.journal.backends import open_journal, read_batches
 from gateway.journal.batch import encode
 from gateway.journal.nats.entries import Entry, cut

@@ -3,8 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from exchange.osi import parse_osi
+from gateway.base.errors import UserError
 from gateway.config.chain import Hints, read_chain
-from gateway.errors import UserError
 
 CALL, PUT = "XYZ350119C00050000", "XYZ350302P00052500"
 HEADER = "root,expiry,type,strike\n"

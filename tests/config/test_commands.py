@@ -7,11 +7,11 @@ import msgspec
 import pytest
 
 from exchange.rulebooks.catalogue import RULEBOOKS
+from gateway.base.errors import UserError
+from gateway.cli.starter import write_starter
 from gateway.config import model
 from gateway.config.load import load_config
 from gateway.config.series import SERIES_KEYS
-from gateway.config.starter import write_starter
-from gateway.errors import UserError
 from tests.support.parts import need_module
 from tests.support.process import ROOT, SERIES, TOKEN, XYZ, Served, config_text, run_pimex
 

@@ -5,9 +5,9 @@ import tracemalloc
 
 import pytest
 
+from gateway.base.errors import UserError
 from gateway.config.chain import Chain, Hints
 from gateway.config.load import load_config
-from gateway.errors import UserError
 from tests.support.process import config_text
 
 CALL, PUT = "XYZ350119C00052500", "XYZ350119P00052500"

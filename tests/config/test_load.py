@@ -4,10 +4,10 @@ import pytest
 
 from exchange.listing import ClassListing
 from exchange.rulebooks.catalogue import RULEBOOKS
+from gateway.base.errors import UserError
 from gateway.config.load import load_config
 from gateway.config.model import FixConfig
-from gateway.errors import UserError
-from gateway.passwords import hash_password
+from gateway.config.passwords import hash_password
 from tests.support.process import MEMBERS, ROOT, SERIES, XYZ
 
 PLAIN = MEMBERS + XYZ

@@ -1,7 +1,7 @@
 import pytest
 
+from gateway.base.errors import UserError
 from gateway.config.load import load_config
-from gateway.errors import UserError
 from tests.support.process import MEMBERS, XYZ
 
 BASE = f'[mqtt]\nbroker = "mqtt://127.0.0.1"\n[admin]\ntoken = "t"\n{MEMBERS}{XYZ}'

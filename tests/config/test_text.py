@@ -1,8 +1,8 @@
 import pytest
 
+from gateway.base.errors import UserError
 from gateway.config.load import load_config
 from gateway.config.scenarios import load_scenarios
-from gateway.errors import UserError
 from tests.support.process import config_text
 
 

@@ -53,7 +53,7 @@ def test_the_core_is_pure():
 @pytest.mark.parametrize(
     "source",
     [
-        "import gateway.clock",
+        "import gateway.sequencing.clock",
         "from random import random",
         "async def f(): ...",
         "x = 0.05",

@@ -8,9 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from exchange import terms
-from gateway.feed import layouts, reassembly
-from gateway.feed.decoding import decode_block, decode_json
-from gateway.feed.mold import (
+from gateway.feed import layouts
+from pimex._feed import reassembly
+from pimex._feed.decoding import decode_block, decode_json
+from pimex._feed.reassembly import Reassembler
+from pimex._wire.mold import (
     HEADER,
     MAX_PACKET_BYTES,
     MESSAGES_PER_PACKET,
@@ -18,7 +20,6 @@ from gateway.feed.mold import (
     parse_packet,
     parse_request,
 )
-from gateway.feed.reassembly import Reassembler
 
 ONE, TWO = b"SESSION001", b"SESSION002"
 fuzz = settings(derandomize=True, deadline=None, max_examples=150, database=None)

@@ -12,10 +12,10 @@ import pytest
 from structlog.testing import capture_logs
 
 from exchange import commands as c
-from gateway.addresses import split_address
+from gateway.base.errors import UserError
 from gateway.config.model import MqttConfig
-from gateway.errors import UserError
 from gateway.feed import child
+from pimex._wire.addresses import split_address
 from tests.support.certificate import make_certificate
 from tests.support.feeds import TOPIC, Feeds, chain, listen, until
 from tests.support.market import SERIES, listing

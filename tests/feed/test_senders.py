@@ -4,9 +4,9 @@ from itertools import count
 
 import pytest
 
-from gateway.feed import senders
-from gateway.feed.mold import END_OF_SESSION, HEADER, frame, parse_request
-from gateway.feed.reassembly import Reassembler
+from pimex._feed import senders
+from pimex._feed.reassembly import Reassembler
+from pimex._wire.mold import END_OF_SESSION, HEADER, frame, parse_request
 
 ONE, TWO = b"0000000001", b"0000000002"
 _ports = count(40_000)

@@ -9,10 +9,10 @@ import pytest
 
 from exchange import commands as c
 from exchange.terms import MAX_QUANTITY
-from gateway.addresses import split_address
+from gateway.base.errors import UserError
 from gateway.config.model import JournalConfig, Partition, UdpConfig
-from gateway.errors import UserError
 from gateway.feed import rate_limit, resender, transmitter, udp
+from pimex._wire.addresses import split_address
 from tests.support.feeds import Feeds, MoldSocket, chain, until
 from tests.support.market import SERIES, START
 

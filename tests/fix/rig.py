@@ -4,14 +4,14 @@ import asyncio
 
 from exchange.listing import Listing
 from exchange.terms import SECOND
-from gateway.clock import ManualClock
 from gateway.config.model import Config, FixConfig, MemberConfig
 from gateway.fix.acceptor import Acceptor
 from gateway.fix.recent import decode
-from gateway.fix.timestamps import format_timestamp
 from gateway.journal.batch import decode_batch
 from gateway.journal.state import State
-from gateway.sequencer import Sequencer
+from gateway.sequencing.clock import ManualClock
+from gateway.sequencing.sequencer import Sequencer
+from pimex._wire.timestamps import format_timestamp
 from tests.support.wire import frame, split
 
 NOON = 1_900_000_000 * SECOND

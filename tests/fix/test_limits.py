@@ -7,7 +7,7 @@ from structlog.testing import capture_logs
 
 from exchange.commands import Tick
 from gateway.fix import conversation, writer
-from gateway.sequencer import MAX_BATCH_COMMANDS
+from gateway.sequencing.sequencer import MAX_BATCH_COMMANDS
 from tests.fix.rig import ORDER, member, pick
 
 

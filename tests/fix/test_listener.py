@@ -6,8 +6,8 @@ import ssl
 
 import pytest
 
-from gateway.addresses import split_address
-from gateway.errors import UserError
+from gateway.base.errors import UserError
+from pimex._wire.addresses import split_address
 from tests.support.certificate import make_certificate
 from tests.support.wire import frame, split
 

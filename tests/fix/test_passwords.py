@@ -4,7 +4,7 @@ import threading
 import pytest
 from structlog.testing import capture_logs
 
-from gateway import passwords
+from gateway.config import passwords
 from tests.fix.rig import member, pick
 from tests.support.process import run_pimex
 

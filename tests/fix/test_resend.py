@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.errors import Stopped
+from gateway.base.errors import Stopped
 from tests.fix.rig import pick
 
 

@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from gateway.config.passwords import hash_password
 from gateway.fix.dialect.quickfix_xml import quickfix_xml
-from gateway.passwords import hash_password
 from tests.support import quickfix_client
 from tests.support.parts import eventually, need_module
 from tests.support.process import MEMBERS, SERIES, XYZ, Served, config_text

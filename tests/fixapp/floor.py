@@ -9,7 +9,7 @@ from concurrent.futures import Future
 
 from exchange.scenario.virtual import refusal_in
 from gateway.config.load import load_config
-from gateway.venue import run_venue
+from gateway.runtime.venue import run_venue
 from tests.support.process import SERIES, Served, config_text
 from tests.support.quickfix_client import validate
 from tests.support.wire import Wire, timestamp

@@ -11,7 +11,7 @@ from gateway.config.load import load_config
 from gateway.fix.app.application import TradingApplication
 from gateway.fix.app.intake import MAX_GATHERED
 from gateway.journal.batch import decode_batch
-from gateway.venue import resume
+from gateway.runtime.venue import resume
 from tests.fix.rig import Rig, pick
 from tests.fixapp.floor import BUY, SELL, cancel, cross, flatten, floor_config, market_data, order, quote
 from tests.support.wire import split

@@ -4,11 +4,11 @@ import os
 from contextlib import asynccontextmanager
 
 from exchange import commands as c
-from gateway.clock import ManualClock
 from gateway.config.model import JournalConfig
 from gateway.journal.files import open_directory
 from gateway.journal.segment import FRAME_BYTES, HEADER_BYTES
-from gateway.sequencer import Sequencer
+from gateway.sequencing.clock import ManualClock
+from gateway.sequencing.sequencer import Sequencer
 from tests.support.market import SERIES, START, listing
 
 

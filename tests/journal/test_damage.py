@@ -10,7 +10,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from exchange import commands as c
-from gateway.errors import UserError
+from gateway.base.errors import UserError
 from gateway.journal import recovery
 from gateway.journal.backends import read_batches
 from gateway.journal.segment import FRAME_BYTES, HEADER_BYTES, Damage, Segment

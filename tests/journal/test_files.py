@@ -8,8 +8,8 @@ import threading
 import psutil
 import pytest
 
+from gateway.base.errors import Stopped, UserError
 from gateway.config.model import JournalConfig
-from gateway.errors import Stopped, UserError
 from gateway.journal import disk, files
 from gateway.journal.backends import read_batches
 from gateway.journal.files import open_directory

@@ -5,7 +5,7 @@ import tracemalloc
 
 import pytest
 
-from gateway.errors import UserError
+from gateway.base.errors import UserError
 from gateway.journal.backends import read_batches
 from gateway.journal.batch import encode
 from gateway.journal.segment import FRAME_BYTES, Segment

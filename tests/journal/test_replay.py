@@ -8,8 +8,8 @@ from typer.testing import CliRunner
 from exchange.account import Account
 from exchange.order_desk import OrderDesk
 from exchange.terms import Refusal
+from gateway.base.errors import UserError
 from gateway.cli.replay import register
-from gateway.errors import UserError
 from gateway.journal.backends import read_batches
 from gateway.journal.replay import Replay
 from tests.journal.samples import contents, recovered, running, trade, write

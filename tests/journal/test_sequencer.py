@@ -6,11 +6,11 @@ import pytest
 
 from exchange import commands as c
 from exchange import events as e
-from gateway.clock import Clock
-from gateway.errors import Stopped
+from gateway.base.errors import Stopped
 from gateway.journal.batch import decode_batch
 from gateway.journal.state import State
-from gateway.sequencer import MAX_BATCH_COMMANDS, Sequencer
+from gateway.sequencing.clock import Clock
+from gateway.sequencing.sequencer import MAX_BATCH_COMMANDS, Sequencer
 from tests.journal.samples import order
 from tests.support.market import SERIES, listing, only
 

@@ -10,7 +10,7 @@ from collections import Counter
 import pytest
 
 from exchange.image import Image
-from gateway.errors import UserError
+from gateway.base.errors import UserError
 from gateway.fix.acceptor import Acceptor
 from gateway.fix.session import Session
 from gateway.journal.state import GatewayState

@@ -18,7 +18,7 @@ from exchange.terms import SECOND
 from gateway.config.load import load_config
 from gateway.journal.backends import read_batches
 from gateway.journal.batch import FORMAT_VERSION
-from gateway.venue import run_venue
+from gateway.runtime.venue import run_venue
 from tests.journal.samples import recovered
 from tests.journal.stored.contents import as_stored, describe
 from tests.support.market import only

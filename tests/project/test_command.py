@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from gateway.build import is_compiled
+from gateway.runtime.build import is_compiled
 from tests.support.process import run_pimex
 
 

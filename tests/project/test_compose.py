@@ -13,8 +13,8 @@ from string import Template
 import pytest
 
 from gateway.admin.guard import console_url
+from gateway.base.errors import UserError
 from gateway.config.load import load_config
-from gateway.errors import UserError
 from tests.support.compose import COMPOSE, environment
 from tests.support.mosquitto import Mosquitto
 from tests.support.parts import need_program

@@ -5,10 +5,10 @@ import asyncio
 from exchange import commands as c
 from exchange.reports.history import Pause
 from exchange.terms import MS
-from gateway.clock import ManualClock
 from gateway.config.model import JournalConfig
 from gateway.journal.files import open_directory
-from gateway.sequencer import Sequencer
+from gateway.sequencing.clock import ManualClock
+from gateway.sequencing.sequencer import Sequencer
 from tests.support.market import Market
 
 SECOND_SERIES = "XYZ350119C00055000"

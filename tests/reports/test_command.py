@@ -11,8 +11,8 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
+from gateway.base.errors import UserError
 from gateway.cli import report as report_command
-from gateway.errors import UserError
 from gateway.reports.reading import find_sources
 from tests.reports.histories import Recorded, quoted
 from tests.support.process import MEMBERS, PIMEX, SERIES, XYZ, Served, config_text, run_pimex

@@ -10,14 +10,14 @@ from itertools import count
 import aiomqtt
 
 from exchange import commands as c
-from gateway.addresses import split_address
-from gateway.clock import ManualClock
 from gateway.config.model import Config, JournalConfig, MqttConfig, UdpConfig
 from gateway.feed.mqtt import MqttFeed
 from gateway.feed.udp import UdpFeed
 from gateway.journal.files import open_directory
-from gateway.sequencer import Sequencer
-from gateway.venue import resume
+from gateway.runtime.venue import resume
+from gateway.sequencing.clock import ManualClock
+from gateway.sequencing.sequencer import Sequencer
+from pimex._wire.addresses import split_address
 from tests.support.market import SERIES, START, listing, lot
 
 TOPIC = f"pimex/XYZ/{SERIES}"

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pytest
 
-from gateway.build import is_compiled
+from gateway.runtime.build import is_compiled
 
 # Below the range from which the system fills a bind to port 0 or an outgoing connection.
 # Shuffled, for runs that share the ports and not the file of claims.

@@ -10,7 +10,7 @@ import urllib.error
 import urllib.request
 from pathlib import Path
 
-from gateway.addresses import split_address
+from pimex._wire.addresses import split_address
 from tests.support.wire import Wire
 
 ROOT = Path(__file__).parents[2]

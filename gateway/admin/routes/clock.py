@@ -13,7 +13,7 @@ from gateway.admin.errors import ApiError, bad_request
 from gateway.admin.guard import public
 from gateway.admin.inputs import Body, read_body
 from gateway.admin.views import View
-from gateway.clock import ManualClock
+from gateway.sequencing.clock import ManualClock
 
 routes = web.RouteTableDef()
 

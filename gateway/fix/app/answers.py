@@ -14,7 +14,7 @@ from exchange.terms import Refusal
 from gateway.fix.app.requests import Handler
 from gateway.fix.fields import Fields
 from gateway.fix.peer import Peer
-from gateway.sequencer import Sequencer
+from gateway.sequencing.sequencer import Sequencer
 
 LOOK: Final = 1
 """The cost of passing over one order, trade or series."""

@@ -25,7 +25,7 @@ from gateway.fix.app.statuses import Statuses
 from gateway.fix.app.trade_capture import TradeCapture
 from gateway.fix.fields import Fields
 from gateway.fix.peer import Peer, addressee
-from gateway.sequencer import Draft, Sequencer
+from gateway.sequencing.sequencer import Draft, Sequencer
 
 
 class TradingApplication:

@@ -7,7 +7,7 @@ from exchange.events import AuctionEnded, AuctionStarted, AuctionUpdated, Held, 
 from exchange.terms import BUY, LINKAGE
 from gateway.fix.app.values import body, price_text
 from gateway.fix.peer import Peer
-from gateway.fix.timestamps import format_timestamp
+from pimex._wire.timestamps import format_timestamp
 
 AUCTION_REQUEST_ID: Final = "AUCTION"
 

@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from exchange.terms import Capacity, Side
 from gateway.journal.state import KEPT_PREFIX
-from gateway.sequencer import Draft, Sequencer
+from gateway.sequencing.sequencer import Draft, Sequencer
 
 _STREAM: Final = KEPT_PREFIX + "fills/"  # and a member's id
 

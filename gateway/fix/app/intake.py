@@ -27,7 +27,7 @@ from gateway.fix.app.reports import Reports
 from gateway.fix.app.requests import Handler
 from gateway.fix.fields import Fields
 from gateway.fix.peer import Peer
-from gateway.sequencer import Sequencer
+from gateway.sequencing.sequencer import Sequencer
 
 GATHERED_TYPES: Final = frozenset("DFG")
 MAX_GATHERED: Final = 125

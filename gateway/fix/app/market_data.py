@@ -17,8 +17,8 @@ from gateway.fix.app.requests import Handler
 from gateway.fix.app.values import body, price_text, read_whole
 from gateway.fix.fields import Fields
 from gateway.fix.peer import Peer
-from gateway.fix.timestamps import format_timestamp
-from gateway.sequencer import Sequencer
+from gateway.sequencing.sequencer import Sequencer
+from pimex._wire.timestamps import format_timestamp
 
 MAX_DEPTH: Final = 100
 MAX_SERIES: Final = 10_000

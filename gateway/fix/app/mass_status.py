@@ -16,8 +16,8 @@ from gateway.fix.app.selection import Selection, visible_members
 from gateway.fix.app.values import NO_ID, NO_SYMBOL, body
 from gateway.fix.fields import Fields, Values
 from gateway.fix.peer import FIX42, Peer
-from gateway.fix.timestamps import format_timestamp
-from gateway.sequencer import Sequencer
+from gateway.sequencing.sequencer import Sequencer
+from pimex._wire.timestamps import format_timestamp
 
 # MassStatusReqType (585)
 _SECURITY: Final = 1

@@ -14,8 +14,8 @@ from gateway.fix.app.requests import Handler, business_reject, submit
 from gateway.fix.app.values import body
 from gateway.fix.fields import Fields, Values
 from gateway.fix.peer import FIX42, Peer
-from gateway.fix.timestamps import format_timestamp
-from gateway.sequencer import Sequencer
+from gateway.sequencing.sequencer import Sequencer
+from pimex._wire.timestamps import format_timestamp
 
 POSS_RESEND: Final = 97
 

@@ -21,7 +21,7 @@ from gateway.fix.app.requests import Handler, submit
 from gateway.fix.app.values import body, price_field, read_price, read_size, size_field
 from gateway.fix.fields import Fields, Pick, Values
 from gateway.fix.peer import FIX42, Peer
-from gateway.sequencer import Sequencer
+from gateway.sequencing.sequencer import Sequencer
 
 REENTER: Final = 9374
 

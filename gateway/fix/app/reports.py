@@ -23,8 +23,8 @@ from gateway.fix.app.values import NO_ID, body, clean, price_text
 from gateway.fix.fields import Fields, Values
 from gateway.fix.peer import FIX42, Peer
 from gateway.fix.routing import return_route
-from gateway.fix.timestamps import format_timestamp
-from gateway.sequencer import Draft, Sequencer
+from gateway.sequencing.sequencer import Draft, Sequencer
+from pimex._wire.timestamps import format_timestamp
 
 _ORDER_STATUS: Final = {"new": "0", "partial": "1", "filled": "2", "cancelled": "4", "expired": "C"}
 _REJECTED: Final = "8"

@@ -10,7 +10,7 @@ from gateway.fix.app.codes import CODES
 from gateway.fix.app.values import body
 from gateway.fix.fields import Fields
 from gateway.fix.peer import Peer
-from gateway.sequencer import Sequencer
+from gateway.sequencing.sequencer import Sequencer
 
 _ID_TAGS: Final = (11, 548, 584, 324, 335)
 

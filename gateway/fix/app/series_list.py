@@ -14,7 +14,7 @@ from gateway.fix.app.reports import Reports
 from gateway.fix.app.values import NO_SYMBOL, body
 from gateway.fix.fields import Fields, Values
 from gateway.fix.peer import FIX42, Peer
-from gateway.sequencer import Sequencer
+from gateway.sequencing.sequencer import Sequencer
 
 FRAGMENT_SERIES: Final = 100
 

@@ -19,8 +19,8 @@ from gateway.fix.app.subscriptions import SUBSCRIBE, UNSUBSCRIBE, Subscriptions
 from gateway.fix.app.values import NO_SYMBOL, body
 from gateway.fix.fields import Fields
 from gateway.fix.peer import FIX42, Peer
-from gateway.fix.timestamps import format_timestamp
-from gateway.sequencer import Sequencer
+from gateway.sequencing.sequencer import Sequencer
+from pimex._wire.timestamps import format_timestamp
 
 MAX_SERIES_STATUSES: Final = 100
 """When more series than this move at once, members are told of the class or of the number."""

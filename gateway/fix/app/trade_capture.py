@@ -20,8 +20,8 @@ from gateway.fix.app.subscriptions import SUBSCRIBE, UNSUBSCRIBE, Subscriptions
 from gateway.fix.app.values import NO_SYMBOL, body, price_text
 from gateway.fix.fields import Fields, Values
 from gateway.fix.peer import Peer
-from gateway.fix.timestamps import format_timestamp, is_later
-from gateway.sequencer import Draft, Sequencer
+from gateway.sequencing.sequencer import Draft, Sequencer
+from pimex._wire.timestamps import format_timestamp, is_later
 
 # TradeRequestResult (749)
 _SUCCESSFUL: Final = 0

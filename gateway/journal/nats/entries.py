@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from struct import Struct
 from typing import Final, NamedTuple
 
-from gateway.errors import UserError
+from gateway.base.errors import UserError
 
 WRITER_BYTES: Final = 8
 _MAGIC: Final = b"PMX1"

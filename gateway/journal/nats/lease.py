@@ -22,8 +22,8 @@ from msgspec.json import encode
 from nats.js.errors import KeyNotFoundError, KeyWrongLastSequenceError, NotFoundError
 from nats.js.kv import KeyValue
 
+from gateway.base.errors import Stopped
 from gateway.config.model import JournalConfig
-from gateway.errors import Stopped
 from gateway.journal.nats.background import in_background
 from gateway.journal.nats.entries import Entry
 from gateway.journal.nats.link import (

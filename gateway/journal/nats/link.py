@@ -16,8 +16,8 @@ import structlog
 from nats import errors
 from nats.js.errors import APIError, NoStreamResponseError
 
+from gateway.base.errors import Stopped, UserError
 from gateway.config.model import JournalConfig
-from gateway.errors import Stopped, UserError
 from gateway.journal.nats.client import CONNECT_SECONDS, WaryClient
 from gateway.journal.nats.security import security_options
 

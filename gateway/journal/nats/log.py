@@ -10,8 +10,8 @@ from typing import Final
 
 import structlog
 
+from gateway.base.errors import Stopped, UserError
 from gateway.config.model import JournalConfig
-from gateway.errors import Stopped, UserError
 from gateway.journal.nats.cursor import Cursor, Mark
 from gateway.journal.nats.entries import WRITER_BYTES, Entry, cut
 from gateway.journal.nats.lease import Lease, replaced

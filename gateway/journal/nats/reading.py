@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from queue import SimpleQueue
 from typing import Final
 
+from gateway.base.errors import UserError
 from gateway.config.model import JournalConfig
-from gateway.errors import UserError
 from gateway.journal.batch import Batch
 from gateway.journal.history import Progress
 from gateway.journal.nats.background import in_background

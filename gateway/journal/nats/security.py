@@ -6,9 +6,9 @@ from base64 import b64encode
 from pathlib import Path
 from typing import Any
 
+from gateway.base.errors import UserError
 from gateway.config.model import JournalConfig
 from gateway.config.text import read_text
-from gateway.errors import UserError
 from gateway.journal.backends import need_nats
 
 

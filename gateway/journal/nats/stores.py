@@ -10,7 +10,7 @@ import structlog
 from nats.js.api import DiscardPolicy, StorageType, StreamInfo
 from nats.js.errors import APIError, NotFoundError
 
-from gateway.errors import UserError
+from gateway.base.errors import UserError
 from gateway.journal.nats.link import Link, NotYet, describe
 
 _MIN_PAYLOAD_BYTES: Final = 1_024

@@ -11,18 +11,18 @@ from structlog.testing import capture_logs
 from exchange import commands as c
 from exchange import events as e
 from exchange.terms import MS
-from gateway.clock import Clock
+from gateway.base.errors import Stopped
 from gateway.config.model import Config, JournalConfig, MemberConfig
-from gateway.errors import Stopped
 from gateway.fix.acceptor import Acceptor
 from gateway.fix.app.application import TradingApplication
-from gateway.fix.timestamps import format_timestamp
 from gateway.journal import disk, files
 from gateway.journal.backends import open_journal, read_batches
 from gateway.journal.replay import Replay
 from gateway.journal.snapshot_files import take_snapshot
-from gateway.sequencer import Sequencer
-from gateway.venue import resume
+from gateway.runtime.venue import resume
+from gateway.sequencing.clock import Clock
+from gateway.sequencing.sequencer import Sequencer
+from pimex._wire.timestamps import format_timestamp
 from tests.journal.member import Member, check_against_journal
 from tests.journal.simulation.machine import Cable, Crash, Disk, Loop
 from tests.support.market import SERIES, START, listing, only

@@ -16,7 +16,7 @@ from gateway.config.load import load_config
 from gateway.journal.backends import read_batches
 from gateway.journal.batch import FORMAT_VERSION
 from gateway.journal.snapshot_files import take_snapshot
-from gateway.venue import run_venue
+from gateway.runtime.venue import run_venue
 from tests.journal.stored.contents import describe
 from tests.support.market import lot, only
 from tests.support.parts import free_port

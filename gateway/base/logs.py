@@ -1,0 +1,22 @@
+"""Logs go to stderr, one line an event, with members' text quoted so that it cannot forge a line."""
+
+import logging
+import sys
+
+from gateway.base.imports import import_structlog
+
+
+def configure_logs(level: str = "info") -> None:
+    import_structlog()
+    import structlog
+
+    structlog.configure(
+        processors=[
+            structlog.processors.add_log_level,
+            structlog.processors.TimeStamper(fmt="iso"),
+            structlog.processors.format_exc_info,
+            structlog.processors.KeyValueRenderer(key_order=["timestamp", "level", "event"]),
+        ],
+        wrapper_class=structlog.make_filtering_bound_logger(logging.getLevelNamesMapping()[level.upper()]),
+        logger_factory=structlog.PrintLoggerFactory(sys.stderr),
+    )

@@ -1,0 +1,139 @@
+"""What `pimex watch` does: finds the feed, keeps the messages that were asked for, and shows them."""
+
+import asyncio
+import signal
+import sys
+from contextlib import ExitStack, suppress
+from typing import Final, NamedTuple
+from urllib.parse import quote
+
+from rich.live import Live
+
+from exchange.osi import parse_osi
+from gateway.cli.market_table import Board, describe
+from gateway.config.model import Config
+from pimex._wire.addresses import local_address
+from pimex._wire.broker_url import parse_broker_url
+from pimex.feed import Directory, FeedError, Message, MqttSubscriber, UdpSubscriber
+
+_SILENCE_SECONDS: Final = 5
+_REFRESH_SECONDS: Final = 0.25
+
+
+class Source(NamedTuple):
+    name: str
+    subscriber: MqttSubscriber | UdpSubscriber
+
+
+class Choice:
+    """The class or series that the user named, in any case, compact or padded."""
+
+    def __init__(self, config: Config, option_class: str | None, series: str | None) -> None:
+        listed = any(each.symbol == option_class for each in config.listing.classes)
+        if option_class and option_class.islower() and not listed:
+            option_class = option_class.upper()
+        self.option_class = option_class
+        self.series = series and series.replace(" ", "").upper()
+        self._classes: dict[str, str] = {}
+
+    def admits(self, message: Message) -> bool:
+        symbol = message.series
+        if self.series and symbol != self.series:
+            return False
+        if not self.option_class:
+            return True
+        if isinstance(message, Directory):
+            self._classes[symbol] = message.option_class
+        elif symbol not in self._classes:
+            # The directory went by before we joined, and a class is nearly always named for its root.
+            contract = parse_osi(symbol)
+            self._classes[symbol] = contract.root if contract else symbol
+        return self._classes[symbol] == self.option_class
+
+
+def mqtt_source(config: Config, url: str | None, choice: Choice) -> Source:
+    mqtt = config.mqtt
+    if url is None:
+        if mqtt.broker == "off":
+            raise FeedError(f"MQTT is off in {config.source}; give --mqtt URL or --udp")
+        url = _local(mqtt.host, mqtt.port, "--mqtt") if mqtt.broker == "embedded" else mqtt.broker
+        if mqtt.username and mqtt.broker != "embedded" and "@" not in url:
+            login = f"{quote(mqtt.username, safe='')}:{quote(mqtt.password or '', safe='')}"
+            url = url.replace("://", f"://{login}@", 1)
+    subscriber = MqttSubscriber(
+        url, option_class=choice.option_class, series=choice.series, tls_ca=mqtt.tls_ca
+    )
+    return Source(f"MQTT {parse_broker_url(url).address}", subscriber)
+
+
+def udp_source(
+    config: Config, address: str | None, requests: str | None, interface: str | None, from_now: bool
+) -> Source:
+    udp = config.udp
+    if address is None and udp.address == "off":
+        raise FeedError(f"UDP is off in {config.source}; give --address HOST:PORT")
+    address = address or udp.address
+    requests = requests or _local(udp.request_host, udp.request_port, "--requests")
+    subscriber = UdpSubscriber(
+        address, requests, interface=interface or udp.interface, from_start=not from_now
+    )
+    return Source(f"UDP {address} (requests to {requests})", subscriber)
+
+
+def _local(host: str, port: int, option: str) -> str:
+    if not port:
+        raise FeedError(
+            f"the configuration leaves the port open; give {option}, from the exchange's ready line"
+        )
+    return local_address(host, port)
+
+
+async def watch(source: Source, choice: Choice, count: int | None) -> None:
+    """Until `count` messages have been shown, or SIGTERM."""
+    task = asyncio.create_task(_follow(source, choice, count))
+    asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
+    with suppress(asyncio.CancelledError):
+        await task
+
+
+async def _follow(source: Source, choice: Choice, count: int | None) -> None:
+    hint = (
+        f"pimex: nothing yet from {source.name}; check the addresses and names, and that the exchange is up"
+    )
+    silence = asyncio.get_running_loop().call_later(_SILENCE_SECONDS, lambda: print(hint, file=sys.stderr))
+    async with source.subscriber as feed:
+        with ExitStack() as screen:
+            board = _show_board(source, screen) if sys.stdout.isatty() else None
+            shown = 0
+            async for message in feed:
+                # A broker has done the choosing already, and knows the classes better.
+                if isinstance(feed, UdpSubscriber) and not choice.admits(message):
+                    continue
+                silence.cancel()
+                if board:
+                    board.apply(message)
+                else:
+                    print(describe(message), flush=True)
+                shown += 1
+                if shown == count:
+                    return
+
+
+def _show_board(source: Source, screen: ExitStack) -> Board:
+    board, feed = Board(), source.subscriber
+    live = screen.enter_context(Live(auto_refresh=False))
+
+    def paint() -> None:
+        title = source.name + (f", {feed.lost:,} lost" if feed.lost else "")
+        if isinstance(feed, MqttSubscriber) and not feed.connected:
+            title += ", reconnecting"
+        live.update(board.render(title, live.console.height), refresh=True)
+
+    async def keep_painting() -> None:
+        while True:
+            paint()
+            await asyncio.sleep(_REFRESH_SECONDS)
+
+    screen.callback(paint)
+    screen.callback(asyncio.create_task(keep_painting()).cancel)
+    return board

@@ -1,0 +1,125 @@
+"""The crowd's two brokers: one sends orders to the book, and one starts auctions."""
+
+import asyncio
+from contextlib import suppress
+from random import Random
+from typing import Final
+
+from exchange.prices import format_price, parse_price
+from exchange.terms import BUY, SELL
+from gateway.demo.chain import Chain
+from gateway.demo.player import Player
+from pimex._client.client import Client
+from pimex._client.operator import Operator
+from pimex._client.records import Capacity, Event, Party, Refused, Report, Side
+
+_ORDERS_A_SECOND: Final = 2
+_MAX_RESTING: Final = 25
+_SIDES: Final[tuple[Side, Side]] = (BUY, SELL)
+_CAPACITIES: Final[tuple[Capacity, ...]] = ("customer", "customer", "customer", "customer", "bd")
+_SLOW_MECHANISMS: Final = ("facilitate", "solicit", "block")
+_TRIES: Final = 4
+_ROOMY_CHAIN: Final = 4  # with fewer series, a long auction would keep the PIMs out
+
+
+class OrderFlow(Player):
+    def __init__(self, client: Client, chains: list[Chain], random: Random) -> None:
+        super().__init__(client, chains, random)
+        self._live: dict[str, Report] = {}  # oldest first
+
+    def begin(self, tasks: asyncio.TaskGroup) -> None:
+        tasks.create_task(self._trade())
+
+    def hear(self, event: Event, tasks: asyncio.TaskGroup) -> None:
+        if isinstance(event, Report):
+            if event.kind == "accepted":
+                self._live[event.client_id] = event
+            elif not event.leaves:
+                self._live.pop(event.client_id, None)
+
+    async def _trade(self) -> None:
+        while True:
+            await asyncio.sleep(self.random.expovariate(_ORDERS_A_SECOND))
+            with suppress(Refused):
+                await self._send_order(self.random.choice(self.chains))
+            if len(self._live) > _MAX_RESTING:
+                oldest = self._live.pop(next(iter(self._live)))
+                with suppress(Refused):
+                    await self.client.cancel(oldest)
+
+    async def _send_order(self, chain: Chain) -> None:
+        random = self.random
+        series, side = chain.pick(random), random.choice(_SIDES)
+        # An order could end a PIM early, which is worth showing only now and then.
+        if series in chain.in_auction and random.random() > 0.02:
+            return
+        takes = random.random() < 0.6
+        behind = 0 if takes else random.randrange(3)
+        bid, ask = chain.market(series, behind, behind)
+        price = ask if takes == (side == BUY) else bid
+        quantity = random.choice((1, 1, 2, 3, 5, 5, 10, 10, 20)) * chain.plan.lot
+        if price:
+            capacity = random.choice(_CAPACITIES)
+            await self.client.order(series, side, quantity, format_price(price), capacity=capacity)
+
+
+class CrossFlow(Player):
+    def __init__(self, client: Client, chains: list[Chain], random: Random, operator: Operator) -> None:
+        super().__init__(client, chains, random)
+        self._operator = operator
+
+    def begin(self, tasks: asyncio.TaskGroup) -> None:
+        tasks.create_task(self._start_pims())
+        roomy = [chain for chain in self.chains if len(chain.marks) >= _ROOMY_CHAIN]
+        if roomy:
+            tasks.create_task(self._start_others(roomy))
+
+    def hear(self, event: Event, tasks: asyncio.TaskGroup) -> None:
+        """Its orders need no looking after: each ends with its auction."""
+
+    async def _start_pims(self) -> None:
+        while True:
+            started = await self._start("pim", self.chains)
+            await asyncio.sleep(self.random.uniform(3.3, 4.5) if started else 1)
+
+    async def _start_others(self, chains: list[Chain]) -> None:
+        while True:
+            for mechanism in _SLOW_MECHANISMS:
+                await asyncio.sleep(self.random.uniform(12, 20))
+                await self._start(mechanism, chains)
+
+    async def _start(self, mechanism: str, chains: list[Chain]) -> bool:
+        random = self.random
+        for _ in range(_TRIES):
+            chain = random.choice(chains)
+            series, side = chain.pick(random), random.choice(_SIDES)
+            quantity = chain.plan.auction_sizes[mechanism] * random.choice((1, 2, 2, 3, 5, 10))
+            with suppress(Refused):
+                price = None if series in chain.in_auction else await self._price(series, side)
+                if price:
+                    await self._send(mechanism, series, side, quantity, price)
+                    return True
+        return False
+
+    async def _price(self, series: str, side: Side) -> str | None:
+        """A cent better than the market for the customer, which leaves the rest of the spread to bid for."""
+        try:
+            here = await asyncio.to_thread(self._operator.call, "GET", f"/api/series/{series}")
+        except OSError:
+            return None
+        if here["status"] != "open" or not here["bid"] or not here["ask"]:
+            return None
+        bid, ask = parse_price(here["national_bid"]), parse_price(here["national_ask"])
+        return format_price(ask - 1 if side == BUY else bid + 1) if ask - bid > 2 else None
+
+    async def _send(self, mechanism: str, series: str, side: Side, quantity: int, price: str) -> None:
+        if mechanism == "block":
+            await self.client.block(series, side, quantity, price)
+        elif mechanism == "solicit":
+            await self.client.cross(series, side, quantity, price, mechanism="solicit")
+        elif mechanism == "facilitate":
+            await self.client.cross(series, side, quantity, price, mechanism="facilitate")
+        else:
+            solicited = quantity // 2 if self.random.random() < 0.2 else 0
+            parties = [Party(quantity - solicited, "firm"), Party(solicited, "bd")]
+            await self.client.cross(series, side, quantity, price, against=[p for p in parties if p.quantity])

@@ -1,0 +1,1 @@
+"""Puts the parts together as a venue, and runs it as a process."""

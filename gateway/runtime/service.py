@@ -1,0 +1,108 @@
+"""Runs a venue as a process: the event loop, the ready line and the signals.
+
+A process calls `launch.prepare_to_serve` before it imports this.
+"""
+
+import asyncio
+import gc
+import signal
+import sys
+from collections.abc import Callable, Coroutine
+from datetime import date
+from pathlib import Path
+from typing import Any, Final, TypeVar
+
+import structlog
+
+from exchange.terms import SECOND
+from gateway.config.expiry import expiry_warnings
+from gateway.config.model import Config
+from gateway.runtime.venue import Handover, Venue, run_venue
+from gateway.sequencing.sequencer import Sequencer
+
+log = structlog.get_logger()
+
+Result = TypeVar("Result")
+Companion = Callable[[Venue], Coroutine[Any, Any, None]]
+"""Runs beside a ready venue, and is cancelled before the venue stops."""
+
+_COLLECT_SECONDS: Final = 0.05
+_COLLECTS_AN_HOUR: Final = round(3_600 / _COLLECT_SECONDS)
+
+
+def run_loop(main: Coroutine[Any, Any, Result]) -> Result:
+    try:
+        import uvloop
+    except ImportError:
+        return asyncio.run(main)
+    return uvloop.run(main)
+
+
+async def serve(
+    config: Config, data_dir: Path, companion: Companion | None = None, handover: Handover | None = None
+) -> None:
+    """Returns on SIGTERM or SIGINT, which may come while still recovering or standing by."""
+    stop = asyncio.Event()
+    task = asyncio.current_task()
+    assert task is not None
+    ready = False
+
+    def on_signal() -> None:
+        if not ready and not stop.is_set():
+            task.cancel()
+        stop.set()
+
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, on_signal)
+    try:
+        async with run_venue(config, data_dir, handover) as (venue, trading):
+            ready = True
+            tune_interpreter(venue.sequencer)
+            for warning in expiry_warnings(config, date.fromisoformat(venue.sequencer.exchange.day.date)):
+                log.warning(warning)
+            _announce(venue)
+            await _wait(stop, trading, companion(venue) if companion else None)
+    except asyncio.CancelledError:
+        if not stop.is_set():
+            raise
+
+
+def tune_interpreter(sequencer: Sequencer) -> None:
+    # The thread that syncs the journal needs the GIL twice a batch, and would wait 5 ms each time.
+    sys.setswitchinterval(0.0005)
+    # Trading makes no cycles, and a batch's objects die with it. `_collect` does nearly all the looking.
+    gc.freeze()
+    gc.set_threshold(10_000, 3, 2 * _COLLECTS_AN_HOUR)
+    gc.enable()
+    _collect(sequencer, 0)
+
+
+def _collect(sequencer: Sequencer, since_full: int) -> None:
+    """The young little and often, since the interpreter's own count lets long pauses build up.
+
+    The old once an hour, which is a long pause in a large market: so not as an auction is about to end.
+    """
+    full = since_full >= _COLLECTS_AN_HOUR and not sequencer.deadline_within(SECOND)
+    gc.collect(2 if full else 1)
+    asyncio.get_running_loop().call_later(
+        _COLLECT_SECONDS, _collect, sequencer, 0 if full else since_full + 1
+    )
+
+
+async def _wait(
+    stop: asyncio.Event, trading: asyncio.Task[None], beside: Coroutine[Any, Any, None] | None
+) -> None:
+    tasks: list[asyncio.Task[Any]] = [asyncio.create_task(stop.wait())]
+    if beside:
+        tasks.append(asyncio.create_task(beside))
+    done, _ = await asyncio.wait([trading, *tasks], return_when=asyncio.FIRST_COMPLETED)
+    for task in tasks:
+        task.cancel()
+    await asyncio.wait(tasks)
+    for task in done:
+        task.result()
+
+
+def _announce(venue: Venue) -> None:
+    addresses = " ".join(f"{name}={address}" for name, address in venue.addresses().items())
+    print(f"pimex ready {addresses}\nconsole: {venue.admin.sign_in_link()}", flush=True)

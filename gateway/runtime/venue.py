@@ -1,0 +1,154 @@
+"""A running exchange: its parts, and the order in which they start and stop."""
+
+import asyncio
+import errno
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import AsyncExitStack, asynccontextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Final
+
+import structlog
+
+from exchange.commands import Configure, Restart, Tick
+from exchange.events import Refused
+from exchange.listing import Listing
+from exchange.terms import SECOND
+from gateway.admin.server import AdminServer
+from gateway.base.errors import Stopped, UserError
+from gateway.config.model import ClockConfig, Config
+from gateway.feed.mqtt import MqttFeed
+from gateway.feed.udp import UdpFeed
+from gateway.fix.acceptor import Acceptor
+from gateway.fix.app.application import TradingApplication
+from gateway.journal.backends import open_journal
+from gateway.journal.log import SharedLog
+from gateway.reports.liveness import marked_live
+from gateway.sequencing.calendar import Calendar
+from gateway.sequencing.clock import Clock, ManualClock
+from gateway.sequencing.sequencer import Sequencer
+
+PORT_WAIT_SECONDS: Final = 60.0
+"""After a takeover, for a port that the old primary still holds."""
+STUCK_STOP_SECONDS: Final = 3.0
+"""A stop waits this long for a shared journal that is unavailable."""
+_POLL_SECONDS: Final = 0.1
+
+log = structlog.get_logger()
+
+Handover = Callable[[Sequencer, Listing, int], None]
+"""Acts on the recovered market, at the journal's last time, before this run's listing replaces the last."""
+
+
+class Venue:
+    def __init__(self, config: Config, data_dir: Path, sequencer: Sequencer) -> None:
+        self.config = config
+        self.data_dir = data_dir
+        self.sequencer = sequencer
+        self.fix = Acceptor(config, sequencer)
+        self.fix.application = TradingApplication(config, sequencer, self.fix.peers)
+        self.udp = UdpFeed(config, sequencer)
+        self.mqtt = MqttFeed(config, sequencer)
+        self.calendar = Calendar(config, sequencer)
+        self.admin = AdminServer(self)
+
+    def addresses(self) -> dict[str, str]:
+        """Of the listeners that are on, by the names in the ready line."""
+        addresses = {
+            "fix": self.fix.address,
+            "http": self.admin.address,
+            "mqtt": self.mqtt.address,
+            "udp": self.udp.address,
+            "udp-requests": self.udp.request_address,
+        }
+        return {name: address for name, address in addresses.items() if address}
+
+
+def resume(config: Config, sequencer: Sequencer, handover: Handover | None = None) -> None:
+    """Brings a recovered market up to this run. Raises `UserError` before anything is journaled."""
+    # Stamped with the journal's last time, so that stale quotes are gone before an overdue auction ends.
+    then = sequencer.exchange.ledger.now
+    sequencer.submit(Restart(tuple(m.id for m in config.members if m.cancel_on_disconnect)), then)
+    if handover:
+        handover(sequencer, config.listing, then)
+    if config.listing != sequencer.exchange.directory.listing:
+        last = sequencer.submit(Configure(config.listing), then or None)[-1]
+        if isinstance(last, Refused):
+            raise UserError(
+                f"{config.source}: {last.text}; start with the old configuration and cancel them first"
+            )
+
+
+@asynccontextmanager
+async def run_venue(
+    config: Config, data_dir: Path, handover: Handover | None = None
+) -> AsyncIterator[tuple[Venue, asyncio.Task[None]]]:
+    """Yields the venue once it is recovered and listening, and a task that ends only if trading must stop."""
+    async with AsyncExitStack() as stack:
+        state, journal = await open_journal(config, data_dir)
+        stack.push_async_callback(journal.close)
+        sequencer = Sequencer(state, journal, _clock(config.clock, state.market.time), restarting=True)
+        port_wait, stop_wait = 0.0, None
+        if isinstance(journal, SharedLog):
+            journal.when_lost(sequencer.fail)
+            port_wait, stop_wait = PORT_WAIT_SECONDS * journal.inherited, STUCK_STOP_SECONDS
+        venue = Venue(config, data_dir, sequencer)
+        resume(config, sequencer, handover)
+        venue.calendar.catch_up()
+        # The feeds outlast the sequencer, to publish its last batch.
+        for feed in (venue.udp, venue.mqtt):
+            await _start(feed.start, sequencer, port_wait)
+            stack.push_async_callback(feed.stop)
+        trading = asyncio.create_task(sequencer.run())
+        stack.push_async_callback(_finish, sequencer, trading, stop_wait)
+        await sequencer.durable()
+        await venue.mqtt.wait_for_broker()
+        if sequencer.clock.runs and not config.journal.url:
+            stack.enter_context(marked_live(data_dir))
+        for part in (venue.calendar, venue.admin, venue.fix):
+            await _start(part.start, sequencer, port_wait)
+            stack.push_async_callback(part.stop)
+        yield venue, trading
+
+
+async def _start(start: Callable[[], Awaitable[None]], sequencer: Sequencer, port_wait: float) -> None:
+    """A primary that was paused keeps its ports until it wakes, finds that it is replaced, and exits."""
+    deadline, told = time.monotonic() + port_wait, False
+    while not sequencer.failure:
+        try:
+            return await start()
+        except UserError as error:
+            taken = getattr(error.__context__, "errno", None) == errno.EADDRINUSE
+            if not taken or time.monotonic() >= deadline:
+                raise
+            if not told:
+                log.warning("waiting for the old primary to give up a port", reason=str(error))
+                told = True
+        await asyncio.sleep(_POLL_SECONDS)
+    raise sequencer.failure
+
+
+async def _finish(sequencer: Sequencer, trading: asyncio.Task[None], stop_wait: float | None) -> None:
+    # The last command's time is how the reports know when the exchange went down.
+    if sequencer.failure is None:
+        sequencer.submit(Tick())
+    sequencer.stop()
+    while stop_wait and not (await asyncio.wait([trading], timeout=_POLL_SECONDS))[0]:
+        since = sequencer.appending_since
+        if since and time.perf_counter() - since > stop_wait:
+            trading.cancel()
+            await asyncio.wait([trading])
+            if sequencer.failure:
+                raise sequencer.failure
+            log.warning("stopping with the journal unavailable; nothing unsaved was acknowledged")
+            sequencer.fail(Stopped("the exchange has stopped"))
+            return
+    await trading
+
+
+def _clock(config: ClockConfig, journal_time: int) -> Clock:
+    if not config.manual:
+        return Clock()
+    start = int(datetime.fromisoformat(config.start).timestamp()) * SECOND if config.start else Clock().now()
+    return ManualClock(max(start, journal_time))

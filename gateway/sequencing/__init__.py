@@ -1,0 +1,1 @@
+"""Time and order: the clock, the calendar, and the sequencer that every command passes through."""

@@ -1,0 +1,1 @@
+"""The subscribers behind `pimex.feed`."""

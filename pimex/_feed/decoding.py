@@ -1,0 +1,76 @@
+"""Turns what arrives on either feed into messages. The unknown is skipped, so that the feeds can grow."""
+
+import struct
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from typing import Final
+
+import msgspec
+
+from gateway.feed import layouts
+from pimex._feed.messages import Auction, Bbo, Depth, Directory, Message, Status, Trade
+
+_EPOCH: Final = datetime.fromtimestamp(0, UTC)
+_STATUSES, _SIDES, _PHASES, _MECHANISMS = (
+    {code: word for word, code in table.items()}
+    for table in (layouts.STATUSES, layouts.SIDES, layouts.PHASES, layouts.MECHANISMS)
+)
+_LAYOUTS: Final = {
+    b"R": layouts.DIRECTORY,
+    b"S": layouts.STATUS,
+    b"Q": layouts.BBO,
+    b"T": layouts.TRADE,
+    b"A": layouts.AUCTION,
+}
+_KINDS: Final[dict[str, type[Message]]] = {
+    "status": Status,
+    "bbo": Bbo,
+    "depth": Depth,
+    "trade": Trade,
+    "auction": Auction,
+}
+
+
+def decode_json(topic: str, payload: bytes) -> Message | None:
+    try:
+        return msgspec.json.decode(payload, type=_KINDS[topic.rpartition("/")[2]])
+    except (KeyError, ValueError):
+        return None
+
+
+def decode_block(seq: int, block: bytes) -> Message | None:
+    try:
+        _, kind, ns, series, *fields = _LAYOUTS[block[2:3]].unpack_from(block)
+    except (KeyError, struct.error):
+        return None
+    start = seq, _time(ns), _text(series)
+    if kind == b"Q":
+        bid, bid_size, ask, ask_size = fields
+        bid, ask = _price(bid) if bid_size else None, _price(ask) if ask_size else None
+        return Bbo(*start, bid, bid_size, ask, ask_size)
+    if kind == b"T":
+        trade_id, price, size, mechanism = fields
+        return Trade(*start, str(trade_id), _price(price), size, _word(_MECHANISMS, mechanism))
+    if kind == b"A":
+        event, auction_id, mechanism, side, price, size, deadline = fields
+        words = _word(_PHASES, event), str(auction_id), _word(_MECHANISMS, mechanism), _word(_SIDES, side)
+        return Auction(*start, *words, _price(price), size, _time(deadline))
+    if kind == b"S":
+        return Status(*start, _word(_STATUSES, fields[0]))
+    return Directory(*start, _text(fields[0]), _word(_STATUSES, fields[1]))
+
+
+def _time(ns: int) -> datetime:
+    return _EPOCH + timedelta(microseconds=ns // 1_000)
+
+
+def _price(cents: int) -> Decimal:
+    return Decimal(f"{cents}e-2")  # exact, whatever the caller's decimal context
+
+
+def _text(field: bytes) -> str:
+    return field.decode("latin-1").rstrip()
+
+
+def _word(words: dict[bytes, str], code: bytes) -> str:
+    return words.get(code) or _text(code)

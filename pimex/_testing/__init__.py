@@ -1,0 +1,1 @@
+"""The private exchange behind `pimex.testing`."""

@@ -1,0 +1,197 @@
+"""An exchange that belongs to one test: a process of its own, and the operator's controls."""
+
+import json
+import secrets
+import subprocess
+import tempfile
+import threading
+from contextlib import ExitStack, suppress
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, Final, Literal, Self
+from urllib.parse import quote as escape
+
+from gateway.base.children import child_command
+from pimex._client.client import Client
+from pimex._client.operator import Operator
+from pimex._client.records import Quote
+from pimex._client.writing import price_text
+from pimex._testing.member import BackgroundLoop, Member
+from pimex._wire.addresses import split_address
+
+_START_SECONDS: Final = 60
+_STOP_SECONDS: Final = 10
+_ACTIONS: Final = {"pre-open": "pre-open", "open": "open", "halted": "halt", "closed": "close"}
+
+
+class StartFailed(Exception):
+    """The message is the exchange's own."""
+
+
+class PrivateExchange:
+    """Runs `config` (lines of TOML, a file, or the built-in one) on free ports, with a fresh journal.
+
+    Every call returns once the exchange has applied it and sent the reports, or raises `Refused`.
+    """
+
+    fix_address: str  # "host:port"
+    fix_host: str
+    fix_port: int
+    comp_id: str
+    http_address: str
+    mqtt_address: str | None
+    udp_address: str | None
+    udp_request_address: str | None
+    data_dir: Path
+
+    def __init__(
+        self,
+        config: str | Path | None = None,
+        *,
+        manual_clock: bool = True,
+        mqtt: bool = False,
+        udp: bool = False,
+    ) -> None:
+        self.token = secrets.token_urlsafe()
+        self._config = config
+        self._options = {"token": self.token, "manual_clock": manual_clock, "mqtt": mqtt, "udp": udp}
+        self._members: dict[str, Member] = {}
+        self._resources = ExitStack()
+
+    # Starting and stopping
+
+    def start(self) -> None:
+        with ExitStack() as resources:
+            folder = Path(resources.enter_context(tempfile.TemporaryDirectory(prefix="pimex-")))
+            self.data_dir, self._log = folder / "data", folder / "pimex.log"
+            config = self._config
+            if isinstance(config, str) and "\n" in config:
+                (folder / "pimex.toml").write_text(config, encoding="utf-8")
+                config = folder / "pimex.toml"
+            process = _launch(self._log)
+            resources.callback(_finish, process)
+            self._greet(process, {"config": str(config) if config else None, "data_dir": str(self.data_dir)})
+            self._loop = BackgroundLoop()
+            resources.callback(self._loop.close)
+            self._resources = resources.pop_all()
+
+    def _greet(self, process: "subprocess.Popen[bytes]", paths: dict[str, str | None]) -> None:
+        assert process.stdin and process.stdout
+        watchdog = threading.Timer(_START_SECONDS, process.kill)
+        watchdog.start()
+        try:
+            with suppress(BrokenPipeError):
+                process.stdin.write(json.dumps(self._options | paths).encode() + b"\n")
+                process.stdin.flush()
+            self.comp_id, ready = (process.stdout.readline().decode().strip() for _ in range(2))
+            if not ready.startswith("pimex ready"):
+                process.wait()
+                raise StartFailed(self.log().strip() or f"pimex was not ready within {_START_SECONDS} s")
+        finally:
+            watchdog.cancel()
+        addresses = dict(word.split("=", 1) for word in ready.split()[2:])
+        self.fix_address, self.http_address = addresses["fix"], addresses["http"]
+        self.mqtt_address = addresses.get("mqtt")
+        self.udp_address, self.udp_request_address = addresses.get("udp"), addresses.get("udp-requests")
+        self.fix_host, self.fix_port = split_address(self.fix_address)
+
+    def stop(self) -> None:
+        """Ends the process and removes its files."""
+        with self._resources:
+            while self._members:
+                self._members.popitem()[1].close()
+
+    def __enter__(self) -> Self:
+        self.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def log(self) -> str:
+        """All that the exchange has logged."""
+        return self._log.read_text(encoding="utf-8", errors="replace")
+
+    # Members
+
+    def client(self, member: str, *, password: str | None = None) -> Client:
+        """A client for an async test, not yet connected."""
+        return Client(member, self.fix_address, comp_id=self.comp_id, password=password)
+
+    def member(self, member: str, *, password: str | None = None) -> Member:
+        """The member, logged on from the first call until the exchange stops, with calls that block."""
+        if member not in self._members:
+            found = Member(self.client(member, password=password), self._loop)
+            found.connect()
+            self._members[member] = found
+        return self._members[member]
+
+    # The market
+
+    def advance(self, ms: int | None = None) -> None:
+        """Moves the clock by `ms`, or until no timer is pending."""
+        self.http("POST", "/api/clock/advance", {"ms": ms})
+
+    def away(self, market: str, *quotes: Quote) -> None:
+        """Sets what an away market shows."""
+        self.http("PUT", _path("away", market), {"quotes": [_away_quote(each) for each in quotes]})
+
+    def set_status(self, option_class: str, status: Literal["pre-open", "open", "halted", "closed"]) -> None:
+        if status not in _ACTIONS:
+            raise ValueError(f"status must be one of {', '.join(_ACTIONS)}, not {status!r}")
+        self.http("POST", _path("classes", option_class, _ACTIONS[status]))
+
+    def best(self, series: str) -> Quote:
+        """This exchange's best bid and offer."""
+        top = self.http("GET", _path("series", series))
+        bid, ask = (top[side] and Decimal(top[side]) for side in ("bid", "ask"))
+        return Quote(top["series"], bid, top["bid_size"], ask, top["ask_size"])
+
+    def http(self, method: str, path: str, body: object = None) -> Any:
+        """Any route of the HTTP API, as the operator. Returns the parsed answer."""
+        return Operator(self.http_address, self.token).call(method, path, body)
+
+    # Faults
+
+    def drop_connection(self, member: str) -> None:
+        self.http("POST", _path("faults", "members", member, "drop-connection"))
+
+    def skip_sequence(self, member: str, count: int = 1) -> None:
+        self.http("POST", _path("faults", "members", member, "skip-sequence"), {"count": count})
+
+    def delay_reports(self, member: str, ms: int) -> None:
+        """By the wall clock, until called with 0."""
+        self.http("POST", _path("faults", "members", member, "delay-reports"), {"ms": ms})
+
+    def refuse_next_order(self, member: str) -> None:
+        self.http("POST", _path("faults", "members", member, "refuse-next-order"))
+
+    def drop_packets(self, count: int = 1) -> None:
+        self.http("POST", "/api/faults/udp/drop-packets", {"count": count})
+
+
+def _path(*parts: str) -> str:
+    return "/api/" + "/".join(escape(part, safe="") for part in parts)
+
+
+def _away_quote(quote: Quote) -> dict[str, object]:
+    shown: dict[str, object] = {"series": quote.series}
+    for side, price, size in (("bid", quote.bid, quote.bid_size), ("ask", quote.ask, quote.ask_size)):
+        shown |= {f"{side}_size": 0} if price is None else {side: price_text(price), f"{side}_size": size}
+    return shown
+
+
+def _launch(log_path: Path) -> "subprocess.Popen[bytes]":
+    pipe = subprocess.PIPE
+    with log_path.open("wb") as log:
+        return subprocess.Popen(child_command("gateway.testbed"), stdin=pipe, stdout=pipe, stderr=log)
+
+
+def _finish(process: "subprocess.Popen[bytes]") -> None:
+    """A signal and not only the end of stdin, whose pipe a forked test may still hold."""
+    process.terminate()
+    try:
+        process.communicate(timeout=_STOP_SECONDS)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.communicate()
