@@ -11,10 +11,9 @@ from gateway.fix.conversation import Conversation
 from gateway.fix.link import Link
 from gateway.fix.logon import Logon, Refusal, Undecided, check_vacant, read_logon, refuse
 from gateway.fix.outbox import Output
-from gateway.fix.rejects import Garbled
 from gateway.fix.writer import Writer
 from pimex._wire.addresses import join_address
-from pimex._wire.framing import Framer, TooLarge
+from pimex._wire.framing import Framer, Garbled, TooLarge
 
 if TYPE_CHECKING:
     from gateway.fix.acceptor import Acceptor

@@ -21,9 +21,9 @@ from gateway.fix.outbox import CLOSE
 from gateway.fix.peer import Application
 from gateway.fix.pulse import Pulse
 from gateway.fix.recent import MAX_CHARACTERS
-from gateway.fix.rejects import Garbled, Invalid, Reason
+from gateway.fix.rejects import Invalid, Reason
 from gateway.fix.replies import Replies
-from pimex._wire.framing import TooLarge
+from pimex._wire.framing import Garbled, TooLarge
 from pimex._wire.timestamps import is_later, is_near
 
 LOGOUT_TIMEOUT_NS: Final = 2 * SECOND

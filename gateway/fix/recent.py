@@ -6,8 +6,7 @@ from typing import Any, Final
 
 from gateway.fix.dialect.table import Dialect, dialect
 from gateway.fix.peer import FIX42, FIX44
-from gateway.fix.rejects import Garbled
-from pimex._wire.framing import split_fields
+from pimex._wire.framing import Garbled, split_fields
 
 MAX_MESSAGES: Final = 100
 MAX_CHARACTERS: Final = 1024

@@ -1,10 +1,10 @@
-"""Why a message is not taken: it is garbled and ignored, or invalid and answered with a Reject."""
+"""Why a well-framed message is invalid, and the Reject that says so."""
 
 from enum import IntEnum
 from typing import Final
 
-from gateway.fix.peer import FIX42
 from gateway.fix.routing import return_route
+from pimex._wire.framing import FIX42
 
 
 class Reason(IntEnum):
@@ -43,10 +43,6 @@ _TITLES: Final = {
     Reason.GROUP_COUNT: "Incorrect NumInGroup count for repeating group",
     Reason.OTHER: "Other",
 }
-
-
-class Garbled(Exception):
-    """Not a FIX message, so not even its sequence number can be trusted."""
 
 
 class Invalid(Exception):

@@ -12,12 +12,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Final, cast
 
-from gateway.fix.peer import FIX44
-from gateway.fix.rejects import Garbled
 from pimex._client.reading import Message
 from pimex._client.records import Disconnected, Refused
 from pimex._client.writing import body, now
-from pimex._wire.framing import Framer, TooLarge, frame, split_fields
+from pimex._wire.framing import FIX44, Framer, Garbled, TooLarge, frame, split_fields
 
 _CONNECT_SECONDS: Final = 10
 _LOGOUT_SECONDS: Final = 2

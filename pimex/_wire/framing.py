@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from typing import Final
 from zlib import adler32
 
-from gateway.fix.rejects import Garbled
-
+FIX42: Final = "FIX.4.2"
+FIX44: Final = "FIX.4.4"
 TRAILER_BYTES: Final = 7
 
 _BEGIN: Final = "8=FIX"
@@ -25,6 +25,10 @@ _TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
 # The low half of Adler-32 is the sum of the bytes, in C, for as long as that stays under 65,521.
 _SUMMABLE_BYTES: Final = 256
 _SUMMABLE_ASCII: Final = 512
+
+
+class Garbled(Exception):
+    """Not a FIX message, so not even its sequence number can be trusted."""
 
 
 class TooLarge(Exception):

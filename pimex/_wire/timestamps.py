@@ -5,7 +5,8 @@ import time
 from functools import lru_cache
 from typing import Final
 
-from exchange.terms import MS, SECOND
+MS: Final = 1_000_000  # times are in nanoseconds
+SECOND: Final = 1_000 * MS
 
 _MILLISECONDS: Final = [f".{ms:03d}" for ms in range(1000)]
 

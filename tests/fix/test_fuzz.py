@@ -10,8 +10,8 @@ from structlog.testing import capture_logs
 from gateway.fix import shapes
 from gateway.fix.fields import Pick
 from gateway.fix.parser import Parser
-from gateway.fix.rejects import Garbled, Invalid
-from pimex._wire.framing import Framer, TooLarge, trailer
+from gateway.fix.rejects import Invalid
+from pimex._wire.framing import Framer, Garbled, TooLarge, trailer
 from tests.fix.rig import ORDER
 from tests.support.parts import patches_hot_code
 from tests.support.wire import frame
