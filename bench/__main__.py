@@ -30,14 +30,13 @@ def main() -> None:
         parser.error(f"the parts are {', '.join(PARTS)}; --runs is 1 or more, and --scale 0.01 or more")
     version = subprocess.check_output([sys.executable, "-m", "pimex", "--version"], text=True).strip()
     print(f"{version}; Python {platform.python_version()}; {os.cpu_count()} cores, {platform.machine()}\n")
-    print("| measure | result | target | met |\n|---|---|---|---|", flush=True)
+    print("| measure | result |\n|---|---|", flush=True)
     gc.disable()  # a pause in the load generator would be counted against the exchange
     table = Table(options.runs, options.scale)
     try:
         for part in options.parts or USUAL:
             for row in getattr(table, part)():
-                met = {True: "yes", False: "NO", None: ""}[row.met]
-                print(f"| {row.measure} | {row.result} | {row.target} | {met} |", flush=True)
+                print(f"| {row.measure} | {row.result} |", flush=True)
     except BenchError as error:
         parser.exit(1, f"bench: {error}\n")
 

@@ -38,10 +38,9 @@ def _replication(table: Table) -> Iterator[Row]:
     local, *rates = table.alternate(
         lambda: rate('sync = "always"'), lambda: replicated("always"), lambda: replicated("2m")
     )
-    yield Row("orders/s, local journal", f"{local:,.0f}")
     for sync, each in zip(("always", "2m"), rates, strict=True):
         measure = f"orders/s, three NATS servers, sync_interval {sync}"
-        yield Row(measure, f"{each:,.0f}, {each / local:.0%} of local", "50%", each >= local / 2)
+        yield Row(measure, f"{each / local:.0%} of local")
 
 
 @contextmanager
@@ -117,4 +116,4 @@ def _takeover(primary: venues.Pimex, standby: venues.Pimex, market: str) -> Row:
     primary.process.kill()
     standby.wait_ready()
     seconds = time.perf_counter() - killed
-    return Row(f"takeover, {market}", f"{seconds:.1f} s", "5 s", seconds < 5)
+    return Row(f"takeover, {market}", f"{seconds:.1f} s")

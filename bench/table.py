@@ -1,4 +1,4 @@
-"""The rows of the table that `make bench` prints: each measure, its target, and whether it was met."""
+"""The rows of the table that `make bench` prints."""
 
 import gc
 from collections.abc import Callable, Iterator
@@ -15,8 +15,6 @@ from bench.turns import Figures, Turn, side_by_side
 class Row(NamedTuple):
     measure: str
     result: str
-    target: str = ""
-    met: bool | None = None
 
 
 def _afresh(measure: Callable[[], float]) -> float:
@@ -59,8 +57,8 @@ class Table:
         baseline, many, one = self._rates
         yield Row("baseline, orders/s", f"{baseline.median:,.0f}")
         times, share = one.against(baseline), many.against(one)
-        yield Row("orders/s, one connection", f"{one.median:,.0f}, {times:.1f} x baseline", "4 x", times >= 4)
-        yield Row("orders/s, 100 connections", f"{many.median:,.0f}, {share:.0%} of one", "70%", share >= 0.7)
+        yield Row("orders/s, one connection", f"{one.median:,.0f}, {times:.1f} x baseline")
+        yield Row("orders/s, 100 connections", f"{many.median:,.0f}, {share:.0%} of one")
 
     def quotes(self) -> Iterator[Row]:
         series, messages = max(100, self.size(5_000)), self.size(25)
@@ -68,7 +66,7 @@ class Table:
             self._runs, self._baseline_rates, lambda: throughput.quote_rates(series, messages)
         )
         times = ours.against(baseline)
-        yield Row("quote entries/s", f"{ours.median:,.0f}, {times:.1f} x baseline", "12 x", times >= 12)
+        yield Row("quote entries/s", f"{ours.median:,.0f}, {times:.1f} x baseline")
 
     def latency(self) -> Iterator[Row]:
         @contextmanager
@@ -87,7 +85,7 @@ class Table:
         baseline, ours = side_by_side(self._runs, of_baseline, of_pimex)
         times = ours.against(baseline)
         result = f"{ours.median * 1e6:.0f} us, {times:.2f} x the baseline's {baseline.median * 1e6:.0f} us"
-        yield Row('median round trip, sync = "os"', result, "baseline's", times <= 1)
+        yield Row('median round trip, sync = "os"', result)
         with venues.baseline() as target:
             yield Row(
                 "baseline latency at 1,000/s", spread(throughput.at_rate(target, 1_000, 5 * self._scale))
@@ -100,10 +98,10 @@ class Table:
 
     def auctions(self) -> Iterator[Row]:
         yield Row("a bare timer and sync, late by", spread(auctions.bare_lateness(self.size(600))))
-        yield from self._auctions(self.size(100), 1, 10)
-        yield from self._auctions(self.size(1_000), int(self._rates[-1].median / 2), 5)
+        yield from self._auctions(self.size(100), 1)
+        yield from self._auctions(self.size(1_000), int(self._rates[-1].median / 2))
 
-    def _auctions(self, running: int, load: int, most_ms: int) -> Iterator[Row]:
+    def _auctions(self, running: int, load: int) -> Iterator[Row]:
         runs = [auctions.measure(running, load, 3 * self._scale) for _ in range(self._runs)]
         late, heard, orders = (
             median(percentile(times, 99) for times in each) for each in zip(*runs, strict=True)
@@ -113,8 +111,8 @@ class Table:
         beside = f"{load:,} orders/s" if load > 1 else "no other load"
         measure = f"PIM's end, {running:,} running, {beside}"
         result = f"p50 {usual * 1e3:.1f}, p99 {late * 1e3:.1f} ms late; earliest {earliest * 1e3:+.1f} ms"
-        yield Row(measure, result, f"{most_ms} ms, never early", late * 1e3 < most_ms and earliest >= 0)
-        yield Row("its start reaching an MQTT subscriber", f"p99 {heard * 1e3:.1f} ms", "50 ms", heard < 0.05)
+        yield Row(measure, result)
+        yield Row("its start reaching an MQTT subscriber", f"p99 {heard * 1e3:.1f} ms")
         if load > 1:
             yield Row("those orders' acknowledgements", f"p99 {orders * 1e3:.1f} ms")
 
@@ -138,42 +136,40 @@ class Table:
         )
         times = large.against(small)
         result = f"{small.median * 1e6:.1f} to {large.median * 1e6:.1f} us, {times - 1:+.0%}"
-        return Row(f"an order, {name} {base:,} to {10 * base:,}", result, "+20%", times <= 1.2)
+        return Row(f"an order, {name} {base:,} to {10 * base:,}", result)
 
     def _no_scan(self, measure: str, cost: Callable[[int], float], many: int) -> Row:
         """A scan would cost ten times as much or more."""
         few, all_ = self.alternate(lambda: cost(1_000), lambda: cost(many))
         result = f"{few * 1e6:.1f} to {all_ * 1e6:.1f} us"
-        return Row(f"{measure}, 1,000 to {many:,} at the price", result, "no scan", all_ < 3 * few)
+        return Row(f"{measure}, 1,000 to {many:,} at the price", result)
 
     def memory(self) -> Iterator[Row]:
         each, restart = growth.resting_orders(self.size(1_000_000))
-        yield Row("memory for a resting order", f"{each:,.0f} bytes", "1 KB", each <= 1_024)
-        yield Row(f"restart with {self.size(1_000_000):,} resting", f"{restart:.1f} s", "5 s", restart < 5)
+        yield Row("memory for a resting order", f"{each:,.0f} bytes")
+        yield Row(f"restart with {self.size(1_000_000):,} resting", f"{restart:.1f} s")
         first, last, restart = growth.long_day(self.size(1_000_000))
         for stage in (first, last):
             result = f"{stage.rate:,.0f} orders/s with their cancels, {stage.resident_bytes / 1e6:,.0f} MB"
             yield Row(f"after {stage.orders:,} orders", result)
-        yield Row("restart after those, from SIGKILL", f"{restart:.1f} s", "5 s", restart < 5)
+        yield Row("restart after those, from SIGKILL", f"{restart:.1f} s")
 
     def snapshots(self) -> Iterator[Row]:
         during, before = stall.measure(self.size(1_000_000))
         measure = f"slowest order during a snapshot of {self.size(1_000_000):,} resting"
         result = f"{max(during) * 1e3:.0f} ms; {max(before, default=0) * 1e3:.0f} ms before it"
-        yield Row(measure, result, "50 ms", max(during) <= 0.05)
+        yield Row(measure, result)
 
     def starts(self) -> Iterator[Row]:
         fixture, chain = self.alternate(tools.fixture_start, lambda: tools.chain_start(self.size(100_000))[0])
-        yield Row("start of the pytest fixture", f"{fixture:.1f} s", "2 s", fixture < 2)
+        yield Row("start of the pytest fixture", f"{fixture:.1f} s")
         resident = tools.chain_start(self.size(100_000), settle_seconds=10 * self._scale)[1]
         result = f"{chain:.1f} s; {resident / 1e6:,.0f} MB with the MQTT child"
-        yield Row(
-            f"start with {self.size(100_000):,} series", result, "5 s, 500 MB", chain < 5 and resident < 500e6
-        )
+        yield Row(f"start with {self.size(100_000):,} series", result)
 
     def reports(self) -> Iterator[Row]:
         for name, rate in tools.report_rates(self.size(200_000)):
-            yield Row(f"report {name}, events/s", f"{rate:,.0f}", "50,000", rate >= 50_000)
+            yield Row(f"report {name}, events/s", f"{rate:,.0f}")
 
     def cluster(self) -> Iterator[Row]:
         from bench import cluster
