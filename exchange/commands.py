@@ -30,11 +30,11 @@ class NewOrder(_Command, frozen=True):
     client_id: str
     series: str
     side: Side
-    price: int
+    price: int | None
     quantity: int
     capacity: Capacity
     tif: TimeInForce = "day"
-    memo: str = ""
+    echoed: str = ""
     away_maker: bool = False
     auction: int | None = None
     block: bool = False
@@ -51,19 +51,19 @@ class Cancel(_Command, frozen=True):
 
 
 class Replace(_Command, frozen=True):
-    """`quantity` is the new total. Other terms, if given, must be the order's; a `memo` is its new one."""
+    """`quantity` is the new total. Other terms, if given, must be the order's; a `echoed` is its new one."""
 
     member: str
     client_id: str
     original_id: str
-    price: int
+    price: int | None
     quantity: int
     series: str | None = None
     side: Side | None = None
     capacity: Capacity | None = None
     tif: TimeInForce | None = None
     auction: int | None = None
-    memo: str | None = None
+    echoed: str | None = None
 
 
 class MassCancel(_Command, frozen=True):
@@ -81,7 +81,7 @@ class CrossSide(_Record, frozen=True):
     side: Side
     quantity: int
     capacity: Capacity
-    memo: str = ""
+    echoed: str = ""
     away_maker: bool = False
     party: str = ""
 
@@ -92,7 +92,7 @@ class Cross(_Command, frozen=True):
     member: str
     series: str
     mechanism: Literal["pim", "solicit", "facilitate"]
-    price: int
+    price: int | None
     sides: tuple[CrossSide, ...]
 
 

@@ -3,18 +3,17 @@
 from typing import cast
 
 from exchange.away import AwayMarkets
+from exchange.instruments import Instrument, parse_instrument
 from exchange.ledger import Ledger
 from exchange.listing import Listing
-from exchange.order import Order
-from exchange.osi import parse_osi
 from exchange.rulebooks.base import Rulebook
 from exchange.rulebooks.catalogue import RULEBOOKS
 from exchange.series import Series, oldest_first
-from exchange.terms import BOOK, BUY, DROP_COPY, NOWHERE, QUOTE, Refusal, Status
+from exchange.terms import BOOK, DROP_COPY, QUOTE, Refusal, Status
 
 
 class Directory:
-    def __init__(self, listing: Listing, ledger: Ledger, away: AwayMarkets, restarting: bool) -> None:
+    def __init__(self, listing: Listing, ledger: Ledger, away: AwayMarkets) -> None:
         self.listing = listing
         self.classes: dict[str, Rulebook] = {}
         self.series: dict[str, Series] = {}
@@ -35,29 +34,21 @@ class Directory:
         for symbol, _ in away.quotes.items():
             if symbol in self.series:
                 away.refresh(self.series[symbol])
-        self._place_orders(restarting)
+        self._restore_books()
 
-    def _place_orders(self, restarting: bool) -> None:
+    def _restore_books(self) -> None:
         changed = dict(self.ledger.changed)
-        doomed: list[Order] = []
         for order in sorted(self.ledger.orders.values(), key=oldest_first):
             series = self.series[order.series]
-            side, is_quote = series.own(order.side), order.kind == QUOTE
-            if is_quote:
+            side = series.own(order.side)
+            if order.kind == QUOTE:
                 side.quotes[order.member] = order
-            if order.place != BOOK:
-                series.park(order, order.place)
-            elif is_quote and restarting:
-                doomed.append(order)
+            if order.location != BOOK:
+                series.park(order, order.location)
             else:
                 side.level_at(order.price).add(order)
         for series in self.series.values():
             series.top = series.best_bid_and_offer()
-        # Queueing these only to pull them would be most of a takeover. But they were part of what was shown.
-        for quote in doomed:
-            quote.place = NOWHERE
-            series = self.series[quote.series]
-            series.top = _with_quote(series.top, quote)
         # Putting orders back where they were is no change.
         self.ledger.changed = changed
 
@@ -78,8 +69,7 @@ class Directory:
     def find_series(self, symbol: str) -> Series:
         series = self.series.get(symbol)
         if series is None:
-            contract = parse_osi(symbol)
-            self._check_here(contract.root if contract else symbol)
+            self._check_here(parse_instrument(symbol).root)
             raise Refusal("unknown-series", f"series {symbol[:40]} is not listed")
         return series
 
@@ -87,6 +77,11 @@ class Directory:
         """An expired series is closed too, but waiting will not open it."""
         state = "has expired" if series.symbol in self._expired else f"is {series.status}"
         return Refusal("not-open", f"series {series.symbol} {state}")
+
+    def instrument(self, symbol: str) -> Instrument:
+        """Also of a symbol that is not listed, or is no longer."""
+        series = self.series.get(symbol)
+        return series.instrument if series else parse_instrument(symbol)
 
     def find_class(self, symbol: str) -> Rulebook:
         rules = self.classes.get(symbol)
@@ -121,11 +116,3 @@ class Directory:
                 f"{change}, which would orphan live orders, such as {order.client_id!r} of {order.member} "
                 f"in {order.series}",
             )
-
-
-def _with_quote(top: tuple[int, int, int, int], quote: Order) -> tuple[int, int, int, int]:
-    bid, bid_size, ask, ask_size = top
-    price, size = quote.price, quote.leaves
-    if quote.side == BUY:
-        return top if price < bid else (price, size + bid_size * (price == bid), ask, ask_size)
-    return top if 0 < ask < price else (bid, bid_size, price, size + ask_size * (price == ask))

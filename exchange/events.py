@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from exchange.listing import Listing
 from exchange.order import Order
-from exchange.terms import AuctionKind, Mechanism, Place, RefusalCode, Side, Status
+from exchange.terms import AuctionKind, Location, Mechanism, RefusalCode, Side, Status
 
 
 class _Event(Struct, frozen=True, array_like=True, tag=True, gc=False):
@@ -64,7 +64,7 @@ class Held(_Event, frozen=True):
     """An order went to the manual queue or is held for Linkage."""
 
     order: Order
-    place: Place
+    location: Location
     reason: str
 
 

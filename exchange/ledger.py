@@ -29,7 +29,7 @@ class Ledger:
         self.events: list[Event] = []
         self.changed: dict[int, Order] = {}
         self.touched: dict[str, None] = {}
-        self.unsettled: dict[str, None] = {}
+        self.unpublished: dict[str, None] = {}
         self._last_id = image.counters.order
         self._last_trade_id = image.counters.trade
         self._last_auction_id = image.counters.auction

@@ -50,7 +50,7 @@ class Linkage:
         return self._routing(order).legs
 
     def work(self, series: Series, order: Order, command: SendLinkage | ReleaseLinkage) -> None:
-        if order.place != LINKAGE:
+        if order.location != LINKAGE:
             raise Refusal("unknown-order", f"order {order.id} is not held for Linkage")
         routing = self._routing(order)
         if routing.legs:
@@ -112,7 +112,7 @@ class Linkage:
             series.rules.trade_on_book(series, order)
         else:
             series.rules.enter(series, order)
-        if order.place != LINKAGE:
+        if order.location != LINKAGE:
             self.forget(series, order)
 
     def forget(self, series: Series, order: Order) -> None:

@@ -11,8 +11,8 @@ from exchange.image import Changes, Image
 from exchange.ledger import Ledger
 from exchange.listing import Listing
 from exchange.order import Order
-from exchange.order_desk import OrderDesk
-from exchange.quote_desk import QuoteDesk
+from exchange.order_handler import OrderHandler
+from exchange.quote_handler import QuoteHandler
 from exchange.terms import Refusal
 from exchange.trading_day import TradingDay
 
@@ -20,24 +20,18 @@ from exchange.trading_day import TradingDay
 class Exchange:
     """`directory`, `ledger`, `away` and `day` may be read from outside; only commands change them."""
 
-    def __init__(self, image: Image | None = None, restarting: bool = False) -> None:
-        """Takes the image over, and carries on from it.
-
-        `restarting` promises that the first command is a `Restart`, stamped with the image's time.
-        """
+    def __init__(self, image: Image | None = None) -> None:
+        """Takes the image over, and carries on from it."""
         self.ledger = Ledger(image or Image())
         self.away = AwayMarkets(self.ledger)
         self._listings = self.ledger.tables.open("listing", Listing)
-        # A timer that is due already fires ahead of that command, and must find the quotes in their books.
-        deadline = self.next_deadline()
-        restarting = restarting and (deadline is None or deadline > self.ledger.now)
-        self._build(self._listings.get("") or Listing(), restarting)
+        self._build(self._listings.get("") or Listing())
 
-    def _build(self, listing: Listing, restarting: bool = False) -> None:
-        self.directory = Directory(listing, self.ledger, self.away, restarting)
+    def _build(self, listing: Listing) -> None:
+        self.directory = Directory(listing, self.ledger, self.away)
         self.day = TradingDay(self.ledger, self.directory)
-        self._orders = OrderDesk(self.ledger, self.directory)
-        self._quotes = QuoteDesk(self.ledger, self.directory, self._orders)
+        self._orders = OrderHandler(self.ledger, self.directory)
+        self._quotes = QuoteHandler(self.ledger, self.directory, self._orders)
         self._handlers: dict[type, Callable[[Any], None]] = {
             commands.NewOrder: self._orders.new_order,
             commands.Cancel: self._orders.cancel,
@@ -73,8 +67,8 @@ class Exchange:
             self._handlers[type(command)](command)
         except Refusal as refusal:
             self._refuse(command, refusal)
-        if ledger.unsettled:
-            self._settle_the_rest()
+        if ledger.unpublished:
+            self._publish_the_rest()
         return events
 
     def _fire_timers(self, now: int) -> None:
@@ -84,15 +78,15 @@ class Exchange:
             series = self.directory.series.get(timer.series)
             if series is not None:
                 series.rules.on_timer(series, timer)
-                series.settle()
-                self._settle_the_rest()
+                series.publish()
+                self._publish_the_rest()
 
-    def _settle_the_rest(self) -> None:
+    def _publish_the_rest(self) -> None:
         ledger = self.ledger
-        while ledger.unsettled:
-            symbols, ledger.unsettled = ledger.unsettled, {}
+        while ledger.unpublished:
+            symbols, ledger.unpublished = ledger.unpublished, {}
             for symbol in symbols:
-                self.directory.series[symbol].settle()
+                self.directory.series[symbol].publish()
 
     def _refuse(self, command: commands.Command, refusal: Refusal) -> None:
         member, client_ids, target = "", [""], None
@@ -139,7 +133,7 @@ class Exchange:
     def image(self) -> Image:
         return self.ledger.image()
 
-    # Commands that span desks
+    # Commands that span orders and quotes
 
     def _configure(self, command: commands.Configure) -> None:
         listing = command.listing
@@ -187,7 +181,7 @@ class Exchange:
             self.away.check(command.market, quote)
         for series, quote in found:
             self.away.show(series, command.market, (quote.bid, quote.bid_size, quote.ask, quote.ask_size))
-            series.settle()
+            series.publish()
 
     def _set_away_market(self, command: commands.SetAwayMarket) -> None:
         self.away.adjust(command)
@@ -195,7 +189,7 @@ class Exchange:
             series = self.directory.series.get(symbol)
             if series is not None and command.market in quotes:
                 self.away.refresh(series)
-                series.settle()
+                series.publish()
 
     def _operate(self, command: commands.ClassCommand) -> None:
         self.directory.find_class(command.option_class).operate(command)
@@ -206,4 +200,4 @@ class Exchange:
             raise Refusal("unknown-order", f"there is no live order {command.order_id}")
         series = self.directory.series[order.series]
         series.rules.work(series, order, command)
-        series.settle()
+        series.publish()

@@ -20,7 +20,7 @@ def await_opening(series: Series, order: Order) -> None:
 def recall_held(series: Series) -> None:
     """Trading is stopping: orders in the manual queue or held for Linkage wait for the next opening."""
     for order in series.parked(MANUAL) + series.parked(LINKAGE):
-        series.lift(order)
+        series.detach(order)
         series.park(order, CALL)
 
 
@@ -43,7 +43,7 @@ def start_trading(series: Series) -> None:
     if overtaken or series.parked(CALL):
         orders, marketable = series.orders(), []
         for order in orders:
-            series.lift(order)
+            series.detach(order)
         for order in orders:
             if series.marketable(order):
                 marketable.append(order)
@@ -55,4 +55,4 @@ def start_trading(series: Series) -> None:
                 series.rules.enter_quote(series, order)
             else:
                 series.rules.enter(series, order)
-    series.settle()
+    series.publish()

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from msgspec import Struct
 
-from exchange.terms import Capacity, Kind, Place, Side, TimeInForce
+from exchange.terms import Capacity, Kind, Location, Side, TimeInForce
 
 
 class Order(Struct, array_like=True, gc=False):
@@ -25,9 +25,9 @@ class Order(Struct, array_like=True, gc=False):
     priority: int  # lower is older
     filled: int = 0
     value: int = 0  # of all its fills, in cents
-    place: Place = ""
+    location: Location = ""
     tier: str = ""  # its queue at its price, named by the rulebook
-    memo: str = ""  # the gateway's own, to echo in reports
+    echoed: str = ""  # the gateway's own, to echo in reports
     auction: int = 0
     away_maker: bool = False  # a bd that makes markets elsewhere
     ended: str = ""  # "cancelled" or "expired"
@@ -36,6 +36,10 @@ class Order(Struct, array_like=True, gc=False):
     if TYPE_CHECKING:
         # Struct has this in C, several times quicker than going through copy.copy.
         def __copy__(self) -> "Order": ...
+
+    @property
+    def limit(self) -> int | None:
+        return self.price or None
 
     @property
     def state(self) -> str:

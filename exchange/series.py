@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Final
 from exchange.book.allocation import Share
 from exchange.book.side import BookSide
 from exchange.events import Accepted, Cancelled, Held, Quoted, Top, Trade
+from exchange.instruments import Contract, parse_instrument
 from exchange.ledger import Ledger
 from exchange.order import Order
 from exchange.prices import reaches
-from exchange.terms import BOOK, BUY, DAY, MM, NOWHERE, QUOTE, SELL, Mechanism, Place, Side, Status
+from exchange.terms import BOOK, BUY, DAY, MM, NOWHERE, QUOTE, SELL, Location, Mechanism, Side, Status
 
 if TYPE_CHECKING:
     from exchange.rulebooks.base import Rulebook
@@ -23,19 +24,25 @@ oldest_first: Final = attrgetter("priority")
 
 
 class Series:
-    __slots__ = ("_parked", "asks", "bids", "ledger", "rules", "status", "symbol", "top")
+    __slots__ = ("_parked", "asks", "bids", "instrument", "ledger", "rules", "status", "symbol", "top")
 
     def __init__(self, symbol: str, rules: "Rulebook", status: Status) -> None:
         self.symbol = symbol
+        self.instrument = parse_instrument(symbol)
         self.rules = rules
         self.ledger: Ledger = rules.ledger
         self.status: Status = status
         self.bids = BookSide(BUY)
         self.asks = BookSide(SELL)
         self.top = _EMPTY  # bid, its size, offer, its size, as last published
-        self._parked: dict[Place, dict[int, Order]] = {}
+        self._parked: dict[Location, dict[int, Order]] = {}
 
     # Looking
+
+    @property
+    def contract(self) -> Contract | None:
+        """The instrument, if it is an option."""
+        return self.instrument if isinstance(self.instrument, Contract) else None
 
     def own(self, side: Side) -> BookSide:
         return self.bids if side == BUY else self.asks
@@ -60,9 +67,9 @@ class Series:
         away = self.facing(order.side).away
         return away if away and reaches(order.side, order.price, away) else order.price
 
-    def parked(self, place: Place) -> list[Order]:
+    def parked(self, location: Location) -> list[Order]:
         """The orders that wait off the book in this place, oldest first."""
-        orders = self._parked.get(place)
+        orders = self._parked.get(location)
         return sorted(orders.values(), key=oldest_first) if orders else []
 
     def orders(self) -> list[Order]:
@@ -85,7 +92,14 @@ class Series:
         (self.bids if side == BUY else self.asks).level_at(price).add(quote)
 
     def new_quote(
-        self, member: str, quote_id: str, side: Side, price: int, size: int, place: Place = "", tier: str = ""
+        self,
+        member: str,
+        quote_id: str,
+        side: Side,
+        price: int,
+        size: int,
+        location: Location = "",
+        tier: str = "",
     ) -> Order:
         """One side of a quote, live but not yet placed."""
         ledger = self.ledger
@@ -104,7 +118,7 @@ class Series:
             QUOTE,
             ledger.now,
             order_id,
-            place=place,
+            location=location,
             tier=tier,
         )
         ledger.keep(order_id, quote)
@@ -113,34 +127,34 @@ class Series:
 
     def rest(self, order: Order) -> None:
         """The order must be the newest at its price, or a restart would queue it differently."""
-        order.place = BOOK
+        order.location = BOOK
         order.tier = self.rules.tier(order.member, order.capacity, order.kind)
         (self.bids if order.side == BUY else self.asks).level_at(order.price).add(order)
         self.ledger.changed[order.id] = order
 
-    def park(self, order: Order, place: Place) -> None:
-        order.place = place
-        self._parked.setdefault(place, {})[order.id] = order
+    def park(self, order: Order, location: Location) -> None:
+        order.location = location
+        self._parked.setdefault(location, {})[order.id] = order
         self.ledger.changed[order.id] = order
 
-    def hold(self, order: Order, place: Place, reason: str) -> None:
+    def hold(self, order: Order, location: Location, reason: str) -> None:
         """Parks an order for someone to work, and says why."""
-        self.park(order, place)
-        self.ledger.events.append(Held(self.ledger.now, order.__copy__(), place, reason))
+        self.park(order, location)
+        self.ledger.events.append(Held(self.ledger.now, order.__copy__(), location, reason))
 
-    def lift(self, order: Order) -> None:
+    def detach(self, order: Order) -> None:
         """Takes an order from wherever it waits. The caller then rests, parks, fills or cancels it."""
-        place = order.place
-        if place == BOOK:
+        location = order.location
+        if location == BOOK:
             self.own(order.side).reduce(order, 0)
-        elif place:
-            del self._parked[place][order.id]
+        elif location:
+            del self._parked[location][order.id]
             self.rules.on_unparked(self, order)
-        order.place = NOWHERE
+        order.location = NOWHERE
 
     def renew(self, order: Order) -> None:
         """Lifts an order and makes it the newest."""
-        self.lift(order)
+        self.detach(order)
         order.priority = self.ledger.next_id()
         order.time = self.ledger.now
 
@@ -148,13 +162,13 @@ class Series:
         """Lowers what is left of an order, in its place. With nothing left it is finished."""
         left = order.leaves - quantity
         if left > 0:
-            if order.place == BOOK:
+            if order.location == BOOK:
                 self.own(order.side).reduce(order, left)
             order.leaves = left
             self.ledger.changed[order.id] = order
             return
-        if order.place:
-            self.lift(order)
+        if order.location:
+            self.detach(order)
         order.leaves = 0
         if order.kind == QUOTE:
             self.own(order.side).quotes.pop(order.member, None)
@@ -196,10 +210,10 @@ class Series:
         quote = side.quotes.pop(member, None)
         if quote is None:
             return False
-        if quote.place == BOOK:
+        if quote.location == BOOK:
             side.reduce(quote, 0)
         else:
-            self.lift(quote)
+            self.detach(quote)
         quote.leaves = 0
         self.ledger.forget(quote.id)
         return True
@@ -208,15 +222,15 @@ class Series:
         self.rules.on_quote_pulled(self, member)
         if self.withdraw_quote(member):
             self.ledger.events.append(Quoted(self.ledger.now, member, self.symbol, 0, 0, 0, 0))
-            self.settle_later()
+            self.publish_later()
 
-    def settle_later(self) -> None:
+    def publish_later(self) -> None:
         """Once the command has removed all that it will, so that nothing trades with what is about to go."""
-        self.ledger.unsettled[self.symbol] = None
+        self.ledger.unpublished[self.symbol] = None
 
-    def settle(self) -> None:
+    def publish(self) -> None:
         """Ends a command's work here: lets the rulebook tidy up, then publishes the best bid and offer."""
-        self.rules.settle(self)
+        self.rules.before_publish(self)
         ledger = self.ledger
         ledger.touched[self.symbol] = None
         top = self.best_bid_and_offer()

@@ -46,7 +46,7 @@ COUNTER_SIDE: Final = "counter-side"
 RESPONSE: Final = "response"
 
 # Where a live order waits. Only the book is displayed; "call" is interest held for the opening.
-Place = Literal["", "book", "call", "auction", "linkage", "manual"]
+Location = Literal["", "book", "call", "auction", "linkage", "manual"]
 NOWHERE: Final = ""
 BOOK: Final = "book"
 CALL: Final = "call"

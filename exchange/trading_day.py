@@ -6,9 +6,9 @@ from typing import Final
 from exchange import commands
 from exchange.directory import Directory
 from exchange.events import ClassStatus, DayStarted
+from exchange.instruments import parse_osi
 from exchange.ledger import Ledger
 from exchange.opening import set_status
-from exchange.osi import parse_osi
 from exchange.series import Series
 from exchange.terms import AUCTION, CLOSED, GTC, OPEN, QUOTE, Refusal, Status
 
@@ -74,7 +74,7 @@ class TradingDay:
         if status == CLOSED:
             self._expire_orders(series, "expired at the close")
         else:
-            series.settle()
+            series.publish()
 
     def _expire(self, series: Series) -> None:
         self._expired.put(series.symbol, True)
@@ -82,16 +82,16 @@ class TradingDay:
             self._stop(series, CLOSED)
         for order in series.orders():
             series.cancel(order, "the series has expired", ended="expired")
-        series.settle()
+        series.publish()
 
     def _expire_orders(self, series: Series, reason: str) -> None:
         """Day orders and quotes. An auction that spans midnight runs on."""
         for order in series.orders():
-            if order.tif != GTC and order.kind != QUOTE and order.place != AUCTION:
+            if order.tif != GTC and order.kind != QUOTE and order.location != AUCTION:
                 series.cancel(order, reason, ended="expired")
         for member in sorted(series.rules.quoters()):
             series.pull_quote(member)
-        series.settle()
+        series.publish()
 
 
 def _expiry(series: Series) -> str:

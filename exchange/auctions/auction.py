@@ -160,8 +160,8 @@ class Auction:
     def change(self, order: Order, request: Replace) -> None:
         if order.kind != RESPONSE:
             raise self.refusal("only a response can be changed")
-        self.check_terms(request.price, request.quantity)
-        self.amend(order, request.client_id, request.price, request.quantity)
+        self.check_terms((request.price or 0), request.quantity)
+        self.amend(order, request.client_id, (request.price or 0), request.quantity)
         self.on_responses_changed()
 
     def amend(self, order: Order, client_id: str, price: int, quantity: int) -> None:

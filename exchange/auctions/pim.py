@@ -37,12 +37,12 @@ class Pim(Auction):
 
     def _improve_counter_side(self, party: Order, request: Replace) -> None:
         """The counter-side has one price, so all of its parties move."""
-        if request.quantity != party.quantity or not outbids(party.side, request.price, party.price):
+        if request.quantity != party.quantity or not outbids(party.side, (request.price or 0), party.price):
             raise self.refusal("the counter-side can only improve its price, at the same size")
-        self.check_terms(request.price, request.quantity)
+        self.check_terms((request.price or 0), request.quantity)
         for order in self.counter_side():
             client_id = request.client_id if order is party else order.client_id
-            self.amend(order, client_id, request.price, order.quantity)
+            self.amend(order, client_id, (request.price or 0), order.quantity)
 
     # (c)(1) to (4) The exposure period and Improvement Orders
 
@@ -55,8 +55,8 @@ class Pim(Auction):
         if order.kind == AGENCY:
             raise self.refusal("the agency order cannot be changed")
         if order.kind == RESPONSE:
-            larger = request.price == order.price and request.quantity > order.quantity
-            if not larger and not outbids(order.side, request.price, order.price):
+            larger = (request.price or 0) == order.price and request.quantity > order.quantity
+            if not larger and not outbids(order.side, (request.price or 0), order.price):
                 raise self.refusal("a change must raise the size at the same price, or improve the price")
             super().change(order, request)
         else:

@@ -96,7 +96,7 @@ class Locks:
             self._forget(series, quote_id)
             quote = self._ledger.orders.get(quote_id)
             if quote is not None:
-                series.lift(quote)
+                series.detach(quote)
                 quote.price = own_price
                 series.park(quote, CALL)
 

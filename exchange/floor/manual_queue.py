@@ -40,7 +40,7 @@ class ManualQueue:
             self._rules.leave(series, order)
 
     def work(self, series: Series, order: Order, command: WorkManual) -> None:
-        if order.place != MANUAL:
+        if order.location != MANUAL:
             raise Refusal("unknown-order", f"order {order.id} is not in the manual queue")
         if command.action == "cancel":
             series.cancel(order, "cancelled by the specialist")

@@ -4,8 +4,8 @@ from itertools import groupby
 
 from exchange.call import run_call
 from exchange.commands import SetStatus
+from exchange.instruments import parse_osi
 from exchange.opening import start_trading
-from exchange.osi import parse_osi
 from exchange.series import Series
 
 

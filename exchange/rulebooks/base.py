@@ -234,11 +234,11 @@ class Rulebook:
             self.risk.note(trade)
 
     def on_unparked(self, series: Series, order: Order) -> None:
-        """An order is leaving `order.place`, for whatever reason."""
-        if order.place == LINKAGE:
+        """An order is leaving `order.location`, for whatever reason."""
+        if order.location == LINKAGE:
             self.linkage.forget(series, order)
 
-    def settle(self, series: Series) -> None:
+    def before_publish(self, series: Series) -> None:
         """A command has finished with this series, which is about to publish its best bid and offer."""
         if self.risk is not None:
             self.risk.enforce()

@@ -73,7 +73,7 @@ class Ise(Rulebook):
         self._auction(series).change(order, request)
 
     def cancel(self, series: Series, order: Order, reason: str, request_id: str = "") -> None:
-        if order.place == AUCTION:
+        if order.location == AUCTION:
             self._auction(series).cancel(order, reason, request_id)
         else:
             series.cancel(order, reason, request_id)

@@ -9,9 +9,9 @@ from exchange.call import check_named_price
 from exchange.events import Trade
 from exchange.floor.auto_x import AutoX
 from exchange.floor.book_match import BookMatch
-from exchange.floor.crowd import Crowd
 from exchange.floor.exhaustion import Exhaustion
 from exchange.floor.locks import COUNTING, Locks, nbbo_is_crossed
+from exchange.floor.roster import Roster
 from exchange.floor.rotation import rotate
 from exchange.listing import ClassListing
 from exchange.order import Order
@@ -58,7 +58,7 @@ class Phlx(SpecialistRulebook):
         self._phlx = settings = self.settings
         until = settings.small_quotes_until
         self._small_quotes_until = date.fromisoformat(until).isoformat() if until else None
-        self.crowd = Crowd(listing, settings.zone, self.ledger)
+        self.roster = Roster(listing, settings.zone, self.ledger)
         self._exhaustion = Exhaustion(self)
         self._automatic = (
             BookMatch(self) if settings.streaming else AutoX(self, self.wheel, settings.disengage_size)
@@ -96,13 +96,13 @@ class Phlx(SpecialistRulebook):
     # Quotes: Rule 1014(b)(ii), and Book Sweep, Rule 1080(c)(iii)
 
     def quoters(self) -> frozenset[str]:
-        return self.crowd.assigned
+        return self.roster.assigned
 
     def check_quote(self, series: Series, member: str, entry: commands.QuoteEntry) -> None:
         super().check_quote(series, member, entry)
         if not self._phlx.streaming and member != self.lead:
             raise Refusal("not-allowed", f"{self.symbol} does not stream: only its specialist quotes")
-        if not self.crowd.present(member):
+        if not self.roster.present(member):
             raise Refusal(
                 "not-allowed", "an SQT quotes only while present in the class's zone (Phlx Rule 1014.05)"
             )
@@ -142,20 +142,20 @@ class Phlx(SpecialistRulebook):
 
     def operate(self, command: commands.ClassCommand) -> None:
         if isinstance(command, commands.AssignQuoter):
-            self.crowd.assign(command.member, command.assigned)
+            self.roster.assign(command.member, command.assigned)
             if not command.assigned:
                 self.pull_quotes(command.member)
         elif isinstance(command, commands.SetPresence):
-            self.crowd.set_presence(command.member, command.present)
+            self.roster.set_presence(command.member, command.present)
             for rules in self.directory.classes.values():
-                if isinstance(rules, Phlx) and not rules.crowd.present(command.member):
+                if isinstance(rules, Phlx) and not rules.roster.present(command.member):
                     rules.pull_quotes(command.member)
         else:
             super().operate(command)
 
     def describe(self) -> dict[str, object]:
         state = super().describe() | {
-            "absent": sorted(m for m in self.quoters() if not self.crowd.present(m))
+            "absent": sorted(m for m in self.quoters() if not self.roster.present(m))
         }
         if self._phlx.streaming:
             del state["wheel"]
@@ -179,9 +179,9 @@ class Phlx(SpecialistRulebook):
         self._locks.recall(series)
         super().on_stop(series, status)
 
-    def settle(self, series: Series) -> None:
+    def before_publish(self, series: Series) -> None:
         self._locks.review(series)
-        super().settle(series)
+        super().before_publish(series)
         self._exhaustion.replenish(series)
 
 

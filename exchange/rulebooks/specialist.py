@@ -62,7 +62,7 @@ class SpecialistRulebook(Rulebook):
             super().on_timer(series, timer)
 
     def on_unparked(self, series: Series, order: Order) -> None:
-        if order.place == MANUAL:
+        if order.location == MANUAL:
             self.manual.forget(series, order)
         else:
             super().on_unparked(series, order)

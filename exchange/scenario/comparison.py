@@ -9,8 +9,8 @@ from exchange.listing import Listing, SettingValue
 from exchange.order import Order
 from exchange.rulebooks.catalogue import RULEBOOKS
 from exchange.scenario import steps
-from exchange.scenario.cast import own_settings, series_of
 from exchange.scenario.narration import party
+from exchange.scenario.participants import own_settings, series_of
 from exchange.scenario.player import Player
 from exchange.scenario.result import Interest, Request, Result, Tally, unit_of
 from exchange.scenario.steps import Scenario

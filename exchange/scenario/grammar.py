@@ -9,7 +9,7 @@ from exchange import commands
 from exchange.listing import SettingValue
 from exchange.rulebooks.catalogue import RULEBOOKS
 from exchange.scenario import steps
-from exchange.scenario.cast import CLASS
+from exchange.scenario.participants import CLASS
 from exchange.scenario.words import Unacceptable, Words, price
 from exchange.terms import BD, CUSTOMER, DAY, OPPOSITE, Capacity, TimeInForce
 

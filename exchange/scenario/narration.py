@@ -38,7 +38,7 @@ def narrate(event: events.Event) -> str | None:
             left = event.order.quantity - event.order.filled
             return f"{event.order.ended}: {left} of {party(event.order)} ({event.reason})"
         case events.Held():
-            where = "in the manual queue" if event.place == "manual" else "for Linkage"
+            where = "in the manual queue" if event.location == "manual" else "for Linkage"
             return f"held {where}: {party(event.order)} ({event.reason})"
         case events.AuctionUpdated():
             return f"best counter-side: {Lot(event.price, event.quantity)}"

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from exchange import commands
-from exchange.scenario import cast, steps
+from exchange.scenario import participants, steps
 from exchange.scenario.steps import QUOTE_SIDES, Lot, Scenario, Step
 from exchange.scenario.venue import Venue
 from exchange.terms import BD, BUY, CUSTOMER, FIRM, OPPOSITE, Capacity
@@ -46,7 +46,7 @@ class Player:
         self._venue = venue
         self._rules = scenario.rules
         self._settings = dict(scenario.settings)
-        self._series = cast.series_of(scenario.rules)
+        self._series = participants.series_of(scenario.rules)
         self._orders: dict[str, tuple[str, list[str]]] = {}  # by name: the member, and each id it has had
         self._tried: set[str] = set()
 
@@ -72,7 +72,7 @@ class Player:
         match step.does:
             case steps.Set(setting, value):
                 self._settings[setting] = value
-                return commands.Configure(cast.listing(self._rules, self._settings))
+                return commands.Configure(participants.listing(self._rules, self._settings))
             case steps.Quote(member, bid, ask):
                 return commands.Quotes(member, [commands.QuoteEntry(f"#{step.line}", series, *bid, *ask)])
             case steps.Away(market, bid, ask):
@@ -107,7 +107,7 @@ class Player:
                 member, ids = self._order(name)
                 return commands.Cancel(member, f"{name}#{step.line}", ids[-1])
             case steps.Move(status, price):
-                return commands.SetStatus(cast.CLASS, status, prices={series: price} if price else {})
+                return commands.SetStatus(participants.CLASS, status, prices={series: price} if price else {})
             case steps.Operate(command):
                 return command
         raise AssertionError(f"{step.text} is not a command")
@@ -122,7 +122,7 @@ class Player:
 
     def _order(self, name: str) -> tuple[str, list[str]]:
         """One that was never accepted goes by an id that the venue cannot know."""
-        return self._orders.get(name) or (cast.EAMS[0], [f"{name}#0"])
+        return self._orders.get(name) or (participants.EAMS[0], [f"{name}#0"])
 
     def _remember(self, command: commands.Command) -> None:
         match command:

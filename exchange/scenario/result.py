@@ -8,8 +8,8 @@ from collections.abc import Callable
 from typing import Final, NamedTuple
 
 from exchange import commands, events
+from exchange.instruments import parse_osi
 from exchange.order import Order
-from exchange.osi import parse_osi
 from exchange.reports.executions import Executions
 from exchange.scenario.nbbo import Nbbo
 from exchange.scenario.quality import Arrival, Quality, is_marketable
@@ -69,7 +69,7 @@ class Tally:
     def send_to_book(self, request: Request, order: commands.NewOrder) -> None:
         """Call it before adding the events of this order, which stands in for an auction."""
         if self._unit(order.series):
-            self._result.sent_to_book[request] = Lot(order.price, order.quantity)
+            self._result.sent_to_book[request] = Lot(order.price or 0, order.quantity)
             self._agency = order.member, order.client_id
 
     def add(self, event: events.Event) -> None:

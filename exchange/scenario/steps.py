@@ -7,7 +7,7 @@ from msgspec import Struct
 from exchange import commands
 from exchange.listing import Listing, SettingValue
 from exchange.prices import format_price
-from exchange.scenario import cast
+from exchange.scenario import participants
 from exchange.terms import BUY, MARKET, SELL, Capacity, Side, Status, TimeInForce
 
 
@@ -24,8 +24,8 @@ class Lot(NamedTuple):
 NO_LOT: Final = Lot(0, 0)
 
 QUOTE_SIDES: Final[dict[str, tuple[str, Side]]] = {
-    **{f"{member}.bid": (member, BUY) for member in cast.CAST},
-    **{f"{member}.ask": (member, SELL) for member in cast.CAST},
+    **{f"{member}.bid": (member, BUY) for member in participants.MEMBERS},
+    **{f"{member}.ask": (member, SELL) for member in participants.MEMBERS},
 }
 """What expectations call the two sides of each member's quotes."""
 
@@ -142,4 +142,4 @@ class Scenario(Struct):
 
     def listing(self) -> Listing:
         """What a venue must list, with nothing on the book, before the first step."""
-        return cast.listing(self.rules, self.settings)
+        return participants.listing(self.rules, self.settings)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import Final, TypeVar
 
 from exchange.prices import parse_price
-from exchange.scenario.cast import CAST
+from exchange.scenario.participants import MEMBERS
 from exchange.scenario.steps import NO_LOT, Lot
 from exchange.spelling import suggest
 from exchange.terms import MARKET
@@ -51,7 +51,7 @@ class Words:
         raise ValueError(f"unknown {what} {word[:40]!r}; {suggest(word, choices)}")
 
     def member(self) -> str:
-        return self.choice("member", CAST)
+        return self.choice("member", MEMBERS)
 
     def lot(self, *, market: bool = False) -> Lot:
         word = self.take("a size and price such as 10@5.05")

@@ -5,7 +5,7 @@ from collections import defaultdict
 from decimal import Decimal
 from typing import Final
 
-from exchange.osi import parse_osi
+from exchange.instruments import parse_osi
 from exchange.rulebooks.base import Rulebook
 from exchange.series import Series
 

@@ -6,8 +6,8 @@ from aiohttp import web
 
 from exchange.commands import Command
 from exchange.events import Event, Refused
+from exchange.instruments import parse_osi
 from exchange.order import Order
-from exchange.osi import parse_osi
 from exchange.rulebooks.base import Rulebook
 from exchange.series import Series
 from gateway.admin.chain import Chain

@@ -13,7 +13,7 @@ import msgspec
 from aiohttp import web
 from msgspec import Meta, Struct
 
-from exchange.osi import parse_osi
+from exchange.instruments import parse_osi
 from exchange.prices import parse_price
 from exchange.terms import MAX_ID_LENGTH, MAX_QUANTITY
 from gateway.admin.errors import ApiError, bad_request

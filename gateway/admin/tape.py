@@ -14,7 +14,7 @@ from exchange.auctions.auction import AuctionState
 from exchange.directory import Directory
 from exchange.events import AuctionEnded, AuctionStarted, AuctionUpdated, DayStarted, Event, Held, Trade
 from exchange.order import Order
-from exchange.terms import AGENCY, BUY, LINKAGE, MANUAL, NO_PRICE, AuctionKind, Place, Side
+from exchange.terms import AGENCY, BUY, LINKAGE, MANUAL, NO_PRICE, AuctionKind, Location, Side
 from gateway.sequencing.sequencer import Draft, Release
 
 MAX_TRADES: Final = 10_000
@@ -93,11 +93,13 @@ class Tape:
     def find_auction(self, auction_id: int) -> AuctionRecord | None:
         return self.running.get(auction_id) or next((a for a in self.ended if a.id == auction_id), None)
 
-    def held(self, place: Place) -> list[tuple[Order, str]]:
+    def held(self, place: Location) -> list[tuple[Order, str]]:
         """Oldest first, each with the reason, if it was given in this run."""
         self._prune()
         orders = ((self._ledger.orders[order_id], reason) for order_id, reason in self._held.items())
-        return sorted((held for held in orders if held[0].place == place), key=lambda held: held[0].priority)
+        return sorted(
+            (held for held in orders if held[0].location == place), key=lambda held: held[0].priority
+        )
 
     def _note_fill(self, trade: Trade) -> None:
         record = self.running.get(trade.auction)
@@ -130,6 +132,6 @@ class Tape:
         self._held = {
             order_id: reason
             for order_id, reason in self._held.items()
-            if order_id in live and live[order_id].place in (MANUAL, LINKAGE)
+            if order_id in live and live[order_id].location in (MANUAL, LINKAGE)
         }
         self._prune_at = 2 * len(self._held) + _HELD_SLACK

@@ -12,7 +12,7 @@ from gateway.admin.tape import AuctionRecord
 View = dict[str, object]
 
 
-def price_view(cents: int) -> str | None:
+def price_view(cents: int | None) -> str | None:
     return format_price(cents) if cents else None
 
 
@@ -57,7 +57,7 @@ def order_view(order: Order) -> View:
         "tif": order.tif,
         "kind": order.kind,
         "state": order.state,
-        "place": order.place or None,
+        "place": order.location or None,
         "auction_id": order.auction or None,
         "time": iso_time(order.time),
     }

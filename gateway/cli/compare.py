@@ -40,9 +40,9 @@ def compare(
     partition: PartitionName = None,
 ) -> None:
     """Play a scenario file or a recorded day under several rulebooks, side by side."""
-    from exchange.scenario.cast import CLASS
     from exchange.scenario.comparison import run_scenarios
     from exchange.scenario.days import View
+    from exchange.scenario.participants import CLASS
     from exchange.scenario.side_by_side import side_by_side
     from gateway.config.load import load_if_given
     from gateway.config.scenarios import load_scenarios

@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from rich.live import Live
 
-from exchange.osi import parse_osi
+from exchange.instruments import parse_osi
 from gateway.cli.market_table import Board, describe
 from gateway.config.model import Config
 from pimex._wire.addresses import local_address

@@ -11,7 +11,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Final, NamedTuple
 
-from exchange.osi import Contract
+from exchange.instruments import Contract
 from gateway.base.errors import UserError
 from gateway.config.columns import Cell, Column, Columns, cell_at, locate
 from gateway.config.headings import (

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from exchange.instruments import parse_osi
 from exchange.listing import ClassListing
-from exchange.osi import parse_osi
 from gateway.config.model import Config
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Final, Literal
 
 from msgspec import Meta, Struct
 
-from exchange.osi import Contract
+from exchange.instruments import Contract
 from gateway.base.errors import UserError
 from gateway.config.chain import Hints, read_chain
 from gateway.config.columns import read_columns

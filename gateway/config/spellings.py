@@ -11,7 +11,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Final, Literal, get_args
 
-from exchange.osi import parse_osi
+from exchange.instruments import parse_osi
 
 DateOrder = Literal["mdy", "dmy", "ymd"]
 

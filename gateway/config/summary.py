@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from datetime import date
 
+from exchange.instruments import parse_osi
 from exchange.listing import ClassListing
-from exchange.osi import parse_osi
 from gateway.config.expiry import count_expired, expiry_warnings
 from gateway.config.model import Config, MemberConfig
 from pimex._wire.addresses import join_address

@@ -11,8 +11,8 @@ from typing import Final
 import msgspec
 from msgspec import Struct
 
+from exchange.instruments import parse_osi
 from exchange.listing import ClassListing, Listing
-from exchange.osi import parse_osi
 from exchange.prices import Ticks, parse_price
 from exchange.rulebooks.catalogue import RULEBOOKS
 

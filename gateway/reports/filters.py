@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from exchange.events import Configured
-from exchange.osi import parse_osi
+from exchange.instruments import parse_osi
 from exchange.reports.history import History, Selection
 from exchange.spelling import suggest
 from gateway.base.errors import UserError

@@ -88,7 +88,7 @@ async def run_venue(
     async with AsyncExitStack() as stack:
         state, journal = await open_journal(config, data_dir)
         stack.push_async_callback(journal.close)
-        sequencer = Sequencer(state, journal, _clock(config.clock, state.market.time), restarting=True)
+        sequencer = Sequencer(state, journal, _clock(config.clock, state.market.time))
         port_wait, stop_wait = 0.0, None
         if isinstance(journal, SharedLog):
             journal.when_lost(sequencer.fail)

@@ -58,8 +58,8 @@ class Outlet(Protocol):
 
 
 class Sequencer:
-    def __init__(self, state: State, log: Log, clock: Clock, restarting: bool = False) -> None:
-        self.exchange = Exchange(state.market, restarting)
+    def __init__(self, state: State, log: Log, clock: Clock) -> None:
+        self.exchange = Exchange(state.market)
         self.state = state.gateway
         self.clock = clock
         self.outlets: list[Outlet] = []

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from exchange.osi import parse_osi
+from exchange.instruments import parse_osi
 from gateway.base.errors import UserError
 from gateway.config.chain import Hints, read_chain
 

@@ -109,7 +109,7 @@ class Stream:
     def live(self, *places):
         orders = self.market.exchange.ledger.orders
         found = [orders[key] for key in sorted(orders) if orders[key].kind != "quote"]
-        return [order for order in found if not places or order.place in places]
+        return [order for order in found if not places or order.location in places]
 
     def respond(self):
         agencies = [order for order in self.live("auction") if order.kind == "agency"]
@@ -142,7 +142,7 @@ class Stream:
         if not self.live("manual", "linkage"):
             return c.Tick()
         order = self.random.choice(self.live("manual", "linkage"))
-        if order.place == "linkage":
+        if order.location == "linkage":
             return self.random.choice(
                 (c.SendLinkage(order.id), c.SendLinkage(order.id, whole=True), c.ReleaseLinkage(order.id))
             )

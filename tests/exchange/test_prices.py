@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from exchange.osi import Contract, parse_osi
+from exchange.instruments import Contract, parse_osi
 from exchange.prices import average_price, format_price, parse_price
 
 

@@ -105,13 +105,13 @@ def check_books(market):
     exchange = market.exchange
     for symbol, series in exchange.directory.series.items():
         live = [order for order in exchange.ledger.orders.values() if order.series == symbol]
-        assert all(order.leaves > 0 and order.place for order in live)
+        assert all(order.leaves > 0 and order.location for order in live)
         assert sorted(order.id for order in live) == sorted(order.id for order in series.orders())
         top = ()
         for side in (series.bids, series.asks):
             sizes = Counter()
             for order in live:
-                if (order.place, order.side) == ("book", side.side):
+                if (order.location, order.side) == ("book", side.side):
                     sizes[order.price] += order.leaves
             depth = sorted(sizes.items(), reverse=side.side == "buy")
             assert side.depth(100) == depth
@@ -125,7 +125,9 @@ def play(variant, seed):
     for _ in range(STEPS):
         command = stream.next()
         live = market.exchange.ledger.orders.values()
-        watcher.resting = {order.id: order.priority for order in live if order.place in ("book", "auction")}
+        watcher.resting = {
+            order.id: order.priority for order in live if order.location in ("book", "auction")
+        }
         for event in market.apply(command):
             if isinstance(event, e.Replaced | e.Held):
                 watcher.resting.pop(event.order.id, None)

@@ -2,11 +2,11 @@
 
 import pytest
 import typer
+from exchange.order_desk import OrderDesk
 from msgspec import msgpack
 from typer.testing import CliRunner
 
 from exchange.account import Account
-from exchange.order_desk import OrderDesk
 from exchange.terms import Refusal
 from gateway.base.errors import UserError
 from gateway.cli.replay import register

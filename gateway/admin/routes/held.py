@@ -9,7 +9,7 @@ from exchange.commands import HeldOrderCommand, ReleaseLinkage, SendLinkage, Wor
 from exchange.order import Order
 from exchange.prices import format_price
 from exchange.series import Series
-from exchange.terms import LINKAGE, MANUAL, Place
+from exchange.terms import LINKAGE, MANUAL, Location
 from gateway.admin.desk import DESK, Desk
 from gateway.admin.errors import bad_request
 from gateway.admin.inputs import MAX_PAGE, Body, Name, Price, Quantity, query_number, read_body
@@ -74,7 +74,7 @@ async def _work(desk: Desk, order: Order, command: HeldOrderCommand) -> View:
 
 
 async def _listing(
-    request: web.Request, place: Place, finish: Callable[[Series, Order, View], View]
+    request: web.Request, place: Location, finish: Callable[[Series, Order, View], View]
 ) -> web.Response:
     desk = request.app[DESK]
     directory, held = desk.exchange.directory, desk.tape.held(place)

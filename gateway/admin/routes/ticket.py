@@ -17,7 +17,6 @@ from exchange.terms import (
     DAY,
     EAM,
     FIRM,
-    MARKET,
     MM,
     OPPOSITE,
     QUOTE,
@@ -106,7 +105,7 @@ async def replace(request: web.Request) -> web.Response:
     if not (change.price or change.quantity):
         raise bad_request("give price, quantity or both")
     order = _members_order(desk, request)
-    terms = (_cents(change.price) or order.price, change.quantity or order.quantity)
+    terms = (_cents(change.price) or order.limit, change.quantity or order.quantity)
     events = await desk.submit(Replace(order.member, _client_id(), order.client_id, *terms))
     return await desk.reply(outcome_view(order, events))
 
@@ -150,10 +149,10 @@ def _capacity(desk: Desk, ticket: Ticket) -> Capacity:
     return ticket.capacity or (CUSTOMER if role == EAM else MM)
 
 
-def _cents(price: Price | None) -> int:
+def _cents(price: Price | None) -> int | None:
     if price and not price.cents:
         raise bad_request("price must be above zero; a market order's is null")
-    return price.cents if price else MARKET
+    return price.cents if price else None
 
 
 def _client_id(given: str | None = None) -> str:

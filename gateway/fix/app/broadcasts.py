@@ -44,7 +44,7 @@ class Broadcasts:
     def held(self, event: Held) -> None:
         """A notice and not a report, since the order's state has not changed."""
         order = event.order
-        headline = "Held for Linkage" if event.place == LINKAGE else "Held for manual handling"
+        headline = "Held for Linkage" if event.location == LINKAGE else "Held for manual handling"
         text = f"{order.client_id}: {order.leaves} {order.series} held: {event.reason}"
         self.notice(Notice(event.time, headline, text, (order.member,)))
 

@@ -29,7 +29,7 @@ class Fill(Struct, array_like=True, gc=False):
     series: str
     side: Side
     capacity: Capacity
-    memo: str
+    echoed: str
     auction: int
     market: str  # where a Linkage order was filled
 

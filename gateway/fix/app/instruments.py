@@ -5,7 +5,7 @@ from datetime import date
 from typing import Final
 
 from exchange.directory import Directory
-from exchange.osi import Contract, parse_osi
+from exchange.instruments import Contract, parse_osi
 from exchange.series import Series
 from exchange.terms import Refusal
 from gateway.fix.app.values import NO_SYMBOL, body, is_zero, read_whole

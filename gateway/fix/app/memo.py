@@ -8,7 +8,7 @@ other.
 from functools import cache, lru_cache
 from typing import Final
 
-from exchange.osi import parse_osi
+from exchange.instruments import parse_osi
 from exchange.terms import MAX_ID_LENGTH, Refusal
 from gateway.fix.app.capacity import CAPACITY_TAGS, REPORTED
 from gateway.fix.app.instruments import INSTRUMENT_TAGS, TERM_TAGS, term_fields

@@ -14,7 +14,6 @@ from exchange.terms import (
     FOK,
     GTC,
     IOC,
-    MARKET,
     MAX_ID_LENGTH,
     MM,
     SELL,
@@ -68,7 +67,7 @@ def read_order(exchange: Exchange, member: MemberConfig, message: Fields) -> New
 
 
 @lru_cache(16_384)
-def _read_terms(texts: Row) -> tuple[Side, int, int, Capacity | None, TimeInForce, bool]:
+def _read_terms(texts: Row) -> tuple[Side, int | None, int, Capacity | None, TimeInForce, bool]:
     """Cached, since members send the same few prices and sizes all day."""
     values = {tag: text for tag, text in zip(_PRICING_TAGS, texts, strict=True) if text}
     price, tif, side = _price(values), _time_in_force(values), read_side(values)
@@ -123,11 +122,11 @@ def read_replace(exchange: Exchange, member: MemberConfig, message: Fields, look
     original_id, order = _target(exchange, member, values) if looks else (values[41], None)
     memo = None
     if order is not None:
-        if 1 in values and read_memo(order.memo)[0].get(1, values[1]) != values[1]:
+        if 1 in values and read_memo(order.echoed)[0].get(1, values[1]) != values[1]:
             raise Refusal("rule", "a replace cannot change Account (1)")
         if MECHANISM in values and not order.auction:
             raise Refusal("rule", f"a replace cannot start an auction, as tag {MECHANISM} asks")
-        memo = amend_memo(order.memo, message)
+        memo = amend_memo(order.echoed, message)
     if looks:
         values = _standing_terms(order, values) | values
     return Replace(
@@ -147,7 +146,7 @@ def read_replace(exchange: Exchange, member: MemberConfig, message: Fields, look
 
 def _standing_terms(order: Order | None, request: Values) -> Values:
     """With no live order any will do, since the market will refuse the request for that."""
-    price, quantity = (order.price, order.quantity) if order else (1, 1)
+    price, quantity = (order.limit, order.quantity) if order else (1, 1)
     terms = {38: str(quantity), 40: "2" if price or 44 in request else "1"}
     return terms | {44: price_text(price)} if price else terms
 
@@ -215,12 +214,12 @@ def read_side(values: Values) -> Side:
     return side
 
 
-def _price(values: Values) -> int:
+def _price(values: Values) -> int | None:
     order_type = values[40]
     if order_type == "2":
         return price_field(values, 44, "Price")
     if order_type == "1":
-        return MARKET
+        return None
     raise Refusal(
         "rule", "OrdType (40) must be 1 (market) or 2 (limit): there are no stop, on-close or pegged orders"
     )

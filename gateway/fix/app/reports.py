@@ -119,7 +119,7 @@ class Reports:
             request = self.cancel_request
             if request is not None and not AMENDABLE_TAGS.isdisjoint(request.values):
                 with suppress(Refusal):  # too much to echo is no reason to keep an order
-                    order.memo = amend_memo(order.memo, request)
+                    order.echoed = amend_memo(order.echoed, request)
         self._publish(order, _EXPIRED if order.ended == "expired" else _CANCELLED, details)
 
     def traded(self, trade: Trade) -> None:
@@ -142,7 +142,7 @@ class Reports:
         quote_id, memo = self.quote_memos[order.member].get(order.series, ("", ""))
         if quote_id == order.client_id:
             order = order.__copy__()
-            order.memo = memo
+            order.echoed = memo
         return order
 
     def filled_away(self, fill: AwayFill) -> None:
@@ -205,7 +205,7 @@ class Reports:
     ) -> None:
         """An OrderCancelReject (9), for a cancel or replace of this order."""
         values, codes, fix42 = request.values, CODES[refusal.code], peer.version == FIX42
-        route, echoed = echo_change(request, order.memo if order else "", fix42)
+        route, echoed = echo_change(request, order.echoed if order else "", fix42)
         fields = {
             37: order.id if order else NO_ID,
             11: values[11],
@@ -228,8 +228,8 @@ def _report(
         client_id = clean(client_id) or NO_ID
     if order.auction:
         details += f"198={order.auction}\N{SOH}"
-    if order.memo or owner:
-        own_route, echoed = echo(order.series, order.memo, order.capacity, fix42, owner)
+    if order.echoed or owner:
+        own_route, echoed = echo(order.series, order.echoed, order.capacity, fix42, owner)
         route = route or own_route
     else:
         echoed = f"55={order.series}\N{SOH}{REPORTED[fix42][order.capacity]}"

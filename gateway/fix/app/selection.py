@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Final
 
 from exchange.directory import Directory
+from exchange.instruments import parse_osi
 from exchange.order import Order
-from exchange.osi import parse_osi
 from exchange.terms import DROP_COPY, Refusal
 from gateway.config.model import MemberConfig
 from gateway.fix.app.fills import Fill
@@ -89,7 +89,7 @@ class Selection:
 
 
 def _has_field(item: Order | Fill, tag: int, value: str) -> bool:
-    return f"\N{SOH}{tag}={value}\N{SOH}" in f"\N{SOH}{item.memo}"
+    return f"\N{SOH}{tag}={value}\N{SOH}" in f"\N{SOH}{item.echoed}"
 
 
 def _cfi_code(series: str) -> str:

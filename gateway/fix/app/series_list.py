@@ -6,7 +6,7 @@ both with SecurityDefinitions that list the series as related symbols.
 
 from typing import Final
 
-from exchange.osi import parse_osi
+from exchange.instruments import parse_osi
 from exchange.terms import Refusal
 from gateway.fix.app.answers import SEND, Answers, Steps
 from gateway.fix.app.instruments import find_all, read_symbol, strike_text, terms

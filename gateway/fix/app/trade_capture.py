@@ -94,7 +94,7 @@ class TradeCapture:
             order.series,
             order.side,
             order.capacity,
-            order.memo,
+            order.echoed,
             order.auction,
             market,
         )
@@ -204,7 +204,7 @@ def _unsupported(request: Values) -> tuple[int, str] | None:
 
 
 def _report(fill: Fill, date: str, heading: Mapping[int, object]) -> str:
-    memo, parties = read_memo(fill.memo)
+    memo, parties = read_memo(fill.echoed)
     report_id = _report_id(fill)
     ids = {571: report_id, 487: 0, 856: 0, 828: 0, 150: "F", 880: fill.trade, 17: report_id}
     trade = {

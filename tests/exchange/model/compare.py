@@ -45,7 +45,7 @@ def outcome_of(market, events):
             case e.AuctionUpdated():
                 outcome.told.append((event.price, event.quantity))
             case e.Held():
-                outcome.held.add((event.order.client_id, event.place))
+                outcome.held.add((event.order.client_id, event.location))
     return outcome
 
 

@@ -104,7 +104,7 @@ class World(Clock):
         self.disk.fuse, self.disk.dead = None, False
         state, self.log = await open_journal(self.config, self.directory)
         self.durable = state.gateway.number
-        self.sequencer = sequencer = Sequencer(state, self.log, self, restarting=True)
+        self.sequencer = sequencer = Sequencer(state, self.log, self)
         self.acceptor = Acceptor(self.config, sequencer, self.now)
         self.acceptor.application = TradingApplication(self.config, sequencer, self.acceptor.peers)
         sequencer.observers.append(lambda *_: setattr(self, "durable", sequencer.state.number))

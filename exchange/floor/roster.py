@@ -6,7 +6,7 @@ from exchange.listing import ClassListing
 from exchange.terms import QUOTING_ROLES, Refusal
 
 
-class Crowd:
+class Roster:
     def __init__(self, listing: ClassListing, zone: str, ledger: Ledger) -> None:
         self.zone = zone
         self._listing = listing

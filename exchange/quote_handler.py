@@ -5,7 +5,7 @@ from exchange.directory import Directory
 from exchange.events import Quoted, QuotesChecked, RefusedEntry
 from exchange.ledger import Ledger
 from exchange.opening import await_opening
-from exchange.order_desk import OrderDesk
+from exchange.order_handler import OrderHandler
 from exchange.series import Series
 from exchange.terms import (
     BUY,
@@ -20,8 +20,8 @@ from exchange.terms import (
 )
 
 
-class QuoteDesk:
-    def __init__(self, ledger: Ledger, directory: Directory, orders: OrderDesk) -> None:
+class QuoteHandler:
+    def __init__(self, ledger: Ledger, directory: Directory, orders: OrderHandler) -> None:
         self._ledger = ledger
         self._directory = directory
         self._orders = orders
@@ -71,7 +71,7 @@ class QuoteDesk:
             self._enter_side(series, member, quote_id, BUY, bid, bid_size)
         if ask_size:
             self._enter_side(series, member, quote_id, SELL, ask, ask_size)
-        series.settle()
+        series.publish()
 
     def _enter_side(
         self, series: Series, member: str, quote_id: str, side: Side, price: int, size: int

@@ -34,7 +34,7 @@ from exchange.terms import (
 )
 
 
-class OrderDesk:
+class OrderHandler:
     def __init__(self, ledger: Ledger, directory: Directory) -> None:
         self._ledger = ledger
         self._directory = directory
@@ -59,7 +59,7 @@ class OrderDesk:
             request.client_id,
             series.symbol,
             request.side,
-            request.price,
+            (request.price or 0),
             request.quantity,
             request.quantity,
             request.capacity,
@@ -67,7 +67,7 @@ class OrderDesk:
             ORDER,
             ledger.now,
             order_id,
-            memo=request.memo,
+            echoed=request.echoed,
             away_maker=request.away_maker,
         )
         _check_terms(account, order)
@@ -84,7 +84,7 @@ class OrderDesk:
             _check_for_book(series, order)
             series.accept(order)
             _enter(series, order)
-        series.settle()
+        series.publish()
 
     def cross(self, request: commands.Cross) -> None:
         ledger, account = self._ledger, self.trader(request.member)
@@ -100,7 +100,7 @@ class OrderDesk:
         orders = []
         for side in request.sides:
             order_id = ledger.next_id()
-            terms = (side.side, request.price, side.quantity, side.quantity, side.capacity)
+            terms = (side.side, (request.price or 0), side.quantity, side.quantity, side.capacity)
             order = Order(
                 order_id,
                 request.member,
@@ -112,7 +112,7 @@ class OrderDesk:
                 ledger.now,
                 order_id,
             )
-            order.memo, order.away_maker, order.party = side.memo, side.away_maker, side.party
+            order.echoed, order.away_maker, order.party = side.echoed, side.away_maker, side.party
             _check_terms(account, order)
             orders.append(order)
         agency, *counter_side = orders
@@ -123,7 +123,7 @@ class OrderDesk:
             raise Refusal("size", "the counter-side must be for the same size as the agency order")
         _check_open(series)
         series.rules.cross(series, request.mechanism, agency, counter_side)
-        series.settle()
+        series.publish()
 
     def cancel(self, request: commands.Cancel) -> None:
         account = self._ledger.account(request.member)
@@ -131,7 +131,7 @@ class OrderDesk:
         series = self._directory.series[order.series]
         series.rules.cancel(series, order, "cancelled by the member", request.client_id)
         account.use(request.client_id, order)
-        series.settle()
+        series.publish()
 
     def replace(self, request: commands.Replace) -> None:
         account = self.trader(request.member)
@@ -142,17 +142,17 @@ class OrderDesk:
         if request.auction is not None and (request.auction != order.auction or not order.auction):
             raise Refusal("rule", "a replace cannot move an order into or between auctions")
         proposed = order.__copy__()
-        proposed.price, proposed.quantity = request.price, request.quantity
+        proposed.price, proposed.quantity = (request.price or 0), request.quantity
         _check_terms(account, proposed)
-        memo = order.memo
-        if request.memo is not None:
-            order.memo = request.memo  # ahead of the change, whose events carry it
+        echoed = order.echoed
+        if request.echoed is not None:
+            order.echoed = request.echoed  # ahead of the change, whose events carry it
         try:
             _change(series, order, proposed, request)
         except Refusal:
-            order.memo = memo
+            order.echoed = echoed
             raise
-        series.settle()
+        series.publish()
 
     def mass_cancel(self, request: commands.MassCancel) -> None:
         ledger, directory = self._ledger, self._directory
@@ -182,7 +182,7 @@ class OrderDesk:
                 series = self._directory.series[order.series]
                 with suppress(Refusal):
                     series.rules.cancel(series, order, reason)
-                    series.settle_later()
+                    series.publish_later()
 
 
 def _check_terms(account: Account, order: Order) -> None:
@@ -214,7 +214,7 @@ def _check_for_book(series: Series, order: Order) -> None:
 
 
 def _change(series: Series, order: Order, proposed: Order, request: commands.Replace) -> None:
-    if order.place == AUCTION:
+    if order.location == AUCTION:
         if request.quantity <= order.filled:
             raise Refusal("size", f"the new size must be above the {order.filled} already filled")
         series.rules.change_in_auction(series, order, request)
@@ -223,7 +223,7 @@ def _change(series: Series, order: Order, proposed: Order, request: commands.Rep
     else:
         proposed.leaves = request.quantity - order.filled
         _check_for_book(series, proposed)
-        if not amend(series, order, request.client_id, request.price, request.quantity):
+        if not amend(series, order, request.client_id, (request.price or 0), request.quantity):
             _enter(series, order)
 
 

@@ -12,7 +12,7 @@ LEAD: Final = "LEAD"
 QUOTERS: Final = ("MM1", "MM2", "MM3", "MM4")
 ROTS: Final = ("ROT1", "ROT2")
 EAMS: Final = ("EAM1", "EAM2", "EAM3")
-CAST: Final = (LEAD, *QUOTERS, *ROTS, *EAMS)
+MEMBERS: Final = (LEAD, *QUOTERS, *ROTS, *EAMS)
 
 
 def series_of(rules: str) -> str:
