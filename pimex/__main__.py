@@ -1,9 +1,14 @@
-"""`python -m pimex` is the `pimex` command."""
+"""The `pimex` command. It replaces this process with the server's, which a user's modules cannot shadow."""
 
-from pimex._private import check_not_shadowed
+import os
+import sys
+
+from pimex._wire.programs import child_command
+
+
+def main() -> None:
+    os.execv(sys.executable, [*child_command("gateway.cli.main"), *sys.argv[1:]])
+
 
 if __name__ == "__main__":
-    check_not_shadowed()
-    from gateway.cli.main import main
-
     main()

@@ -6,11 +6,6 @@ async with MqttSubscriber("mqtt://127.0.0.1:1883", option_class="XYZ") as feed:
             print(message.series, message.size, message.price)
 """
 
-from pimex._private import check_not_shadowed
-
-check_not_shadowed()
-
-# ruff: noqa: E402
 from pimex._feed.messages import Auction, Bbo, Depth, Directory, FeedError, Message, Status, Trade
 from pimex._feed.mqtt_subscriber import MqttSubscriber
 from pimex._feed.udp_subscriber import UdpSubscriber

@@ -1,28 +1,16 @@
 """The pytest plugin: a private exchange for each test.
 
-pytest loads this module in every run of every project that has pimex installed, so the exchange's own code
-is imported only when a test asks for it.
+pytest loads this module in every run of every project that has pimex installed, so it imports
+only the standard library and the client. The exchange runs in a process of its own.
 """
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pytest
 
-from pimex._private import check_not_shadowed, lazy_exports
-
-if TYPE_CHECKING:
-    from pimex._testing.member import Member
-    from pimex._testing.private_exchange import PrivateExchange, StartFailed
-else:
-    __getattr__ = lazy_exports(
-        __name__,
-        {
-            "pimex._testing.private_exchange": ("PrivateExchange", "StartFailed"),
-            "pimex._testing.member": ("Member",),
-        },
-    )
+from pimex._testing.member import Member
+from pimex._testing.private_exchange import PrivateExchange, StartFailed
 
 __all__ = ["Member", "PrivateExchange", "StartFailed"]
 
@@ -36,11 +24,8 @@ def pimex_config() -> str | Path | None:
 @pytest.fixture
 def pimex_exchange(
     pimex_config: str | Path | None, request: pytest.FixtureRequest
-) -> Iterator["PrivateExchange"]:
+) -> Iterator[PrivateExchange]:
     """An exchange of this test's own, on free ports, whose clock moves only on `advance`."""
-    check_not_shadowed()
-    from pimex._testing.private_exchange import PrivateExchange, StartFailed
-
     exchange = PrivateExchange(pimex_config)
     try:
         exchange.start()

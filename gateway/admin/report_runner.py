@@ -29,7 +29,7 @@ class ReportRunner:
     async def run(self, kind: str, options: dict[str, str]) -> bytes:
         if self._running >= MAX_RUNNING:
             raise ApiError(429, "busy", f"{MAX_RUNNING} reports are running already; ask again shortly")
-        argv = [*child_command("pimex"), "report", kind, *self._source]
+        argv = [*child_command("gateway.cli.main"), "report", kind, *self._source]
         argv += [f"--{name}={value}" for name, value in options.items()]
         self._running += 1
         try:

@@ -1,13 +1,12 @@
-"""Ties a child process to its parent: the pipe on its stdin ends with the parent, however that ends."""
+"""Child processes. A child's stdin is a pipe from its parent, so it closes even if the parent is killed."""
 
 import asyncio
 import os
 import sys
 
+from pimex._wire.programs import child_command
 
-def child_command(module: str) -> list[str]:
-    """-P keeps the working directory, with whatever `gateway` or `exchange` the user has, off the path."""
-    return [sys.executable, "-P", "-m", module]
+__all__ = ["child_command", "until_parent_ends"]
 
 
 async def until_parent_ends() -> None:

@@ -54,3 +54,7 @@ def main() -> None:
     except (UserError, Stopped) as error:
         print(f"pimex: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, UserError) else 1)
+
+
+if __name__ == "__main__":
+    main()

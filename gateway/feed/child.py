@@ -1,8 +1,6 @@
 """Keeps the MQTT publisher's process running, and writes to it without ever waiting."""
 
 import asyncio
-import os
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Final
@@ -11,7 +9,7 @@ from gateway.base.children import child_command
 from gateway.feed import link
 
 MAX_UNSENT_BYTES: Final = 16 * 2**20
-_RESTART_SECONDS: Final = (0.05, 5.0)  # the delay doubles while the child keeps dying young
+_RESTART_SECONDS: Final = (0.05, 5.0)  # the delay doubles while the child keeps exiting soon after it starts
 _GATHER_SECONDS: Final = 0.005
 _FINISH_SECONDS: Final = 7.0
 
@@ -38,7 +36,7 @@ class Child:
         return True
 
     def _write(self) -> None:
-        """Then gathers for a moment: waking the child for every batch would cost more than matching it."""
+        """After a write, data collects for a moment: waking the child for every batch costs too much."""
         if self._gathering:
             self._gathering.cancel()
             self._gathering = None
@@ -77,8 +75,6 @@ class Child:
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             pass_fds=() if listener is None else (listener,),
-            # It must import the same code as this process, wherever that was found.
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
             # Ctrl-C reaches the terminal's whole process group, and the child has the last batch to publish.
             start_new_session=True,
         )

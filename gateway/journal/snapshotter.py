@@ -78,7 +78,6 @@ class Snapshotter:
             [*child_command(self._job.module), self._job.journal, str(number)],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
             process_group=0,  # out of Ctrl-C's way
         )
         try:

@@ -27,6 +27,7 @@ from pimex._client.records import (
 )
 from pimex._client.requests import Key, Requests
 from pimex._client.session import Identity, Session
+from pimex._wire import tags
 from pimex._wire.addresses import split_address
 
 _QUOTES_A_MESSAGE: Final = 500
@@ -101,7 +102,7 @@ class Client:
         """All unread events, among them all that the exchange has sent up to now."""
         if self._session.connected or not self._unread:
             marker = next(self._ids)
-            await self._ask("1", writing.body({112: marker}), (112, marker))
+            await self._ask("1", writing.body({tags.TestReqID: marker}), (tags.TestReqID, marker))
         events = list(self._unread)
         self._unread.clear()
         return events
@@ -140,15 +141,15 @@ class Client:
     async def cancel_orders(self, symbol: str | None = None) -> int:
         """Cancels the member's orders in a series or a class, or everywhere. Returns how many."""
         name = next(self._ids)
-        [answer] = await self._ask("q", writing.mass_cancel(name, symbol), (11, name))
-        return int(answer[533])
+        [answer] = await self._ask("q", writing.mass_cancel(name, symbol), (tags.ClOrdID, name))
+        return int(answer[tags.TotalAffectedOrders])
 
     # Quotes
 
     async def quote(self, *quotes: Quote, reenter: bool = False) -> None:
         """Replaces the member's quote in each series. If some are refused the others stand.
 
-        `reenter` first lifts a risk limit that has tripped.
+        `reenter` first resets a risk limit that has tripped.
         """
         messages = {
             (name := next(self._ids)): writing.mass_quote(name, quotes[at : at + _QUOTES_A_MESSAGE], reenter)
@@ -157,7 +158,7 @@ class Client:
         refusals = []
         for name, body in messages.items():
             try:
-                await self._ask("i", body, (117, name))
+                await self._ask("i", body, (tags.QuoteID, name))
             except Refused as refusal:
                 refusals.append(refusal)
         if refusals:
@@ -166,7 +167,7 @@ class Client:
     async def cancel_quotes(self, symbol: str | None = None) -> None:
         """Pulls the member's quotes in a series or a class, or everywhere."""
         name = next(self._ids)
-        await self._ask("Z", writing.quote_cancel(name, symbol), (117, name))
+        await self._ask("Z", writing.quote_cancel(name, symbol), (tags.QuoteID, name))
 
     # Auctions
 
@@ -191,7 +192,10 @@ class Client:
         names = [party.client_id or next(self._ids) for party in parties]
         parties = [replace(party, client_id=name) for party, name in zip(parties, names, strict=True)]
         body = writing.cross(next(self._ids), mechanism, series, side, price, parties)
-        return [read_report(each) for each in await self._ask("s", body, *((11, name) for name in names))]
+        return [
+            read_report(each)
+            for each in await self._ask("s", body, *((tags.ClOrdID, name) for name in names))
+        ]
 
     async def block(
         self,
@@ -227,23 +231,23 @@ class Client:
     async def series(self, option_class: str | None = None) -> list[str]:
         """The compact symbols of one class's series, or of all."""
         name = next(self._ids)
-        fragments = await self._ask("x", writing.series_list(name, option_class), (320, name))
-        if fragments[0][560] != "0":
-            busy = fragments[0][560] == "4"
+        fragments = await self._ask("x", writing.series_list(name, option_class), (tags.SecurityReqID, name))
+        if fragments[0][tags.SecurityRequestResult] != "0":
+            busy = fragments[0][tags.SecurityRequestResult] == "4"
             raise Refused("ask again after the last list" if busy else f"{option_class} is not listed")
-        return [symbol for fragment in fragments for symbol in fragment.all(55)]
+        return [symbol for fragment in fragments for symbol in fragment.all(tags.Symbol)]
 
     # Between the requests and the session
 
     async def _report(self, msg_type: str, client_id: str, body: str) -> Report:
-        [answer] = await self._ask(msg_type, body, (11, client_id))
+        [answer] = await self._ask(msg_type, body, (tags.ClOrdID, client_id))
         return read_report(answer)
 
     async def _ask(self, msg_type: str, body: str, *keys: Key) -> list[Message]:
         answers = await self._requests.expect(self._session.request(msg_type, body), list(keys))
         for answer in answers:
             if (text := refusal_text(answer)) is not None:
-                raise Refused(text, tuple(answer.all(55)) if answer[35] == "b" else ())
+                raise Refused(text, tuple(answer.all(tags.Symbol)) if answer[tags.MsgType] == "b" else ())
         return answers
 
     def _receive(self, message: Message) -> None:

@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import Any, Final
 
 from pimex._client.records import Auction, Event, Notice, Report, ReportKind, Status
+from pimex._wire import tags
 
 _KINDS: Final[dict[str, ReportKind]] = {
     "0": "accepted",
@@ -33,64 +34,64 @@ class Message(dict[int, str]):
 
 def refusal_text(message: Message) -> str | None:
     """None for a message that is no refusal."""
-    kind = message[35]
+    kind = message[tags.MsgType]
     refuses = (
         kind in ("3", "9", "j")
-        or (kind == "8" and message[150] == "8")
-        or (kind == "b" and message[297] == "5")
-        or (kind == "r" and message[531] == "0")
+        or (kind == "8" and message[tags.ExecType] == "8")
+        or (kind == "b" and message[tags.QuoteStatus] == "5")
+        or (kind == "r" and message[tags.MassCancelResponse] == "0")
     )
-    return message.get(58, "the exchange gave no reason") if refuses else None
+    return message.get(tags.Text, "the exchange gave no reason") if refuses else None
 
 
 def read_event(message: Message) -> Event | None:
     """None for a message that says nothing to a reader of events."""
-    kind = message[35]
+    kind = message[tags.MsgType]
     if kind == "8":
-        return read_report(message) if message[150] in _KINDS else None
+        return read_report(message) if message[tags.ExecType] in _KINDS else None
     if kind == "X":
         return _read_auction(message)
     if kind == "f":
-        return Status(message[55], _SERIES_STATUSES[message[326]])
+        return Status(message[tags.Symbol], _SERIES_STATUSES[message[tags.SecurityTradingStatus]])
     if kind == "h":
-        return Status(message[336], _CLASS_STATUSES[message[340]])
+        return Status(message[tags.TradingSessionID], _CLASS_STATUSES[message[tags.TradSesStatus]])
     if kind == "B":
-        return Notice(message[148], "\n".join(message.all(58)))
+        return Notice(message[tags.Headline], "\n".join(message.all(tags.Text)))
     text = refusal_text(message)
     return None if text is None else Notice("Refused", text)
 
 
 def read_report(message: Message) -> Report:
     return Report(
-        kind=_KINDS[message[150]],
-        client_id=message.get(11, ""),
-        original_id=message.get(41),
-        order_id="" if message[37] == _NO_ORDER_ID else message[37],
-        auction_id=message.get(198),
-        series=message.get(48) or message[55],
-        side="buy" if message[54] == "1" else "sell",
-        price=Decimal(message[44]) if 44 in message else None,
-        quantity=int(Decimal(message.get(38, "0"))),
-        filled=int(message[14]),
-        leaves=int(message[151]),
-        fill_price=Decimal(message[31]) if 31 in message else None,
-        fill_quantity=int(message.get(32, "0")),
-        text=message.get(58, ""),
-        time=_read_time(message[60]),
+        kind=_KINDS[message[tags.ExecType]],
+        client_id=message.get(tags.ClOrdID, ""),
+        original_id=message.get(tags.OrigClOrdID),
+        order_id="" if message[tags.OrderID] == _NO_ORDER_ID else message[tags.OrderID],
+        auction_id=message.get(tags.SecondaryOrderID),
+        series=message.get(tags.SecurityID) or message[tags.Symbol],
+        side="buy" if message[tags.Side] == "1" else "sell",
+        price=Decimal(message[tags.Price]) if tags.Price in message else None,
+        quantity=int(Decimal(message.get(tags.OrderQty, "0"))),
+        filled=int(message[tags.CumQty]),
+        leaves=int(message[tags.LeavesQty]),
+        fill_price=Decimal(message[tags.LastPx]) if tags.LastPx in message else None,
+        fill_quantity=int(message.get(tags.LastQty, "0")),
+        text=message.get(tags.Text, ""),
+        time=_read_time(message[tags.TransactTime]),
     )
 
 
 def _read_auction(message: Message) -> Auction:
-    mechanism: Any = message[58]
+    mechanism: Any = message[tags.Text]
     return Auction(
-        event=_AUCTION_EVENTS[message[279]],
-        id=message[278],
+        event=_AUCTION_EVENTS[message[tags.MDUpdateAction]],
+        id=message[tags.MDEntryID],
         mechanism=mechanism,
-        series=message[55],
-        side="buy" if message[269] == "0" else "sell",
-        price=Decimal(message[270]),
-        quantity=int(message[271]),
-        deadline=_read_time(message[126]),
+        series=message[tags.Symbol],
+        side="buy" if message[tags.MDEntryType] == "0" else "sell",
+        price=Decimal(message[tags.MDEntryPx]),
+        quantity=int(message[tags.MDEntrySize]),
+        deadline=_read_time(message[tags.ExpireTime]),
     )
 
 

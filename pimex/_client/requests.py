@@ -1,10 +1,11 @@
-"""Requests that await their answers. An answer is known by the id that it echoes; a reject, by number."""
+"""Requests that await their answers. An answer echoes the request's id; a reject gives its MsgSeqNum."""
 
 import asyncio
 from collections import deque
 from dataclasses import dataclass, field
 
 from pimex._client.reading import Message
+from pimex._wire import tags
 
 Key = tuple[int, str]
 """The tag that an answer echoes, and its value."""
@@ -32,12 +33,12 @@ class Requests:
 
     def answer(self, message: Message) -> bool:
         """Whether a caller is waiting for this message."""
-        if message[35] in ("3", "j"):
-            request = self._by_number.get(int(message.get(45, "0")))
+        if message[tags.MsgType] in ("3", "j"):
+            request = self._by_number.get(int(message.get(tags.RefSeqNum, "0")))
             answered = list(request.awaited) if request else []
         elif (key := _key_of(message)) in self._by_key:
             request = self._by_key[key][0]
-            answered = [] if message.get(893) == "N" else [key]
+            answered = [] if message.get(tags.LastFragment) == "N" else [key]
         else:
             return False
         if request is None:
@@ -63,13 +64,18 @@ class Requests:
         self._by_key.clear()
 
 
-_ECHOED = {"0": 112, "8": 11, "9": 11, "r": 11, "b": 117, "y": 320}
+_ECHOED = {
+    "0": tags.TestReqID,
+    **dict.fromkeys("89r", tags.ClOrdID),
+    "b": tags.QuoteID,
+    "y": tags.SecurityReqID,
+}
 
 
 def _key_of(message: Message) -> Key:
-    kind = message[35]
+    kind = message[tags.MsgType]
     # Fills, and cancels that were not asked for, bear the ClOrdID too.
-    if kind == "8" and message[150] not in ("0", "8") and 41 not in message:
+    if kind == "8" and message[tags.ExecType] not in ("0", "8") and tags.OrigClOrdID not in message:
         return 0, ""
     tag = _ECHOED.get(kind, 0)
     return tag, message.get(tag, "")

@@ -1,7 +1,7 @@
 """The initiator's side of the FIX session: it delivers the exchange's messages once each, in order.
 
-What we missed is asked for, and later messages wait behind it. What the exchange missed is never sent
-again, because its sender has been told `Disconnected` and an order that arrives late is a surprise.
+What we missed is asked for, and later messages wait behind it. What the exchange missed is gap-filled,
+never resent: the caller was told `Disconnected`, and would not expect its order to arrive later.
 A logon is complete only when a TestRequest has been answered, by which time both gaps are closed.
 """
 
@@ -15,13 +15,14 @@ from typing import Final, cast
 from pimex._client.reading import Message
 from pimex._client.records import Disconnected, Refused
 from pimex._client.writing import body, now
+from pimex._wire import tags
 from pimex._wire.framing import FIX44, Framer, Garbled, TooLarge, frame, split_fields
 
 _CONNECT_SECONDS: Final = 10
 _LOGOUT_SECONDS: Final = 2
 _MAX_BODY_BYTES: Final = 16 * 1024 * 1024
 _MAX_HELD: Final = 100_000
-_IN_STEP: Final = "logon"
+_LOGON_TEST_ID: Final = "logon"
 _UNEXPLAINED: Final = (
     "the exchange ended the logon without a reason, which is in its log: check the member id, comp_id, "
     "password and TLS, and that the member is not logged on already"
@@ -84,7 +85,7 @@ class Session:
         """Returns the message's number."""
         self.check_connected()
         assert self._connection is not None
-        if not self._connection.in_step:
+        if not self._connection.logged_on:
             raise Disconnected("connect() has not returned yet")
         return self._connection.send(msg_type, fields)
 
@@ -96,14 +97,14 @@ class Session:
 class _Connection(asyncio.Protocol):
     def __init__(self, session: Session) -> None:
         self.ended = ""  # why
-        self.in_step = False
+        self.logged_on = False
         self._session = session
         self._loop = asyncio.get_running_loop()
         self._transport: asyncio.Transport | None = None
         self._framer = Framer(_MAX_BODY_BYTES)
-        self._held: deque[Message] = deque()  # came ahead of a gap
+        self._ahead: deque[Message] = deque()  # messages that came after a gap
         self._answered = self._refused = self._leaving = self._testing = False
-        self._settled = asyncio.Event()  # in step, or ended
+        self._logon_over = asyncio.Event()  # logged on, or ended
         self._lost = asyncio.Event()
         self._last_heard = self._last_sent = self._loop.time()
         self._timer: asyncio.TimerHandle | None = None
@@ -115,9 +116,19 @@ class _Connection(asyncio.Protocol):
         try:
             password = identity.password.encode().decode("latin-1") if identity.password else None
             reset = None if session.begun else "Y"
-            self.send("A", body({98: 0, 108: identity.heartbeat_seconds, 141: reset, 554: password}))
+            self.send(
+                "A",
+                body(
+                    {
+                        tags.EncryptMethod: 0,
+                        tags.HeartBtInt: identity.heartbeat_seconds,
+                        tags.ResetSeqNumFlag: reset,
+                        tags.Password: password,
+                    }
+                ),
+            )
             self._keep_alive()
-            await self._settled.wait()
+            await self._logon_over.wait()
         except BaseException:
             self.end("the logon was interrupted")
             raise
@@ -148,7 +159,15 @@ class _Connection(asyncio.Protocol):
     def _write(self, msg_type: str, number: int, fields: str) -> None:
         assert self._transport is not None
         identity = self._session.identity
-        header = body({35: msg_type, 34: number, 49: identity.member, 56: identity.comp_id, 52: now()})
+        header = body(
+            {
+                tags.MsgType: msg_type,
+                tags.MsgSeqNum: number,
+                tags.SenderCompID: identity.member,
+                tags.TargetCompID: identity.comp_id,
+                tags.SendingTime: now(),
+            }
+        )
         if not self._transport.is_closing():
             self._transport.write(frame(FIX44, header + fields))
         self._last_sent = self._loop.time()
@@ -161,7 +180,7 @@ class _Connection(asyncio.Protocol):
             self._timer.cancel()
         if self._transport is not None:
             self._transport.abort()
-        self._settled.set()
+        self._logon_over.set()
         self._session.on_end(why)
 
     def _keep_alive(self) -> None:
@@ -171,10 +190,10 @@ class _Connection(asyncio.Protocol):
             self.end("the exchange has gone silent")
             return
         if silence > 1.2 * interval and not self._testing:
-            # From now, in case it was this process that stood still.
+            # The wait for an answer starts now, in case it was this process that was paused.
             self._testing, self._last_heard = True, time - 1.2 * interval
             if self._answered:
-                self.send("1", body({112: "silence"}))
+                self.send("1", body({tags.TestReqID: "silence"}))
         elif self._answered and time - self._last_sent >= 0.75 * interval:
             self.send("0", "")
         self._timer = self._loop.call_later(interval / 4, self._keep_alive)
@@ -204,7 +223,7 @@ class _Connection(asyncio.Protocol):
     # The protocol
 
     def _receive(self, message: Message) -> None:
-        session, kind, number = self._session, message[35], int(message[34])
+        session, kind, number = self._session, message[tags.MsgType], int(message[tags.MsgSeqNum])
         if kind == "5":
             self._hear_logout(message)
             return
@@ -213,55 +232,76 @@ class _Connection(asyncio.Protocol):
             # The exchange has started its numbers afresh, as it does for a member with reset_on_logon.
             session.next_in = min(session.next_in, number)
         elif kind == "2":
-            self._skip_what_it_missed(int(message[7]))
+            self._gap_fill(int(message[tags.BeginSeqNo]))
         if number == session.next_in:
             self._take(message)
             self._release()
         elif number > session.next_in:
             self._hold(message)
-        elif message.get(43) != "Y":
+        elif message.get(tags.PossDupFlag) != "Y":
             raise Disconnected(f"the exchange sent number {number} when {session.next_in} was due")
         if kind in ("A", "2"):
-            self.send("1", body({112: _IN_STEP}))
+            self.send("1", body({tags.TestReqID: _LOGON_TEST_ID}))
 
     def _hear_logout(self, message: Message) -> None:
         self._refused = not self._answered
-        if self._answered and int(message[34]) == self._session.next_in:
+        if self._answered and int(message[tags.MsgSeqNum]) == self._session.next_in:
             self._session.next_in += 1
         if self._answered and not self._leaving:
             self.send("5", "")
-        self.end(message.get(58, "logged out"))
+        self.end(message.get(tags.Text, "logged out"))
 
-    def _skip_what_it_missed(self, first: int) -> None:
-        if self.in_step:
+    def _gap_fill(self, first: int) -> None:
+        if self.logged_on:
             raise Disconnected(f"the exchange has lost our messages from number {first}")
-        self._write("4", first, body({43: "Y", 122: now(), 123: "Y", 36: self._session.next_out}))
+        self._write(
+            "4",
+            first,
+            body(
+                {
+                    tags.PossDupFlag: "Y",
+                    tags.OrigSendingTime: now(),
+                    tags.GapFillFlag: "Y",
+                    tags.NewSeqNo: self._session.next_out,
+                }
+            ),
+        )
 
     def _hold(self, message: Message) -> None:
-        if len(self._held) >= _MAX_HELD:
+        if len(self._ahead) >= _MAX_HELD:
             raise Disconnected(f"{_MAX_HELD} messages are waiting for a resend: connect again")
-        self._held.append(message)
-        if len(self._held) == 1:
+        self._ahead.append(message)
+        if len(self._ahead) == 1:
             self._ask_for_gap()
 
     def _release(self) -> None:
         """Takes the held messages that are now due, and asks for the next gap if they have one."""
-        waiting = len(self._held)
-        while self._held and int(self._held[0][34]) <= self._session.next_in:
-            self._take(self._held.popleft())
-        if 0 < len(self._held) < waiting:
+        waiting = len(self._ahead)
+        while self._ahead and int(self._ahead[0][tags.MsgSeqNum]) <= self._session.next_in:
+            self._take(self._ahead.popleft())
+        if 0 < len(self._ahead) < waiting:
             self._ask_for_gap()
 
     def _ask_for_gap(self) -> None:
-        self.send("2", body({7: self._session.next_in, 16: int(self._held[0][34]) - 1}))
+        self.send(
+            "2",
+            body(
+                {
+                    tags.BeginSeqNo: self._session.next_in,
+                    tags.EndSeqNo: int(self._ahead[0][tags.MsgSeqNum]) - 1,
+                }
+            ),
+        )
 
     def _take(self, message: Message) -> None:
-        session, kind = self._session, message[35]
+        session, kind = self._session, message[tags.MsgType]
         if kind == "1":
-            self.send("0", body({112: message[112]}))
-        elif kind == "0" and message.get(112) == _IN_STEP:
-            self.in_step = True
-            self._settled.set()
+            self.send("0", body({tags.TestReqID: message[tags.TestReqID]}))
+        elif kind == "0" and message.get(tags.TestReqID) == _LOGON_TEST_ID:
+            self.logged_on = True
+            self._logon_over.set()
         elif kind not in ("A", "2", "4"):
             session.deliver(message)
-        session.next_in = max(session.next_in, int(message[36]) if kind == "4" else int(message[34]) + 1)
+        session.next_in = max(
+            session.next_in, int(message[tags.NewSeqNo]) if kind == "4" else int(message[tags.MsgSeqNum]) + 1
+        )

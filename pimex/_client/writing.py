@@ -1,29 +1,29 @@
 """Requests as FIX 4.4 message bodies. The exchange judges them: only what cannot be sent raises."""
 
+import re
 import time
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Final
 
-from gateway.fix.app import values
 from pimex._client.records import Capacity, Party, Price, Quote, Report, Side
+from pimex._wire import tags
 from pimex._wire.timestamps import format_timestamp
 
 _SIDES: Final = {"buy": "1", "sell": "2"}
 _CAPACITIES: Final = {"customer": "0", "firm": "1", "bd": "2", "away-mm": "4", "mm": "5", "professional": "8"}
 _TIMES_IN_FORCE: Final = {"day": "0", "gtc": "1", "ioc": "3", "fok": "4"}
 _MECHANISMS: Final = {"pim": "P", "solicit": "S", "facilitate": "F"}
-_AUCTION_ID: Final = 9370
-_MECHANISM: Final = 9373
-_REENTER: Final = 9374
+_FIELD_TEXT: Final = re.compile(r"[\x00\x02-\xff]+")
 
 
 def body(fields: Mapping[int, object]) -> str:
-    """Text goes as it is or not at all, since answers are matched by what they echo."""
-    for value in fields.values():
-        if isinstance(value, str) and (not value or values.clean(value) != value):
-            raise ValueError(f"{value!r} cannot go in a FIX field, which takes Latin-1 text with no SOH")
-    return values.body(fields)
+    """Leaves out None. Text that a field cannot hold raises: altered, an id would not match its answer."""
+    texts = {tag: str(value) for tag, value in fields.items() if value is not None}
+    for text in texts.values():
+        if not _FIELD_TEXT.fullmatch(text):
+            raise ValueError(f"{text!r} cannot go in a FIX field, which takes Latin-1 text with no SOH")
+    return "".join(f"{tag}={text}\N{SOH}" for tag, text in texts.items())
 
 
 def now() -> str:
@@ -46,25 +46,34 @@ def order(
     block: bool = False,
 ) -> str:
     instructions = {
-        59: _code("tif", tif, _TIMES_IN_FORCE),
-        _AUCTION_ID: auction_id,
-        _MECHANISM: "B" if block else None,
+        tags.TimeInForce: _code("tif", tif, _TIMES_IN_FORCE),
+        tags.AuctionID: auction_id,
+        tags.AuctionMechanism: "B" if block else None,
     }
     return _side(client_id, side, quantity, capacity) + _terms(series, price) + body(instructions)
 
 
 def cancel(client_id: str, original: Report) -> str:
     side = _side(client_id, original.side, original.quantity, None)
-    return side + body({41: original.client_id, 55: original.series, 60: now()})
+    return side + body(
+        {tags.OrigClOrdID: original.client_id, tags.Symbol: original.series, tags.TransactTime: now()}
+    )
 
 
 def replace(client_id: str, original: Report, quantity: int, price: Price) -> str:
     side = _side(client_id, original.side, quantity, None)
-    return side + body({41: original.client_id}) + _terms(original.series, price_text(price))
+    return side + body({tags.OrigClOrdID: original.client_id}) + _terms(original.series, price_text(price))
 
 
 def mass_cancel(client_id: str, symbol: str | None) -> str:
-    return body({11: client_id, 530: 7 if symbol is None else 1, 55: symbol, 60: now()})
+    return body(
+        {
+            tags.ClOrdID: client_id,
+            tags.MassCancelRequestType: 7 if symbol is None else 1,
+            tags.Symbol: symbol,
+            tags.TransactTime: now(),
+        }
+    )
 
 
 def cross(
@@ -72,46 +81,75 @@ def cross(
 ) -> str:
     """The first of `parties` is the agency order."""
     sides = [
-        _side(party.client_id, opposite(side) if place else side, party.quantity, party.capacity)
-        for place, party in enumerate(parties)
+        _side(party.client_id, opposite(side) if index else side, party.quantity, party.capacity)
+        for index, party in enumerate(parties)
     ]
     return (
-        body({548: cross_id, 549: 1, 550: 0, 552: len(sides)})
+        body(
+            {tags.CrossID: cross_id, tags.CrossType: 1, tags.CrossPrioritization: 0, tags.NoSides: len(sides)}
+        )
         + "".join(sides)
         + _terms(series, price_text(price))
-        + body({_MECHANISM: _code("mechanism", mechanism, _MECHANISMS)})
+        + body({tags.AuctionMechanism: _code("mechanism", mechanism, _MECHANISMS)})
     )
 
 
 def mass_quote(quote_id: str, quotes: Sequence[Quote], reenter: bool) -> str:
     entries = []
-    for place, quote in enumerate(quotes, 1):
-        entry: dict[int, object] = {299: quote.id or f"{quote_id}.{place}", 55: quote.series}
+    for index, quote in enumerate(quotes, 1):
+        entry: dict[int, object] = {
+            tags.QuoteEntryID: quote.id or f"{quote_id}.{index}",
+            tags.Symbol: quote.series,
+        }
         if quote.bid is not None:
-            entry |= {132: price_text(quote.bid), 134: quote.bid_size}
+            entry |= {tags.BidPx: price_text(quote.bid), tags.BidSize: quote.bid_size}
         if quote.ask is not None:
-            entry |= {133: price_text(quote.ask), 135: quote.ask_size}
+            entry |= {tags.OfferPx: price_text(quote.ask), tags.OfferSize: quote.ask_size}
         entries.append(body(entry))
-    heading = {117: quote_id, _REENTER: "Y" if reenter else None, 296: 1, 302: 1}
-    return body(heading | {304: len(entries), 295: len(entries)}) + "".join(entries)
+    heading = {
+        tags.QuoteID: quote_id,
+        tags.RiskReentry: "Y" if reenter else None,
+        tags.NoQuoteSets: 1,
+        tags.QuoteSetID: 1,
+    }
+    return body(
+        heading | {tags.TotNoQuoteEntries: len(entries), tags.NoQuoteEntries: len(entries)}
+    ) + "".join(entries)
 
 
 def quote_cancel(quote_id: str, symbol: str | None) -> str:
-    return body({117: quote_id, 298: 4} if symbol is None else {117: quote_id, 298: 1, 295: 1, 55: symbol})
+    return body(
+        {tags.QuoteID: quote_id, tags.QuoteCancelType: 4}
+        if symbol is None
+        else {tags.QuoteID: quote_id, tags.QuoteCancelType: 1, tags.NoQuoteEntries: 1, tags.Symbol: symbol}
+    )
 
 
 def series_list(request_id: str, symbol: str | None) -> str:
-    return body({320: request_id, 559: 4 if symbol is None else 0, 55: symbol})
+    return body(
+        {
+            tags.SecurityReqID: request_id,
+            tags.SecurityListRequestType: 4 if symbol is None else 0,
+            tags.Symbol: symbol,
+        }
+    )
 
 
 def _side(client_id: str | None, side: Side, quantity: int, capacity: Capacity | None) -> str:
     code = None if capacity is None else _code("capacity", capacity, _CAPACITIES)
-    return body({54: _code("side", side, _SIDES), 11: client_id, 38: quantity, 204: code})
+    return body(
+        {
+            tags.Side: _code("side", side, _SIDES),
+            tags.ClOrdID: client_id,
+            tags.OrderQty: quantity,
+            tags.CustomerOrFirm: code,
+        }
+    )
 
 
 def _terms(series: str, price: Price | None) -> str:
-    limit = {40: 1} if price is None else {40: 2, 44: price_text(price)}
-    return body({55: series, 60: now(), **limit})
+    limit = {tags.OrdType: 1} if price is None else {tags.OrdType: 2, tags.Price: price_text(price)}
+    return body({tags.Symbol: series, tags.TransactTime: now(), **limit})
 
 
 def price_text(price: object) -> str:

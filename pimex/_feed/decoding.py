@@ -7,8 +7,8 @@ from typing import Final
 
 import msgspec
 
-from gateway.feed import layouts
 from pimex._feed.messages import Auction, Bbo, Depth, Directory, Message, Status, Trade
+from pimex._wire import layouts
 
 _EPOCH: Final = datetime.fromtimestamp(0, UTC)
 _STATUSES, _SIDES, _PHASES, _MECHANISMS = (

@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any, Final, Literal, Self
 from urllib.parse import quote as escape
 
-from gateway.base.children import child_command
 from pimex._client.client import Client
 from pimex._client.operator import Operator
 from pimex._client.records import Quote
 from pimex._client.writing import price_text
 from pimex._testing.member import BackgroundLoop, Member
 from pimex._wire.addresses import split_address
+from pimex._wire.programs import child_command
 
 _START_SECONDS: Final = 60
 _STOP_SECONDS: Final = 10
@@ -70,12 +70,14 @@ class PrivateExchange:
                 config = folder / "pimex.toml"
             process = _launch(self._log)
             resources.callback(_finish, process)
-            self._greet(process, {"config": str(config) if config else None, "data_dir": str(self.data_dir)})
+            self._await_ready(
+                process, {"config": str(config) if config else None, "data_dir": str(self.data_dir)}
+            )
             self._loop = BackgroundLoop()
             resources.callback(self._loop.close)
             self._resources = resources.pop_all()
 
-    def _greet(self, process: "subprocess.Popen[bytes]", paths: dict[str, str | None]) -> None:
+    def _await_ready(self, process: "subprocess.Popen[bytes]", paths: dict[str, str | None]) -> None:
         assert process.stdin and process.stdout
         watchdog = threading.Timer(_START_SECONDS, process.kill)
         watchdog.start()
@@ -188,7 +190,7 @@ def _launch(log_path: Path) -> "subprocess.Popen[bytes]":
 
 
 def _finish(process: "subprocess.Popen[bytes]") -> None:
-    """A signal and not only the end of stdin, whose pipe a forked test may still hold."""
+    """Closing stdin is not enough: a process that a test forked may still hold the pipe open."""
     process.terminate()
     try:
         process.communicate(timeout=_STOP_SECONDS)

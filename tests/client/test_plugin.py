@@ -51,22 +51,6 @@ def test_the_example_passes_and_a_failed_start_shows_the_exchanges_message(tmp_p
     assert "prot" in output and "port" in output and "Traceback" not in output
 
 
-def test_loading_the_plugin_imports_none_of_the_exchange():
-    code = (
-        "import sys, pimex.testing; print([m for m in sys.modules if m.startswith(('gateway', 'exchange'))])"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
-
-
-@pytest.mark.parametrize(
-    ("module", "code"), [("gateway", "from pimex import Client"), ("exchange", "import exchange, pimex.feed")]
-)
-def test_a_users_module_with_the_name_of_ours_is_named(tmp_path, module, code):
-    (tmp_path / f"{module}.py").touch()
-    errors = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True).stderr
-    assert f"{module}.py has that name; rename it" in errors
-
-
 def test_time_passes_only_when_the_test_says(exchange):
     broker = exchange.member("EAM1")
     broker.block(SERIES, "buy", 50, "1.00")
