@@ -2,7 +2,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests.fixapp.floor import FIX42, FIX44, Floor
+from tests.fixapp.rig import FIX42, FIX44, ThreadedVenue
 
 
 @pytest.fixture(params=[FIX42, FIX44])
@@ -11,12 +11,12 @@ def version(request):
 
 
 @pytest.fixture
-def open_floor(tmp_path, version):
+def open_venue(tmp_path, version):
     """Starts an exchange on the test's data directory, with members that speak `version`."""
     with ExitStack() as stack:
-        yield lambda text=None: stack.enter_context(Floor(tmp_path, text, version))
+        yield lambda text=None: stack.enter_context(ThreadedVenue(tmp_path, text, version))
 
 
 @pytest.fixture
-def floor(open_floor):
-    return open_floor()
+def venue(open_venue):
+    return open_venue()

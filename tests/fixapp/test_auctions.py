@@ -2,13 +2,13 @@
 
 import time
 
-from tests.fixapp.floor import BUY, FIX42, SELL, Floor, cancel, cross, order, picks
+from tests.fixapp.rig import BUY, FIX42, SELL, ThreadedVenue, cancel, cross, order, picks
 from tests.support.process import SERIES, config_text
 
 
-def test_a_pim_from_the_cross_to_the_fills(floor, version):
-    _, maker, _ = floor.quoters()
-    eam, quiet = floor.logon("EAM1"), floor.logon("QUIET")
+def test_a_pim_from_the_cross_to_the_fills(venue, version):
+    _, maker, _ = venue.quoters()
+    eam, quiet = venue.logon("EAM1"), venue.logon("QUIET")
     agency, contra, start = eam.ask("s", cross("x", BUY, 10, "2.15"))
     cross_id = 66 if version == FIX42 else 548
     assert picks([agency, contra], 11, 150, 54, cross_id, 198) == [
@@ -26,8 +26,8 @@ def test_a_pim_from_the_cross_to_the_fills(floor, version):
     eam.drain()
     assert "723" in eam.answer("F", cancel("c", "x", BUY))[58]
     assert eam.answer("G", order("better", SELL, 10, "2.14", {41: "x.contra"})).pick(150, 44) == ("5", "2.14")
-    floor.advance()
-    no_fill = ("0", "0") if floor.version == FIX42 else (None, None)
+    venue.advance()
+    no_fill = ("0", "0") if venue.version == FIX42 else (None, None)
     assert picks(eam.drain(), 11, 39, 32, 31, 279) == [
         ("x", "1", "4", "2.13", None),
         ("x", "1", "4", "2.14", None),
@@ -41,8 +41,8 @@ def test_a_pim_from_the_cross_to_the_fills(floor, version):
     assert quiet.drain() == []
 
 
-def test_each_side_of_a_refused_cross_gets_its_own_report(floor):
-    eam = floor.logon("EAM1")
+def test_each_side_of_a_refused_cross_gets_its_own_report(venue):
+    eam = venue.logon("EAM1")
     cases = [
         ({}, "723"),
         ({44: "2.155"}, "(44)"),
@@ -59,17 +59,17 @@ def test_each_side_of_a_refused_cross_gets_its_own_report(floor):
         assert all(named in report[58] for report in reports)
 
 
-def test_a_counter_side_of_several_parties_keeps_each_ones_account(floor):
-    floor.quoters()
+def test_a_counter_side_of_several_parties_keeps_each_ones_account(venue):
+    venue.quoters()
     sides = [
         {54: BUY, 11: "a", 1: "RETAIL", 38: 10},
         {54: SELL, 11: "b", 1: "HOUSE", 38: 6, 528: "P"},
         {54: SELL, 11: "c", 453: [{448: "FRIEND", 447: "D", 452: 1}], 38: 4, 204: 2},
     ]
-    eam = floor.logon("EAM1")
+    eam = venue.logon("EAM1")
     reports = eam.ask("s", cross("x", BUY, 10, "2.15", {552: sides}))
     assert picks(reports[:3], 11, 150, 1) == [("a", "0", "RETAIL"), ("b", "0", "HOUSE"), ("c", "0", None)]
-    exchange = floor.venue.sequencer.exchange
+    exchange = venue.sequencer.exchange
     assert [exchange.find_order("EAM1", name).party for name in "abc"] == ["RETAIL", "HOUSE", "FRIEND"]
     resent = eam.ask("s", {97: "Y", **cross("x", BUY, 10, "2.15", {552: sides})})
     assert picks(resent, 37, 39) == picks(reports[:3], 37, 39)
@@ -77,9 +77,9 @@ def test_a_counter_side_of_several_parties_keeps_each_ones_account(floor):
 
 def test_a_pim_on_the_real_clock_ends_no_earlier_than_it_should(tmp_path):
     text = config_text() + "pim_ms = 200\n"
-    with Floor(tmp_path, text) as floor:
-        floor.quoters()
-        eam, began = floor.logon("EAM1"), time.time()
+    with ThreadedVenue(tmp_path, text) as venue:
+        venue.quoters()
+        eam, began = venue.logon("EAM1"), time.time()
         eam.send("s", cross("x", BUY, 10, "2.15"))
         messages = [eam.receive()]
         while messages[-1].get(279) != "2":

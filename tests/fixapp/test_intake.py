@@ -13,7 +13,7 @@ from gateway.fix.app.intake import MAX_GATHERED
 from gateway.journal.batch import decode_batch
 from gateway.runtime.venue import resume
 from tests.fix.rig import Rig, pick
-from tests.fixapp.floor import BUY, SELL, cancel, cross, flatten, floor_config, market_data, order, quote
+from tests.fixapp.rig import BUY, SELL, cancel, cross, flatten, market_data, order, quote, venue_config
 from tests.support.wire import split
 
 MAKERS = ["LEAD", "MM1", "MM2"]
@@ -24,7 +24,7 @@ class Day:
     """Members that do all sorts at once. With `one_by_one`, no order waits for another."""
 
     def __init__(self, folder, version, seed=0, one_by_one=False):
-        (folder / "pimex.toml").write_text(floor_config())
+        (folder / "pimex.toml").write_text(venue_config())
         config = load_config(folder / "pimex.toml")
         self.rig = rig = Rig(version, config=config)
         self.app = rig.acceptor.application = TradingApplication(config, rig.sequencer, rig.acceptor.peers)

@@ -3,18 +3,18 @@
 import random
 
 from gateway.fix.app import market_data as limits
-from tests.fixapp.floor import (
+from tests.fixapp.rig import (
     BUY,
     FIX42,
     PHLX,
     PUT,
     SELL,
     classes,
-    floor_config,
     market_data,
     order,
     picks,
     quote,
+    venue_config,
 )
 from tests.support.process import SERIES
 
@@ -25,8 +25,8 @@ def entries(message):
     return list(zip(message.all(269), message.all(270), message.all(271), strict=True))
 
 
-def test_a_snapshot_has_the_depth_asked_for_and_the_last_trade(floor):
-    eam = floor.logon("EAM1")
+def test_a_snapshot_has_the_depth_asked_for_and_the_last_trade(venue):
+    eam = venue.logon("EAM1")
     assert eam.answer("V", market_data("empty", 0)).pick(35, 262, 55, 268) == ("W", "empty", SERIES, "0")
     for number, (side, price) in enumerate([(BUY, "1.00"), (BUY, "1.05"), (SELL, "1.20"), (BUY, "1.05")]):
         eam.ask("D", order(f"o{number}", side, 5, price))
@@ -41,8 +41,8 @@ def test_a_snapshot_has_the_depth_asked_for_and_the_last_trade(floor):
     ]
 
 
-def test_the_increments_rebuild_the_book_and_carry_every_trade(floor):
-    watcher, trader, chance = floor.logon("EAM2"), floor.logon("EAM3"), random.Random(7)
+def test_the_increments_rebuild_the_book_and_carry_every_trade(venue):
+    watcher, trader, chance = venue.logon("EAM2"), venue.logon("EAM3"), random.Random(7)
     watcher.ask("V", market_data("live", 1, depth=3))
     book, trades, fills = {}, [], []
     for burst in range(12):
@@ -66,8 +66,8 @@ def test_the_increments_rebuild_the_book_and_carry_every_trade(floor):
     assert trades == fills != []
 
 
-def test_full_refreshes_and_the_end_of_a_subscription(floor):
-    watcher, maker = floor.logon("EAM1"), floor.logon("MM1")
+def test_full_refreshes_and_the_end_of_a_subscription(venue):
+    watcher, maker = venue.logon("EAM1"), venue.logon("MM1")
     watcher.ask("V", market_data("live", 1, depth=1, more={265: 0}))
     maker.ask("S", quote("a", "2.00", "2.20"))
     (refresh,) = watcher.drain()
@@ -77,31 +77,31 @@ def test_full_refreshes_and_the_end_of_a_subscription(floor):
     assert watcher.drain() == []
     watcher.ask("V", market_data("live", 1))
     watcher.logout()
-    watcher = floor.logon("EAM1", seq=watcher.seq)
+    watcher = venue.logon("EAM1", seq=watcher.seq)
     maker.ask("S", quote("c", "2.10", "2.20"))
     assert watcher.drain() == []
 
 
-def test_the_entry_types_that_we_have_are_served_when_more_are_named(floor):
-    maker = floor.logon("MM1")
+def test_the_entry_types_that_we_have_are_served_when_more_are_named(venue):
+    maker = venue.logon("MM1")
     maker.ask("S", quote("a", "2.00", "2.20"))
     assert entries(maker.answer("V", market_data("m", 0, types=[4, 0, 7, 8]))) == [("0", "2.00", "10")]
 
 
-def test_a_full_refresh_shows_each_trade_with_the_book_that_it_left(floor):
-    watcher, eam = floor.logon("EAM1"), floor.logon("EAM2")
+def test_a_full_refresh_shows_each_trade_with_the_book_that_it_left(venue):
+    watcher, eam = venue.logon("EAM1"), venue.logon("EAM2")
     eam.ask("D", order("a", SELL, 5, "2.00"))
     eam.ask("D", order("b", SELL, 5, "2.05"))
     watcher.ask("V", market_data("live", 1, more={265: 0}))
-    floor.logon("EAM3").ask("D", order("take", BUY, 7, "2.05"))
+    venue.logon("EAM3").ask("D", order("take", BUY, 7, "2.05"))
     left = ("1", "2.05", "3")
     assert list(map(entries, watcher.drain())) == [[left, ("2", "2.00", "5")], [left, ("2", "2.05", "2")]]
 
 
-def test_requests_that_cannot_be_met_are_rejected_with_the_reason(floor, monkeypatch):
+def test_requests_that_cannot_be_met_are_rejected_with_the_reason(venue, monkeypatch):
     monkeypatch.setattr(limits, "MAX_SERIES", 3)
     monkeypatch.setattr(limits, "MAX_OVERLAP", 1)
-    eam = floor.logon("EAM1")
+    eam = venue.logon("EAM1")
     eam.ask("V", market_data("live", 1))
     cases = [
         (market_data("a", 1, symbols=[PUT, "NO"]), "0"),
@@ -118,8 +118,8 @@ def test_requests_that_cannot_be_met_are_rejected_with_the_reason(floor, monkeyp
         assert eam.answer("V", request).pick(35, 262, 281) == ("Y", request[262], reason)
 
 
-def test_a_long_series_list_comes_whole_in_fragments(open_floor, version):
-    eam = open_floor(floor_config(listed=classes(series=CHAIN))).logon("EAM1")
+def test_a_long_series_list_comes_whole_in_fragments(open_venue, version):
+    eam = open_venue(venue_config(listed=classes(series=CHAIN))).logon("EAM1")
     eam.send("x", {320: "all", 559: 4})
     fragments = [eam.receive() for _ in range(13)]
     symbols = [symbol for each in fragments for symbol in each.all(311 if version == FIX42 else 55)]
@@ -129,8 +129,8 @@ def test_a_long_series_list_comes_whole_in_fragments(open_floor, version):
     assert eam.drain() == []
 
 
-def test_the_series_of_one_class(floor, version):
-    eam = floor.logon("EAM1")
+def test_the_series_of_one_class(venue, version):
+    eam = venue.logon("EAM1")
     answers = eam.ask("c", {320: "a", 321: 3, 55: "XYZ"})
     if version == FIX42:
         assert [(each.all(311), each.all(315), each.all(316)) for each in answers] == [
@@ -143,25 +143,25 @@ def test_the_series_of_one_class(floor, version):
     assert none.pick(323, 560) == (("6", None) if version == FIX42 else (None, "2"))
 
 
-def test_the_list_of_options_leaves_out_shares(floor, version):
-    listed = floor.logon("EAM1").answer("x", {320: "a", 559: 1, 167: "OPT"})
+def test_the_list_of_options_leaves_out_shares(venue, version):
+    listed = venue.logon("EAM1").answer("x", {320: "a", 559: 1, 167: "OPT"})
     assert listed.all(311 if version == FIX42 else 55) == [SERIES, PUT, PHLX]
 
 
-def test_an_id_alone_ends_a_subscription_or_asks_for_a_status(floor):
-    eam = floor.logon("EAM1")
+def test_an_id_alone_ends_a_subscription_or_asks_for_a_status(venue):
+    eam = venue.logon("EAM1")
     eam.ask("V", market_data("live", 1))
     assert eam.ask("V", {262: "live", 263: 2}) == []
     assert eam.answer("D", order("a", BUY, 1, "1.00"))[35] == "8"
     assert [eam.answer("H", {11: each})[39] for each in "ab"] == ["0", "8"]
 
 
-def test_members_hear_a_class_halt_open_and_close(floor):
-    eam = floor.logon("EAM1")
+def test_members_hear_a_class_halt_open_and_close(venue):
+    eam = venue.logon("EAM1")
     eam.ask("D", order("day", BUY, 1, "1.00"))
     eam.ask("D", order("gtc", BUY, 1, "1.00", {59: 1}))
     for action, series_code, class_code in [("halt", "2", "1"), ("open", "17", "2"), ("close", "18", "3")]:
-        floor.operate(f"classes/XYZ/{action}")
+        venue.operate(f"classes/XYZ/{action}")
         *reports, call, put, whole = eam.drain()
         assert picks([call, put], 35, 55, 326) == [("f", SERIES, series_code), ("f", PUT, series_code)]
         assert whole.pick(35, 336, 340) == ("h", "XYZ", class_code)
@@ -169,8 +169,8 @@ def test_members_hear_a_class_halt_open_and_close(floor):
     assert eam.answer("D", order("late", BUY, 1, "1.00")).pick(150, 103) == ("8", "2")
 
 
-def test_a_large_class_moves_in_one_message(open_floor):
-    floor = open_floor(floor_config(listed=classes(series=CHAIN)))
-    eam = floor.logon("EAM1")
-    floor.operate("classes/XYZ/halt")
+def test_a_large_class_moves_in_one_message(open_venue):
+    venue = open_venue(venue_config(listed=classes(series=CHAIN)))
+    eam = venue.logon("EAM1")
+    venue.operate("classes/XYZ/halt")
     assert picks(eam.drain(), 35, 336, 340) == [("h", "XYZ", "1")]

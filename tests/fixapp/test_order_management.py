@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.fixapp.floor import (
+from tests.fixapp.rig import (
     BUY,
     FIX42,
     FIX44,
@@ -32,17 +32,17 @@ def has(message, fields):
     return {tag: message.get(tag) for tag in fields} == {tag: str(value) for tag, value in fields.items()}
 
 
-def part_filled(floor):
+def part_filled(venue):
     """EAM1, whose order x has bought 7 of 10, and the OrderID."""
-    eam = floor.logon("EAM1")
+    eam = venue.logon("EAM1")
     order_id = eam.answer("D", order("x", BUY, 10, "1.00"))[37]
-    floor.logon("EAM2").ask("D", order("hit", SELL, 7, "1.00"))
+    venue.logon("EAM2").ask("D", order("hit", SELL, 7, "1.00"))
     eam.drain()
     return eam, order_id
 
 
-def test_every_kind_of_answer_reverses_the_routing(floor, version):
-    eam, maker = floor.logon("EAM1"), floor.logon("MM1")
+def test_every_kind_of_answer_reverses_the_routing(venue, version):
+    eam, maker = venue.logon("EAM1"), venue.logon("MM1")
     accepted = eam.answer("D", ROUTING | order("a", BUY, 1, "0.05"))
     assert has(accepted, REVERSED)
     assert accepted.get(32) == ("0" if version == FIX42 else None)
@@ -65,34 +65,34 @@ def test_every_kind_of_answer_reverses_the_routing(floor, version):
         assert answers and all(has(each, REVERSED) for each in answers), answers
 
 
-def test_session_messages_reverse_the_logons_sub_ids(floor):
-    eam = floor.connect("EAM1")
+def test_session_messages_reverse_the_logons_sub_ids(venue):
+    eam = venue.connect("EAM1")
     eam.send("A", "50=DESK|57=OPTS|98=0|108=600")
     assert eam.receive().pick(35, 57, 50) == ("A", "DESK", "OPTS")
 
 
-def test_a_cancel_or_replace_may_come_from_another_desk(floor, version):
-    eam = floor.logon("EAM1")
+def test_a_cancel_or_replace_may_come_from_another_desk(venue, version):
+    eam = venue.logon("EAM1")
     eam.ask("D", ROUTING | order("a", BUY, 5, "1.00", {526: "FIRST", 1: "ACC"}))
     eam.ask("G", {50: "SECOND"} | order("b", BUY, 6, "1.00", {41: "a", 526: "NEXT"}))
     eam.ask("G", {50: "REFUSED"} | order("c", BUY, 6, "1.01", {41: "b"}))
-    floor.logon("EAM2").ask("D", order("hit", SELL, 1, "1.00"))
+    venue.logon("EAM2").ask("D", order("hit", SELL, 1, "1.00"))
     (fill,) = eam.drain()
     assert fill.pick(57, 128, 1, 526) == ("SECOND", None, "ACC", None if version == FIX42 else "NEXT")
     assert eam.answer("F", {50: "THIRD"} | cancel("d", "b", BUY)).pick(150, 57, 1) == ("4", "THIRD", "ACC")
 
 
-def test_what_was_sent_comes_back_to_the_end_and_after_a_restart(floor, version):
-    eam, drop = floor.logon("EAM1"), floor.logon("DROP")
+def test_what_was_sent_comes_back_to_the_end_and_after_a_restart(venue, version):
+    eam, drop = venue.logon("EAM1"), venue.logon("DROP")
     said = FIRMS | {47: "P"} if version == FIX42 else {526: "SECOND", 528: "P"}
     sent = ROUTING | order("a", BUY, 1, "1.00", TERMS | said | {59: 1, 453: PARTIES})
     reports = eam.ask("D", sent) + eam.ask("D", sent | {11: "refused", 202: "51"})
-    floor.logon("EAM2").ask("D", order("hit", SELL, 1, "1.00"))
+    venue.logon("EAM2").ask("D", order("hit", SELL, 1, "1.00"))
     reports += eam.drain()
     copies, seq = drop.drain(), eam.seq
-    floor.stop()
-    floor.start()
-    eam = floor.logon("EAM1", seq=seq)
+    venue.stop()
+    venue.start()
+    eam = venue.logon("EAM1", seq=seq)
     resent = [each for each in eam.ask("2", {7: 1, 16: 0}) if each[35] == "8"]
     finished = eam.answer("H", {11: "a"})
     for three in (reports, copies, resent):
@@ -104,8 +104,8 @@ def test_what_was_sent_comes_back_to_the_end_and_after_a_restart(floor, version)
     assert {copy[115 if version == FIX42 else 448] for copy in copies} == {"EAM1"}
 
 
-def test_parties_are_respelt_for_the_other_version(floor, version):
-    eam, drop = floor.logon("EAM1"), floor.logon("DROP", FIX44 if version == FIX42 else FIX42)
+def test_parties_are_respelt_for_the_other_version(venue, version):
+    eam, drop = venue.logon("EAM1"), venue.logon("DROP", FIX44 if version == FIX42 else FIX42)
     said = FIRMS | {47: "P"} if version == FIX42 else {453: PARTIES, 528: "P"}
     eam.ask("D", ROUTING | order("a", BUY, 1, "1.00", said))
     (copy,) = drop.drain()
@@ -115,24 +115,24 @@ def test_parties_are_respelt_for_the_other_version(floor, version):
     else:
         assert copy.pick(109, 439, 47) == ("EAM1", "0999", "P")
     eam.logout()
-    eam = floor.logon("EAM1", drop.version, eam.seq)
+    eam = venue.logon("EAM1", drop.version, eam.seq)
     (resent,) = [each for each in eam.ask("2", {7: 1, 16: 0}) if each[35] == "8"]
     assert has(resent, REVERSED | {32: 0})
 
 
-def test_only_a_customer_goes_ahead(floor):
-    house, eam, seller = floor.logon("EAM2"), floor.logon("EAM1"), floor.logon("EAM3")
+def test_only_a_customer_goes_ahead(venue):
+    rival, eam, seller = venue.logon("EAM2"), venue.logon("EAM1"), venue.logon("EAM3")
     others = [{47: "P"}, {47: "W"}, {47: "R"}, {528: "R"}, {528: "A", 529: "4"}, {582: 1}, {581: 3}]
     for n, said in enumerate(others):
-        assert house.answer("D", order(f"h{n}", BUY, 10, "1.00", said))[150] == "0"
+        assert rival.answer("D", order(f"h{n}", BUY, 10, "1.00", said))[150] == "0"
     eam.ask("D", order("public", BUY, 10, "1.00", {47: "A"}))
     seller.ask("D", order("hit", SELL, 10, "1.00"))
     assert eam.ask("H", {11: "public"})[-1][14] == "10"
     assert "717(g)" in eam.answer("D", order("maker", BUY, 1, "1.00", {528: "P", 529: "5"}))[58]
 
 
-def test_what_would_be_another_trade_is_refused(floor):
-    eam = floor.logon("EAM1")
+def test_what_would_be_another_trade_is_refused(venue):
+    eam = venue.logon("EAM1")
     wrong = [
         {167: "FUT"}, {231: 10}, {63: 1}, {120: "EUR"}, {121: "Y"}, {947: "EUR"}, {236: "4.5"}, {192: 5},
         {232: [{233: "MINQTY", 234: 5}]}, {48: PUT}, {55: "ABC", 48: SERIES}, {205: 20},
@@ -144,8 +144,8 @@ def test_what_would_be_another_trade_is_refused(floor):
     assert "4096" in eam.answer("D", order("long", BUY, 1, "1.00", {526: "x" * 5000}))[58]
 
 
-def test_security_id_names_a_series_everywhere(floor):
-    eam, maker = floor.logon("EAM1"), floor.logon("MM1")
+def test_security_id_names_a_series_everywhere(venue):
+    eam, maker = venue.logon("EAM1"), venue.logon("MM1")
     for n, name in enumerate([BY_ID | {167: "OPT"}, BY_ID | {55: "[N/A]"}, {55: None, 48: SERIES}]):
         assert eam.answer("D", order(f"o{n}", BUY, 1, "0.05", name)).pick(150, 48) == ("0", SERIES)
     eam.ask("D", order("keep", BUY, 1, "0.05", {55: PUT}))
@@ -156,22 +156,22 @@ def test_security_id_names_a_series_everywhere(floor):
     assert maker.answer("i", mass_quote("q", entries))[297] == "0"
     assert eam.answer("V", market_data("v", 0) | {146: [BY_ID]}).all(270) == ["2.00", "2.20"]
     maker.ask("Z", {117: "z", 298: 1, 295: [BY_ID]})
-    assert [floor.http("GET", f"/api/series/{each}")[1]["ask_size"] for each in (SERIES, PUT)] == [0, 10]
+    assert [venue.http("GET", f"/api/series/{each}")[1]["ask_size"] for each in (SERIES, PUT)] == [0, 10]
 
 
-def test_a_quotes_answers_give_back_what_was_sent(floor, version):
-    maker, said = floor.logon("MM1"), {1: "BOOK7", 453: PARTIES}
+def test_a_quotes_answers_give_back_what_was_sent(venue, version):
+    maker, said = venue.logon("MM1"), {1: "BOOK7", 453: PARTIES}
     ack = maker.answer("S", ROUTING | quote("q", "2.00", "2.20", said))
     assert ack.all(448) == ([] if version == FIX42 else ["DESK1", "0999"])
     refused = maker.answer("S", quote("q", "2.00", "2.20", BY_ID | {647: 5}))
     assert refused.pick(297, 48, 57) == ("5", SERIES, None)
-    floor.logon("EAM1").ask("D", order("hit", SELL, 1, "2.00"))
+    venue.logon("EAM1").ask("D", order("hit", SELL, 1, "2.00"))
     (fill,) = maker.drain()
     assert has(fill, REVERSED | {1: "BOOK7", 32: 1})
 
 
-def test_a_cancel_or_replace_may_give_fewer_terms_if_they_agree(floor):
-    eam = floor.logon("EAM1")
+def test_a_cancel_or_replace_may_give_fewer_terms_if_they_agree(venue):
+    eam = venue.logon("EAM1")
     eam.ask("D", order("a", BUY, 5, "1.00", TERMS))
     for n, wrong in enumerate([{202: "55"}, {201: 0}, {200: "203502"}, {55: "ABC"}, {48: PUT}]):
         assert eam.answer("F", {11: f"w{n}", 41: "a", 55: "XYZ", **wrong}).pick(35, 39) == ("9", "0")
@@ -180,10 +180,10 @@ def test_a_cancel_or_replace_may_give_fewer_terms_if_they_agree(floor):
     assert eam.answer("F", cancel("d", "c", BUY, TERMS | {205: None}))[150] == "4"
 
 
-def test_an_order_id_alone_names_a_members_own_order(floor):
-    eam, order_id = part_filled(floor)
+def test_an_order_id_alone_names_a_members_own_order(venue):
+    eam, order_id = part_filled(venue)
     other_id = eam.answer("D", order("other", BUY, 1, "0.50"))[37]
-    stranger = floor.logon("EAM3")
+    stranger = venue.logon("EAM3")
     assert stranger.answer("F", {11: "c", 37: order_id}).pick(35, 102, 37) == ("9", "1", "NONE")
     assert stranger.answer("H", {37: order_id})[39] == "8"
     assert eam.answer("F", {11: "mixed", 41: "x", 37: other_id})[35] == "9"
@@ -193,8 +193,8 @@ def test_an_order_id_alone_names_a_members_own_order(floor):
     assert eam.answer("F", {11: "late", 37: order_id}).pick(35, 102, 39, 41) == ("9", "0", "4", "y")
 
 
-def test_a_refused_duplicate_reports_the_order_as_it_stands(floor):
-    eam, order_id = part_filled(floor)
+def test_a_refused_duplicate_reports_the_order_as_it_stands(venue):
+    eam, order_id = part_filled(venue)
     standing = {150: 8, 37: order_id, 39: 1, 38: 10, 14: 7, 151: 3}
     assert has(eam.answer("D", order("x", BUY, 20, "1.00")), standing | {103: 6})
     assert has(eam.answer("D", order("x", BUY, 20, "1.00", {40: 3})), standing)
@@ -202,16 +202,16 @@ def test_a_refused_duplicate_reports_the_order_as_it_stands(floor):
 
 
 @pytest.mark.parametrize("size", [7, 3])
-def test_a_replace_down_to_what_has_filled_ends_the_order(floor, size):
-    eam, _ = part_filled(floor)
+def test_a_replace_down_to_what_has_filled_ends_the_order(venue, size):
+    eam, _ = part_filled(venue)
     replaced = eam.answer("G", order("y", BUY, size, "1.00", {41: "x"}))
     assert has(replaced, {150: 5, 39: 2, 41: "x", 38: 7, 14: 7, 151: 0})
-    assert floor.http("GET", f"/api/series/{SERIES}")[1]["bid_size"] == 0
+    assert venue.http("GET", f"/api/series/{SERIES}")[1]["bid_size"] == 0
     assert eam.answer("H", {11: "y"})[39] == "2"
 
 
-def test_an_earlier_id_does_not_make_a_live_order_look_dead(floor):
-    eam, order_id = part_filled(floor)
+def test_an_earlier_id_does_not_make_a_live_order_look_dead(venue):
+    eam, order_id = part_filled(venue)
     eam.ask("G", order("y", BUY, 9, "1.00", {41: "x"}))
     assert eam.answer("H", {11: "x"}).pick(11, 41, 39) == ("y", "x", "1")
     stale = eam.answer("F", cancel("c", "x", BUY))
@@ -219,8 +219,8 @@ def test_an_earlier_id_does_not_make_a_live_order_look_dead(floor):
     assert "the latest is y" in stale[58]
 
 
-def test_requests_sent_together_see_each_others_effects(floor):
-    eam = floor.logon("EAM1")
+def test_requests_sent_together_see_each_others_effects(venue):
+    eam = venue.logon("EAM1")
     requests = [
         ("D", order("a", BUY, 5, "1.00")),
         ("G", {11: "b", 41: "a", 44: "1.05"}),
@@ -230,9 +230,9 @@ def test_requests_sent_together_see_each_others_effects(floor):
     assert picks(eam.drain(), 38, 44) == [("5", "1.00"), ("5", "1.05"), ("2", "1.05")]
 
 
-def test_an_off_tick_order_during_an_auction_is_told_of_tag_9370(floor):
-    floor.quoters()
-    responder = floor.logon("QUIET")
+def test_an_off_tick_order_during_an_auction_is_told_of_tag_9370(venue):
+    venue.quoters()
+    responder = venue.logon("QUIET")
     assert "9370" not in responder.answer("D", order("early", SELL, 5, "2.13"))[58]
-    floor.logon("EAM1").ask("s", cross("x", BUY, 10, "2.15"))
+    venue.logon("EAM1").ask("s", cross("x", BUY, 10, "2.15"))
     assert "9370=1" in responder.answer("D", order("r", SELL, 5, "2.13"))[58]

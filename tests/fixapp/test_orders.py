@@ -2,13 +2,13 @@
 
 import pytest
 
-from tests.fixapp.floor import BUY, FIX42, FIX44, PHLX, PUT, SELL, cancel, order, picks, quote
+from tests.fixapp.rig import BUY, FIX42, FIX44, PHLX, PUT, SELL, cancel, order, picks, quote
 from tests.support.process import SERIES
 from tests.support.wire import timestamp
 
 
-def test_an_order_is_accepted_and_then_filled_price_by_price(floor, version):
-    seller, buyer = floor.logon("EAM2"), floor.logon("EAM1")
+def test_an_order_is_accepted_and_then_filled_price_by_price(venue, version):
+    seller, buyer = venue.logon("EAM2"), venue.logon("EAM1")
     seller.ask("D", order("s1", SELL, 1, "1.15"))
     seller.ask("D", order("s2", SELL, 5, "1.2"))
     reports = buyer.ask("D", order("b", BUY, "3.0", "1.200"))
@@ -26,15 +26,15 @@ def test_an_order_is_accepted_and_then_filled_price_by_price(floor, version):
     assert reports[0][60] == "20300107-15:00:00.000"
 
 
-def test_what_cannot_trade_at_once_is_accepted_and_then_cancelled(floor):
-    eam = floor.logon("EAM1")
+def test_what_cannot_trade_at_once_is_accepted_and_then_cancelled(venue):
+    eam = venue.logon("EAM1")
     for name, price, tif in [("ioc", "1.00", 3), ("fok", "1.00", 4), ("market", None, 0)]:
         reports = eam.ask("D", order(name, BUY, 5, price, {59: tif}))
         assert picks(reports, 11, 150, 151, 59) == [(name, "0", "5", str(tif)), (name, "4", "0", str(tif))]
 
 
-def test_replace_status_and_cancel_follow_the_chain_of_ids(floor, version):
-    eam, old = floor.logon("EAM1"), version == FIX42
+def test_replace_status_and_cancel_follow_the_chain_of_ids(venue, version):
+    eam, old = venue.logon("EAM1"), version == FIX42
     order_id = eam.answer("D", order("a", BUY, 5, "1.00", {59: 1, 204: 1, 1: "ACC"}))[37]
     replaced = eam.answer("G", order("b", BUY, 7, "1.05", {41: "a"}))
     assert replaced.pick(37, 11, 41, 150, 39) == (order_id, "b", "a", "5", "5" if old else "0")
@@ -48,8 +48,8 @@ def test_replace_status_and_cancel_follow_the_chain_of_ids(floor, version):
     assert late.pick(35, 37, 11, 41, 39, 434, 102) == ("9", order_id, "d", "b", "4", "1", "0")
 
 
-def test_a_refused_replace_leaves_the_order_as_it_was(floor):
-    eam = floor.logon("EAM1")
+def test_a_refused_replace_leaves_the_order_as_it_was(venue):
+    eam = venue.logon("EAM1")
     eam.ask("D", order("a", BUY, 5, "1.00", {1: "ACC"}))
     changes = [{44: "1.01"}, {40: 3, 99: 1}, {204: 1}, {59: 3}, {54: SELL}, {55: PUT}, {1: "X"}, {110: 2}]
     changes += [{9373: "B"}, {9370: 1}]
@@ -76,30 +76,30 @@ def test_a_refused_replace_leaves_the_order_as_it_was(floor):
         {"not listed": [{55: "NO\xe9"}, {55: "XYZ"}], "Account (1)": [{1: "x" * 129}]},
     ],
 )
-def test_what_cannot_be_honoured_is_refused_by_name(floor, cases):
-    eam = floor.logon("EAM1")
+def test_what_cannot_be_honoured_is_refused_by_name(venue, cases):
+    eam = venue.logon("EAM1")
     for named, changes in cases.items():
         for change in changes:
             client_id = f"o{eam.seq}"
             report = eam.answer("D", order(client_id, BUY, 5, "1.00", change))
             assert report.pick(35, 11, 150, 39, 151, 14) == ("8", client_id, "8", "8", "0", "0"), report
             assert named in report[58], report
-    assert floor.http("GET", f"/api/series/{SERIES}")[1]["bid"] is None
+    assert venue.http("GET", f"/api/series/{SERIES}")[1]["bid"] is None
 
 
-def test_fields_that_ask_for_nothing_are_ignored(floor):
+def test_fields_that_ask_for_nothing_are_ignored(venue):
     extras = {15: "USD", 18: "1 E", 63: 0, 99: 0, 110: "0.0", 100: "X", 58: "hi", 78: [{79: "A", 80: 5}]}
-    assert floor.logon("EAM1").answer("D", order("a", BUY, 5, "1.00", extras))[150] == "0"
+    assert venue.logon("EAM1").answer("D", order("a", BUY, 5, "1.00", extras))[150] == "0"
 
 
-def test_a_client_order_id_is_used_once(floor):
-    eam = floor.logon("EAM1")
+def test_a_client_order_id_is_used_once(venue):
+    eam = venue.logon("EAM1")
     eam.ask("D", order("a", BUY, 5, "1.00"))
     assert eam.answer("D", order("a", BUY, 5, "1.00")).pick(150, 103) == ("8", "6")
 
 
-def test_every_name_of_a_series_reaches_one_book_and_is_echoed(floor, version):
-    eam = floor.logon("EAM1")
+def test_every_name_of_a_series_reaches_one_book_and_is_echoed(venue, version):
+    eam = venue.logon("EAM1")
     names = [
         {55: PUT},
         {55: "XYZ   350119P00047500"},
@@ -113,12 +113,12 @@ def test_every_name_of_a_series_reaches_one_book_and_is_echoed(floor, version):
         ("203501", "19", "0", None, None) if version == FIX42 else ("203501", None, "0", "20350119", "OPXXXX")
     )
     assert reports[2].pick(48, 202, 200, 205, 201, 541, 461) == (PUT, "47.5", *terms)
-    assert floor.http("GET", f"/api/series/{PUT}")[1]["bid_size"] == 5
+    assert venue.http("GET", f"/api/series/{PUT}")[1]["bid_size"] == 5
     assert eam.answer("F", cancel("c", "o0", BUY, names[3]))[150] == "4"
 
 
-def test_a_name_that_is_incomplete_or_contradicts_itself_is_refused(floor):
-    eam = floor.logon("EAM1")
+def test_a_name_that_is_incomplete_or_contradicts_itself_is_refused(venue):
+    eam = venue.logon("EAM1")
     names = [
         {55: "XYZ", 200: "203501", 201: 0, 202: "47.5"},
         {55: "XYZ", 541: "20350231", 201: 0, 202: "47.5"},
@@ -132,8 +132,8 @@ def test_a_name_that_is_incomplete_or_contradicts_itself_is_refused(floor):
         assert eam.answer("D", order(f"o{number}", BUY, 1, "1.00", name)).pick(150, 103) == ("8", "1"), name
 
 
-def test_capacity_comes_from_204_then_528_then_the_role(floor):
-    members = {name: floor.logon(name) for name in ("EAM1", "MM1")}
+def test_capacity_comes_from_204_then_528_then_the_role(venue):
+    members = {name: venue.logon(name) for name in ("EAM1", "MM1")}
     cases = [
         ("EAM1", {}, "customer", False),
         ("MM1", {}, "mm", False),
@@ -146,12 +146,12 @@ def test_capacity_comes_from_204_then_528_then_the_role(floor):
     ]
     for number, (name, fields, *expected) in enumerate(cases):
         assert members[name].answer("D", order(f"o{number}", BUY, 1, "1.00", fields))[150] == "0"
-        entered = floor.venue.sequencer.exchange.find_order(name, f"o{number}")
+        entered = venue.sequencer.exchange.find_order(name, f"o{number}")
         assert [entered.capacity, entered.away_maker] == expected
 
 
-def test_a_member_acts_only_on_its_own_orders_and_as_its_role_allows(floor):
-    owner, other, drop = floor.logon("EAM2"), floor.logon("EAM3"), floor.logon("DROP")
+def test_a_member_acts_only_on_its_own_orders_and_as_its_role_allows(venue):
+    owner, other, drop = venue.logon("EAM2"), venue.logon("EAM3"), venue.logon("DROP")
     order_id = owner.answer("D", order("a", BUY, 5, "1.00"))[37]
     assert other.answer("F", cancel("c", "a", BUY, {37: order_id})).pick(35, 37, 102) == ("9", "NONE", "1")
     assert other.answer("G", order("g", BUY, 1, "1.00", {41: "a"})).pick(35, 102) == ("9", "1")
@@ -164,8 +164,8 @@ def test_a_member_acts_only_on_its_own_orders_and_as_its_role_allows(floor):
     assert owner.answer("H", {11: "a", 55: SERIES, 54: BUY})[151] == "5"
 
 
-def test_a_possible_resend_never_trades_twice(floor, version):
-    eam = floor.logon("EAM1")
+def test_a_possible_resend_never_trades_twice(venue, version):
+    eam = venue.logon("EAM1")
     resent = {97: "Y", **order("a", BUY, 5, "1.00")}
     first, second = eam.answer("D", resent), eam.answer("D", resent)
     assert first.pick(150, 20) == ("0", "0" if version == FIX42 else None)
@@ -176,11 +176,11 @@ def test_a_possible_resend_never_trades_twice(floor, version):
     )
     eam.ask("G", order("b", BUY, 6, "1.00", {41: "a"}))
     assert eam.answer("D", resent).pick(35, 41) == ("8", "a")
-    assert floor.http("GET", f"/api/series/{SERIES}")[1]["bid_size"] == 6
+    assert venue.http("GET", f"/api/series/{SERIES}")[1]["bid_size"] == 6
 
 
-def test_mass_cancel_by_series_class_side_and_all(floor, version):
-    eam = floor.logon("EAM1")
+def test_mass_cancel_by_series_class_side_and_all(venue, version):
+    eam = venue.logon("EAM1")
     for name, side, series in [
         ("call", BUY, SERIES),
         ("put", BUY, PUT),

@@ -5,22 +5,22 @@ import subprocess
 import sys
 
 from gateway.config.load import BUILT_IN
-from tests.fixapp.floor import (
+from tests.fixapp.rig import (
     BUY,
     FIX42,
     PHLX,
     PUT,
     SELL,
-    Floor,
+    ThreadedVenue,
     cancel,
     classes,
     cross,
     entry,
-    floor_config,
     market_data,
     mass_quote,
     order,
     quote,
+    venue_config,
 )
 from tests.support.process import ROOT, SERIES, config_text
 from tests.support.quickfix_client import QuickFix, dictionary_path
@@ -48,13 +48,13 @@ def trade(client):
     client.ask("MM1", "Z", {117: "z", 298: 1, 295: [{55: PHLX}]})
 
 
-def run_auctions(client, floor):
+def run_auctions(client, venue):
     for mechanism, contra in [("P", 1), ("S", 2), ("F", 1)]:
         start = client.ask("EAM1", "s", cross(mechanism, BUY, 500, "2.15", {9373: mechanism}, contra))[-1]
         client.ask("MM1", "D", order(f"r{mechanism}", SELL, 5, "2.14", {9370: start[278]}))
-        floor.advance()
+        venue.advance()
     client.ask("EAM1", "D", order("block", BUY, 50, "2.15", {9373: "B"}))
-    floor.advance()
+    venue.advance()
 
 
 def be_refused(client):
@@ -70,21 +70,21 @@ def be_refused(client):
     client.ask("EAM1", "R", {131: "r", 146: [{55: SERIES}]})
 
 
-def test_every_kind_of_message_passes_full_validation(open_floor, version, tmp_path):
-    floor = open_floor(floor_config(listed=classes("linkage = true")))
-    with QuickFix(tmp_path, floor.address("fix"), dict.fromkeys(NAMES, version)) as client:
+def test_every_kind_of_message_passes_full_validation(open_venue, version, tmp_path):
+    venue = open_venue(venue_config(listed=classes("linkage = true")))
+    with QuickFix(tmp_path, venue.address("fix"), dict.fromkeys(NAMES, version)) as client:
         trade(client)
-        run_auctions(client, floor)
+        run_auctions(client, venue)
         be_refused(client)
         for symbol in ("XYZ", "ETF", "NO"):
             client.ask("EAM1", "x", {320: "x", 559: 0, 55: symbol})
             client.ask("EAM1", "c", {320: "c", 321: 3, 55: symbol})
         client.ask("EAM2", "V", market_data("after", 0))
-        floor.operate(f"away/CBOE/{PUT}", {"ask": "1.00", "ask_size": 5}, "PUT")
+        venue.operate(f"away/CBOE/{PUT}", {"ask": "1.00", "ask_size": 5}, "PUT")
         client.ask("EAM1", "D", order("linkage", BUY, 9, "1.00", {55: PUT}))
-        floor.advance()
+        venue.advance()
         for move in ("halt", "pre-open", "open", "close"):
-            floor.operate(f"classes/XYZ/{move}")
+            venue.operate(f"classes/XYZ/{move}")
         for name in NAMES:
             client.drain(name)
     old = version == FIX42
@@ -102,13 +102,13 @@ def test_the_example_runs_twice_against_the_built_in_market(tmp_path):
     dictionary_path(FIX42)
     built_in = BUILT_IN.read_text()
     built_in = built_in[built_in.index("\n[[members]]") :]
-    with Floor(tmp_path, config_text("", built_in, clock={"manual": True})) as floor:
-        port = str(floor.address("fix")[1])
+    with ThreadedVenue(tmp_path, config_text("", built_in, clock={"manual": True})) as venue:
+        port = str(venue.address("fix")[1])
         argv = [sys.executable, "-u", ROOT / "examples" / "quickfix_pim.py", "--port", port]
         for _ in range(2):
             with subprocess.Popen(argv, stdout=subprocess.PIPE, text=True) as example:
                 assert any("MM1  offers" in line for line in example.stdout)
-                floor.advance()
+                venue.advance()
                 ending = example.stdout.read()
             assert example.returncode == 0
             assert re.findall(r"(\w+) +sold (\d+) at ([\d.]+)", ending) == [

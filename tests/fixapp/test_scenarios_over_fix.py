@@ -10,7 +10,7 @@ from exchange.scenario import cast
 from exchange.scenario.player import play
 from exchange.scenario.steps import NO_LOT, Lot
 from gateway.config.scenarios import load_scenarios
-from tests.fixapp import floor as fix
+from tests.fixapp import rig as fix
 from tests.support.process import ROOT
 from tests.support.wire import timestamp
 
@@ -37,15 +37,15 @@ def config(listing):
     (listed,) = listing.classes
     settings = "".join(f"{name} = {json.dumps(value)}\n" for name, value in listed.settings.items())
     members = "".join(fix.member(each.id, each.role) for each in listing.members)
-    return fix.floor_config(
+    return fix.venue_config(
         members, fix.option_class(listed.symbol, listed.rules, list(listed.series), settings)
     )
 
 
 class FixVenue:
-    def __init__(self, floor, series):
-        self.floor, self.series = floor, series
-        self.members = {name: floor.logon(name) for name in cast.CAST}
+    def __init__(self, venue, series):
+        self.venue, self.series = venue, series
+        self.members = {name: venue.logon(name) for name in cast.CAST}
         self.heard = {name: [] for name in cast.CAST}
         self.quote_ids = set()
 
@@ -90,11 +90,11 @@ class FixVenue:
             case commands.SetAway(market, [quote]):
                 sides = {"bid": price(quote.bid), "ask": price(quote.ask)}
                 sizes = {"bid_size": quote.bid_size, "ask_size": quote.ask_size}
-                status, answer = self.floor.http("PUT", f"/api/away/{market}/{self.series}", sides | sizes)
+                status, answer = self.venue.http("PUT", f"/api/away/{market}/{self.series}", sides | sizes)
             case commands.SetStatus(prices=prices) if not prices:
-                status, answer = self.floor.http("POST", f"/api/classes/XYZ/{MOVES[command.status]}", {})
+                status, answer = self.venue.http("POST", f"/api/classes/XYZ/{MOVES[command.status]}", {})
             case _:
-                return self.floor.execute(command)
+                return self.venue.execute(command)
         return None if status < 300 else str(answer)
 
     def _side(self, command):
@@ -109,7 +109,7 @@ class FixVenue:
         return [each for each in self._messages(member) if each[35] == "8" and each[11] in ids]
 
     def wait(self, ms):
-        self.floor.advance(ms)
+        self.venue.advance(ms)
 
     def last_auction(self):
         starts = [each for each in self._messages(cast.LEAD) if each.get(279) == "0"]
@@ -144,5 +144,5 @@ def lots(reports):
 def test_scenario(tmp_path, scenario):
     # The versions take turns: the other tests here run in both.
     version = (fix.FIX42, fix.FIX44)[scenario.line % 2]
-    with fix.Floor(tmp_path, config(scenario.listing()), version) as floor:
-        assert play(scenario, FixVenue(floor, cast.series_of(scenario.rules))) == []
+    with fix.ThreadedVenue(tmp_path, config(scenario.listing()), version) as venue:
+        assert play(scenario, FixVenue(venue, cast.series_of(scenario.rules))) == []

@@ -3,7 +3,7 @@
 import pytest
 
 from gateway.fix.app import answers, subscriptions
-from tests.fixapp.floor import BUY, FIX42, FIX44, PHLX, PUT, SELL, classes, floor_config, order, picks
+from tests.fixapp.rig import BUY, FIX42, FIX44, PHLX, PUT, SELL, classes, order, picks, venue_config
 from tests.support.process import SERIES
 
 CHAIN = [f"XYZ350119C{strike:05d}000" for strike in range(1, 121)]
@@ -27,9 +27,9 @@ def live_ids(member, request):
     return ids
 
 
-def test_mass_status_in_every_scope(floor):
-    eam = floor.logon("EAM1")
-    floor.logon("EAM2").ask("D", order("theirs", BUY, 1, "1.00"))
+def test_mass_status_in_every_scope(venue):
+    eam = venue.logon("EAM1")
+    venue.logon("EAM2").ask("D", order("theirs", BUY, 1, "1.00"))
     eam.ask("D", order("call", BUY, 1, "1.00", {1: "A"}))
     eam.ask("D", order("put", SELL, 1, "1.00", {55: PUT, **party("DESK", 11)}))
     eam.ask("D", order("phlx", BUY, 1, "1.00", {55: PHLX}))
@@ -57,20 +57,20 @@ def test_mass_status_in_every_scope(floor):
     ]
     for request, ids in cases:
         assert live_ids(eam, request) == ids.split(), request
-    assert live_ids(floor.logon("DROP"), {585: 2, 311: "XYZ"}) == ["call", "put"]
+    assert live_ids(venue.logon("DROP"), {585: 2, 311: "XYZ"}) == ["call", "put"]
 
 
-def test_a_mass_status_that_names_nothing_is_refused(floor):
-    eam = floor.logon("EAM1")
+def test_a_mass_status_that_names_nothing_is_refused(venue):
+    eam = venue.logon("EAM1")
     for request in [{585: 1, 55: "NO"}, {585: 2, 311: "NO"}, *({585: scope} for scope in (1, 3, 4, 5, 6, 8))]:
         assert eam.answer("AF", {584: "m", **request}).pick(35, 372, 379) == ("j", "AF", "m")
 
 
 @pytest.mark.parametrize("version", [FIX44])
-def test_long_answers_come_in_slices_and_in_turn(floor, monkeypatch):
+def test_long_answers_come_in_slices_and_in_turn(venue, monkeypatch):
     monkeypatch.setattr(answers, "ALLOWANCE", 1)
     monkeypatch.setattr(answers, "MAX_WAITING", 2)
-    eam = floor.logon("EAM1")
+    eam = venue.logon("EAM1")
     for name in "abc":
         eam.ask("D", order(name, BUY, 1, "1.00"))
     eam.socket.sendall(b"".join(eam.encode("AF", {584: each, 585: 7}) for each in "123"))
@@ -79,49 +79,49 @@ def test_long_answers_come_in_slices_and_in_turn(floor, monkeypatch):
     assert picks(reports, 584, 11) == [(request, name) for request in "12" for name in "abc"]
 
 
-def test_the_status_of_a_series_or_of_each_in_a_class(floor):
-    eam = floor.logon("EAM1")
+def test_the_status_of_a_series_or_of_each_in_a_class(venue):
+    eam = venue.logon("EAM1")
     answer = eam.answer("e", {324: "s", 55: SERIES, 263: 0})
     assert answer.pick(35, 324, 55, 325, 326) == ("f", "s", SERIES, "N", "17")
     assert eam.answer("e", {324: "s", 55: "NO", 263: 0}).pick(35, 324, 326) == ("f", "s", "20")
-    floor.operate("classes/XYZ/halt")
+    venue.operate("classes/XYZ/halt")
     assert picks(eam.drain(), 324) == [(None,)] * 3
     assert picks(eam.ask("e", {324: "s", 55: "XYZ", 263: 0}), 55, 326) == [(SERIES, "2"), (PUT, "2")]
 
 
-def test_the_status_of_a_class_or_of_all(floor, version):
-    eam = floor.logon("EAM1")
+def test_the_status_of_a_class_or_of_all(venue, version):
+    eam = venue.logon("EAM1")
     assert eam.answer("g", {335: "t", 336: "ABC", 263: 0}).pick(35, 335, 336, 340) == ("h", "t", "ABC", "2")
     assert picks(eam.ask("g", {335: "t", 263: 0}), 336) == [("XYZ",), ("ABC",), ("ETF",)]
     refusal = eam.answer("g", {335: "t", 336: "NO", 263: 0})
     assert refusal.pick(379, 340, 567) == (("t", None, None) if version == FIX42 else (None, "6", "1"))
 
 
-def test_a_subscriber_hears_changes_once_under_its_id_until_it_stops(floor):
-    eam = floor.logon("EAM1")
+def test_a_subscriber_hears_changes_once_under_its_id_until_it_stops(venue):
+    eam = venue.logon("EAM1")
     eam.ask("e", {324: "s", 55: PUT, 263: 1})
     eam.ask("g", {335: "t", 263: 1})
-    floor.operate("classes/XYZ/halt")
+    venue.operate("classes/XYZ/halt")
     assert picks(eam.drain(), 324, 335, 325) == [(None, None, "Y"), ("s", None, "Y"), (None, "t", "Y")]
     assert eam.ask("e", {324: "s", 55: PUT, 263: 2}) == eam.ask("g", {335: "t", 263: 2}) == []
-    floor.operate("classes/XYZ/open")
+    venue.operate("classes/XYZ/open")
     assert picks(eam.drain(), 324, 335) == [(None, None)] * 3
 
 
-def test_a_subscriber_hears_its_series_when_a_large_class_moves(open_floor):
-    floor = open_floor(floor_config(listed=classes(series=CHAIN)))
-    eam = floor.logon("EAM1")
+def test_a_subscriber_hears_its_series_when_a_large_class_moves(open_venue):
+    venue = open_venue(venue_config(listed=classes(series=CHAIN)))
+    eam = venue.logon("EAM1")
     eam.ask("e", {324: "s", 55: CHAIN[-1], 263: 1})
-    floor.operate("classes/XYZ/halt")
+    venue.operate("classes/XYZ/halt")
     assert picks(eam.drain(), 35, 324, 326) == [("f", "s", "2"), ("h", None, None)]
 
 
-def test_subscriptions_have_limits_and_end_with_the_connection(floor, monkeypatch):
+def test_subscriptions_have_limits_and_end_with_the_connection(venue, monkeypatch):
     monkeypatch.setattr(subscriptions, "MAX_SUBSCRIPTIONS", 2)
     monkeypatch.setattr(subscriptions, "MAX_FOR_A_SUBJECT", 1)
-    eam = floor.logon("EAM1")
+    eam = venue.logon("EAM1")
     requests = [("a", PUT, 1), ("a", PHLX, 1), ("b", PUT, 1), ("b", PHLX, 1), ("c", "ETF", 1), ("d", PUT, 2)]
     types = [eam.answer("e", {324: name, 55: symbol, 263: kind})[35] for name, symbol, kind in requests]
     assert types == list("fjjfjj")
     eam.logout()
-    assert floor.logon("EAM1", seq=eam.seq).answer("e", {324: "a", 55: PUT, 263: 1})[35] == "f"
+    assert venue.logon("EAM1", seq=eam.seq).answer("e", {324: "a", 55: PUT, 263: 1})[35] == "f"

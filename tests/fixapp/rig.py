@@ -49,7 +49,7 @@ def classes(settings="", series=(SERIES, PUT)):
     )
 
 
-def floor_config(members=MEMBERS, listed=None):
+def venue_config(members=MEMBERS, listed=None):
     clock = {"manual": True, "start": "2030-01-07T15:00:00Z", "seed": 1}
     return config_text(members, listed or classes(), clock=clock, admin={"faults": True})
 
@@ -132,9 +132,9 @@ class Member(Wire):
         return message
 
 
-class Floor(Served):
+class ThreadedVenue(Served):
     def __init__(self, folder, text=None, version=FIX44):
-        super().__init__(folder, text or floor_config())
+        super().__init__(folder, text or venue_config())
         self.version, self._done = version, None
 
     def start(self):
@@ -142,12 +142,12 @@ class Floor(Served):
         self._thread = threading.Thread(target=asyncio.run, args=(self._serve(started),))
         self._thread.start()
         started.result(60)
-        self.addresses = self.venue.addresses()
         return self
 
     async def _serve(self, started):
         try:
-            async with run_venue(load_config(self.config), self.data_dir) as (self.venue, _):
+            async with run_venue(load_config(self.config), self.data_dir) as (running, _):
+                self.sequencer, self.addresses = running.sequencer, running.addresses()
                 self._done, self._loop = asyncio.Event(), asyncio.get_running_loop()
                 started.set_result(None)
                 await self._done.wait()
@@ -169,7 +169,7 @@ class Floor(Served):
 
     def execute(self, command):
         """Straight to the sequencer, as the operator's routes do. Returns why it was refused, or None."""
-        applying = asyncio.run_coroutine_threadsafe(self.venue.sequencer.execute(command), self._loop)
+        applying = asyncio.run_coroutine_threadsafe(self.sequencer.execute(command), self._loop)
         return refusal_in(applying.result(60))
 
     def advance(self, ms=None):
