@@ -13,6 +13,9 @@ PYTEST = -m pytest -n auto --maxprocesses 8 --dist loadfile -m "not slow" $(ARGS
 COPIED = $(filter-out build dist pimex-data %.egg-info,$(wildcard *)) .ci .dockerignore
 COMPILED = build/compiled/.done
 IN_COMPILED = cd build/compiled && PYTHONPATH="$$PWD" ../../$(BIN)/python
+# The tests that drive the modules which setup.py compiles.
+COMPILED_TESTS = tests/admin tests/exchange tests/feed tests/fix tests/fixapp tests/journal tests/scenario \
+	tests/client/test_client.py tests/project/test_command.py --ignore tests/admin/test_console.py
 
 LOWEST = build/lowest
 # Not all of the dev extra, whose linters want newer dependencies than pimex does.
@@ -23,7 +26,7 @@ LOWEST_TESTS = tests/admin tests/config tests/feed tests/client/test_client.py t
 	tests/journal/test_stored.py tests/project/test_command.py tests/reports/test_command.py \
 	tests/reports/test_formats.py tests/scenario --ignore tests/admin/test_console.py
 
-.PHONY: run test test-slow test-lowest test-compiled lint format bench clean
+.PHONY: run test test-slow test-lowest test-compiled coverage lint format bench clean
 
 run: .venv/.run
 	@exec $(BIN)/pimex demo $(ARGS)
@@ -41,12 +44,19 @@ test-lowest: $(LOWEST)/.done
 	$(LOWEST)/bin/python $(PYTEST) $(LOWEST_TESTS)
 
 test-compiled: $(COMPILED)
-	$(IN_COMPILED) $(PYTEST)
+	$(IN_COMPILED) $(PYTEST) $(COMPILED_TESTS)
+
+# Measuring slows every process, hence the longer time limit.
+coverage: .venv/.dev
+	@$(BIN)/python $(BYTECODE)
+	@rm -rf build/coverage && mkdir -p build/coverage
+	$(BIN)/python $(PYTEST) --timeout 300 --cov --cov-report term --cov-report html
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/oxlint gateway/admin/console
 
 format: .venv/.dev
 	$(BIN)/ruff check --fix-only .

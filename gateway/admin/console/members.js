@@ -81,7 +81,7 @@ async function messages(member) {
   return table(["Time", "Way", "Seq#", "Message", "Fields"], view.messages.map(messageRows));
 }
 
-async function orders(member) {
+async function liveOrders(member) {
   const { orders } = await get(path`members/${member}/orders`);
   const row = (order) =>
     h(
@@ -138,7 +138,7 @@ poll(1000, onPage("members"), async () => {
       table(["Member", "Role", "Session", "Next in#", "Next out#", "Orders#"], members.map(memberRow)),
     ),
   );
-  const body = await (view.tab === "messages" ? messages : orders)(member.member);
+  const body = await (view.tab === "messages" ? messages : liveOrders)(member.member);
   render(
     "member",
     heading(

@@ -33,7 +33,7 @@ function capacities() {
   return Object.fromEntries(words.map((word) => [word, word]));
 }
 
-const capacity = () => (ticket.capacity in capacities() ? ticket.capacity : undefined);
+const chosenCapacity = () => (ticket.capacity in capacities() ? ticket.capacity : undefined);
 
 export const responder = () => memberFor("response")?.member;
 
@@ -62,14 +62,14 @@ function send(event) {
     side,
     price,
     quantity,
-    capacity: capacity(),
+    capacity: chosenCapacity(),
   };
   if (kind === "order") command("POST", "orders", { ...terms, tif }, describeOrder);
   else if (kind === "cross" && mechanism === "block")
     command("POST", "orders", { ...terms, block: true }, describeOrder);
   else if (kind === "cross")
     command("POST", "crosses", { ...terms, mechanism }, (cross) => `Auction ${cross.auction_id} started`);
-  else if (chosenAuction()) respond(chosenAuction(), price, quantity, capacity());
+  else if (chosenAuction()) respond(chosenAuction(), price, quantity, chosenCapacity());
   else notify("No auction is running", "bad");
 }
 
