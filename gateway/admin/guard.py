@@ -122,7 +122,7 @@ def _check_host(request: web.Request, names: set[str], config: AdminConfig) -> N
 
 
 def _is_own_address(name: str, config: AdminConfig) -> bool:
-    """An address cannot be rebound, so a server on all interfaces answers to any."""
+    """DNS rebinding needs a name, so a server on all interfaces accepts any IP address as its Host."""
     try:
         return ipaddress.ip_address(name).is_loopback or config.host in WILDCARDS
     except ValueError:

@@ -34,7 +34,7 @@ class Body(Struct, forbid_unknown_fields=True, kw_only=True):
     """A JSON object. A field that is misspelt is an error, not a default."""
 
 
-Shape = TypeVar("Shape")
+BodyType = TypeVar("BodyType")
 
 
 class Price:
@@ -56,12 +56,12 @@ def _exact(number: str) -> Decimal:
 
 
 @cache
-def _decoder(shape: type) -> msgspec.json.Decoder[Any]:
-    return msgspec.json.Decoder(shape, dec_hook=lambda kind, value: kind(value), float_hook=_exact)
+def _decoder(body_type: type) -> msgspec.json.Decoder[Any]:
+    return msgspec.json.Decoder(body_type, dec_hook=lambda kind, value: kind(value), float_hook=_exact)
 
 
-async def read_body(request: web.Request, shape: type[Shape]) -> Shape:
-    """No body counts as {}. The content type is not asked for, since curl's default is a wrong one."""
+async def read_body(request: web.Request, body_type: type[BodyType]) -> BodyType:
+    """No body counts as {}. The content type is ignored, since `curl -d` sends a wrong one."""
     try:
         async with asyncio.timeout(BODY_TIMEOUT_S):
             data = await request.read()
@@ -73,7 +73,7 @@ async def read_body(request: web.Request, shape: type[Shape]) -> Shape:
         raise bad_request("the body was cut short, or is not encoded as its headers say") from None
     try:
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        body: Shape = _decoder(shape).decode(text.strip() or "{}")  # type: ignore[arg-type]
+        body: BodyType = _decoder(body_type).decode(text.strip() or "{}")  # type: ignore[arg-type]
     except msgspec.ValidationError as error:
         raise bad_request(str(error)[:300]) from None
     except (msgspec.DecodeError, ValueError, RecursionError) as error:

@@ -1,4 +1,4 @@
-"""Prometheus metrics. The trading path pays once a batch; the rest is read only when somebody scrapes."""
+"""Prometheus metrics. Counts are updated once a batch; everything else is read only at a scrape."""
 
 import time
 from bisect import bisect_left
@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from itertools import accumulate
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
@@ -14,14 +14,14 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from exchange.events import Accepted, AuctionEnded, AuctionStarted, Event, Quoted, Refused, Trade
 from exchange.terms import LINKAGE, MANUAL, SECOND
 from gateway.admin.tape import Tape
+from gateway.feed.mqtt import MqttFeed
+from gateway.feed.udp import UdpFeed
+from gateway.fix.acceptor import Acceptor
 from gateway.sequencing.sequencer import Draft, Release, Sequencer
-
-if TYPE_CHECKING:
-    from gateway.runtime.venue import Venue
 
 STUCK_AFTER_S: Final = 2.0
 
-_MAX_UNTALLIED: Final = 1_000  # events: a Counter is slow to update with a few
+_MAX_UNTALLIED: Final = 1_000  # events are counted in bulk, since each update of a Counter is slow
 _SECONDS: Final = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
 _COMMANDS: Final = (0, 1, 2, 5, 10, 25, 50, 100, 250, 500, 1_000, 2_500)
 _COUNTED: Final = (
@@ -48,7 +48,7 @@ def health(sequencer: Sequencer) -> str:
 
 
 class _Histogram:
-    """The library's own takes two locks and walks its buckets, which a batch of one order would feel."""
+    """prometheus_client's Histogram takes two locks and scans its buckets: too slow for every batch."""
 
     def __init__(self, name: str, text: str, bounds: tuple[float, ...]) -> None:
         self._name, self._text, self._bounds = f"pimex_{name}", text, bounds
@@ -66,12 +66,12 @@ class _Histogram:
 
 
 class Metrics:
-    def __init__(self, venue: "Venue", tape: Tape) -> None:
-        self._venue = venue
-        self._tape = tape
+    def __init__(self, sequencer: Sequencer, tape: Tape, fix: Acceptor, udp: UdpFeed, mqtt: MqttFeed) -> None:
+        self._sequencer, self._tape, self._fix = sequencer, tape, fix
+        self._feeds: dict[str, UdpFeed | MqttFeed] = {"udp": udp, "mqtt": mqtt}
         self._events: Counter[type] = Counter()
         self._untallied: list[type] = []
-        self._clock = venue.sequencer.clock
+        self._clock = sequencer.clock
         self._journal_bytes = 0
         self._registry = CollectorRegistry()
         self._sync = self._histogram("journal_sync_seconds", "Making one batch durable", _SECONDS)
@@ -82,9 +82,9 @@ class Metrics:
         latency = self._histogram("fix_latency_seconds", "From a batch's first read to its write", _SECONDS)
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
-        venue.fix.latency_observer = latency.observe
-        venue.sequencer.outlets.append(self)
-        venue.sequencer.observers.append(self._on_durable)
+        fix.latency_observer = latency.observe
+        sequencer.outlets.append(self)
+        sequencer.observers.append(self._on_durable)
 
     def render(self) -> bytes:
         return generate_latest(self._registry)
@@ -106,17 +106,17 @@ class Metrics:
 
     def collect(self) -> Iterator[Metric]:
         self._tally()
-        venue, sequencer = self._venue, self._venue.sequencer
+        fix, sequencer = self._fix, self._sequencer
         for kind, name, text in _COUNTED:
             yield CounterMetricFamily(f"pimex_{name}", text, self._events[kind])
         for name, text, count in (
             ("events", "Events of every kind", self._events.total()),
-            ("fix_messages_in", "FIX messages received", venue.fix.messages_in),
-            ("fix_messages_out", "FIX messages sent", venue.fix.messages_out),
+            ("fix_messages_in", "FIX messages received", fix.messages_in),
+            ("fix_messages_out", "FIX messages sent", fix.messages_out),
             ("journal_bytes", "Bytes journaled in this run", self._journal_bytes),
         ):
             yield CounterMetricFamily(f"pimex_{name}", text, count)
-        sessions = [peer.describe() for peer in venue.fix.peers.values() if peer.logged_on]
+        sessions = [peer.describe() for peer in fix.peers.values() if peer.logged_on]
         for name, text, level in (
             ("healthy", "1 unless the journal is stuck or trading has stopped", health(sequencer) == "ok"),
             ("journal_wait_seconds", "Age of the append under way", journal_wait(sequencer)),
@@ -133,8 +133,8 @@ class Metrics:
             ("linkage_held_orders", "Orders held for Linkage", len(self._tape.held(LINKAGE))),
         ):
             yield GaugeMetricFamily(f"pimex_{name}", text, level)
-        for feed, stats in (("udp", venue.udp.stats()), ("mqtt", venue.mqtt.stats())):
-            for name, value in stats.items():
+        for feed, publisher in self._feeds.items():
+            for name, value in publisher.stats().items():
                 family = GaugeMetricFamily if name in _FEED_LEVELS else CounterMetricFamily
                 yield family(f"pimex_{feed}_{name}", f"{feed.upper()} feed: {name.replace('_', ' ')}", value)
 

@@ -3,8 +3,6 @@
 No token is sent on, and a forwarded request is never forwarded again.
 """
 
-import asyncio
-import ssl
 from typing import Final
 
 import aiohttp
@@ -24,10 +22,9 @@ class Partitions:
         self.others = {each.name: each for each in config.partitions if each != config.partition}
         self._urls = {each.name: list(each.admin_urls) for each in self.others.values()}
         self._session: aiohttp.ClientSession | None = None
-        self._tls: ssl.SSLContext | None = None
 
     def url(self, partition: Partition) -> str | None:
-        """The one that answered last."""
+        """The partition's URL that answered most recently."""
         return next(iter(self._urls[partition.name]), None)
 
     async def fetch(self, partition: Partition, path: str) -> tuple[int, bytes]:
@@ -40,10 +37,7 @@ class Partitions:
         for url in list(urls):
             try:
                 target = URL(url + path, encoded=True)
-                # aiohttp's own context trusts nobody: see `gateway.base.imports`.
-                if target.scheme == "https" and self._tls is None:
-                    self._tls = await asyncio.to_thread(ssl.create_default_context)
-                async with self._session.get(target, allow_redirects=False, ssl=self._tls or True) as answer:
+                async with self._session.get(target, allow_redirects=False) as answer:
                     size = answer.content_length or _MAX_ANSWER_BYTES
                     if answer.content_type != "application/json" or size >= _MAX_ANSWER_BYTES:
                         continue

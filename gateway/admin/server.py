@@ -7,13 +7,14 @@ import os
 import pkgutil
 import secrets
 import sys
-from typing import TYPE_CHECKING, Final
+from pathlib import Path
+from typing import Final
 from urllib.parse import quote
 
 from aiohttp import web
 
 from gateway.admin import routes
-from gateway.admin.desk import DESK, Desk
+from gateway.admin.api import API, Api
 from gateway.admin.guard import TOKENS, console_url, guard
 from gateway.admin.inputs import MAX_BODY_BYTES
 from gateway.admin.metrics import Metrics
@@ -21,10 +22,8 @@ from gateway.admin.report_runner import ReportRunner
 from gateway.admin.routes import health, reports
 from gateway.base.errors import UserError
 from gateway.config.listeners import is_loopback
+from gateway.feed.mqtt import MqttFeed
 from pimex._wire.addresses import WILDCARDS, join_address
-
-if TYPE_CHECKING:
-    from gateway.runtime.venue import Venue
 
 _SHUTDOWN_S: Final = 0.5
 
@@ -38,17 +37,17 @@ def all_routes() -> list[web.RouteDef]:
 
 
 class AdminServer:
-    def __init__(self, venue: "Venue") -> None:
+    def __init__(self, api: Api, mqtt: MqttFeed, data_dir: Path) -> None:
         self.address: str | None = None
-        self._config = venue.config.admin
-        self._desk = Desk(venue)
+        self._config = api.config.admin
+        self._api = api
         # A configured token outlives the run, so it is never printed: the link gets one of its own.
         self._link_token = self._config.token if self._config.token_generated else secrets.token_urlsafe(24)
-        app = web.Application(middlewares=[guard(venue.config)], client_max_size=MAX_BODY_BYTES)
-        app[DESK] = self._desk
+        app = web.Application(middlewares=[guard(api.config)], client_max_size=MAX_BODY_BYTES)
+        app[API] = self._api
         app[TOKENS] = (self._config.token, self._link_token)
-        app[health.METRICS] = Metrics(venue, self._desk.tape)
-        app[reports.RUNNER] = ReportRunner(venue.config, venue.data_dir)
+        app[health.METRICS] = Metrics(api.sequencer, api.tape, api.fix, api.udp, mqtt)
+        app[reports.RUNNER] = ReportRunner(api.config, data_dir)
         app.add_routes(all_routes())
         # aiohttp would log a malformed request with its offending line, which may hold the token.
         silent = logging.Logger(__name__, logging.CRITICAL)
@@ -60,8 +59,8 @@ class AdminServer:
     async def start(self) -> None:
         host, port = self._config.host, self._config.port
         # Indexed now, so that a console's first look at a large class does not hold up trading.
-        for rules in self._desk.exchange.directory.classes.values():
-            self._desk.chain(rules)
+        for rules in self._api.exchange.directory.classes.values():
+            self._api.chain(rules)
         await self._runner.setup()
         try:
             self._listener = await asyncio.get_running_loop().create_server(self._accept, host, port)
@@ -78,13 +77,13 @@ class AdminServer:
         if self._listener is not None:
             self._listener.close()
         await self._runner.cleanup()
-        await self._desk.partitions.close()
+        await self._api.partitions.close()
 
     def sign_in_link(self) -> str:
-        """The token rides in the fragment, which a browser never sends.
+        """The token is in the URL's fragment, which a browser never sends.
 
-        A server that others can reach, whose output is being collected, prints no token unless it made
-        the only one there is.
+        The link has no token if other machines can reach the server and stdout may be going to a log,
+        unless the token was generated and so can be learned in no other way.
         """
         host = "localhost" if self._config.host in WILDCARDS else self._config.host
         link = console_url() or f"http://{join_address(host, self._bound()[1])}/"

@@ -83,7 +83,7 @@ class Tape:
             self._prune()
 
     def trades(self, series: str, most: int, after: int) -> list[Trade]:
-        """Those with an id above `after`, newest first."""
+        """The trades with an id above `after`, newest first."""
         latest = self.latest.get(series)
         if latest is None or latest[0] <= after:
             return []

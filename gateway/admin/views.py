@@ -75,7 +75,7 @@ def outcome_view(order: Order, events: list[Event]) -> View:
 
 
 def trade_view(trade: Trade, private: bool) -> View:
-    """In public, no more than the feeds tell."""
+    """Unless `private`, it shows only what the feeds publish."""
     view: View = {
         "trade_id": trade.id,
         "time": iso_time(trade.time),
@@ -125,7 +125,7 @@ def auction_view(record: AuctionRecord, private: bool) -> View:
 
 
 def _improvement(record: AuctionRecord) -> str | None:
-    """For each contract filled, over the NBBO at the start. Negative if it did worse."""
+    """Price improvement per contract, against the NBBO when the auction began. Negative if it did worse."""
     if not record.filled or not record.national:
         return None
     saved = (record.national * record.filled - record.value) * (1 if record.side == BUY else -1)

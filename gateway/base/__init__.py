@@ -1,1 +1,1 @@
-"""What every part may use: errors, logs and child processes."""
+"""What every part may use: errors, logs, child processes and the garbage collector's policy."""

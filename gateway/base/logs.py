@@ -3,12 +3,9 @@
 import logging
 import sys
 
-from gateway.base.imports import import_structlog
-
 
 def configure_logs(level: str = "info") -> None:
-    import_structlog()
-    import structlog
+    import structlog  # here, so that `pimex --help` does not wait for it
 
     structlog.configure(
         processors=[

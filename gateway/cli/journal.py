@@ -11,7 +11,7 @@ from gateway.cli.options import PartitionName
 
 if TYPE_CHECKING:
     from gateway.config.model import Config
-    from gateway.journal.copy import Place
+    from gateway.journal.copy import Location
 
 _PLACE = 'A data directory; nats://HOST:PORT, perhaps with /STREAM; or "stream", the one in --config.'
 Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_PLACE)]
@@ -40,18 +40,19 @@ def copy(
     from gateway.journal.copy import copy_journal
 
     loaded = load_if_given(config, partition)
-    places = (_place(text, loaded, replicas) for text in (source, target))
-    batches, state_hash = asyncio.run(copy_journal(*places))
+    locations = (_location(text, loaded, replicas) for text in (source, target))
+    batches, state_hash = asyncio.run(copy_journal(*locations))
     print(f"batches      {batches}\nstate hash\n{state_hash}")
 
 
-def _place(text: str, config: "Config | None", replicas: int | None) -> "Place":
+def _location(text: str, config: "Config | None", replicas: int | None) -> "Location":
     from msgspec.structs import replace
 
     from gateway.config.listeners import with_servers
     from gateway.config.model import JournalConfig
-    from gateway.journal.backends import need_nats, stream_name
+    from gateway.journal.backends import stream_name
     from gateway.journal.copy import Directory
+    from gateway.journal.nats import need_cluster_extra
 
     if "://" not in text and text != "stream":
         return Directory(Path(text))
@@ -67,10 +68,10 @@ def _place(text: str, config: "Config | None", replicas: int | None) -> "Place":
         journal, name = elsewhere, path or name
     if journal.url is None:
         raise UserError('"stream" needs a --config with [journal] url; for a directory, write ./stream')
-    need_nats()
-    from gateway.journal.nats.place import StreamPlace
+    need_cluster_extra()
+    from gateway.journal.nats.copy import StreamLocation
 
-    return StreamPlace(
+    return StreamLocation(
         replace(journal, replicas=replicas or journal.replicas), name, bool(replicas or config)
     )
 

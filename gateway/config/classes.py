@@ -27,7 +27,7 @@ class ListedClass(NamedTuple):
     listing: ClassListing
     table: Table
     partition: str | None
-    idle_settings: tuple[str, ...]  # other rulebooks', which have no effect here
+    unused_settings: tuple[str, ...]  # other rulebooks', which have no effect here
 
 
 def read_classes(root: Table, members: dict[str, MemberConfig]) -> dict[str, ListedClass]:

@@ -83,7 +83,7 @@ def load_partitions(path: Path | None) -> dict[str | None, Config]:
             notes=tuple(
                 f'class {listed.listing.symbol}: {key} has no effect under "{listed.listing.rules}" rules'
                 for listed in own
-                for key in listed.idle_settings
+                for key in listed.unused_settings
             ),
         )
 

@@ -13,7 +13,7 @@ Port = Annotated[int, Meta(ge=0, le=65_535)]
 Limit = Annotated[int, Meta(ge=1, le=2**40)]
 
 
-class _Discreet(Struct, frozen=True, kw_only=True):
+class _WithSecrets(Struct, frozen=True, kw_only=True):
     """Keeps its secrets out of logs and tracebacks."""
 
     def __rich_repr__(self) -> list[tuple[str, object]]:
@@ -39,7 +39,7 @@ class FixConfig(Struct, frozen=True, kw_only=True):
     max_clock_skew_ms: Limit = 120_000
 
 
-class AdminConfig(_Discreet, frozen=True, kw_only=True):
+class AdminConfig(_WithSecrets, frozen=True, kw_only=True):
     host: str = "127.0.0.1"
     port: Port = 8080
     token: str = ""  # generated when the file has none
@@ -48,7 +48,7 @@ class AdminConfig(_Discreet, frozen=True, kw_only=True):
     faults: bool = False
 
 
-class MqttConfig(_Discreet, frozen=True, kw_only=True):
+class MqttConfig(_WithSecrets, frozen=True, kw_only=True):
     broker: str = "embedded"  # or "off", "mqtt://host:port", "mqtts://host:port"
     host: str = "127.0.0.1"  # of the embedded broker, like the port
     port: Port = 1883
@@ -65,7 +65,7 @@ class UdpConfig(Struct, frozen=True, kw_only=True):
     request_port: Port = 30002
 
 
-class JournalConfig(_Discreet, frozen=True, kw_only=True):
+class JournalConfig(_WithSecrets, frozen=True, kw_only=True):
     sync: Literal["always", "os"] = "always"
     segment_bytes: Limit = 67_108_864
     snapshot_bytes: Limit = 134_217_728  # of journal between snapshots
@@ -99,7 +99,7 @@ class ClockConfig(Struct, frozen=True, kw_only=True):
     seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] | None = None  # of each day's draws; random if absent
 
 
-class MemberConfig(_Discreet, frozen=True, kw_only=True):
+class MemberConfig(_WithSecrets, frozen=True, kw_only=True):
     id: str
     role: Role
     firm: str  # its own id when the file has none

@@ -24,7 +24,7 @@ def hash_password(password: str) -> str:
 
 
 def is_hash(stored: str) -> bool:
-    """Whether it is meant as one. A damaged hash must never serve as a plain password."""
+    """Whether it is meant as a hash. A damaged hash must never serve as a plain password."""
     return stored.startswith(_PREFIX)
 
 

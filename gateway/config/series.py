@@ -9,9 +9,9 @@ from msgspec import Meta, Struct
 
 from exchange.instruments import Contract
 from gateway.base.errors import UserError
-from gateway.config.chain import Hints, read_chain
-from gateway.config.columns import read_columns
-from gateway.config.spellings import ROOT, DateOrder, Dates, Strikes, compact_osi
+from gateway.config.chains.columns import read_columns
+from gateway.config.chains.reader import Hints, read_chain
+from gateway.config.chains.spellings import ROOT, DateOrder, Dates, Strikes, compact_osi
 from gateway.config.table import Table
 
 MAX_SERIES: Final = 2_000_000  # in a class
@@ -40,7 +40,7 @@ SERIES_KEYS: Final = (*_Source.__struct_fields__, "strikes", "columns")
 
 
 def read_series(table: Table, symbol: str, rules: str) -> tuple[str, ...]:
-    """The three ways may be combined."""
+    """Named series, a chain file, and expiries with strikes may be combined."""
     if rules in _TICKER_RULES and isinstance(ticker := table.values.get("series"), str):
         table = replace(table, values=table.values | {"series": [ticker]})
     source = table.read(_Source, also=[key for key in table.values if key not in _Source.__struct_fields__])

@@ -33,7 +33,7 @@ class Block(Struct, array_like=True, gc=False):
 
 
 class Batch(Struct, array_like=True, gc=False):
-    """Its parts are encoded apart, so that a reader pays only for the one it wants."""
+    """Commands, events and changes are encoded separately, so that a reader decodes only what it needs."""
 
     version: int
     number: int  # from 1, with no gaps
@@ -74,7 +74,7 @@ def check_version(source: object, version: int) -> None:
 
 
 def checked_batch(payload: bytes, number: int, source: object, damage: Callable[[str], UserError]) -> Batch:
-    """The one that `source` holds in `number`'s place. `damage` makes the error, saying where that is."""
+    """Decodes what should be batch `number`. `damage` makes an error that says where in `source` it is."""
     try:
         batch = decode_batch(payload)
     except _UNREADABLE as error:

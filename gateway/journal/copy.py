@@ -6,25 +6,28 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Final, Protocol
 
+from gateway.base import collector
 from gateway.base.errors import Stopped, UserError
 from gateway.config.model import JournalConfig
 from gateway.journal import disk
-from gateway.journal.backends import read_batches
 from gateway.journal.batch import Batch, encode
 from gateway.journal.files import open_directory
+from gateway.journal.history import read_directory
 from gateway.journal.log import Log
 from gateway.journal.snapshot_files import save_snapshot
-from gateway.journal.state import State, collector_paused
+from gateway.journal.state import State
 
 NO_SNAPSHOTS: Final = 2**62
-"""As `snapshot_bytes`: a copy saves one at its end."""
+"""A `snapshot_bytes` that is never reached: a copy saves one snapshot, at its end."""
 
 
-class Place(Protocol):
+class Location(Protocol):
+    """The source or the target of a copy."""
+
     def batches(self) -> Iterator[Batch]: ...
 
-    def filling(self, state: State) -> AbstractAsyncContextManager[Log]:
-        """Refuses unless it is empty. On leaving it saves `state`, by then the history's, as a snapshot."""
+    def open_empty(self, state: State) -> AbstractAsyncContextManager[Log]:
+        """Refuses unless it is empty. The caller folds what it appends into `state`, which is then saved."""
 
 
 class Directory:
@@ -35,12 +38,12 @@ class Directory:
         return str(self._path)
 
     def batches(self) -> Iterator[Batch]:
-        return read_batches(self._path)
+        return read_directory(self._path)
 
     @asynccontextmanager
-    async def filling(self, state: State) -> AsyncIterator[Log]:
+    async def open_empty(self, state: State) -> AsyncIterator[Log]:
         try:
-            # A disk's own top directory is never quite empty.
+            # The top directory of an empty disk still has lost+found.
             if self._path.is_dir() and any(each.name != "lost+found" for each in self._path.iterdir()):
                 raise not_empty(self)
             _, log = open_directory(self._path, JournalConfig(sync="os", snapshot_bytes=NO_SNAPSHOTS))
@@ -55,18 +58,18 @@ class Directory:
             raise UserError(f"cannot use {self}: {error.strerror}") from None
 
 
-def not_empty(target: Place) -> UserError:
+def not_empty(target: Location) -> UserError:
     return UserError(f"{target} is not empty, and a copy never overwrites; give another target")
 
 
-async def copy_journal(source: Place, target: Place) -> tuple[int, str]:
+async def copy_journal(source: Location, target: Location) -> tuple[int, str]:
     """Returns the number of batches, and the hash of the state that both now give."""
     batches, state, again = source.batches(), State(), State()
     # A source that cannot be read must not leave a target behind.
     if not (first := list(islice(batches, 1))):
         raise UserError(f"{source} holds no batch, so there is nothing to copy")
-    with collector_paused():
-        async with target.filling(state) as log:
+    with collector.paused():
+        async with target.open_empty(state) as log:
             try:
                 for batch in chain(first, batches):
                     await log.append(batch.number, encode(batch))

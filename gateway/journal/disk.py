@@ -12,8 +12,8 @@ from gateway.base.errors import UserError
 
 UNFINISHED: Final = ".unfinished"
 STEP_BYTES: Final = 1 << 20
-"""A large file is written and removed this much to a sync. The journal's own sync waits for the one under
-way, and for 100 MB at once that is a quarter of a second."""
+"""A large file is written or removed in steps of this size, with a sync after each. The journal's own sync
+waits for any other that is under way, and a single sync of 100 MB takes a quarter of a second."""
 
 
 def sync(descriptor: int) -> None:
@@ -61,7 +61,7 @@ def write_whole(path: Path, parts: Iterable[bytes], durable: bool = True) -> Non
 
 
 def remove(path: Path) -> None:
-    """The name goes at once, and then the blocks by steps, unless a backup has another link to them."""
+    """Renames a large file and shrinks it in steps first, unless a backup has a hard link to it."""
     with suppress(FileNotFoundError):
         status = path.lstat()
         if status.st_size > STEP_BYTES and status.st_nlink == 1 and os.access(path, os.W_OK):

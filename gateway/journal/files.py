@@ -47,7 +47,7 @@ class FileLog:
         self._number = recovered.state.gateway.number
         segments = recovered.segments or [Segment.create(directory, 1, config.segment_bytes, self._durable)]
         if self._durable:
-            # A killed process may have left its last batch written and not synced, and now it counts.
+            # A killed process may have left its last batch unsynced. It was recovered, so sync it now.
             for path in (*(segment.path for segment in segments[-2:]), directory):
                 disk.sync_path(path)
         self._use(segments[-1])
@@ -57,7 +57,7 @@ class FileLog:
         # Its own thread, so that a sync never queues behind other work.
         self._syncer = ThreadPoolExecutor(1, "journal")
         self._receipt: asyncio.TimerHandle | None = None
-        self._settled = True  # no append is under way, and none has failed
+        self._can_append = True  # no append is under way, and none has failed
 
     def _use(self, segment: Segment) -> None:
         self._descriptor = os.open(segment.path, os.O_WRONLY | os.O_APPEND)
@@ -65,9 +65,9 @@ class FileLog:
         self._size = segment.end
 
     async def append(self, number: int, payload: bytes) -> None:
-        if not self._settled or number != self._number + 1:
+        if not self._can_append or number != self._number + 1:
             raise Stopped(f"the journal in {self._directory} cannot take batch {number} after {self._number}")
-        self._settled = False
+        self._can_append = False
         record = self._segment.record(number, payload)
         successor = None
         try:
@@ -89,7 +89,7 @@ class FileLog:
                 f"cannot write the journal {self._segment.path}: {error.strerror}; "
                 "trading has stopped, and nothing unsaved was acknowledged"
             ) from None
-        self._number, self._settled = number, True
+        self._number, self._can_append = number, True
         self._snapshotter.appended(number, len(record))
         if self._receipt is None:
             self._receipt = asyncio.get_running_loop().call_later(RECEIPT_SECONDS, self._write_receipt)
@@ -103,18 +103,18 @@ class FileLog:
     def _write_receipt(self) -> None:
         """Shows that the last batch was whole, so that damage to it cannot pass for a torn write."""
         self._receipt = None
-        if not self._settled:
+        if not self._can_append:
             return
         receipt = self._segment.record(self._number + 1, b"")
         try:
             disk.write_all(self._descriptor, receipt)
             self._size += len(receipt)
         except OSError:
-            # Nothing depends on it, but no batch may follow half of one.
-            self._settled = False
+            # A receipt may be left out, but a batch must never follow a half-written one.
+            self._can_append = False
             with suppress(OSError):
                 os.ftruncate(self._descriptor, self._size)
-                self._settled = True
+                self._can_append = True
 
     async def read(self, number: int) -> bytes:
         return await self._lookup.read(number)

@@ -1,7 +1,7 @@
 """Reads a directory's segments as one run of batches. It takes no lock and changes nothing.
 
 The writer creates a segment *before* the batch that fills the one in use. So a full segment always has a
-successor, and the loss of the newest file shows; and an empty last segment may be one batch early.
+successor, which shows if the newest file is lost. A crash between the two steps leaves an unused segment.
 """
 
 from bisect import bisect_right
@@ -16,14 +16,14 @@ Progress = Callable[[int, int], None]
 
 
 class History:
-    """The journal as it stood when this was made. Each segment can be read once."""
+    """The segments as they stood when this object was made. Each segment can be read once."""
 
     def __init__(self, directory: Path) -> None:
         self.directory = directory
         # Newest first: beside a live writer, a segment is then complete if its successor had begun.
         self.segments = [Segment(directory, first) for first in reversed(find_segments(directory))][::-1]
         self.unused: Segment | None = None  # made for a batch that never arrived; known once all is read
-        self.given_bytes = 0  # by `batches`
+        self.bytes_read = 0  # by `batches`
         if self.segments and self.segments[0].first != 1:
             raise self._missing(1)
 
@@ -32,13 +32,13 @@ class History:
         return max(0, bisect_right(self.segments, number, key=lambda segment: segment.first) - 1)
 
     def batches(self, after: int = 0, progress: Progress | None = None) -> Iterator[Batch]:
-        """Those numbered above `after`. Progress is in bytes."""
+        """The batches numbered above `after`. Progress is in bytes."""
         start = self.position(after + 1)
         done, total = 0, sum(segment.size for segment in self.segments[start:])
         for position, segment in enumerate(self.segments[start:], start):
             for payload in self.payloads(position):
                 if segment.next_number > after:
-                    self.given_bytes += len(payload)
+                    self.bytes_read += len(payload)
                     yield checked_batch(payload, segment.next_number, segment.path, segment.damage)
                 if progress:
                     progress(done + segment.end, total)
@@ -47,7 +47,7 @@ class History:
             progress(total, total)
 
     def payloads(self, position: int) -> Iterator[bytes]:
-        """Those of one segment; then checks that the next carries on from it."""
+        """One segment's payloads. At the end it checks that the next segment carries on from there."""
         segment, later = self.segments[position], self.segments[position + 1 : position + 3]
         newest = not later or (len(later) == 1 and later[0].size == HEADER_BYTES)
         yield from segment.batches(may_be_torn=newest)
@@ -68,3 +68,13 @@ class History:
             f"the journal is damaged: {segment_path(self.directory, first)} is missing; "
             "nothing was changed; restore the file from a backup"
         )
+
+
+def read_directory(directory: Path, progress: Progress | None = None) -> Iterator[Batch]:
+    try:
+        history = History(directory)
+        if not history.segments:
+            raise UserError(f"there is no journal in {directory}; give the --data-dir of pimex serve")
+        yield from history.batches(progress=progress)
+    except OSError as error:
+        raise UserError(f"cannot read a journal in {directory}: {error.strerror}") from None

@@ -1,4 +1,4 @@
-"""What the sequencer needs of a place to keep batches: a directory of files, or a replicated stream."""
+"""What the sequencer needs of a journal: a directory of files, or a replicated stream."""
 
 from collections.abc import Callable
 from typing import Protocol, runtime_checkable
@@ -16,7 +16,7 @@ class Log(Protocol):
 
 @runtime_checkable
 class SharedLog(Log, Protocol):
-    """One that other processes stand by for. Its `append` waits for as long as it is unavailable."""
+    """A journal that standbys follow. Its `append` waits for as long as it is unavailable."""
 
     inherited: bool  # from a process that never gave it up, and may still hold the same ports
 

@@ -15,9 +15,9 @@ from zlib import crc32
 from gateway.journal.segment import FRAME_BYTES, HEADER_BYTES, Damage, Segment
 
 _MAX_INDEXES: Final = 4
-# Reads are made on the loop, mostly from the page cache. Trading gets a turn after this many bytes...
-_TURN_BYTES: Final = 1 << 20
-_SEEK_BYTES: Final = 4_096  # ...where each read counts for at least this
+# Reads are made on the loop, mostly from the page cache. A reader yields to trading after this many bytes.
+_SLICE_BYTES: Final = 1 << 20
+_SEEK_BYTES: Final = 4_096  # the least that one read counts for
 
 
 class _Index:
@@ -61,12 +61,12 @@ class Lookup:
     async def read(self, number: int) -> bytes:
         first = self.firsts[bisect_right(self.firsts, number) - 1]
         while True:
-            if self._spent >= _TURN_BYTES:
+            if self._spent >= _SLICE_BYTES:
                 self._spent = 0
                 await asyncio.sleep(0)
-            # Asked for afresh after each turn, in which another reader may have pushed it out.
+            # Looked up again after each yield, during which another reader may have evicted it.
             index = self._index(first)
-            while len(index.offsets) <= number - first and self._spent < _TURN_BYTES:
+            while len(index.offsets) <= number - first and self._spent < _SLICE_BYTES:
                 index.step()
                 self._spent += _SEEK_BYTES
             if len(index.offsets) > number - first:

@@ -1,6 +1,6 @@
 """Rebuilds the state from a directory: the newest snapshot, then the batches after it.
 
-Everything is read and checked first. Only then is anything mended, so a start that is refused changes
+Everything is read and checked first. Only then is anything repaired, so a start that is refused changes
 nothing.
 """
 
@@ -11,15 +11,16 @@ from typing import Final, NamedTuple
 
 import structlog
 
+from gateway.base import collector
 from gateway.base.errors import UserError
 from gateway.journal import disk
 from gateway.journal.history import History
 from gateway.journal.segment import Segment, segment_path
 from gateway.journal.snapshot_files import load_snapshot, snapshot_path
-from gateway.journal.state import State, collector_paused
+from gateway.journal.state import State
 
 CHECK_SECONDS: Final = 2.0
-"""What loading leaves of this goes on checking the segments that the snapshot has made unnecessary."""
+"""A start's time budget. What is left after loading is spent checking segments older than the snapshot."""
 _ORDER_SECONDS: Final = 2e-6  # set aside from that, for putting each live order back in its book
 ALWAYS_CHECK_BYTES: Final = 256 << 20
 """A journal up to this size is checked whole however long it takes, so a busy machine misses no damage."""
@@ -38,7 +39,7 @@ def recover(directory: Path) -> Recovered:
     """The caller holds the directory's lock."""
     deadline = time.monotonic() + CHECK_SECONDS
     history = History(directory)
-    with collector_paused():
+    with collector.paused():
         state = load_snapshot(directory)
         base = state.gateway.number
         for batch in history.batches(after=base):
@@ -47,14 +48,14 @@ def recover(directory: Path) -> Recovered:
     unchecked = _check_old_segments(history, history.position(base + 1), deadline)
     segments = [segment for segment in history.segments if segment is not history.unused]
     _check_reaches(directory, segments, base)
-    _mend(directory, segments[unchecked:], history.unused)
+    _repair(directory, segments[unchecked:], history.unused)
     # Not info: the start may yet be refused, and that is told in one line.
     log.debug("journal recovered", directory=str(directory), batches=state.gateway.number, snapshot=base)
-    return Recovered(state, segments, state.gateway.number - base, history.given_bytes)
+    return Recovered(state, segments, state.gateway.number - base, history.bytes_read)
 
 
 def _check_reaches(directory: Path, segments: list[Segment], base: int) -> None:
-    """What a snapshot includes was once durable, so it is no torn write if it has gone."""
+    """The batches in a snapshot were durable, so a journal that ends before them is damaged, not torn."""
     if not base:
         return
     why = f"{snapshot_path(directory, base).name} shows that the journal reached batch {base}"
@@ -76,7 +77,7 @@ def _check_old_segments(history: History, count: int, deadline: float) -> int:
     return 0
 
 
-def _mend(directory: Path, segments: list[Segment], unused: Segment | None) -> None:
+def _repair(directory: Path, segments: list[Segment], unused: Segment | None) -> None:
     for segment in segments:
         if segment.end < segment.size:
             log.warning(

@@ -5,19 +5,20 @@ from itertools import zip_longest
 
 from exchange.events import Event, Trade
 from exchange.market import Exchange
+from gateway.base import collector
 from gateway.journal.batch import Batch
-from gateway.journal.state import State, collector_paused
+from gateway.journal.state import State
 
 
 class Replay:
-    """The state is always the recorded one. With `verify`, `difference` is where the rules part from it."""
+    """The state is always the recorded one. With `verify`, `difference` is where today's rules disagree."""
 
     def __init__(self, batches: Iterable[Batch], verify: bool = False) -> None:
         self.state = State()
         self.commands = self.events = self.trades = 0
         self.difference: str | None = None
         exchange = Exchange() if verify else None
-        with collector_paused():
+        with collector.paused():
             for batch in batches:
                 self.state.fold(batch)
                 events = batch.events()

@@ -116,10 +116,10 @@ class Segment:
         return Damage(self.path, self.end, why)
 
     def _stop(self, file: BinaryIO, may_be_torn: bool, why: str) -> None:
-        if not may_be_torn or self._goes_on(file):
+        if not may_be_torn or self._has_later_record(file):
             raise self.damage(why)
 
-    def _goes_on(self, file: BinaryIO) -> bool:
+    def _has_later_record(self, file: BinaryIO) -> bool:
         """Whether anything that was written after the bad record is still there."""
         for start in range(self.end, self.size, _CHUNK_BYTES):
             file.seek(start)

@@ -7,11 +7,12 @@ from typing import Final
 
 import structlog
 
+from gateway.base import collector
 from gateway.journal import disk
 from gateway.journal.history import History
 from gateway.journal.snapshot import BadSnapshot, decode_snapshot, encode_snapshot
 from gateway.journal.snapshotter import Job, run_child
-from gateway.journal.state import State, collector_paused
+from gateway.journal.state import State
 
 _NAME: Final = re.compile(r"snapshot-(\d{12,})\.bin")
 
@@ -28,7 +29,7 @@ def find_snapshots(directory: Path) -> list[int]:
 
 
 def load_snapshot(directory: Path) -> State:
-    """The newest that is sound, or an empty state."""
+    """The newest undamaged snapshot, or an empty state."""
     for number in reversed(find_snapshots(directory)):
         path = snapshot_path(directory, number)
         try:
@@ -42,7 +43,7 @@ def load_snapshot(directory: Path) -> State:
 
 
 def save_snapshot(directory: Path, state: State, base: int) -> None:
-    """Prunes all others but `base`, which this was folded from: it is the spare, and is known to be sound."""
+    """Removes all other snapshots but `base`, which is known to load and is kept as a spare."""
     number = state.gateway.number
     disk.write_whole(snapshot_path(directory, number), encode_snapshot(state))
     for old in find_snapshots(directory):
@@ -51,8 +52,8 @@ def save_snapshot(directory: Path, state: State, base: int) -> None:
 
 
 def take_snapshot(directory: Path, number: int) -> None:
-    """Of the state after batch `number`, which must have been appended."""
-    with collector_paused():
+    """Saves the state after batch `number`, which must have been appended."""
+    with collector.paused():
         state = load_snapshot(directory)
         base = state.gateway.number
         if base >= number:

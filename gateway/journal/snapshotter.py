@@ -20,17 +20,17 @@ from gateway.base.errors import UserError
 from gateway.base.logs import configure_logs
 
 BATCH_BYTES: Final = 4_096
-"""Each batch counts for this much more than its size, since it takes as long to fold as that many bytes."""
+"""Added to each batch's size, since the fixed cost of folding a batch equals that of this many bytes."""
 
 _NICENESS: Final = 10
-_STARVED: Final = 2  # snapshots overdue, at which the child stops giving way to other work
+_MAX_OVERDUE: Final = 2  # snapshots overdue, at which the child stops giving way to other work
 _POLL_SECONDS: Final = 0.05
 
 log = structlog.get_logger()
 
 
 class Job(NamedTuple):
-    """What a child is to do. Its module hands the rest to `run_child`."""
+    """What a snapshot child is started with. `module` is run as its main, and calls `run_child`."""
 
     module: str
     journal: str
@@ -42,7 +42,7 @@ class Snapshotter:
     def __init__(self, job: Job, every_bytes: int) -> None:
         self._job = job
         self._every_bytes = every_bytes
-        self._behind_bytes = 0  # of journal that no snapshot has been tried for
+        self._behind_bytes = 0  # appended since the last attempt at a snapshot
         self._number = 0
         self._task: asyncio.Task[None] | None = None
 
@@ -56,7 +56,7 @@ class Snapshotter:
         while self._behind_bytes >= self._every_bytes:
             number, covered = self._number, self._behind_bytes
             try:
-                status = await self._run_child(number, polite=not self._starved())
+                status = await self._run_child(number, low_priority=not self._far_behind())
             except OSError as error:
                 log.warning("no snapshot was taken", batch=number, reason=str(error))
             else:
@@ -68,25 +68,25 @@ class Snapshotter:
                     log.info("snapshot taken", batch=number)
             self._behind_bytes -= covered
 
-    def _starved(self) -> bool:
-        return self._behind_bytes >= (1 + _STARVED) * self._every_bytes
+    def _far_behind(self) -> bool:
+        return self._behind_bytes >= (1 + _MAX_OVERDUE) * self._every_bytes
 
-    async def _run_child(self, number: int, polite: bool) -> int | None:
-        """Its exit status, or None if it was given up: a process cannot be given back its priority."""
+    async def _run_child(self, number: int, low_priority: bool) -> int | None:
+        """The exit status, or None if it was too slow and must start again: priority cannot be raised."""
         # Not asyncio's subprocess: uvloop forks, which stalls a large process. Popen uses vfork.
         child = subprocess.Popen(
             [*child_command(self._job.module), self._job.journal, str(number)],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
-            process_group=0,  # out of Ctrl-C's way
+            process_group=0,  # so that Ctrl-C does not reach it
         )
         try:
             assert child.stdin
             with suppress(BrokenPipeError):
                 os.write(child.stdin.fileno(), self._job.secrets + b"\n")
-            if polite:
+            if low_priority:
                 _lower_priority(child.pid)
-            while child.poll() is None and not (polite and self._starved()):
+            while child.poll() is None and not (low_priority and self._far_behind()):
                 await asyncio.sleep(_POLL_SECONDS)
             return child.returncode
         finally:

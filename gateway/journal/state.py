@@ -1,8 +1,5 @@
 """All that a restart needs, folded from batches. A snapshot is one of these, stored."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Final
 
 from msgspec import Struct, field
@@ -11,7 +8,7 @@ from exchange.image import Image
 from gateway.journal.batch import Batch, Block
 
 KEPT_PREFIX: Final = "kept/"
-"""A stream so named is also held in the state, from its last fresh start, to be read without waiting."""
+"""A stream whose name starts so is also kept in memory, from its message 1, so reading it never waits."""
 
 _MAX_MARKS: Final = 512
 
@@ -69,15 +66,3 @@ class State(Struct):
     def fold(self, batch: Batch) -> None:
         self.market.fold(batch.changes())
         self.gateway.fold(batch)
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Loading makes millions of objects and no cycles; collecting meanwhile would only rescan them."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()

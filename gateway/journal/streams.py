@@ -11,7 +11,7 @@ from gateway.journal.state import StreamIndex
 async def read_stream(
     log: Log, stream: str, index: StreamIndex, first: int, durable: Callable[[], Awaitable[None]]
 ) -> AsyncIterator[Block]:
-    """The stream's blocks, from the one that holds `first`. `durable` waits for all of `index` to be."""
+    """The stream's blocks, from the one that holds `first`. `durable` waits until all are stored."""
     await durable()
     if first >= index.next_seq:
         return

@@ -1,1 +1,1 @@
-"""The reports' way in and out: reading journals, showing progress, and writing text, CSV or JSON."""
+"""Input and output for the reports: reading journals, showing progress, and writing text, CSV or JSON."""

@@ -1,4 +1,4 @@
-"""The reports' filters as users type them, and a word about any that names nothing."""
+"""The reports' filters as users type them, and a warning for a name that the journal never listed."""
 
 import re
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ class ListedNames:
         return self._watched(history)
 
     def unknown(self, selection: Selection) -> Iterator[str]:
-        """Nothing, unless every history was read to its end."""
+        """A warning for each name that was never listed; none unless every history was read to its end."""
         for kind, asked, listed in (
             ("class", selection.classes, self._classes),
             ("member", selection.members, self._members),

@@ -1,4 +1,4 @@
-"""A report's way to the user: the rows on stdout, and a progress bar on stderr if that is a terminal."""
+"""Runs a report: the rows on stdout, and a progress bar on stderr if that is a terminal."""
 
 import io
 import os
@@ -32,7 +32,7 @@ def run_report(
         histories = [source.read(_track(bar, source.name) if bar else None) for source in sources]
         report = build([names.watch(history) for history in histories], selection)
         # Nothing is written before there is a row, so that an unreadable journal gives only its error.
-        report = report._replace(tables=tuple(_begun(table, last) for table in report.tables))
+        report = report._replace(tables=tuple(_prefetched(table, last) for table in report.tables))
         if bar and sys.stdout.isatty():
             bar.stop()  # rows and a bar cannot share a screen, and the rows show progress themselves
         print_report(report, form)
@@ -54,7 +54,7 @@ def print_report(report: Report, form: str) -> None:
             raise UserError(f"cannot write the report: {error.strerror}") from None
 
 
-def _begun(table: Table, last: int | None) -> Table:
+def _prefetched(table: Table, last: int | None) -> Table:
     rows = iter(table.rows)
     return table._replace(rows=deque(rows, last) if last else chain(list(islice(rows, 1)), rows))
 
@@ -78,7 +78,7 @@ def _track(bar: "Progress", name: str) -> Callable[[int, int], None]:
     shown = -1
 
     def advance(done: int, total: int) -> None:
-        """Called for every batch, so it troubles the bar only when the percentage changes."""
+        """Called for every batch, so it updates the bar only when the percentage changes."""
         nonlocal shown
         percentage = done * 100 // total if total else 100
         if percentage != shown:

@@ -11,7 +11,7 @@ from gateway.base.errors import UserError
 from gateway.config.model import Config
 from gateway.journal.backends import read_batches
 from gateway.journal.batch import Batch
-from gateway.reports.liveness import is_live
+from gateway.journal.liveness import is_live
 from gateway.sequencing.clock import Clock
 
 _RESTART: Final = Restart.__name__.encode()

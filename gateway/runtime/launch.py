@@ -1,16 +1,13 @@
 """The first step of a process that will run a venue, taken before the venue's code is imported."""
 
-import gc
 import os
 import signal
 
-from gateway.base.imports import import_aiohttp
+from gateway.base import collector
 
 
 def prepare_to_serve() -> None:
-    # Until `service.serve` takes them over. Nothing is open yet, and an import could swallow an exception.
+    # Until `service.serve` handles them, exit at once: nothing is open, and an import can hide an exception.
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: os._exit(0))
-    # Modules, a long listing and a recovered market all live on: collecting among them is pause and no gain.
-    gc.disable()
-    import_aiohttp()
+    collector.turn_off()

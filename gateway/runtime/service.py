@@ -4,30 +4,26 @@ A process calls `launch.prepare_to_serve` before it imports this.
 """
 
 import asyncio
-import gc
 import signal
 import sys
 from collections.abc import Callable, Coroutine
 from datetime import date
 from pathlib import Path
-from typing import Any, Final, TypeVar
+from typing import Any, TypeVar
 
 import structlog
 
 from exchange.terms import SECOND
+from gateway.base import collector
 from gateway.config.expiry import expiry_warnings
 from gateway.config.model import Config
 from gateway.runtime.venue import Handover, Venue, run_venue
-from gateway.sequencing.sequencer import Sequencer
 
 log = structlog.get_logger()
 
 Result = TypeVar("Result")
 Companion = Callable[[Venue], Coroutine[Any, Any, None]]
 """Runs beside a ready venue, and is cancelled before the venue stops."""
-
-_COLLECT_SECONDS: Final = 0.05
-_COLLECTS_AN_HOUR: Final = round(3_600 / _COLLECT_SECONDS)
 
 
 def run_loop(main: Coroutine[Any, Any, Result]) -> Result:
@@ -57,7 +53,9 @@ async def serve(
     try:
         async with run_venue(config, data_dir, handover) as (venue, trading):
             ready = True
-            tune_interpreter(venue.sequencer)
+            # The thread that syncs the journal needs the GIL twice a batch, and would wait 5 ms each time.
+            sys.setswitchinterval(0.0005)
+            collector.start_passes(must_not_pause=lambda: venue.sequencer.deadline_within(SECOND))
             for warning in expiry_warnings(config, date.fromisoformat(venue.sequencer.exchange.day.date)):
                 log.warning(warning)
             _announce(venue)
@@ -65,28 +63,6 @@ async def serve(
     except asyncio.CancelledError:
         if not stop.is_set():
             raise
-
-
-def tune_interpreter(sequencer: Sequencer) -> None:
-    # The thread that syncs the journal needs the GIL twice a batch, and would wait 5 ms each time.
-    sys.setswitchinterval(0.0005)
-    # Trading makes no cycles, and a batch's objects die with it. `_collect` does nearly all the looking.
-    gc.freeze()
-    gc.set_threshold(10_000, 3, 2 * _COLLECTS_AN_HOUR)
-    gc.enable()
-    _collect(sequencer, 0)
-
-
-def _collect(sequencer: Sequencer, since_full: int) -> None:
-    """The young little and often, since the interpreter's own count lets long pauses build up.
-
-    The old once an hour, which is a long pause in a large market: so not as an auction is about to end.
-    """
-    full = since_full >= _COLLECTS_AN_HOUR and not sequencer.deadline_within(SECOND)
-    gc.collect(2 if full else 1)
-    asyncio.get_running_loop().call_later(
-        _COLLECT_SECONDS, _collect, sequencer, 0 if full else since_full + 1
-    )
 
 
 async def _wait(

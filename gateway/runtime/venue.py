@@ -15,6 +15,7 @@ from exchange.commands import Configure, Restart, Tick
 from exchange.events import Refused
 from exchange.listing import Listing
 from exchange.terms import SECOND
+from gateway.admin.api import Api
 from gateway.admin.server import AdminServer
 from gateway.base.errors import Stopped, UserError
 from gateway.config.model import ClockConfig, Config
@@ -23,14 +24,14 @@ from gateway.feed.udp import UdpFeed
 from gateway.fix.acceptor import Acceptor
 from gateway.fix.app.application import TradingApplication
 from gateway.journal.backends import open_journal
+from gateway.journal.liveness import marked_live
 from gateway.journal.log import SharedLog
-from gateway.reports.liveness import marked_live
 from gateway.sequencing.calendar import Calendar
 from gateway.sequencing.clock import Clock, ManualClock
 from gateway.sequencing.sequencer import Sequencer
 
 PORT_WAIT_SECONDS: Final = 60.0
-"""After a takeover, for a port that the old primary still holds."""
+"""How long a takeover waits for a port that the old primary still holds."""
 STUCK_STOP_SECONDS: Final = 3.0
 """A stop waits this long for a shared journal that is unavailable."""
 _POLL_SECONDS: Final = 0.1
@@ -44,17 +45,18 @@ Handover = Callable[[Sequencer, Listing, int], None]
 class Venue:
     def __init__(self, config: Config, data_dir: Path, sequencer: Sequencer) -> None:
         self.config = config
-        self.data_dir = data_dir
         self.sequencer = sequencer
         self.fix = Acceptor(config, sequencer)
         self.fix.application = TradingApplication(config, sequencer, self.fix.peers)
         self.udp = UdpFeed(config, sequencer)
         self.mqtt = MqttFeed(config, sequencer)
         self.calendar = Calendar(config, sequencer)
-        self.admin = AdminServer(self)
+        self.admin = AdminServer(
+            Api(config, sequencer, self.calendar, self.fix, self.udp), self.mqtt, data_dir
+        )
 
     def addresses(self) -> dict[str, str]:
-        """Of the listeners that are on, by the names in the ready line."""
+        """The address of each listener that is on, by its name in the ready line."""
         addresses = {
             "fix": self.fix.address,
             "http": self.admin.address,
@@ -113,7 +115,7 @@ async def run_venue(
 
 
 async def _start(start: Callable[[], Awaitable[None]], sequencer: Sequencer, port_wait: float) -> None:
-    """A primary that was paused keeps its ports until it wakes, finds that it is replaced, and exits."""
+    """Retries a port in use for `port_wait` seconds: a frozen primary holds its ports until it exits."""
     deadline, told = time.monotonic() + port_wait, False
     while not sequencer.failure:
         try:

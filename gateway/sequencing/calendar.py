@@ -106,7 +106,7 @@ class Calendar:
             now = clock.now()
             self._follow(now, was_down=False, newcomers=[])
             due = self._schedule.next_change(now)
-            # Short naps, because the loop's own clock stands still while a laptop sleeps.
+            # Short sleeps, because the loop's own clock stands still while a laptop sleeps.
             while (wait := due - clock.now()) > 0:
                 await asyncio.sleep(min(wait / SECOND, 1.0))
 
@@ -137,13 +137,13 @@ class Calendar:
                     self._move(rules, status, at)
 
     def _adopt(self, newcomers: list[Rulebook], status: Status, now: int) -> None:
-        """Puts classes that are new to the schedule where it would have had them."""
+        """Gives classes that are new to the schedule the status that it calls for now."""
         for rules in newcomers:
             self._unsealed[_SCHEDULED + rules.symbol] = 1
             self._move(rules, status, now)
 
     def _move(self, rules: Rulebook, status: Status, now: int) -> None:
-        """A halt is the operator's to lift; only the close ends one."""
+        """The schedule leaves a halted series halted, except at the close."""
         exchange = self._sequencer.exchange
         if status == CLOSED or all(series.status != HALTED for series in rules.series):
             self.set_status(SetStatus(rules.symbol, status), now)

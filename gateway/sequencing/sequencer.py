@@ -1,4 +1,4 @@
-"""Puts every command in one order, and lets nothing out before the journal has it.
+"""Puts every command in one order, and holds back all output until the journal has stored its cause.
 
 A command is applied at once, and the outlets hear its events and prepare what they will send. When the
 loop has read all that the sockets had, the work so far is sealed into one batch. Only once that batch is
@@ -72,8 +72,8 @@ class Sequencer:
         self._commands: list[tuple[int, Command]] = []
         self._events: list[Event] = []
         self._waiters: list[asyncio.Future[None]] = []
-        self._wanted = False  # a batch
-        self._sleep: asyncio.Future[None] | None = None  # of `run`, until one is
+        self._wanted = False  # whether a batch has been asked for
+        self._sleep: asyncio.Future[None] | None = None  # what `run` waits on while no batch is wanted
         self._alarm: asyncio.TimerHandle | None = None
         self._alarm_deadline: int | None = None
         self._deferred: Callable[[], None] | None = None

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from exchange.instruments import parse_osi
 from gateway.base.errors import UserError
-from gateway.config.chain import Hints, read_chain
+from gateway.config.chains.reader import Hints, read_chain
 
 CALL, PUT = "XYZ350119C00050000", "XYZ350302P00052500"
 HEADER = "root,expiry,type,strike\n"

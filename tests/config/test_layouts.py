@@ -6,7 +6,7 @@ import tracemalloc
 import pytest
 
 from gateway.base.errors import UserError
-from gateway.config.chain import Chain, Hints
+from gateway.config.chains.reader import Chain, Hints
 from gateway.config.load import load_config
 from tests.support.process import config_text
 

@@ -11,10 +11,9 @@ from msgspec.structs import astuple
 from structlog.testing import capture_logs
 
 from exchange.order import Order
-from gateway.journal import columns, disk, snapshotter
+from gateway.journal import disk, snapshot, snapshotter
 from gateway.journal.backends import read_batches
-from gateway.journal.columns import pack_orders, unpack_orders
-from gateway.journal.snapshot import decode_snapshot, encode_snapshot
+from gateway.journal.snapshot import decode_snapshot, encode_snapshot, pack_orders, unpack_orders
 from gateway.journal.snapshot_files import (
     directory_job,
     find_snapshots,
@@ -77,7 +76,7 @@ async def test_a_damaged_snapshot_is_passed_over_and_later_pruned(tmp_path, offs
 
 async def test_a_later_releases_snapshot_is_passed_over(tmp_path, monkeypatch):
     hashes = await write(tmp_path, 9)
-    monkeypatch.setattr(columns, "astuple", lambda order: (*astuple(order), "a new field"))
+    monkeypatch.setattr(snapshot, "astuple", lambda order: (*astuple(order), "a new field"))
     take_snapshot(tmp_path, 6)
     with capture_logs() as logs:
         assert await recovered(tmp_path) == (9, hashes[-1])

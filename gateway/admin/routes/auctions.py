@@ -5,9 +5,9 @@ from itertools import islice
 from aiohttp import web
 
 from exchange.times import iso_time
-from gateway.admin.desk import DESK, Desk
+from gateway.admin.api import API, Api
 from gateway.admin.errors import ApiError
-from gateway.admin.guard import public
+from gateway.admin.guard import has_token, public
 from gateway.admin.inputs import MAX_PAGE, query_number, whole_number
 from gateway.admin.tape import AuctionRecord
 from gateway.admin.views import View, auction_view, trade_view
@@ -18,15 +18,15 @@ routes = web.RouteTableDef()
 @routes.get("/api/auctions")
 @public
 async def auctions(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    tape, private, clock = desk.tape, desk.signed_in(request), desk.sequencer.clock
+    api = request.app[API]
+    tape, private, clock = api.tape, has_token(request), api.sequencer.clock
     most = query_number(request, "limit", 20, MAX_PAGE)
-    return await desk.reply(
+    return await api.reply(
         {
             "time": iso_time(clock.now()),
             "total_running": len(tape.running),
-            "running": [_view(desk, record, private) for record in islice(tape.running.values(), most)],
-            "ended": [_view(desk, record, private) for record in islice(reversed(tape.ended), most)],
+            "running": [_view(api, record, private) for record in islice(tape.running.values(), most)],
+            "ended": [_view(api, record, private) for record in islice(reversed(tape.ended), most)],
         }
     )
 
@@ -34,20 +34,20 @@ async def auctions(request: web.Request) -> web.Response:
 @routes.get("/api/auctions/{auction}")
 @public
 async def one_auction(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    record, private = find_auction(desk, request), desk.signed_in(request)
+    api = request.app[API]
+    record, private = find_auction(api, request), has_token(request)
     fills = [trade_view(trade, private) for trade in record.fills]
-    return await desk.reply(_view(desk, record, private) | {"fills": fills})
+    return await api.reply(_view(api, record, private) | {"fills": fills})
 
 
-def find_auction(desk: Desk, request: web.Request) -> AuctionRecord:
+def find_auction(api: Api, request: web.Request) -> AuctionRecord:
     auction_id = whole_number("an auction id", request.match_info["auction"])
-    record = desk.tape.find_auction(auction_id)
+    record = api.tape.find_auction(auction_id)
     if record is None:
         raise ApiError(404, "unknown-auction", f"no running or recent auction has the id {auction_id}")
     return record
 
 
-def _view(desk: Desk, record: AuctionRecord, private: bool) -> View:
-    series = desk.exchange.directory.series.get(record.series)
+def _view(api: Api, record: AuctionRecord, private: bool) -> View:
+    series = api.exchange.directory.series.get(record.series)
     return auction_view(record, private) | {"class": series.rules.symbol if series else None}

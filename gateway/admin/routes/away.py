@@ -5,7 +5,7 @@ from msgspec import UNSET, UnsetType
 
 from exchange.commands import AwayQuote, SetAway, SetAwayMarket
 from exchange.terms import NO_PRICE
-from gateway.admin.desk import DESK, Desk
+from gateway.admin.api import API, Api
 from gateway.admin.errors import bad_request
 from gateway.admin.guard import public
 from gateway.admin.inputs import Body, Name, Price, Quantity, Size, compact, path_name, read_body
@@ -46,37 +46,37 @@ class Standing(Body):
 @routes.get("/api/away")
 @public
 async def markets(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    names = sorted(name for name, _ in desk.exchange.away.markets.items())
-    return await desk.reply({"markets": [_market_view(desk, name) for name in names]})
+    api = request.app[API]
+    names = sorted(name for name, _ in api.exchange.away.markets.items())
+    return await api.reply({"markets": [_market_view(api, name) for name in names]})
 
 
 @routes.put("/api/away/{market}/{series}")
 async def set_quote(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    series, quote = desk.series(request), await read_body(request, Quote)
-    await desk.submit(SetAway(path_name(request, "market"), (quote.command(series.symbol),)))
-    return await desk.reply(series_view(series, desk.exchange.away))
+    api = request.app[API]
+    series, quote = api.series(request), await read_body(request, Quote)
+    await api.submit(SetAway(path_name(request, "market"), (quote.command(series.symbol),)))
+    return await api.reply(series_view(series, api.exchange.away))
 
 
 @routes.put("/api/away/{market}")
 async def set_quotes(request: web.Request) -> web.Response:
-    desk, market = request.app[DESK], path_name(request, "market")
+    api, market = request.app[API], path_name(request, "market")
     body = await read_body(request, ManyQuotes)
-    await desk.submit(SetAway(market, tuple(quote.command(compact(quote.series)) for quote in body.quotes)))
-    return await desk.reply({"market": market, "quotes": len(body.quotes)})
+    await api.submit(SetAway(market, tuple(quote.command(compact(quote.series)) for quote in body.quotes)))
+    return await api.reply({"market": market, "quotes": len(body.quotes)})
 
 
 @routes.patch("/api/away/{market}")
 async def set_standing(request: web.Request) -> web.Response:
-    desk, market = request.app[DESK], path_name(request, "market")
+    api, market = request.app[API], path_name(request, "market")
     body = await read_body(request, Standing)
     if body.excluded is None and body.fcqs is None:
         raise bad_request("give excluded, fcqs or both")
-    await desk.submit(SetAwayMarket(market, body.excluded, body.fcqs))
-    return await desk.reply(_market_view(desk, market))
+    await api.submit(SetAwayMarket(market, body.excluded, body.fcqs))
+    return await api.reply(_market_view(api, market))
 
 
-def _market_view(desk: Desk, name: str) -> View:
-    market = desk.exchange.away.market(name)
+def _market_view(api: Api, name: str) -> View:
+    market = api.exchange.away.market(name)
     return {"market": name, "excluded": market.excluded, "fcqs": market.fcqs}

@@ -8,7 +8,7 @@ from aiohttp import web
 
 from exchange.commands import Adjust, AssignQuoter, Command, Reenter, SetPresence, SignOn
 from exchange.rulebooks.base import Rulebook
-from gateway.admin.desk import DESK, Desk
+from gateway.admin.api import API, Api
 from gateway.admin.errors import ApiError, bad_request
 from gateway.admin.guard import public
 from gateway.admin.inputs import Body, Integer, Name, read_body
@@ -34,62 +34,62 @@ class _Listed(msgspec.Struct):
 @routes.get("/api/classes")
 @public
 async def all_classes(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    others = [] if FORWARDED in request.headers else desk.partitions.others.values()
-    theirs = await asyncio.gather(*(_classes_of(desk, partition) for partition in others))
-    ours = [_summary(desk, rules) for rules in desk.exchange.directory.classes.values()]
-    return await desk.reply({"classes": ours + [view for views in theirs for view in views]})
+    api = request.app[API]
+    others = [] if FORWARDED in request.headers else api.partitions.others.values()
+    theirs = await asyncio.gather(*(_classes_of(api, partition) for partition in others))
+    ours = [_summary(api, rules) for rules in api.exchange.directory.classes.values()]
+    return await api.reply({"classes": ours + [view for views in theirs for view in views]})
 
 
 @routes.get("/api/classes/{class}")
 async def one_class(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    return await desk.reply(_class_view(desk, desk.option_class(request)))
+    api = request.app[API]
+    return await api.reply(_class_view(api, api.option_class(request)))
 
 
 @routes.patch("/api/classes/{class}")
 async def adjust(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    rules, settings = desk.option_class(request), await read_body(request, _Settings)
+    api = request.app[API]
+    rules, settings = api.option_class(request), await read_body(request, _Settings)
     if not 0 < len(settings) <= _MAX_SETTINGS:
         raise bad_request(f"give the settings to change, at most {_MAX_SETTINGS}")
-    return await _operate(desk, rules, Adjust(rules.symbol, settings))
+    return await _operate(api, rules, Adjust(rules.symbol, settings))
 
 
 @routes.put("/api/classes/{class}/{standing:quoters|presence|wheel}/{member}")
 @routes.delete("/api/classes/{class}/{standing:quoters|presence|wheel}/{member}")
 async def set_standing(request: web.Request) -> web.Response:
     """PUT assigns a quoter, marks it present or signs it on; DELETE does the opposite."""
-    desk, command = request.app[DESK], _MEMBER_COMMANDS[request.match_info["standing"]]
-    rules, _ = desk.option_class(request), await read_body(request, Body)
-    return await _operate(desk, rules, command(rules.symbol, desk.member(request), request.method == "PUT"))
+    api, command = request.app[API], _MEMBER_COMMANDS[request.match_info["standing"]]
+    rules, _ = api.option_class(request), await read_body(request, Body)
+    return await _operate(api, rules, command(rules.symbol, api.member(request), request.method == "PUT"))
 
 
 @routes.post("/api/classes/{class}/reenter/{member}")
 async def reenter(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    rules = desk.option_class(request)
-    return await _operate(desk, rules, Reenter(rules.symbol, desk.member(request)))
+    api = request.app[API]
+    rules = api.option_class(request)
+    return await _operate(api, rules, Reenter(rules.symbol, api.member(request)))
 
 
-async def _operate(desk: Desk, rules: Rulebook, command: Command) -> web.Response:
-    await desk.submit(command)
-    return await desk.reply(_class_view(desk, rules))
+async def _operate(api: Api, rules: Rulebook, command: Command) -> web.Response:
+    await api.submit(command)
+    return await api.reply(_class_view(api, rules))
 
 
-def _summary(desk: Desk, rules: Rulebook) -> View:
+def _summary(api: Api, rules: Rulebook) -> View:
     return {
         "class": rules.symbol,
         "rules": rules.name,
-        "status": desk.exchange.directory.class_status(rules),
+        "status": api.exchange.directory.class_status(rules),
         "series": len(rules.series),
-        "partition": desk.config.partition.name if desk.config.partition else None,
+        "partition": api.config.partition.name if api.config.partition else None,
     }
 
 
-def _class_view(desk: Desk, rules: Rulebook) -> View:
+def _class_view(api: Api, rules: Rulebook) -> View:
     quoters = sorted(rules.quoters())
-    return _summary(desk, rules) | {
+    return _summary(api, rules) | {
         "lead": rules.lead or None,
         "quoters": quoters,
         "stopped": [member for member in quoters if rules.risk and rules.risk.stopped(member)],
@@ -97,12 +97,12 @@ def _class_view(desk: Desk, rules: Rulebook) -> View:
     }
 
 
-async def _classes_of(desk: Desk, partition: Partition) -> list[View]:
+async def _classes_of(api: Api, partition: Partition) -> list[View]:
     try:
-        _, body = await desk.partitions.fetch(partition, "/api/classes")
+        _, body = await api.partitions.fetch(partition, "/api/classes")
         views = msgspec.json.decode(body, type=_Listed).classes
     except (ApiError, msgspec.DecodeError):
         views = [
             {"class": symbol, "rules": None, "status": "down", "series": None} for symbol in partition.classes
         ]
-    return [view | {"partition": partition.name, "url": desk.partitions.url(partition)} for view in views]
+    return [view | {"partition": partition.name, "url": api.partitions.url(partition)} for view in views]

@@ -8,7 +8,7 @@ from msgspec import Meta
 from exchange.commands import Tick
 from exchange.terms import MS, SECOND
 from exchange.times import iso_time
-from gateway.admin.desk import DESK, Desk
+from gateway.admin.api import API, Api
 from gateway.admin.errors import ApiError, bad_request
 from gateway.admin.guard import public
 from gateway.admin.inputs import Body, read_body
@@ -28,39 +28,39 @@ class Advance(Body):
 @routes.get("/api/clock")
 @public
 async def read_clock(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    return await desk.reply(_clock_view(desk))
+    api = request.app[API]
+    return await api.reply(_clock_view(api))
 
 
 @routes.post("/api/clock/advance")
 async def advance(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    clock, body = desk.sequencer.clock, await read_body(request, Advance)
+    api = request.app[API]
+    clock, body = api.sequencer.clock, await read_body(request, Advance)
     if not isinstance(clock, ManualClock):
         raise ApiError(409, "wall-clock", "the clock runs by itself: set manual = true under [clock]")
     if body.ms is not None:
-        await _advance_to(desk, clock, clock.now() + body.ms * MS)
+        await _advance_to(api, clock, clock.now() + body.ms * MS)
     else:
         for _ in range(_MAX_DEADLINES):
-            if (deadline := desk.exchange.next_deadline()) is None:
+            if (deadline := api.exchange.next_deadline()) is None:
                 break
-            await _advance_to(desk, clock, deadline)
-    return await desk.reply(_clock_view(desk))
+            await _advance_to(api, clock, deadline)
+    return await api.reply(_clock_view(api))
 
 
-async def _advance_to(desk: Desk, clock: ManualClock, moment: int) -> None:
+async def _advance_to(api: Api, clock: ManualClock, moment: int) -> None:
     if moment > _END_OF_TIME:
         raise bad_request("ms would take the clock past the year 2200")
     clock.advance(max(0, moment - clock.now()))
-    desk.venue.calendar.follow()
-    await desk.submit(Tick())
+    api.calendar.follow()
+    await api.submit(Tick())
 
 
-def _clock_view(desk: Desk) -> View:
-    clock, deadline = desk.sequencer.clock, desk.exchange.next_deadline()
+def _clock_view(api: Api) -> View:
+    clock, deadline = api.sequencer.clock, api.exchange.next_deadline()
     return {
         "time": iso_time(clock.now()),
-        "date": desk.exchange.day.date,
+        "date": api.exchange.day.date,
         "manual": not clock.runs,
         "next_deadline": None if deadline is None else iso_time(deadline),
     }

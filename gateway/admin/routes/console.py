@@ -6,8 +6,8 @@ from typing import Final
 
 from aiohttp import web
 
-from gateway.admin.desk import DESK
-from gateway.admin.guard import json_response, public
+from gateway.admin.api import API
+from gateway.admin.guard import has_token, json_response, public
 
 routes = web.RouteTableDef()
 
@@ -33,8 +33,8 @@ async def asset(request: web.Request) -> web.Response:
 @routes.get("/api/session")
 @public
 async def session(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    config, signed_in = desk.config, desk.signed_in(request)
+    api = request.app[API]
+    config, signed_in = api.config, has_token(request)
     return json_response(
         {
             "signed_in": signed_in,

@@ -5,7 +5,7 @@ from typing import Annotated
 from aiohttp import web
 from msgspec import Meta
 
-from gateway.admin.desk import DESK, Desk
+from gateway.admin.api import API, Api
 from gateway.admin.errors import ApiError
 from gateway.admin.inputs import Body, read_body
 
@@ -24,9 +24,9 @@ class Delay(Body):
     "/api/faults/members/{member}/{fault:drop-connection|skip-sequence|delay-reports|refuse-next-order}"
 )
 async def member_fault(request: web.Request) -> web.Response:
-    desk, fault = _allowed(request), request.match_info["fault"]
-    member = desk.member(request)
-    peer = desk.venue.fix.peers[member]
+    api, fault = _allowed(request), request.match_info["fault"]
+    member = api.member(request)
+    peer = api.fix.peers[member]
     if fault == "skip-sequence":
         peer.skip_sequence((await read_body(request, Count)).count)
     elif fault == "delay-reports":
@@ -37,21 +37,21 @@ async def member_fault(request: web.Request) -> web.Response:
         peer.drop_connection()
     else:
         raise ApiError(409, "not-connected", f"{member} is not logged on")
-    return await desk.reply({"member": member, "fault": fault})
+    return await api.reply({"member": member, "fault": fault})
 
 
 @routes.post("/api/faults/udp/drop-packets")
 async def drop_packets(request: web.Request) -> web.Response:
-    desk = _allowed(request)
+    api = _allowed(request)
     count = (await read_body(request, Count)).count
-    if desk.venue.udp.address is None:
+    if api.udp.address is None:
         raise ApiError(409, "feed-off", "the UDP feed is off: set address under [udp]")
-    desk.venue.udp.drop_packets(count)
-    return await desk.reply({"fault": "drop-packets", "count": count})
+    api.udp.drop_packets(count)
+    return await api.reply({"fault": "drop-packets", "count": count})
 
 
-def _allowed(request: web.Request) -> Desk:
-    desk = request.app[DESK]
-    if not desk.config.admin.faults:
+def _allowed(request: web.Request) -> Api:
+    api = request.app[API]
+    if not api.config.admin.faults:
         raise ApiError(403, "faults-off", "faults are off: set faults = true under [admin]")
-    return desk
+    return api

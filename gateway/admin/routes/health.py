@@ -4,7 +4,7 @@ from typing import Final
 
 from aiohttp import web
 
-from gateway.admin.desk import DESK
+from gateway.admin.api import API
 from gateway.admin.guard import json_response, public
 from gateway.admin.metrics import Metrics, health, journal_wait
 
@@ -16,7 +16,7 @@ METRICS: Final = web.AppKey("metrics", Metrics)
 @routes.get("/healthz")
 @public
 async def healthz(request: web.Request) -> web.Response:
-    sequencer = request.app[DESK].sequencer
+    sequencer = request.app[API].sequencer
     status = health(sequencer)
     view = {"status": status, "journal_wait_seconds": round(journal_wait(sequencer), 3)}
     return json_response(view, 200 if status == "ok" else 503)

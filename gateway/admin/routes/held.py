@@ -10,14 +10,14 @@ from exchange.order import Order
 from exchange.prices import format_price
 from exchange.series import Series
 from exchange.terms import LINKAGE, MANUAL, Location
-from gateway.admin.desk import DESK, Desk
+from gateway.admin.api import API, Api
 from gateway.admin.errors import bad_request
 from gateway.admin.inputs import MAX_PAGE, Body, Name, Price, Quantity, query_number, read_body
 from gateway.admin.views import View, order_view, outcome_view, quote_view
 
 routes = web.RouteTableDef()
 
-_TELLING: Final = ("capacity", "member", "client_id", "reason")
+_REVEALING: Final = ("capacity", "member", "client_id", "reason")
 
 
 class Execution(Body):
@@ -37,16 +37,16 @@ async def manual_queue(request: web.Request) -> web.Response:
 
 @routes.post("/api/manual/{order}/{action:execute|release|cancel}")
 async def work_manual(request: web.Request) -> web.Response:
-    desk, body = request.app[DESK], await read_body(request, Execution)
+    api, body = request.app[API], await read_body(request, Execution)
     action = cast(Literal["execute", "release", "cancel"], request.match_info["action"])
     if action != "execute" and (body.price or body.quantity):
         raise bad_request("only an execution takes a price or a quantity")
     if body.price and not body.price.cents:
         raise bad_request("price must be above zero")
-    order = desk.order(request)
+    order = api.order(request)
     command = WorkManual(order.id, action, body.price.cents if body.price else None, body.quantity)
-    view = await _work(desk, order, command)
-    return await desk.reply(_as_specialist_sees(desk.exchange.directory.series[order.series], order, view))
+    view = await _work(api, order, command)
+    return await api.reply(_as_specialist_sees(api.exchange.directory.series[order.series], order, view))
 
 
 @routes.get("/api/linkage")
@@ -56,28 +56,28 @@ async def held_for_linkage(request: web.Request) -> web.Response:
 
 @routes.post("/api/linkage/{order}/send")
 async def send(request: web.Request) -> web.Response:
-    desk, body = request.app[DESK], await read_body(request, Round)
-    order = desk.order(request)
-    view = await _work(desk, order, SendLinkage(order.id, body.market, body.whole))
-    return await desk.reply(_with_legs(desk.exchange.directory.series[order.series], order, view))
+    api, body = request.app[API], await read_body(request, Round)
+    order = api.order(request)
+    view = await _work(api, order, SendLinkage(order.id, body.market, body.whole))
+    return await api.reply(_with_legs(api.exchange.directory.series[order.series], order, view))
 
 
 @routes.post("/api/linkage/{order}/release")
 async def release(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    order = desk.order(request)
-    return await desk.reply(await _work(desk, order, ReleaseLinkage(order.id)))
+    api = request.app[API]
+    order = api.order(request)
+    return await api.reply(await _work(api, order, ReleaseLinkage(order.id)))
 
 
-async def _work(desk: Desk, order: Order, command: HeldOrderCommand) -> View:
-    return outcome_view(order, await desk.submit(command))
+async def _work(api: Api, order: Order, command: HeldOrderCommand) -> View:
+    return outcome_view(order, await api.submit(command))
 
 
 async def _listing(
     request: web.Request, place: Location, finish: Callable[[Series, Order, View], View]
 ) -> web.Response:
-    desk = request.app[DESK]
-    directory, held = desk.exchange.directory, desk.tape.held(place)
+    api = request.app[API]
+    directory, held = api.exchange.directory, api.tape.held(place)
     if "class" in request.query:
         rules = directory.find_class(request.query["class"])
         held = [(order, reason) for order, reason in held if directory.series[order.series].rules is rules]
@@ -86,13 +86,13 @@ async def _listing(
         series = directory.series[order.series]
         view = order_view(order) | {"class": series.rules.symbol, "reason": reason or None}
         views.append(finish(series, order, view | {"book": quote_view(series.top)}))
-    return await desk.reply({"total": len(held), "orders": views})
+    return await api.reply({"total": len(held), "orders": views})
 
 
 def _as_specialist_sees(series: Series, order: Order, view: View) -> View:
     # The member or the reason would give the capacity away.
     if series.rules.hides_capacity:
-        return {key: value for key, value in view.items() if key not in _TELLING}
+        return {key: value for key, value in view.items() if key not in _REVEALING}
     return view
 
 

@@ -8,7 +8,7 @@ import msgspec
 from aiohttp import web
 
 from exchange.commands import KillSwitch
-from gateway.admin.desk import DESK, Desk
+from gateway.admin.api import API, Api
 from gateway.admin.inputs import MAX_PAGE, Body, query_number, read_body
 from gateway.admin.views import View, order_view
 from gateway.fix import recent
@@ -20,20 +20,20 @@ _BYTES_AT_A_TIME: Final = 2_000
 
 @routes.get("/api/members")
 async def all_members(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    return await desk.reply({"members": [_member_view(desk, member) for member in desk.venue.fix.peers]})
+    api = request.app[API]
+    return await api.reply({"members": [_member_view(api, member) for member in api.fix.peers]})
 
 
 @routes.get("/api/members/{member}")
 async def one_member(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    return await desk.reply(_member_view(desk, desk.member(request)))
+    api = request.app[API]
+    return await api.reply(_member_view(api, api.member(request)))
 
 
 @routes.get("/api/members/{member}/messages")
 async def messages(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    history = list(desk.venue.fix.peers[desk.member(request)].history)
+    api = request.app[API]
+    history = list(api.fix.peers[api.member(request)].history)
     most = query_number(request, "bytes", recent.MAX_MESSAGES * recent.MAX_CHARACTERS)
     decoded, read, paused_at = [], 0, 0
     while history and read < most:
@@ -44,32 +44,32 @@ async def messages(request: web.Request) -> web.Response:
         if read - paused_at > _BYTES_AT_A_TIME:
             paused_at = read
             await asyncio.sleep(0)
-    return await desk.reply({"messages": decoded[::-1]})
+    return await api.reply({"messages": decoded[::-1]})
 
 
 @routes.get("/api/members/{member}/orders")
 async def live_orders(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    live = desk.exchange.ledger.account(desk.member(request)).live
+    api = request.app[API]
+    live = api.exchange.ledger.account(api.member(request)).live
     newest = islice(reversed(live.values()), query_number(request, "limit", 100, MAX_PAGE))
-    return await desk.reply({"total": len(live), "orders": [order_view(order) for order in newest]})
+    return await api.reply({"total": len(live), "orders": [order_view(order) for order in newest]})
 
 
 @routes.post("/api/members/{member}/{switch:kill|restore}")
 async def kill_switch(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    member, _ = desk.member(request), await read_body(request, Body)
-    await desk.submit(KillSwitch(member, request.match_info["switch"] == "kill"))
-    return await desk.reply(_member_view(desk, member))
+    api = request.app[API]
+    member, _ = api.member(request), await read_body(request, Body)
+    await api.submit(KillSwitch(member, request.match_info["switch"] == "kill"))
+    return await api.reply(_member_view(api, member))
 
 
-def _member_view(desk: Desk, member: str) -> View:
-    account = desk.exchange.ledger.account(member)
+def _member_view(api: Api, member: str) -> View:
+    account = api.exchange.ledger.account(member)
     return {
         "member": member,
         "role": account.role,
         "firm": account.firm,
-        "killed": desk.exchange.is_killed(member),
+        "killed": api.exchange.is_killed(member),
         "live_orders": len(account.live),
-        **desk.venue.fix.peers[member].describe(),
+        **api.fix.peers[member].describe(),
     }

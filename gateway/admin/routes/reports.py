@@ -6,7 +6,7 @@ from typing import Final
 from aiohttp import web
 
 from exchange.commands import Tick
-from gateway.admin.desk import DESK
+from gateway.admin.api import API
 from gateway.admin.errors import bad_request
 from gateway.admin.report_runner import ReportRunner
 
@@ -34,13 +34,13 @@ async def report(request: web.Request) -> web.Response:
         pattern, meaning = _OPTIONS[name]
         if not re.fullmatch(pattern, value):
             raise bad_request(f"{name} must be {meaning}")
-    desk, name = request.app[DESK], request.match_info["kind"]
+    api, name = request.app[API], request.match_info["kind"]
     if name == "quoting":
-        # It weighs by time, and a journal on NATS shows the present only by its last command.
-        await desk.submit(Tick())
-    await desk.durable()
+        # This report runs up to the present, which a journal on NATS shows only by its last command.
+        await api.submit(Tick())
+    await api.durable()
     body = await request.app[RUNNER].run(name, options)
     # The child may have read a batch that was written but not yet synced.
-    await desk.durable()
+    await api.durable()
     kind = "text/csv" if options["format"] == "csv" else "application/json"
     return web.Response(body=body, content_type=kind, charset="utf-8")

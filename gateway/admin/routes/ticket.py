@@ -24,7 +24,7 @@ from exchange.terms import (
     Side,
     TimeInForce,
 )
-from gateway.admin.desk import DESK, Desk
+from gateway.admin.api import API, Api
 from gateway.admin.errors import bad_request, refused
 from gateway.admin.inputs import Body, Name, Price, Quantity, compact, read_body
 from gateway.admin.routes.auctions import find_auction
@@ -63,17 +63,17 @@ class Change(Body):
 
 @routes.post("/api/orders")
 async def new_order(request: web.Request) -> web.Response:
-    desk, ticket = request.app[DESK], await read_body(request, OrderTicket)
-    terms = (ticket.side, _cents(ticket.price), ticket.quantity, _capacity(desk, ticket), ticket.tif)
+    api, ticket = request.app[API], await read_body(request, OrderTicket)
+    terms = (ticket.side, _cents(ticket.price), ticket.quantity, _capacity(api, ticket), ticket.tif)
     order = NewOrder(
         ticket.member, _client_id(ticket.client_id), compact(ticket.series), *terms, block=ticket.block
     )
-    return await desk.reply((await _enter(desk, order))[0])
+    return await api.reply((await _enter(api, order))[0])
 
 
 @routes.post("/api/crosses")
 async def new_cross(request: web.Request) -> web.Response:
-    desk, ticket = request.app[DESK], await read_body(request, CrossTicket)
+    api, ticket = request.app[API], await read_body(request, CrossTicket)
     counter_capacity = ticket.counter_capacity or (BD if ticket.mechanism == "solicit" else FIRM)
     sides = (
         CrossSide(_client_id(ticket.client_id), ticket.side, ticket.quantity, ticket.capacity or CUSTOMER),
@@ -82,59 +82,59 @@ async def new_cross(request: web.Request) -> web.Response:
         ),
     )
     cross = Cross(ticket.member, compact(ticket.series), ticket.mechanism, _cents(ticket.price), sides)
-    agency, counter_side = await _enter(desk, cross)
-    return await desk.reply(
+    agency, counter_side = await _enter(api, cross)
+    return await api.reply(
         {"auction_id": agency["auction_id"], "agency": agency, "counter_side": counter_side}
     )
 
 
 @routes.post("/api/auctions/{auction}/responses")
 async def respond(request: web.Request) -> web.Response:
-    desk, ticket = request.app[DESK], await read_body(request, Ticket)
-    auction = find_auction(desk, request)
-    terms = (OPPOSITE[auction.side], _cents(ticket.price), ticket.quantity, _capacity(desk, ticket))
+    api, ticket = request.app[API], await read_body(request, Ticket)
+    auction = find_auction(api, request)
+    terms = (OPPOSITE[auction.side], _cents(ticket.price), ticket.quantity, _capacity(api, ticket))
     response = NewOrder(
         ticket.member, _client_id(ticket.client_id), auction.series, *terms, auction=auction.id
     )
-    return await desk.reply((await _enter(desk, response))[0])
+    return await api.reply((await _enter(api, response))[0])
 
 
 @routes.patch("/api/orders/{order}")
 async def replace(request: web.Request) -> web.Response:
-    desk, change = request.app[DESK], await read_body(request, Change)
+    api, change = request.app[API], await read_body(request, Change)
     if not (change.price or change.quantity):
         raise bad_request("give price, quantity or both")
-    order = _members_order(desk, request)
+    order = _members_order(api, request)
     terms = (_cents(change.price) or order.limit, change.quantity or order.quantity)
-    events = await desk.submit(Replace(order.member, _client_id(), order.client_id, *terms))
-    return await desk.reply(outcome_view(order, events))
+    events = await api.submit(Replace(order.member, _client_id(), order.client_id, *terms))
+    return await api.reply(outcome_view(order, events))
 
 
 @routes.delete("/api/orders/{order}")
 async def cancel(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    order = _members_order(desk, request)
-    events = await desk.submit(Cancel(order.member, _client_id(), order.client_id))
-    return await desk.reply(outcome_view(order, events))
+    api = request.app[API]
+    order = _members_order(api, request)
+    events = await api.submit(Cancel(order.member, _client_id(), order.client_id))
+    return await api.reply(outcome_view(order, events))
 
 
-def _members_order(desk: Desk, request: web.Request) -> Order:
-    order = desk.order(request)
+def _members_order(api: Api, request: web.Request) -> Order:
+    order = api.order(request)
     if order.kind == QUOTE:
         raise refused("unknown-order", f"{order.id} is a quote, not an order")
     return order
 
 
-async def _enter(desk: Desk, command: NewOrder | Cross) -> list[View]:
+async def _enter(api: Api, command: NewOrder | Cross) -> list[View]:
     """The orders that the command entered, as they stand after it."""
-    events = await desk.submit(command)
+    events = await api.submit(command)
     orders = command.sides if isinstance(command, Cross) else (command,)
-    return [outcome_view(_latest(desk, command.member, each.client_id, events), events) for each in orders]
+    return [outcome_view(_latest(api, command.member, each.client_id, events), events) for each in orders]
 
 
-def _latest(desk: Desk, member: str, client_id: str, events: list[Event]) -> Order:
-    """Of an order that has finished, its last event tells more than the exchange remembers."""
-    live = desk.exchange.ledger.accounts[member].live.get(client_id)
+def _latest(api: Api, member: str, client_id: str, events: list[Event]) -> Order:
+    """The live order; or, since the exchange forgets a finished one, the copy in its last event."""
+    live = api.exchange.ledger.accounts[member].live.get(client_id)
     copies = (
         getattr(event, name, None) for event in reversed(events) for name in ("order", "incoming", "resting")
     )
@@ -143,9 +143,9 @@ def _latest(desk: Desk, member: str, client_id: str, events: list[Event]) -> Ord
     )
 
 
-def _capacity(desk: Desk, ticket: Ticket) -> Capacity:
-    """By default, as over FIX."""
-    role = desk.exchange.ledger.account(ticket.member).role
+def _capacity(api: Api, ticket: Ticket) -> Capacity:
+    """The ticket's capacity, or the default that an order over FIX gets."""
+    role = api.exchange.ledger.account(ticket.member).role
     return ticket.capacity or (CUSTOMER if role == EAM else MM)
 
 

@@ -1,7 +1,6 @@
 """Carries the parent's updates to the broker, for as long as the parent lives."""
 
 import asyncio
-import gc
 import math
 import os
 import socket
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Final, NoReturn
 
 import aiomqtt
 
+from gateway.base import collector
 from gateway.feed import link
 from gateway.feed.publisher.client import ACKNOWLEDGE_SECONDS, Client, gave_no_answer, refused_the_version
 from gateway.feed.publisher.outbox import Outbox
@@ -47,7 +47,7 @@ async def main() -> None:
         broker = EmbeddedBroker(socket.socket(fileno=settings.listener), _warn)
         settings = await broker.open()
     asyncio.get_running_loop().call_later(_FULL_PRIORITY_SECONDS, os.nice, _NICENESS)
-    gc.freeze()  # full collections then skip the libraries, and do not hold up an auction
+    collector.skip_loaded()  # so that a full collection does not delay an auction's notice
     await Relay(settings, broker).run(reader)
 
 

@@ -32,7 +32,7 @@ class WaryClient(Client):
         self._leeway = 1
 
     async def _ping_interval(self) -> None:
-        # Looks are counted and not timed, so that our own busy loop is not taken for the server's silence.
+        # Silence is counted in checks, not seconds, so that our own busy loop is not blamed on the server.
         heard, silent_looks = None, 0
         while silent_looks < _LOOKS * self._leeway:
             await asyncio.sleep(self._silence / _LOOKS)
@@ -51,7 +51,7 @@ class WaryClient(Client):
         for answer in list(self._resp_map.values()):
             if not answer.done():
                 answer.set_exception(errors.StaleConnectionError())
-                answer.exception()  # no one awaits that of a request which was never sent
+                answer.exception()  # nobody awaits the future of an unsent request
         self._server_pool.sort(key=lambda server: server is self._current_server)
         self._tries = 0
         await super()._attempt_reconnect()
@@ -73,4 +73,4 @@ class WaryClient(Client):
         """Drops what is unsent. All that pimex sends is a request, which is repeated until it is answered."""
         self._pending, self._pending_data_size = [], 0
         if isinstance(self._transport, TcpTransport) and (writer := self._transport._bare_io_writer):
-            writer.transport.abort()  # beneath TLS, whose own farewell waits for the server's
+            writer.transport.abort()  # the raw socket: closing TLS would wait for the server

@@ -19,13 +19,13 @@ class Cursor:
     def __init__(self, stream: Stream, start: Mark) -> None:
         self.mark = start  # of the last whole batch
         self.sequence = start.sequence  # of the last entry
-        self.given_bytes = 0
+        self.bytes_read = 0
         self.behind = True  # the last page was a full one
         self._stream = stream
         self._parts: list[bytes] = []
 
     async def advance(self, end: int | None = None) -> list[Batch]:
-        """The batches that the next page completes. With `end`, which must be stored, it goes no further."""
+        """The batches that the next page completes. With `end`, a stored sequence, it stops there."""
         entries = await self._stream.page(self.sequence + 1, known=end is not None)
         self.behind = is_full(entries)
         if end is not None:
@@ -46,7 +46,7 @@ class Cursor:
         payload, self._parts = b"".join(self._parts), []
         batch = checked_batch(payload, entry.number, f"NATS stream {self._stream.names.stream}", self._damage)
         self.mark = Mark(entry.number, self.sequence, entry.writer)
-        self.given_bytes += len(payload)
+        self.bytes_read += len(payload)
         return batch
 
     def _damage(self, why: str) -> Damage:

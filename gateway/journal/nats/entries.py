@@ -48,7 +48,7 @@ def decode_entry(message: bytes) -> Entry | None:
 
 
 def room(max_payload: int) -> int:
-    """For data, in one message."""
+    """How many bytes of data fit in one message."""
     return min(max_payload, _MAX_ENTRY_BYTES) - _NATS_HEADER_BYTES - _HEADER.size
 
 

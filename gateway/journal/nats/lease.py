@@ -39,13 +39,13 @@ from gateway.journal.nats.stores import Names
 from gateway.journal.nats.stream import Stream
 
 CUT_OFF_TERMS: Final = 5
-"""With a standby, and no server in reach for this long, a primary takes it that it has been replaced."""
+"""A primary that has a standby, and has reached no server for this long, assumes that it was replaced."""
 HUNG_SECONDS: Final = 60.0
 """A primary whose event loop has not turned for this long lets its lease run out."""
 STUCK_SECONDS: Final = 4.0
-"""So does one whose append has waited this long, or a term if that is longer, on a stream with a leader."""
+"""The lease is also let go if the stream has a leader and an append waits this long (at least a term)."""
 LEADERLESS_SECONDS: Final = 30.0
-"""Or this long on any stream, while the lease could be renewed. It outlasts several elections."""
+"""The same limit for a stream with no leader, while renewals succeed. It outlasts several elections."""
 
 _PRIMARY: Final = "primary"
 _STANDBY: Final = "standby"
@@ -186,7 +186,7 @@ class Lease:
             )
 
     async def _may_be_electing(self, link: Link) -> bool:
-        """If so, a standby could not append either."""
+        """Without a leader, a standby could not append either."""
         jetstream = link.client.jetstream(timeout=min(REQUEST_SECONDS, self._term / _RENEWALS))
         try:
             cluster = (await jetstream.stream_info(self._names.stream)).cluster
@@ -213,7 +213,7 @@ class Lease:
             self._revision = revision  # a renewal whose answer never came
 
     async def _stay(self, link: Link, seconds: float) -> bool:
-        """Waits that long, unless it is time to leave."""
+        """Waits that long, or until the lease is being released."""
         if link.client.is_closed:
             reason = describe(link.client.last_error or ConnectionError("no reason given"))
             raise Stopped(f"NATS at {link.url} has closed the connection for good: {reason}")

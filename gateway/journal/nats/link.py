@@ -1,4 +1,4 @@
-"""A connection to NATS that fails at once if it cannot be made, and afterwards mends itself."""
+"""A connection to NATS that fails at once if it cannot be made, and afterwards reconnects by itself."""
 
 import asyncio
 import logging
@@ -26,7 +26,7 @@ Result = TypeVar("Result")
 REQUEST_SECONDS: Final = 1.0
 RETRY_SECONDS: Final = 0.05
 PATIENCE_SECONDS: Final = 20.0
-"""Of a start, or a reader, with JetStream unavailable. An election takes up to nine."""
+"""How long a start or a reader waits for JetStream. An election takes up to nine seconds."""
 TRADING_SILENCE_SECONDS: Final = 0.5
 """After this long without a word from its server, a connection that trading depends on moves to another."""
 TROUBLE: Final = (errors.Error, OSError)
@@ -45,7 +45,7 @@ logging.getLogger("asyncio").addFilter(lambda record: "from eof_received()" not 
 
 
 class NotYet(errors.Error):
-    """An answer that asking again may change."""
+    """A failure that may pass, so the request is worth repeating."""
 
     def __str__(self) -> str:
         return str(self.args[0])
@@ -167,7 +167,7 @@ def describe(error: Exception) -> str:
 
 
 def _check_library() -> None:
-    """The extra's own floor does not bind a nats-py that was installed without it."""
+    """Checked here too, since nats-py may have been installed without the cluster extra."""
     found = installed_version("nats-py")
     if tuple(map(int, re.findall(r"\d+", found)[:2])) < _OLDEST_CLIENT:
         raise UserError(f"nats-py {found} is too old to keep a login secret: pip install 'pimex[cluster]'")
@@ -180,7 +180,7 @@ def _passes(error: Exception) -> bool:
 
 
 def _why_not(failures: list[Exception], wants_certificate: bool) -> str:
-    """What a server said tells more than another's silence."""
+    """Prefers an error that a server sent to a time-out from another."""
     for failure in failures:
         if "authorization" in str(failure).lower() or "authentication" in str(failure).lower():
             return "it refuses the login; check [journal] user and password, token or credentials"

@@ -1,7 +1,6 @@
 """Stands by, takes over, and then appends the sequencer's batches to the stream."""
 
 import asyncio
-import gc
 import os
 import time
 from collections.abc import Callable
@@ -10,6 +9,7 @@ from typing import Final
 
 import structlog
 
+from gateway.base import collector
 from gateway.base.errors import Stopped, UserError
 from gateway.config.model import JournalConfig
 from gateway.journal.nats.cursor import Cursor, Mark
@@ -24,7 +24,6 @@ from gateway.journal.snapshotter import Snapshotter
 from gateway.journal.state import State
 
 _FOLLOW_SECONDS: Final = 0.05
-_COLLECT_SECONDS: Final = 10.0
 
 log = structlog.get_logger()
 
@@ -48,12 +47,12 @@ async def open_stream(config: JournalConfig, name: str) -> tuple[State, "StreamL
         log.info("took the lease", stream=names.stream, batches=cursor.mark.number, snapshot=start.number)
         snapshotter = Snapshotter(snapshot_job(config, names), config.snapshot_bytes)
         stack.push_async_callback(snapshotter.close)
-        snapshotter.appended(cursor.mark.number, cursor.given_bytes, cursor.mark.number - start.number)
+        snapshotter.appended(cursor.mark.number, cursor.bytes_read, cursor.mark.number - start.number)
         return state, StreamLog(stream, cursor, writer, lease, snapshotter, stack.pop_all())
 
 
 async def _take_over(stream: Stream, cursor: Cursor, state: State, lease: Lease, writer: bytes) -> None:
-    """The fence can only land just behind the last entry folded, so once it has, nothing was missed."""
+    """A fence is accepted only right after the last entry folded, so a takeover can miss no batch."""
     collected = time.monotonic()
     while True:
         for batch in await cursor.advance():
@@ -65,11 +64,7 @@ async def _take_over(stream: Stream, cursor: Cursor, state: State, lease: Lease,
         fence = Entry(writer, cursor.mark.number + 1)
         if lease.held.is_set() and await stream.append(fence, cursor.sequence):
             return
-        if not gc.isenabled() and time.monotonic() - collected > _COLLECT_SECONDS:
-            # The collector is off until trading starts, which may be months. The state is scanned once.
-            gc.collect()
-            gc.freeze()
-            collected = time.monotonic()
+        collected = collector.collect_on_standby(collected)
         await pause(0 if lease.held.is_set() else _FOLLOW_SECONDS)
 
 
@@ -96,11 +91,11 @@ class StreamLog:
         self._snapshotter = snapshotter
         self._resources = resources
         self._lookup = Lookup(stream)
-        self._settled = True  # no append is under way, and none has failed
+        self._can_append = True  # no append is under way, and none has failed
 
     @property
     def mark(self) -> Mark:
-        """Of the batch last appended."""
+        """Where the last appended batch ends."""
         return Mark(self._number, self._sequence, self._writer)
 
     def when_lost(self, tell: Callable[[BaseException], None]) -> None:
@@ -114,11 +109,11 @@ class StreamLog:
     async def append(self, number: int, payload: bytes) -> None:
         """Waits for as long as NATS is unavailable."""
         stream = self.stream
-        if not self._settled or number != self._number + 1:
+        if not self._can_append or number != self._number + 1:
             raise Stopped(
                 f"NATS stream {stream.names.stream} cannot take batch {number} after {self._number}"
             )
-        self._settled = False
+        self._can_append = False
         for entry in cut(self._writer, number, payload, stream.link.client.max_payload):
             try:
                 if not await stream.append(entry, self._sequence):
@@ -126,7 +121,7 @@ class StreamLog:
             except UserError as damage:
                 raise Stopped(str(damage)) from None
             self._sequence += 1
-        self._number, self._settled = number, True
+        self._number, self._can_append = number, True
         self._snapshotter.appended(number, len(payload))
 
     async def read(self, number: int) -> bytes:

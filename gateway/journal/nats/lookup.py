@@ -1,7 +1,7 @@
 """Finds a batch by its number, for resends.
 
-Nothing is indexed while trading. Each batch takes at least one message, so two batches whose ends are known
-bound the end of any between them, to within the fences and extra parts there. A search halves that.
+Nothing is indexed while trading. Each batch takes at least one message, so the known ends of two batches
+narrow down where any batch between them ends. A binary search finds the exact message.
 """
 
 from typing import Final

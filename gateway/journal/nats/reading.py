@@ -17,11 +17,11 @@ from gateway.journal.nats.stores import Names, find_journal
 from gateway.journal.nats.stream import Stream
 
 _POLL_SECONDS: Final = 0.005
-_Page = tuple[list[Batch], int, int]  # with the messages read so far, and in all
+_Page = tuple[list[Batch], int, int]  # with the messages read so far, and the total
 
 
 def read_stream_batches(config: JournalConfig, name: str, progress: Progress | None) -> Iterator[Batch]:
-    """Those that were stored when the reading began. The next page is fetched while this one is used."""
+    """The batches stored when reading began. The next page is fetched while this one is used."""
     pages: SimpleQueue[_Page | None] = SimpleQueue()
     abandoned = threading.Event()
     fetching = in_background(_fetch(config, Names(name), pages, abandoned))

@@ -9,7 +9,7 @@ from typing import Any
 from gateway.base.errors import UserError
 from gateway.config.model import JournalConfig
 from gateway.config.text import read_text
-from gateway.journal.backends import need_nats
+from gateway.journal.nats import need_cluster_extra
 
 
 def security_options(config: JournalConfig) -> dict[str, Any]:
@@ -41,7 +41,7 @@ def _tls_context(config: JournalConfig) -> ssl.SSLContext:
 
 def _signing(path: Path) -> dict[str, Any]:
     """Read here and not by nats-py, so that a wrong file is named before any server is tried."""
-    need_nats("nkeys")
+    need_cluster_extra("nkeys")
     import nkeys
 
     text = read_text(path)

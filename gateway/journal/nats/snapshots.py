@@ -15,6 +15,7 @@ from nats.js.api import ObjectInfo, ObjectMeta, ObjectMetaOptions
 from nats.js.errors import NotFoundError
 from nats.js.object_store import ObjectStore
 
+from gateway.base import collector
 from gateway.config.model import JournalConfig
 from gateway.journal.nats.cursor import Cursor, Mark
 from gateway.journal.nats.entries import room
@@ -23,7 +24,7 @@ from gateway.journal.nats.stores import Names, find_journal
 from gateway.journal.nats.stream import Stream
 from gateway.journal.snapshot import BadSnapshot, decode_snapshot, encode_snapshot
 from gateway.journal.snapshotter import Job, run_child
-from gateway.journal.state import State, collector_paused
+from gateway.journal.state import State
 
 _SLOTS: Final = ("snapshot-a", "snapshot-b")
 _LOAD_SECONDS: Final = 10.0  # and a second more for each of...
@@ -39,7 +40,7 @@ class Start(NamedTuple):
 
 
 async def load_snapshot(stream: Stream) -> Start:
-    """The newest that is sound, or an empty state."""
+    """The newest undamaged snapshot, or an empty state."""
     store, found = await stream.link.persist("list the snapshots", lambda: _list(stream))
     journal = await find_journal(stream.link, stream.names)
     for mark, info in sorted(found, key=lambda each: each[0], reverse=True):
@@ -91,7 +92,7 @@ async def _list(stream: Stream) -> tuple[ObjectStore, list[tuple[Mark, ObjectInf
 
 
 async def take_snapshot(config: JournalConfig, names: Names, number: int) -> None:
-    """Of the state after batch `number`, which must have been appended, or after a few more."""
+    """Saves the state after batch `number`, which must have been appended, or after a few more."""
     async with linked(config) as link:
         stream = Stream(link, names)
         state, mark, spare = await load_snapshot(stream)
@@ -109,7 +110,7 @@ def snapshot_job(config: JournalConfig, names: Names) -> Job:
 
 
 def _main(stream: str, number: int, config: bytes) -> None:
-    with collector_paused():
+    with collector.paused():
         asyncio.run(take_snapshot(msgspec.json.decode(config, type=JournalConfig), Names(stream), number))
 
 

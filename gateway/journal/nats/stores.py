@@ -42,7 +42,7 @@ class Names:
 
 
 async def find_journal(link: Link, names: Names) -> StreamInfo | None:
-    """As the stream's leader has it."""
+    """The stream's state according to its leader, or None if there is no such stream."""
     info = await _persist(link, f"open stream {names.stream}", partial(_find, link, names.stream))
     if info and info.config.subjects != [names.subject]:
         raise UserError(f"NATS stream {names.stream} is not a pimex journal; give another [journal] name")
@@ -50,7 +50,7 @@ async def find_journal(link: Link, names: Names) -> StreamInfo | None:
 
 
 async def make_stores(link: Link, names: Names, replicas: int) -> None:
-    """Makes those that are missing. It may add replicas to the others, but never takes any away."""
+    """Creates the stores that are missing. It may add replicas to existing ones, but never removes any."""
     if link.client.max_payload < _MIN_PAYLOAD_BYTES:
         raise UserError(f"NATS at {link.url} must have a max_payload of {_MIN_PAYLOAD_BYTES} or more")
     await find_journal(link, names)

@@ -31,7 +31,7 @@ _MAX_DENIALS: Final = 300  # a deposed leader may deny an entry until it steps d
 
 
 def is_full(page: list[Entry]) -> bool:
-    """Or nearly: the server counts its own bytes too."""
+    """Nearly full counts as full, since the server adds bytes of its own to the size."""
     return len(page) >= _PAGE_ENTRIES or sum(len(entry.data) for entry in page) >= _PAGE_BYTES // 2
 
 
@@ -46,9 +46,9 @@ class Stream:
         self._tokens = count()
 
     async def append(self, entry: Entry, after: int) -> bool:
-        """Whether the entry is now message `after + 1`. If not, another's is.
+        """Whether the entry is now message `after + 1`. If not, another process wrote that message.
 
-        Only one may be under way: a second, sent ahead, could land just behind another's fence.
+        Only one append may be under way: a second, sent early, could land right after a rival's fence.
         """
         message, headers = entry.encode(), {Header.EXPECTED_LAST_SEQUENCE.value: str(after)}
         denials = count(1)
@@ -63,7 +63,7 @@ class Stream:
                 last = (error.description or "").rpartition(" ")[2]
             if last.isdigit() and int(last) < after and next(denials) > _MAX_DENIALS:
                 raise Damage(self.names.stream, int(last), f"it ends here, but NATS acknowledged {after}")
-            # The place is taken, perhaps by an earlier attempt whose answer never came.
+            # The sequence is taken, perhaps by an earlier attempt whose answer never came.
             return await self._fetch(after + 1, known=True) == [entry]
 
         self.appending = entry
@@ -73,7 +73,7 @@ class Stream:
             self.appending = None
 
     async def get(self, sequence: int) -> Entry:
-        """One that is known to be stored."""
+        """The entry at `sequence`, which must be known to be stored."""
         return (await self.page(sequence, known=True, most=1))[0]
 
     async def page(

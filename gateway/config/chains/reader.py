@@ -1,6 +1,6 @@
 """An option chain in a CSV file, as a vendor, an exchange or a spreadsheet exports it.
 
-The columns are settled once, from the top of the file. Rows are then streamed, each with the series it names.
+The columns are chosen once, from the top of the file. Rows are then streamed, each with the series it names.
 """
 
 import re
@@ -13,8 +13,8 @@ from typing import Final, NamedTuple
 
 from exchange.instruments import Contract
 from gateway.base.errors import UserError
-from gateway.config.columns import Cell, Column, Columns, cell_at, locate
-from gateway.config.headings import (
+from gateway.config.chains.columns import Cell, Column, Columns, cell_at, locate
+from gateway.config.chains.headings import (
     PARTS,
     choose_columns,
     fits,
@@ -23,9 +23,9 @@ from gateway.config.headings import (
     twins_of,
     unnamed_columns,
 )
-from gateway.config.scale import find_scale, stated_scale, whole_strikes
-from gateway.config.sheet import BadRow, Row, Sheet
-from gateway.config.spellings import (
+from gateway.config.chains.rows import BadRow, Row, RowReader
+from gateway.config.chains.scale import find_scale, stated_scale, whole_strikes
+from gateway.config.chains.spellings import (
     DateOrder,
     Dates,
     Strikes,
@@ -42,7 +42,7 @@ _FIXES: Final = {
     "strike": '{ strike = "HEADING" }',
 }
 
-_Naming = Callable[[list[str]], list[str]]
+_SeriesOfRow = Callable[[list[str]], list[str]]
 """The series that a row's cells name. Raises ValueError."""
 
 
@@ -70,12 +70,12 @@ class Chain:
 
     def __init__(self, path: Path, symbol: str, hints: Hints) -> None:
         self._symbol, self._hints = symbol, hints
-        self._sheet = sheet = Sheet(path, hints.columns)
-        self._header = sheet.top.cells if sheet.has_header else []
+        self._file = file = RowReader(path, hints.columns)
+        self._header = file.top.cells if file.has_header else []
         try:
             self._indexes = self._find_columns()
         except ValueError as error:
-            raise BadRow(sheet.top.line, error) from None
+            raise BadRow(file.top.line, error) from None
         # An exchange's directory has the whole market in it.
         in_parts = self._is_in_parts()
         is_root = in_parts and self._indexes.get("underlying") == self._indexes.get("root")
@@ -86,24 +86,24 @@ class Chain:
         self._name = self._by_parts() if in_parts else self._by_symbols
 
     def rows(self) -> Iterator[Row]:
-        rows, underlying = self._sheet.rows(), self._underlying
+        rows, underlying = self._file.rows(), self._underlying
         if underlying is None:
             return rows
         own = read_root(self._symbol)
         return (row for row in rows if not (text := underlying(row.cells)) or read_root(text) == own)
 
     def series_in(self, row: Row) -> list[str]:
-        """Two, where a call and a put are side by side."""
+        """One series, or two where a call and a put are side by side."""
         try:
             return self._name(row.cells)
         except ValueError as error:
             raise BadRow(row.line, error) from None
 
     def _find_columns(self) -> dict[str, list[int]]:
-        top, given = self._sheet.top.cells, self._hints.columns
-        named = {part: [locate(part, at, top) for at in column.places] for part, column in given.items()}
+        top, given = self._file.top.cells, self._hints.columns
+        named = {part: [locate(part, at, top) for at in column.refs] for part, column in given.items()}
         if self._header:
-            guessed = choose_columns(top, self._sheet.first.cells)
+            guessed = choose_columns(top, self._file.first.cells)
         elif any(named.values()):
             guessed = {}
         else:
@@ -112,7 +112,7 @@ class Chain:
         return {part: indexes for part, indexes in guessed.items() if taken.isdisjoint(indexes)} | named
 
     def _is_in_parts(self) -> bool:
-        given, first = self._hints.columns.keys(), self._sheet.first.cells
+        given, first = self._hints.columns.keys(), self._file.first.cells
         if given - {"underlying"}:
             return "symbol" not in given
         if self._header:
@@ -131,7 +131,7 @@ class Chain:
             return lambda _: "both"
         whole = "the header" if self._header else "it"
         fix = f"name it with columns = {_FIXES[part]}"
-        raise BadRow(self._sheet.top.line, f"{whole} has no column for the {part}; {fix}")
+        raise BadRow(self._file.top.line, f"{whole} has no column for the {part}; {fix}")
 
     def _heading(self, part: str) -> str:
         return self._header[self._indexes[part][0]] if self._header and self._indexes.get(part) else ""
@@ -157,7 +157,7 @@ class Chain:
             raise _not_a_symbol(max(cells, key=len))
         return symbols
 
-    def _by_parts(self) -> _Naming:
+    def _by_parts(self) -> _SeriesOfRow:
         hints, usual = self._hints, self._symbol
         expiry, right, strike = map(self._needed, PARTS)
         root = self._cell("root") or (lambda _: usual)
@@ -165,7 +165,7 @@ class Chain:
         order = "ymd" if spread else hints.date_order or stated_date_order(self._heading("expiry"))
         dates, strikes = Dates(self._values(expiry), order), self._strikes(strike, root)
         codes = hints.columns.get("type", Column()).codes
-        width, twins = len(self._sheet.top.cells), self._twins()
+        width, twins = len(self._file.top.cells), self._twins()
 
         @lru_cache(_REMEMBERED)
         def stems(root: str, expiry: str, right: str) -> list[str]:
@@ -204,9 +204,9 @@ class Chain:
     def _strikes(self, strike: Cell, root: Cell) -> Strikes:
         hints, heading = self._hints, self._heading("strike")
         scale = hints.strike_scale or stated_scale(heading) or self._find_scale(strike, root)
-        # Bars, like Nasdaq's "Explicit Strike Price", come from programs, to which 50.000 is fifty.
-        from_program = self._sheet.separator == "|" or heading.lower().startswith("explicit")
-        pointed = self._sheet.separator == "," or (from_program and "." in self._first(strike))
+        # Files with bars, or Nasdaq's "Explicit Strike Price", are written by programs: 50.000 is fifty.
+        from_program = self._file.separator == "|" or heading.lower().startswith("explicit")
+        pointed = self._file.separator == "," or (from_program and "." in self._first(strike))
         return Strikes(self._values(strike), hints.decimal_mark, "." if pointed else None, scale)
 
     def _first(self, cell: Cell) -> str:
@@ -215,7 +215,7 @@ class Chain:
     def _find_scale(self, strike: Cell, root: Cell) -> int:
         first, spot = next(self.rows()), self._cell("spot")
         price = Decimal(text.lstrip("$")) if spot and fits("spot", text := spot(first.cells)) else None
-        grouped = self._sheet.separator == "," and self._hints.decimal_mark is None
+        grouped = self._file.separator == "," and self._hints.decimal_mark is None
         whole = whole_strikes(self._values(strike), grouped)
         try:
             return find_scale(whole, self._header, read_root(root(first.cells)), price)

@@ -19,7 +19,7 @@ from gateway.journal.nats.stream import Stream
 from gateway.journal.state import State
 
 
-class StreamPlace:
+class StreamLocation:
     def __init__(self, config: JournalConfig, name: str, replicas_given: bool) -> None:
         self._config = replace(config, snapshot_bytes=NO_SNAPSHOTS)
         self._names = Names(name)
@@ -32,13 +32,13 @@ class StreamPlace:
         return read_stream_batches(self._config, self._names.stream, None)
 
     @asynccontextmanager
-    async def filling(self, state: State) -> AsyncIterator[Log]:
+    async def open_empty(self, state: State) -> AsyncIterator[Log]:
         """Holds the lease meanwhile, so that no exchange starts on half a history."""
         config = self._config
         async with linked(config) as link:
             if not self._replicas_given and not link.clustered:
                 config = replace(config, replicas=1)
-            # Looked at first, or the copy would stand by for an exchange that is running.
+            # Checked before taking the lease, or the copy would stand by for an exchange that is running.
             journal, cursor = await find_journal(link, self._names), Cursor(Stream(link, self._names), Mark())
             while journal and cursor.sequence < journal.state.last_seq:
                 if await cursor.advance(journal.state.last_seq):

@@ -3,7 +3,7 @@
 import re
 from typing import Final
 
-from gateway.config.spellings import DateOrder, is_date, is_like_osi, read_rights, read_root
+from gateway.config.chains.spellings import DateOrder, is_date, is_like_osi, read_rights, read_root
 
 PARTS: Final = ("expiry", "type", "strike")
 
@@ -93,7 +93,7 @@ def has_both_sides(header: list[str]) -> bool:
 
 
 def choose_columns(header: list[str], first: list[str]) -> dict[str, list[int]]:
-    """The first series settles between rivals: "Type" may hold OPT, and "Underlying" a price."""
+    """The first series decides between likely columns: "Type" may hold OPT, and "Underlying" a price."""
     if is_series_search(header):
         return {"root": [0], "expiry": [1, 2, 3], "strike": [4, 5], "type": [6]}
     named = named_columns(header)

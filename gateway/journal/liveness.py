@@ -1,4 +1,4 @@
-"""How a report knows that time has gone on since a journal's last command.
+"""Tells a report whether the exchange is still running, and so whether its history reaches the present.
 
 An exchange on the wall clock holds a lock on its journal's first segment. This is not the writer's lock on
 the directory: a report that tried that one, however briefly, could make a starting exchange give up.

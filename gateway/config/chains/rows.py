@@ -15,9 +15,16 @@ from typing import Final, NamedTuple
 
 from msgspec import Struct
 
-from gateway.config.columns import Columns, cell_at, plain_heading
-from gateway.config.headings import PARTS, fits, is_series_search, named_columns, parts_in, unnamed_columns
-from gateway.config.spellings import compact_osi, is_like_osi
+from gateway.config.chains.columns import Columns, cell_at, plain_heading
+from gateway.config.chains.headings import (
+    PARTS,
+    fits,
+    is_series_search,
+    named_columns,
+    parts_in,
+    unnamed_columns,
+)
+from gateway.config.chains.spellings import compact_osi, is_like_osi
 from gateway.config.text import read_blocks
 
 MAX_TITLE_ROWS: Final = 100
@@ -47,7 +54,7 @@ class _Start(NamedTuple):
     is_header: bool
 
 
-class Sheet:
+class RowReader:
     """Holds no rows: each call of `rows` reads the file anew. Raises ValueError."""
 
     def __init__(self, path: Path, columns: Columns) -> None:
@@ -70,7 +77,7 @@ class Sheet:
         self.first = first
 
     def rows(self) -> Iterator[Row]:
-        """None is narrower than the table."""
+        """The table's rows, each padded to the table's width."""
         top, width = self.top, len(self.top.cells)
         heading = top.cells if self.has_header else None
         ragged = is_series_search(top.cells)
@@ -96,7 +103,7 @@ class Sheet:
         yield from held
 
     def _blocks(self) -> Iterator[str]:
-        # No value is kept as text, and Western code pages agree on the no-break space and the pound sign.
+        # Windows-1252 is a safe guess: only the no-break space and currency signs matter beyond ASCII.
         for block in read_blocks(self._path, windows=True):
             text = unicodedata.normalize("NFKC", block).replace("\u200b", "")
             if self._quoted:
@@ -113,7 +120,7 @@ class Sheet:
 
 
 def _rows(blocks: Iterable[str], separator: str) -> Iterator[Row]:
-    """Those that are not empty."""
+    """The rows that are not empty."""
     guarded = False
 
     def lines(block: str) -> Iterable[str]:
@@ -153,13 +160,13 @@ def _rank(start: _Start) -> tuple[bool, int, int]:
 
 
 def _find_start(rows: Iterator[Row], columns: Columns) -> _Start | None:
-    places = [place for column in columns.values() for place in column.places]
-    if headings := {plain_heading(place) for place in places if isinstance(place, str)}:
+    refs = [ref for column in columns.values() for ref in column.refs]
+    if headings := {plain_heading(ref) for ref in refs if isinstance(ref, str)}:
         return _start_by_headings(list(rows), headings)
     numbered = {
-        part: [int(place) - 1 for place in column.places]
+        part: [int(ref) - 1 for ref in column.refs]
         for part, column in columns.items()
-        if column.places and not column.codes and part in (*PARTS, "symbol")
+        if column.refs and not column.codes and part in (*PARTS, "symbol")
     }
     return _start_by_numbers(rows, numbered) if numbered else _guess_start(rows, set(columns) & set(PARTS))
 
@@ -205,7 +212,7 @@ def _holds(part: str, indexes: list[int], cells: list[str]) -> bool:
 
 
 def _guess_start(rows: Iterator[Row], given: set[str]) -> _Start | None:
-    """What is nearly a header or a series is a mistake, unless a whole header shows it to be a title."""
+    """A near miss at a header or a series starts the table, to be reported, unless a full header follows."""
     above: list[Row] = []
     nearly = None
     for row in rows:

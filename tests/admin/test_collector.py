@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from gateway.runtime import service
+from gateway.base import collector
 
 
 class Cycle:
@@ -17,7 +17,7 @@ class Cycle:
 
 @pytest.mark.parametrize(
     ("since_full", "auction_ending", "freed"),
-    [(0, False, False), (service._COLLECTS_AN_HOUR, True, False), (service._COLLECTS_AN_HOUR, False, True)],
+    [(0, False, False), (collector._PASSES_AN_HOUR, True, False), (collector._PASSES_AN_HOUR, False, True)],
 )
 def test_old_cycles_are_freed_each_hour_but_not_as_an_auction_ends(
     monkeypatch, since_full, auction_ending, freed
@@ -29,5 +29,5 @@ def test_old_cycles_are_freed_each_hour_but_not_as_an_auction_ends(
     gc.collect()  # which makes it old
     old = weakref.ref(cycle)
     del cycle
-    service._collect(SimpleNamespace(deadline_within=lambda _: auction_ending), since_full)
+    collector._run_pass(lambda: auction_ending, since_full)
     assert (old() is None, later) == (freed, [0 if freed else since_full + 1])

@@ -8,7 +8,7 @@ from typing import Final, NamedTuple
 from exchange.spelling import suggest
 from gateway.config.table import Table
 
-Place = str | int
+ColumnRef = str | int
 """A heading, or a number from 1."""
 
 Cell = Callable[[list[str]], str]
@@ -27,7 +27,7 @@ _MAX_NUMBER: Final = 10_000
 
 
 class Column(NamedTuple):
-    places: tuple[Place, ...] = ()
+    refs: tuple[ColumnRef, ...] = ()
     value: str = ""  # of every row, when the file has no column for it
     codes: tuple[str, str] | None = None  # the file's own words for a call and a put
 
@@ -50,7 +50,7 @@ def _read_column(table: Table, part: str) -> Column:
     if part == "expiry" and isinstance(given, date):
         return Column(value=given.isoformat())
     if not isinstance(given, dict):
-        return Column(_read_places(table, part, given))
+        return Column(_read_refs(table, part, given))
     inner = table.table(part)
     if given.keys() == {"value"} and part in ("root", "expiry", "type") and inner.value("value", str):
         return Column(value=inner.value("value", str))
@@ -58,7 +58,7 @@ def _read_column(table: Table, part: str) -> Column:
         call, put = (inner.value(key, str).casefold() for key in ("call", "put"))
         if call == put:
             raise inner.error("put", "is the same as call; give the file's word for each")
-        return Column(_read_places(table, part, given["column"]), codes=(call, put))
+        return Column(_read_refs(table, part, given["column"]), codes=(call, put))
     raise table.error(
         part,
         'must be a heading or a number; root, expiry and type may be { value = "..." }, and type may be '
@@ -66,41 +66,39 @@ def _read_column(table: Table, part: str) -> Column:
     )
 
 
-def _read_places(table: Table, part: str, given: object) -> tuple[Place, ...]:
-    places = tuple(given) if isinstance(given, list) else (given,)
-    for place in places:
-        if not (type(place) is str and place.strip()) and not (
-            type(place) is int and 0 < place <= _MAX_NUMBER
-        ):
+def _read_refs(table: Table, part: str, given: object) -> tuple[ColumnRef, ...]:
+    refs = tuple(given) if isinstance(given, list) else (given,)
+    for ref in refs:
+        if not (type(ref) is str and ref.strip()) and not (type(ref) is int and 0 < ref <= _MAX_NUMBER):
             raise table.error(part, "must be a heading in quotes, or a column's number counting from 1")
-    if len(places) not in _SPANS[part]:
+    if len(refs) not in _SPANS[part]:
         counts = " or ".join(map(str, _SPANS[part]))
-        raise table.error(part, f"names {len(places)} columns; it takes {counts}")
-    return places
+        raise table.error(part, f"names {len(refs)} columns; it takes {counts}")
+    return refs
 
 
 def plain_heading(heading: str) -> str:
     return " ".join(heading.casefold().split())
 
 
-def locate(part: str, place: Place, top: list[str]) -> int:
-    """The index of a place in the header, or in the first row if there is none. Raises ValueError."""
-    if isinstance(place, int):
-        if place > len(top):
-            raise ValueError(f"columns.{part} is column {place}, but there are only {len(top)}")
-        return place - 1
-    found = [at for at, heading in enumerate(top) if plain_heading(heading) == plain_heading(place)]
+def locate(part: str, ref: ColumnRef, top: list[str]) -> int:
+    """The index of a column in the header, or in the first row if there is none. Raises ValueError."""
+    if isinstance(ref, int):
+        if ref > len(top):
+            raise ValueError(f"columns.{part} is column {ref}, but there are only {len(top)}")
+        return ref - 1
+    found = [at for at, heading in enumerate(top) if plain_heading(heading) == plain_heading(ref)]
     if not found:
-        hint = suggest(place, [heading[:40] for heading in top[:100] if heading])
-        raise ValueError(f'columns.{part}: no column is headed "{place[:40]}"; {hint}')
+        hint = suggest(ref, [heading[:40] for heading in top[:100] if heading])
+        raise ValueError(f'columns.{part}: no column is headed "{ref[:40]}"; {hint}')
     if len(found) > 1:
         numbers = " or ".join(str(at + 1) for at in found[:5])
-        raise ValueError(f'columns.{part}: several are headed "{place[:40]}"; give the number, {numbers}')
+        raise ValueError(f'columns.{part}: several are headed "{ref[:40]}"; give the number, {numbers}')
     return found[0]
 
 
 def cell_at(part: str, indexes: list[int]) -> Cell:
-    """Several are a year, month and day; dollars and thousandths; or a call's and a put's."""
+    """Several columns are a year, month and day; dollars and thousandths; or a call's and a put's."""
     take = itemgetter(*indexes)
     if len(indexes) == 1:
         return take

@@ -6,7 +6,7 @@ from decimal import Decimal
 from statistics import median_low
 from typing import Final
 
-from gateway.config.spellings import AROUND_STRIKE
+from gateway.config.chains.spellings import AROUND_STRIKE
 
 _WHOLE: Final = re.compile(r"([1-9][0-9]{2,11})(\.0+)?")
 # Their strikes really are thousands of dollars.
@@ -23,7 +23,7 @@ def stated_scale(heading: str) -> int | None:
 
 
 def whole_strikes(column: Iterable[str], grouped: bool) -> dict[int, str]:
-    """Each strike with its spelling, if all are whole numbers of 500 or more. Most files end it at once.
+    """Each strike with its spelling, if all are whole numbers of 500 or more. Otherwise empty.
 
     With `grouped`, a comma marks thousands.
     """

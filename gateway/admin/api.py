@@ -1,6 +1,6 @@
-"""The operator's desk: what a route needs of the venue, under the rule that nothing leaves undurable."""
+"""What the routes share: the parts that they act on, lookups, and replies that wait for the journal."""
 
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from aiohttp import web
 
@@ -12,30 +12,29 @@ from exchange.rulebooks.base import Rulebook
 from exchange.series import Series
 from gateway.admin.chain import Chain
 from gateway.admin.errors import ApiError, refused
-from gateway.admin.guard import has_token, json_response
+from gateway.admin.guard import json_response
 from gateway.admin.inputs import compact, path_name, whole_number
 from gateway.admin.partitions import FORWARDED, Partitions
 from gateway.admin.tape import Tape
-from gateway.config.model import Partition
+from gateway.config.model import Config, Partition
+from gateway.feed.udp import UdpFeed
+from gateway.fix.acceptor import Acceptor
+from gateway.sequencing.calendar import Calendar
+from gateway.sequencing.sequencer import Sequencer
 
-if TYPE_CHECKING:
-    from gateway.runtime.venue import Venue
 
-
-class Desk:
-    def __init__(self, venue: "Venue") -> None:
-        self.venue = venue
-        self.config = venue.config
-        self.sequencer = venue.sequencer
-        self.exchange = venue.sequencer.exchange
-        self.partitions = Partitions(venue.config)
+class Api:
+    def __init__(
+        self, config: Config, sequencer: Sequencer, calendar: Calendar, fix: Acceptor, udp: UdpFeed
+    ) -> None:
+        self.calendar, self.fix, self.udp = calendar, fix, udp
+        self.config = config
+        self.sequencer = sequencer
+        self.exchange = sequencer.exchange
+        self.partitions = Partitions(config)
         self.tape = Tape(self.exchange.directory)
         self.sequencer.outlets.append(self.tape)
         self._chains: dict[str, Chain] = {}
-
-    def signed_in(self, request: web.Request) -> bool:
-        """For a public route that shows the operator more."""
-        return has_token(request)
 
     def series(self, request: web.Request) -> Series:
         return self.exchange.directory.find_series(compact(path_name(request, "series")))
@@ -69,14 +68,13 @@ class Desk:
             directory.listing.elsewhere.get(contract.root if contract else symbol, "")
         )
 
-    async def room(self) -> None:
-        """Waits until the sequencer may take another command."""
+    async def wait_for_room(self) -> None:
         while self.sequencer.congested:
             await self.durable()
 
     async def submit(self, command: Command) -> list[Event]:
         """Applies a command, or raises its refusal. The events may leave only through `reply`."""
-        await self.room()
+        await self.wait_for_room()
         return await self.checked(self.sequencer.submit(command))
 
     async def checked(self, events: list[Event]) -> list[Event]:
@@ -98,4 +96,4 @@ class Desk:
             raise ApiError(503, "stopped", "trading has stopped; the log has the cause") from error
 
 
-DESK: Final = web.AppKey("desk", Desk)
+API: Final = web.AppKey("api", Api)
