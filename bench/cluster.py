@@ -28,8 +28,8 @@ def rows(table: Table) -> Iterator[Row]:
 def _replication(table: Table) -> Iterator[Row]:
     def rate(journal: str) -> float:
         number = table.size(60_000)
-        with venues.pimex(journal=journal) as venue, throughput.order_rates(venue.target, number) as turn:
-            return turn()
+        with venues.pimex(journal=journal) as venue, throughput.order_rates(venue.target, number) as trial:
+            return trial()
 
     def replicated(sync: str) -> float:
         with _nats(sync) as cluster:

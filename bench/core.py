@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from itertools import count
 
 from bench import workload
-from bench.turns import Turn
+from bench.interleaving import Trial
 from exchange.commands import Cancel, Command, Configure, NewOrder
 from exchange.events import Refused
 from exchange.listing import ClassListing, Listing, MemberListing
@@ -53,7 +53,7 @@ class Core:
 
 
 @contextmanager
-def order_costs(number: int, resting: int = 0, series: int = 1, history: int = 0) -> Iterator[Turn]:
+def order_costs(number: int, resting: int = 0, series: int = 1, history: int = 0) -> Iterator[Trial]:
     """`resting` orders wait away from the action, and `history` orders have come and gone."""
     core, draw = Core(series), random.Random(1)
     core.run([core.order(True, 5 * draw.randint(1, 30), 1) for _ in range(resting)])
@@ -62,7 +62,7 @@ def order_costs(number: int, resting: int = 0, series: int = 1, history: int = 0
 
 
 def cancel_cost(at_one_price: int) -> float:
-    """Of orders picked at random from a level that is ranked for pro rata."""
+    """The cost of cancelling orders picked at random from a level that is ranked for pro rata."""
     core, orders = _pro_rata_level(at_one_price)
     return core.run([core.cancel(order) for order in random.Random(1).sample(orders, 500)])
 

@@ -7,9 +7,9 @@ from functools import cached_property
 from statistics import median
 from typing import NamedTuple
 
-from bench import auctions, core, growth, stall, throughput, tools, venues
+from bench import auctions, commands, core, growth, stall, throughput, venues
 from bench.drive import percentile, spread
-from bench.turns import Figures, Turn, side_by_side
+from bench.interleaving import Figures, Trial, side_by_side
 
 
 class Row(NamedTuple):
@@ -33,19 +33,19 @@ class Table:
 
     def alternate(self, *measures: Callable[[], float]) -> list[float]:
         """The median of each, for measures too large to stand side by side. They take turns all the same."""
-        turns = [[_afresh(measure) for measure in measures] for _ in range(self._runs)]
-        return [median(results) for results in zip(*turns, strict=True)]
+        trials = [[_afresh(measure) for measure in measures] for _ in range(self._runs)]
+        return [median(results) for results in zip(*trials, strict=True)]
 
     @contextmanager
-    def _baseline_rates(self) -> Iterator[Turn]:
-        with venues.baseline() as target, throughput.order_rates(target, self.size(2_500)) as turn:
-            yield turn
+    def _baseline_rates(self) -> Iterator[Trial]:
+        with venues.baseline() as target, throughput.order_rates(target, self.size(2_500)) as trial:
+            yield trial
 
     @contextmanager
-    def _order_rates(self, connections: int = 1) -> Iterator[Turn]:
+    def _order_rates(self, connections: int = 1) -> Iterator[Trial]:
         number = self.size(10_000)
-        with venues.pimex() as venue, throughput.order_rates(venue.target, number, connections) as turn:
-            yield turn
+        with venues.pimex() as venue, throughput.order_rates(venue.target, number, connections) as trial:
+            yield trial
 
     @cached_property
     def _rates(self) -> list[Figures]:
@@ -70,17 +70,17 @@ class Table:
 
     def latency(self) -> Iterator[Row]:
         @contextmanager
-        def of_baseline() -> Iterator[Turn]:
-            with venues.baseline() as target, throughput.median_round_trips(target, self.size(500)) as turn:
-                yield turn
+        def of_baseline() -> Iterator[Trial]:
+            with venues.baseline() as target, throughput.median_round_trips(target, self.size(500)) as trial:
+                yield trial
 
         @contextmanager
-        def of_pimex() -> Iterator[Turn]:
+        def of_pimex() -> Iterator[Trial]:
             with (
                 venues.pimex(journal='sync = "os"') as venue,
-                throughput.median_round_trips(venue.target, self.size(500)) as turn,
+                throughput.median_round_trips(venue.target, self.size(500)) as trial,
             ):
-                yield turn
+                yield trial
 
         baseline, ours = side_by_side(self._runs, of_baseline, of_pimex)
         times = ours.against(baseline)
@@ -139,7 +139,7 @@ class Table:
         return Row(f"an order, {name} {base:,} to {10 * base:,}", result)
 
     def _no_scan(self, measure: str, cost: Callable[[int], float], many: int) -> Row:
-        """A scan would cost ten times as much or more."""
+        """The bound catches a scan, which would cost ten times as much or more."""
         few, all_ = self.alternate(lambda: cost(1_000), lambda: cost(many))
         result = f"{few * 1e6:.1f} to {all_ * 1e6:.1f} us"
         return Row(f"{measure}, 1,000 to {many:,} at the price", result)
@@ -161,14 +161,16 @@ class Table:
         yield Row(measure, result)
 
     def starts(self) -> Iterator[Row]:
-        fixture, chain = self.alternate(tools.fixture_start, lambda: tools.chain_start(self.size(100_000))[0])
+        fixture, chain = self.alternate(
+            commands.fixture_start, lambda: commands.chain_start(self.size(100_000))[0]
+        )
         yield Row("start of the pytest fixture", f"{fixture:.1f} s")
-        resident = tools.chain_start(self.size(100_000), settle_seconds=10 * self._scale)[1]
+        resident = commands.chain_start(self.size(100_000), settle_seconds=10 * self._scale)[1]
         result = f"{chain:.1f} s; {resident / 1e6:,.0f} MB with the MQTT child"
         yield Row(f"start with {self.size(100_000):,} series", result)
 
     def reports(self) -> Iterator[Row]:
-        for name, rate in tools.report_rates(self.size(200_000)):
+        for name, rate in commands.report_rates(self.size(200_000)):
             yield Row(f"report {name}, events/s", f"{rate:,.0f}")
 
     def cluster(self) -> Iterator[Row]:

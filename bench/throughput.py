@@ -8,15 +8,15 @@ from statistics import median
 from bench import venues, workload
 from bench.drive import QUOTES_ANSWERED, flood, paced, round_trips
 from bench.initiator import Initiator, Target, connect
-from bench.turns import Turn
+from bench.interleaving import Trial
 
 IN_FLIGHT = 500
 _WARM_UP = 1_000
 
 
 @contextmanager
-def order_rates(target: Target, number: int, connections: int = 1) -> Iterator[Turn]:
-    """Each turn sends `number`, with IN_FLIGHT unanswered in all."""
+def order_rates(target: Target, number: int, connections: int = 1) -> Iterator[Trial]:
+    """Each trial sends `number`, with IN_FLIGHT unanswered in all."""
     with ExitStack() as stack:
         sessions, seeds = connect(target, venues.BROKERS[:connections], stack.callback), count()
 
@@ -30,7 +30,7 @@ def order_rates(target: Target, number: int, connections: int = 1) -> Iterator[T
 
 
 @contextmanager
-def quote_rates(series_count: int, messages_each: int) -> Iterator[Turn]:
+def quote_rates(series_count: int, messages_each: int) -> Iterator[Trial]:
     """Entries a second from ten market makers, once each has a quote in every series to replace."""
     series = workload.chain(series_count)
     with venues.pimex(series) as venue, ExitStack() as stack:
@@ -48,7 +48,7 @@ def quote_rates(series_count: int, messages_each: int) -> Iterator[Turn]:
 
 
 @contextmanager
-def median_round_trips(target: Target, number: int) -> Iterator[Turn]:
+def median_round_trips(target: Target, number: int) -> Iterator[Trial]:
     seeds = count(1)
     with _warm(target) as session:
         yield lambda: median(round_trips(session, session.encode(workload.orders(number, next(seeds)))))

@@ -76,7 +76,7 @@ class Pimex:
         return int(psutil.Process(self.process.pid).memory_info().rss)
 
     def cpu_seconds(self) -> float:
-        """Of the matching process alone."""
+        """The memory of the matching process, without its children."""
         times = psutil.Process(self.process.pid).cpu_times()
         return float(times.user + times.system)
 

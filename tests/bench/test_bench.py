@@ -9,7 +9,7 @@ import pytest
 from bench import venues, workload
 from bench.drive import flood, paced, percentile
 from bench.initiator import BenchError, Initiator
-from bench.turns import ROUNDS, side_by_side
+from bench.interleaving import ROUNDS, side_by_side
 from tests.support.parts import free_port, need_module
 from tests.support.process import ROOT
 
@@ -50,12 +50,12 @@ def test_subjects_take_turns_to_go_first_and_are_compared_within_a_round():
     order = []
 
     def subject(name, factor):
-        def turn():
+        def trial():
             speed = 10 ** (len(order) // 2 % 3)  # the machine's, in this round
             order.append(name)
             return factor * speed
 
-        return lambda: nullcontext(turn)
+        return lambda: nullcontext(trial)
 
     slow, fast = side_by_side(2, subject("a", 1), subject("b", 3))
     assert "".join(order) == "abba" * ROUNDS

@@ -31,8 +31,8 @@ def chain_start(series: int, settle_seconds: float = 0) -> tuple[float, int]:
 def report_rates(orders: int) -> Iterator[tuple[str, float]]:
     """Events a second for each report, from the command's start to its exit, beside the live exchange."""
     with venues.pimex() as venue:
-        with throughput.order_rates(venue.target, orders) as turn:
-            turn()
+        with throughput.order_rates(venue.target, orders) as trial:
+            trial()
         events = sum(len(batch.events()) for batch in read_batches(venue.data_dir))
         for name in ("pilot", "quoting", "surveillance", "trades"):
             command = [sys.executable, "-m", "pimex", "report", name, "--data-dir", str(venue.data_dir)]

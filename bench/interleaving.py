@@ -1,4 +1,4 @@
-"""Comparing on a machine whose speed wanders: all subjects stand ready, and take short turns."""
+"""Compares fairly on a machine whose speed varies: all subjects start, then run short trials in turn."""
 
 import gc
 from collections.abc import Callable
@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 ROUNDS = 6
 
-Turn = Callable[[], float]
-Subject = Callable[[], AbstractContextManager[Turn]]
+Trial = Callable[[], float]
+Subject = Callable[[], AbstractContextManager[Trial]]
 
 
 class Figures(NamedTuple):
-    """One subject's, a round at a time."""
+    """One subject's result in each round."""
 
     rounds: list[float]
 
@@ -31,9 +31,9 @@ def side_by_side(runs: int, *subjects: Subject) -> list[Figures]:
     figures = [Figures([]) for _ in subjects]
     for _ in range(runs):
         with ExitStack() as stack:
-            turns = [stack.enter_context(subject()) for subject in subjects]
+            trials = [stack.enter_context(subject()) for subject in subjects]
             for first in range(ROUNDS):
-                for at in range(first, first + len(turns)):
-                    figures[at % len(turns)].rounds.append(turns[at % len(turns)]())
+                for at in range(first, first + len(trials)):
+                    figures[at % len(trials)].rounds.append(trials[at % len(trials)]())
         gc.collect()
     return figures
