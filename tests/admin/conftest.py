@@ -1,9 +1,9 @@
 import pytest
 
-from tests.admin.house import open_house
+from tests.admin.api_client import running_venue
 
 
 @pytest.fixture
-async def house(tmp_path):
-    async with open_house(tmp_path) as opened:
+async def api(tmp_path):
+    async with running_venue(tmp_path) as opened:
         yield opened

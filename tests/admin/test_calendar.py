@@ -10,7 +10,7 @@ from gateway.config.model import ScheduleConfig
 from gateway.journal.backends import read_batches
 from gateway.sequencing.calendar import Schedule
 from gateway.sequencing.clock import Clock
-from tests.admin.house import CLASSES, PHLX, PUT, house_config, open_house
+from tests.admin.api_client import CLASSES, PHLX, PUT, running_venue, venue_config
 from tests.support.process import SERIES, XYZ, config_text
 
 HOURS = {"pre_open": "09:00", "open": "09:30", "close": "16:00", "holidays": ["2030-01-21"]}
@@ -18,7 +18,7 @@ HOURS = {"pre_open": "09:00", "open": "09:30", "close": "16:00", "holidays": ["2
 
 def scheduled(start, **options):
     """7 January 2030 is a Monday."""
-    return house_config(f"2030-01-{start}:00-05:00", schedule=HOURS, **options)
+    return venue_config(f"2030-01-{start}:00-05:00", schedule=HOURS, **options)
 
 
 def ns(text):
@@ -30,71 +30,71 @@ def days_begun(folder):
     return [command for command in commands if isinstance(command, NewDay)]
 
 
-async def live_ids(house):
-    return [order["client_id"] for order in (await house.get("/api/members/EAM1/orders"))["orders"]]
+async def live_ids(api):
+    return [order["client_id"] for order in (await api.get("/api/members/EAM1/orders"))["orders"]]
 
 
-async def enter_three(house):
-    await house.order("buy", 1, "1.00", client_id="day")
-    await house.order("buy", 1, "1.00", client_id="gtc", tif="gtc")
-    await house.order("buy", 1, "1.00", client_id="done", tif="ioc")
+async def enter_three(api):
+    await api.order("buy", 1, "1.00", client_id="day")
+    await api.order("buy", 1, "1.00", client_id="gtc", tif="gtc")
+    await api.order("buy", 1, "1.00", client_id="done", tif="ioc")
 
 
-async def test_midnight_in_the_schedules_zone_begins_a_day(house):
-    await enter_three(house)
-    assert (await house.advance(hours=14, ms=-1))["date"] == "2030-01-07"
-    assert (await house.advance(ms=1))["date"] == "2030-01-08"
-    assert await live_ids(house) == ["gtc"]
-    assert await house.status() == "open"
-    await house.order("buy", 1, "1.00", client_id="done")
+async def test_midnight_in_the_schedules_zone_begins_a_day(api):
+    await enter_three(api)
+    assert (await api.advance(hours=14, ms=-1))["date"] == "2030-01-07"
+    assert (await api.advance(ms=1))["date"] == "2030-01-08"
+    assert await live_ids(api) == ["gtc"]
+    assert await api.status() == "open"
+    await api.order("buy", 1, "1.00", client_id="done")
 
 
 async def test_a_restart_begins_a_day_only_if_the_date_has_changed(tmp_path):
-    async with open_house(tmp_path) as house:
-        await enter_three(house)
-    async with open_house(tmp_path, house_config("2030-01-07T15:00:00-05:00")) as house:
-        assert await live_ids(house) == ["gtc", "day"]
-    async with open_house(tmp_path, house_config("2030-02-01T08:00:00-05:00")) as house:
-        assert await live_ids(house) == ["gtc"]
+    async with running_venue(tmp_path) as api:
+        await enter_three(api)
+    async with running_venue(tmp_path, venue_config("2030-01-07T15:00:00-05:00")) as api:
+        assert await live_ids(api) == ["gtc", "day"]
+    async with running_venue(tmp_path, venue_config("2030-02-01T08:00:00-05:00")) as api:
+        assert await live_ids(api) == ["gtc"]
     assert [day.date for day in days_begun(tmp_path)] == ["2030-01-07", "2030-02-01"]
 
 
 async def test_opening_after_all_was_closed_begins_a_day_even_across_a_restart(tmp_path):
-    async with open_house(tmp_path) as house:
-        await enter_three(house)
+    async with running_venue(tmp_path) as api:
+        await enter_three(api)
         for symbol in ("ETF", "XYZ", "ABC"):
-            await house.post(f"/api/classes/{symbol}/close")
-    async with open_house(tmp_path) as house:
-        await house.post("/api/classes/XYZ/pre-open")
-        await house.order("buy", 1, "1.00", client_id="done")
-        await house.post("/api/day/begin")
-        assert len(house.seen(e.DayStarted)) == 1
-        assert await live_ids(house) == ["done", "gtc"]
+            await api.post(f"/api/classes/{symbol}/close")
+    async with running_venue(tmp_path) as api:
+        await api.post("/api/classes/XYZ/pre-open")
+        await api.order("buy", 1, "1.00", client_id="done")
+        await api.post("/api/day/begin")
+        assert len(api.seen(e.DayStarted)) == 1
+        assert await live_ids(api) == ["done", "gtc"]
 
 
-async def test_an_opening_that_is_refused_begins_no_day(house):
-    await house.post("/api/day/end")
+async def test_an_opening_that_is_refused_begins_no_day(api):
+    await api.post("/api/day/end")
     for symbol, body in [
         ("XYZ", {"rotation": "reverse"}),
         ("XYZ", {"series": [PHLX]}),
         ("XYZ", {"series": ["NOPE"]}),
         ("ABC", {"prices": {PHLX: "2.01"}}),
     ]:
-        assert (await house.call("POST", f"/api/classes/{symbol}/open", body))[0] in (400, 404)
-    assert house.seen(e.DayStarted) == []
+        assert (await api.call("POST", f"/api/classes/{symbol}/open", body))[0] in (400, 404)
+    assert api.seen(e.DayStarted) == []
 
 
-async def test_reopening_one_class_while_another_trades_is_the_same_day(house):
-    await house.post("/api/classes/XYZ/close")
-    await house.post("/api/classes/XYZ/open")
-    assert house.seen(e.DayStarted) == []
+async def test_reopening_one_class_while_another_trades_is_the_same_day(api):
+    await api.post("/api/classes/XYZ/close")
+    await api.post("/api/classes/XYZ/open")
+    assert api.seen(e.DayStarted) == []
 
 
 async def test_a_seed_makes_each_days_draw_repeatable_and_none_makes_it_random(tmp_path):
     seeds = []
     for run, clock in enumerate([{"seed": 7}, {"seed": 7}, {}, {}]):
-        async with open_house(tmp_path / str(run), house_config(clock=clock)) as house:
-            await house.advance(days=1)
+        async with running_venue(tmp_path / str(run), venue_config(clock=clock)) as api:
+            await api.advance(days=1)
         seeds.append(tuple(day.seed for day in days_begun(tmp_path / str(run))))
     assert seeds[0] == seeds[1]
     assert len({seed for run in seeds for seed in run}) == 6
@@ -112,73 +112,75 @@ async def test_a_seed_makes_each_days_draw_repeatable_and_none_makes_it_random(t
     ],
 )
 async def test_a_first_start_is_where_the_schedule_would_be(tmp_path, start, status):
-    async with open_house(tmp_path, scheduled(start)) as house:
-        assert {each["status"] for each in (await house.get("/api/classes"))["classes"]} == {status}
+    async with running_venue(tmp_path, scheduled(start)) as api:
+        assert {each["status"] for each in (await api.get("/api/classes"))["classes"]} == {status}
 
 
 async def test_one_advance_takes_each_step_at_its_own_time(tmp_path):
-    async with open_house(tmp_path, scheduled("07T08:00", classes=XYZ)) as house:
-        await house.advance(hours=25)
-        assert [(event.time, event.status) for event in house.seen(e.ClassStatus)] == [
+    async with running_venue(tmp_path, scheduled("07T08:00", classes=XYZ)) as api:
+        await api.advance(hours=25)
+        assert [(event.time, event.status) for event in api.seen(e.ClassStatus)] == [
             (ns("2030-01-07T09:00-05:00"), "pre-open"),
             (ns("2030-01-07T09:30-05:00"), "open"),
             (ns("2030-01-07T16:00-05:00"), "closed"),
             (ns("2030-01-08T09:00-05:00"), "pre-open"),
         ]
-        assert [event.time for event in house.seen(e.DayStarted)] == [ns("2030-01-08T00:00-05:00")]
+        assert [event.time for event in api.seen(e.DayStarted)] == [ns("2030-01-08T00:00-05:00")]
 
 
 async def test_a_series_trades_on_its_last_day_after_a_start_before_the_open(tmp_path):
     expiring = "XYZ300107C00050000"
-    async with open_house(tmp_path, scheduled("07T06:00", classes=XYZ.replace(SERIES, expiring))) as house:
-        await house.advance(hours=4)
-        assert await house.status(expiring) == "open"
-        await house.advance(days=1)
-        assert await house.status(expiring) == "closed"
+    async with running_venue(tmp_path, scheduled("07T06:00", classes=XYZ.replace(SERIES, expiring))) as api:
+        await api.advance(hours=4)
+        assert await api.status(expiring) == "open"
+        await api.advance(days=1)
+        assert await api.status(expiring) == "closed"
 
 
 async def test_a_restart_undoes_nothing_that_the_operator_did(tmp_path):
-    async with open_house(tmp_path, scheduled("07T10:00")) as house:
-        await house.post("/api/classes/XYZ/halt")
-        await house.post("/api/classes/ABC/close")
-    async with open_house(tmp_path, scheduled("07T11:00")) as house:
-        assert [await house.status(each) for each in (SERIES, PHLX, "ETF")] == ["halted", "closed", "open"]
-    async with open_house(tmp_path, scheduled("08T11:00")) as house:
-        assert [await house.status(each) for each in (SERIES, PHLX, "ETF")] == ["open"] * 3
+    async with running_venue(tmp_path, scheduled("07T10:00")) as api:
+        await api.post("/api/classes/XYZ/halt")
+        await api.post("/api/classes/ABC/close")
+    async with running_venue(tmp_path, scheduled("07T11:00")) as api:
+        assert [await api.status(each) for each in (SERIES, PHLX, "ETF")] == ["halted", "closed", "open"]
+    async with running_venue(tmp_path, scheduled("08T11:00")) as api:
+        assert [await api.status(each) for each in (SERIES, PHLX, "ETF")] == ["open"] * 3
 
 
 async def test_the_scheduled_open_leaves_a_halt_alone(tmp_path):
-    async with open_house(tmp_path, scheduled("07T09:10")) as house:
-        await house.post(f"/api/series/{SERIES}/halt")
-        await house.post("/api/classes/ABC/halt")
-        await house.advance(hours=1)
-        assert [await house.status(each) for each in (SERIES, PUT, PHLX)] == ["halted", "open", "halted"]
+    async with running_venue(tmp_path, scheduled("07T09:10")) as api:
+        await api.post(f"/api/series/{SERIES}/halt")
+        await api.post("/api/classes/ABC/halt")
+        await api.advance(hours=1)
+        assert [await api.status(each) for each in (SERIES, PUT, PHLX)] == ["halted", "open", "halted"]
 
 
 async def test_a_session_missed_while_down_is_not_run(tmp_path):
-    async with open_house(tmp_path, scheduled("07T09:10")) as house:
-        await house.order("buy", 5, "1.00", tif="gtc")
-        await house.order("sell", 5, "1.00", tif="gtc")
-    async with open_house(tmp_path, scheduled("09T17:00")) as house:
-        assert await house.status() == "closed"
-        assert len(await live_ids(house)) == 2
+    async with running_venue(tmp_path, scheduled("07T09:10")) as api:
+        await api.order("buy", 5, "1.00", tif="gtc")
+        await api.order("sell", 5, "1.00", tif="gtc")
+    async with running_venue(tmp_path, scheduled("09T17:00")) as api:
+        assert await api.status() == "closed"
+        assert len(await live_ids(api)) == 2
 
 
 async def test_a_class_added_after_the_close_starts_closed(tmp_path):
-    async with open_house(tmp_path, scheduled("07T17:00", classes=XYZ)):
+    async with running_venue(tmp_path, scheduled("07T17:00", classes=XYZ)):
         pass
-    async with open_house(tmp_path, scheduled("07T18:00", classes=CLASSES)) as house:
-        assert await house.status(PHLX) == "closed"
+    async with running_venue(tmp_path, scheduled("07T18:00", classes=CLASSES)) as api:
+        assert await api.status(PHLX) == "closed"
 
 
 async def test_a_running_clock_opens_the_market_by_itself(tmp_path, monkeypatch):
     now = [ns("2030-01-07T09:30-05:00") - 1_000_000]
     monkeypatch.setattr(Clock, "now", lambda _: now[0])
-    async with open_house(tmp_path, config_text(schedule=HOURS | {"time_zone": "America/New_York"})) as house:
-        assert await house.status() == "pre-open"
+    async with running_venue(
+        tmp_path, config_text(schedule=HOURS | {"time_zone": "America/New_York"})
+    ) as api:
+        assert await api.status() == "pre-open"
         now[0] += 1_000_000
         async with asyncio.timeout(20):
-            while await house.status() != "open":
+            while await api.status() != "open":
                 await asyncio.sleep(0.005)
 
 

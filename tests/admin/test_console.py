@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from tests.admin.house import PHLX, PUT, house_config
+from tests.admin.api_client import PHLX, PUT, venue_config
 from tests.support.parts import eventually, missing, need_module
 from tests.support.process import SERIES, TOKEN, Served
 
@@ -42,7 +42,7 @@ admin.port = {port}
 def served(tmp_path_factory):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
-        text = house_config() + PARTITIONS.format(port=deaf.getsockname()[1])
+        text = venue_config() + PARTITIONS.format(port=deaf.getsockname()[1])
         with Served(tmp_path_factory.mktemp("console"), text, ["--partition", "here"]) as served:
             served.link = served.process.stdout.readline().split()[1]
             for member in ("LEAD", "MM1", "MM2"):

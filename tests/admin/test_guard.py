@@ -6,7 +6,7 @@ import pytest
 
 from gateway.admin import inputs, server
 from gateway.base.errors import UserError
-from tests.admin.house import house_config, open_house
+from tests.admin.api_client import running_venue, venue_config
 from tests.support.process import ROOT, SERIES, TOKEN, Served, config_text
 
 PUBLIC = {
@@ -39,13 +39,13 @@ def filled(path, **names):
     return re.sub(r"\{(\w+)\}", lambda match: (usual | names).get(match[1], "1"), path)
 
 
-async def test_only_public_market_data_goes_without_the_token(house):
+async def test_only_public_market_data_goes_without_the_token(api):
     for token in (None, "wrong", TOKEN + "x", TOKEN[:-1], "t\xf6ken"):
         statuses = {
-            route: (await house.call(route[0], filled(route[1]), token=token))[0] for route in all_routes()
+            route: (await api.call(route[0], filled(route[1]), token=token))[0] for route in all_routes()
         }
         assert {route for route, status in statuses.items() if status != 401} == {("GET", p) for p in PUBLIC}
-    assert house.events == []
+    assert api.events == []
 
 
 def test_every_route_is_in_the_manual():
@@ -56,12 +56,12 @@ def test_every_route_is_in_the_manual():
         assert named in manual or re.search(rf"{stem}/.*`{last}`", manual), path
 
 
-async def test_public_answers_name_no_member(house):
-    auction = await house.pim()
-    await house.advance()
-    await house.order("buy", 1, "5.10")
+async def test_public_answers_name_no_member(api):
+    auction = await api.pim()
+    await api.advance()
+    await api.order("buy", 1, "5.10")
     for path in PUBLIC:
-        answer = await house.get(filled(path, auction=str(auction)), token=None)
+        answer = await api.get(filled(path, auction=str(auction)), token=None)
         assert not re.search("EAM|MM[0-9]|LEAD|customer", str(answer)), path
 
 
@@ -83,10 +83,10 @@ async def test_public_answers_name_no_member(house):
     ],
 )
 async def test_host_and_origin(tmp_path, headers, status):
-    async with open_house(tmp_path, house_config(admin={"allowed_hosts": ["desk.test"]})) as house:
-        assert (await house.call("POST", "/api/classes/XYZ/halt", headers=headers))[0] == status
-        assert (await house.call("GET", "/", headers=headers))[0] == status
-        assert await house.status() == ("halted" if status == 200 else "open")
+    async with running_venue(tmp_path, venue_config(admin={"allowed_hosts": ["desk.test"]})) as api:
+        assert (await api.call("POST", "/api/classes/XYZ/halt", headers=headers))[0] == status
+        assert (await api.call("GET", "/", headers=headers))[0] == status
+        assert await api.status() == ("halted" if status == 200 else "open")
 
 
 FIELDS = ("ms", "price", "quantity", "count", "fcqs", "bid", "series", "prices", "quotes", "autoex_max")
@@ -96,10 +96,10 @@ ODD_WORDS = ("%00", "%ff", "%E2%82%AC", "9" * 30, "x" * 300, "%20")
 
 
 async def test_no_bad_input_is_a_server_error_or_stops_trading(tmp_path):
-    async with open_house(tmp_path, house_config(admin={"faults": True})) as house:
+    async with running_venue(tmp_path, venue_config(admin={"faults": True})) as api:
 
         async def error_of(method, path, body=None):
-            status, answer = await house.call(method, path, body)
+            status, answer = await api.call(method, path, body)
             assert status < 500, (method, path, body, answer)
             return answer["error"] if status >= 400 else ""
 
@@ -119,50 +119,50 @@ async def test_no_bad_input_is_a_server_error_or_stops_trading(tmp_path):
                 for value in ODD_VALUES:
                     if "unknown field" in await error_of(method, path, f'{{"{field}": {value}}}'.encode()):
                         break
-        assert (await house.get("/healthz"))["status"] == "ok"
+        assert (await api.get("/healthz"))["status"] == "ok"
 
 
-async def test_unknown_routes_and_methods_answer_in_json(house):
-    assert await house.call("GET", "/api/x") == (
+async def test_unknown_routes_and_methods_answer_in_json(api):
+    assert await api.call("GET", "/api/x") == (
         404,
         {"error": "there is no route /api/x", "code": "no-route"},
     )
-    assert (await house.call("GET", "/console/..%2fserver.py"))[0] == 404
-    status, answer = await house.call("GET", "/api/classes/XYZ/halt")
+    assert (await api.call("GET", "/console/..%2fserver.py"))[0] == 404
+    status, answer = await api.call("GET", "/api/classes/XYZ/halt")
     assert (status, answer["error"]) == (405, "this route takes POST")
 
 
 @pytest.mark.filterwarnings("ignore:Sending a large body")
-async def test_a_body_has_a_limit(house):
-    status, answer = await house.call("PUT", "/api/away/CBOE", b" " * (inputs.MAX_BODY_BYTES + 1))
+async def test_a_body_has_a_limit(api):
+    status, answer = await api.call("PUT", "/api/away/CBOE", b" " * (inputs.MAX_BODY_BYTES + 1))
     assert (status, answer["code"]) == (413, "too-large")
 
 
-async def test_idle_connections_give_way_to_new_ones(house, monkeypatch):
+async def test_idle_connections_give_way_to_new_ones(api, monkeypatch):
     monkeypatch.setattr(server, "MAX_CONNECTIONS", 3)
-    host, _, port = house.venue.admin.address.rpartition(":")
+    host, _, port = api.venue.admin.address.rpartition(":")
     idle = [await asyncio.open_connection(host, int(port)) for _ in range(3)]
     for reader, writer in idle:
         writer.write(b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n")
         await reader.readuntil(b"}")
-    assert (await house.get("/healthz"))["status"] == "ok"
+    assert (await api.get("/healthz"))["status"] == "ok"
     assert await asyncio.wait_for(idle[0][0].read(), 20) == b""
     for _, writer in idle:
         writer.close()
 
 
-async def test_a_taken_port_names_the_key(house, tmp_path):
-    port = int(house.venue.admin.address.rpartition(":")[2])
+async def test_a_taken_port_names_the_key(api, tmp_path):
+    port = int(api.venue.admin.address.rpartition(":")[2])
     with pytest.raises(UserError, match=rf"127.0.0.1:{port}: .*in use.*\[admin\]"):
-        async with open_house(tmp_path / "second", house_config(admin={"port": port})):
+        async with running_venue(tmp_path / "second", venue_config(admin={"port": port})):
             pass
 
 
-async def test_the_link_signs_in_without_showing_a_configured_token(house):
-    link, _, token = house.venue.admin.sign_in_link().partition("#token=")
-    assert link == house.url + "/"
+async def test_the_link_signs_in_without_showing_a_configured_token(api):
+    link, _, token = api.venue.admin.sign_in_link().partition("#token=")
+    assert link == api.url + "/"
     assert TOKEN not in token
-    assert (await house.get("/api/session", token=token))["signed_in"]
+    assert (await api.get("/api/session", token=token))["signed_in"]
 
 
 def test_a_generated_token_is_in_the_link_and_never_in_the_log(tmp_path):

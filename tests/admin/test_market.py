@@ -5,7 +5,7 @@ import pytest
 from aiohttp import test_utils, web
 
 from gateway.admin import partitions, tape
-from tests.admin.house import PUT, house_config, open_house
+from tests.admin.api_client import PUT, running_venue, venue_config
 from tests.support.certificate import make_certificate
 from tests.support.parts import free_port
 from tests.support.process import SERIES
@@ -18,13 +18,13 @@ def pick(view, *keys):
     return tuple(view[key] for key in keys)
 
 
-async def test_a_series_by_either_spelling(house):
-    await house.order("buy", 7, "1.15")
+async def test_a_series_by_either_spelling(api):
+    await api.order("buy", 7, "1.15")
     for symbol in (SERIES, "XYZ%20%20%20350119C00050000"):
-        view = await house.get(f"/api/series/{symbol}", token=None)
+        view = await api.get(f"/api/series/{symbol}", token=None)
         assert pick(view, "series", "status", *FOUR) == (SERIES, "open", "1.15", 7, None, 0)
         assert view["bids"] == [["1.15", 7]]
-    assert await house.call("GET", "/api/series/NOPE") == (
+    assert await api.call("GET", "/api/series/NOPE") == (
         404,
         {"error": "series NOPE is not listed", "code": "unknown-series"},
     )
@@ -32,8 +32,8 @@ async def test_a_series_by_either_spelling(house):
 
 @pytest.mark.parametrize("price", ['"4.35"', "4.35", "4.3500", "435e-2", '"04.35"'])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-async def test_a_price_is_read_exactly(house, price, encoding):
-    view = await house.ok("PUT", AWAY, f'{{"bid": {price}, "bid_size": 10}}'.encode(encoding))
+async def test_a_price_is_read_exactly(api, price, encoding):
+    view = await api.ok("PUT", AWAY, f'{{"bid": {price}, "bid_size": 10}}'.encode(encoding))
     assert pick(view["away"]["CBOE"], *FOUR) == ("4.35", 10, None, 0)
     assert pick(view, "national_bid", "bid") == ("4.35", None)
 
@@ -53,74 +53,74 @@ async def test_a_price_is_read_exactly(house, price, encoding):
         ("bid=1", "not JSON"),
     ],
 )
-async def test_a_bad_away_quote_names_the_cause_and_changes_nothing(house, body, cause):
-    status, answer = await house.call("PUT", AWAY, body.encode())
+async def test_a_bad_away_quote_names_the_cause_and_changes_nothing(api, body, cause):
+    status, answer = await api.call("PUT", AWAY, body.encode())
     assert status == 400
     assert cause in answer["error"]
-    assert (await house.get("/api/away"))["markets"] == []
+    assert (await api.get("/api/away"))["markets"] == []
 
 
-async def test_null_sides_withdraw_an_away_quote(house):
-    await house.ok("PUT", AWAY, {"bid": "1.00", "bid_size": 5, "ask": "1.10", "ask_size": 5})
-    view = await house.ok("PUT", AWAY, {"bid": None, "bid_size": 0, "ask": None, "ask_size": 0})
+async def test_null_sides_withdraw_an_away_quote(api):
+    await api.ok("PUT", AWAY, {"bid": "1.00", "bid_size": 5, "ask": "1.10", "ask_size": 5})
+    view = await api.ok("PUT", AWAY, {"bid": None, "bid_size": 0, "ask": None, "ask_size": 0})
     assert pick(view, "national_bid", "national_ask") == (None, None)
 
 
-async def test_many_away_quotes_apply_whole_or_not_at_all(house):
+async def test_many_away_quotes_apply_whole_or_not_at_all(api):
     quotes = [{"series": symbol, "ask": "1.10", "ask_size": 5} for symbol in (SERIES, PUT, "NOPE")]
-    assert (await house.call("PUT", "/api/away/CBOE", {"quotes": quotes}))[0] == 404
-    assert (await house.get(f"/api/series/{SERIES}"))["away"] == {}
-    await house.ok("PUT", "/api/away/CBOE", {"quotes": quotes[:2]})
-    assert (await house.get(f"/api/series/{PUT}"))["national_ask"] == "1.10"
+    assert (await api.call("PUT", "/api/away/CBOE", {"quotes": quotes}))[0] == 404
+    assert (await api.get(f"/api/series/{SERIES}"))["away"] == {}
+    await api.ok("PUT", "/api/away/CBOE", {"quotes": quotes[:2]})
+    assert (await api.get(f"/api/series/{PUT}"))["national_ask"] == "1.10"
 
 
-async def test_an_excluded_market_leaves_the_nbbo(house):
-    await house.ok("PUT", AWAY, {"ask": "1.10", "ask_size": 5})
-    standing = await house.ok("PATCH", "/api/away/CBOE", {"excluded": True, "fcqs": 25})
+async def test_an_excluded_market_leaves_the_nbbo(api):
+    await api.ok("PUT", AWAY, {"ask": "1.10", "ask_size": 5})
+    standing = await api.ok("PATCH", "/api/away/CBOE", {"excluded": True, "fcqs": 25})
     assert standing == {"market": "CBOE", "excluded": True, "fcqs": 25}
-    assert (await house.get(f"/api/series/{SERIES}"))["national_ask"] is None
+    assert (await api.get(f"/api/series/{SERIES}"))["national_ask"] is None
 
 
-async def test_the_chain_by_expiry_and_page(house):
-    await house.order("sell", 5, "1.10", PUT)
-    await house.order("buy", 2, None, PUT)
-    chain = await house.get("/api/classes/XYZ/chain")
+async def test_the_chain_by_expiry_and_page(api):
+    await api.order("sell", 5, "1.10", PUT)
+    await api.order("buy", 2, None, PUT)
+    chain = await api.get("/api/classes/XYZ/chain")
     assert pick(chain, "expiries", "expiry", "total") == (["2035-01-19", "2035-06-15"], "2035-01-19", 2)
     assert [(row["strike"], row["put"] is None) for row in chain["rows"]] == [
         ("47.50", True),
         ("50.00", False),
     ]
     assert pick(chain["rows"][1]["put"], "ask", "ask_size", "last", "volume") == ("1.10", 3, "1.10", 2)
-    assert (await house.get("/api/classes/XYZ/chain?offset=1&limit=1"))["rows"] == chain["rows"][1:]
+    assert (await api.get("/api/classes/XYZ/chain?offset=1&limit=1"))["rows"] == chain["rows"][1:]
     for strike, offset in (("1", 0), ("47.5", 0), ("48", 1), ("900", 1)):
-        assert (await house.get(f"/api/classes/XYZ/chain?strike={strike}&limit=1"))["offset"] == offset
-    assert (await house.get("/api/classes/XYZ/chain?expiry=2035-06-15"))["total"] == 1
-    assert (await house.call("GET", "/api/classes/XYZ/chain?expiry=2035-06-16"))[0] == 404
-    etf = await house.get("/api/classes/ETF/chain")
+        assert (await api.get(f"/api/classes/XYZ/chain?strike={strike}&limit=1"))["offset"] == offset
+    assert (await api.get("/api/classes/XYZ/chain?expiry=2035-06-15"))["total"] == 1
+    assert (await api.call("GET", "/api/classes/XYZ/chain?expiry=2035-06-16"))[0] == 404
+    etf = await api.get("/api/classes/ETF/chain")
     assert (etf["rows"], [each["series"] for each in etf["instruments"]]) == ([], ["ETF"])
 
 
 async def test_the_tape_is_bounded_and_read_from_where_one_left_off(tmp_path, monkeypatch):
     monkeypatch.setattr(tape, "MAX_TRADES", 3)
-    async with open_house(tmp_path) as house:
-        await house.order("sell", 50, "1.10")
+    async with running_venue(tmp_path) as api:
+        await api.order("sell", 50, "1.10")
         for size in range(1, 6):
-            await house.order("buy", size, "1.10", member="EAM2")
-        trades = (await house.get(f"/api/series/{SERIES}/trades"))["trades"]
+            await api.order("buy", size, "1.10", member="EAM2")
+        trades = (await api.get(f"/api/series/{SERIES}/trades"))["trades"]
         assert [trade["size"] for trade in trades] == [5, 4, 3]
         assert (trades[0]["incoming"]["member"], trades[0]["reason"]) == ("EAM2", "customer priority")
-        newer = await house.get(f"/api/series/{SERIES}/trades?after={trades[1]['trade_id']}")
+        newer = await api.get(f"/api/series/{SERIES}/trades?after={trades[1]['trade_id']}")
         assert newer["trades"] == trades[:1]
 
 
-async def test_an_auction_shows_its_best_price_then_who_got_what(house):
-    auction = await house.pim()
-    await house.post(f"/api/auctions/{auction}/responses", {"member": "MM3", "price": "5.07", "quantity": 30})
-    (running,) = (await house.get("/api/auctions"))["running"]
+async def test_an_auction_shows_its_best_price_then_who_got_what(api):
+    auction = await api.pim()
+    await api.post(f"/api/auctions/{auction}/responses", {"member": "MM3", "price": "5.07", "quantity": 30})
+    (running,) = (await api.get("/api/auctions"))["running"]
     assert pick(running, "best_price", "best_size", "deadline") == ("5.07", 30, "2030-01-07T15:00:03.000000Z")
-    assert (await house.advance(ms=2999))["next_deadline"] == running["deadline"]
-    assert (await house.advance())["time"] == running["deadline"]
-    ended = await house.get(f"/api/auctions/{auction}")
+    assert (await api.advance(ms=2999))["next_deadline"] == running["deadline"]
+    assert (await api.advance())["time"] == running["deadline"]
+    ended = await api.get(f"/api/auctions/{auction}")
     assert pick(ended, "ending", "filled", "average_price", "improvement") == ("timer", 100, "5.056", "0.056")
     assert [(fill["resting"]["member"], fill["size"], fill["price"]) for fill in ended["fills"]] == [
         ("MM3", 30, "5.07"),
@@ -129,28 +129,28 @@ async def test_an_auction_shows_its_best_price_then_who_got_what(house):
     ]
 
 
-async def test_responses_to_a_block_order_stay_sealed(house):
-    auction = (await house.order("buy", 50, "5.10", block=True))["auction_id"]
-    await house.post(f"/api/auctions/{auction}/responses", {"member": "MM3", "price": "5.07", "quantity": 30})
-    assert "5.07" not in str(await house.get("/api/auctions", token=None))
+async def test_responses_to_a_block_order_stay_sealed(api):
+    auction = (await api.order("buy", 50, "5.10", block=True))["auction_id"]
+    await api.post(f"/api/auctions/{auction}/responses", {"member": "MM3", "price": "5.07", "quantity": 30})
+    assert "5.07" not in str(await api.get("/api/auctions", token=None))
 
 
 async def test_a_running_auction_is_still_shown_after_a_restart(tmp_path):
-    async with open_house(tmp_path) as house:
-        auction = await house.pim()
-    async with open_house(tmp_path) as house:
-        assert [each["auction_id"] for each in (await house.get("/api/auctions"))["running"]] == [auction]
-        await house.advance()
-        assert (await house.get(f"/api/auctions/{auction}"))["filled"] == 100
+    async with running_venue(tmp_path) as api:
+        auction = await api.pim()
+    async with running_venue(tmp_path) as api:
+        assert [each["auction_id"] for each in (await api.get("/api/auctions"))["running"]] == [auction]
+        await api.advance()
+        assert (await api.get(f"/api/auctions/{auction}"))["filled"] == 100
 
 
 async def test_the_chain_covers_other_partitions_and_says_which_are_down(tmp_path, monkeypatch):
     monkeypatch.setattr(partitions, "_TIMEOUT_S", 60)
-    text = house_config() + "".join(
+    text = venue_config() + "".join(
         f'[[partitions]]\nname = "{name}"\nclasses = {classes}\nadmin.port = {free_port()}\n'
         for name, classes in (("east", '["ABC", "ETF"]'), ("west", '["XYZ"]'))
     )
-    async with open_house(tmp_path / "east", text, "east") as east:
+    async with running_venue(tmp_path / "east", text, "east") as east:
 
         async def listed():
             return [
@@ -158,7 +158,7 @@ async def test_the_chain_covers_other_partitions_and_says_which_are_down(tmp_pat
                 for each in (await east.get("/api/classes"))["classes"]
             ]
 
-        async with open_house(tmp_path / "west", text, "west") as west:
+        async with running_venue(tmp_path / "west", text, "west") as west:
             await west.order("buy", 7, "1.15")
             assert await listed() == [
                 ("ABC", "east", "open"),
@@ -190,9 +190,9 @@ async def test_a_partition_behind_tls_is_checked_against_the_systems_certificate
     await proxy.start_server(ssl=tls)
     monkeypatch.setattr(partitions, "_TIMEOUT_S", 60)
     monkeypatch.setenv("SSL_CERT_FILE", certificate if trusted else os.devnull)
-    text = house_config() + (
+    text = venue_config() + (
         '[[partitions]]\nname = "east"\nclasses = ["ABC", "ETF"]\n'
         f'[[partitions]]\nname = "west"\nclasses = ["XYZ"]\nadmin_urls = ["https://127.0.0.1:{proxy.port}"]\n'
     )
-    async with proxy, open_house(tmp_path, text, "east") as east:
+    async with proxy, running_venue(tmp_path, text, "east") as east:
         assert (await east.call("GET", f"/api/series/{SERIES}"))[0] == status

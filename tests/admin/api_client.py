@@ -42,14 +42,14 @@ manual_ms = 0
 """
 
 
-def house_config(start=START, classes=CLASSES, **tables):
+def venue_config(start=START, classes=CLASSES, **tables):
     usual = {"clock": {"manual": True, "start": start}, "schedule": {"time_zone": "America/New_York"}}
     return config_text(
         classes=classes, **usual | {name: usual.get(name, {}) | t for name, t in tables.items()}
     )
 
 
-class House:
+class ApiClient:
     def __init__(self, venue, session):
         self.venue, self.session, self.exchange = venue, session, venue.sequencer.exchange
         self.url = f"http://{venue.admin.address}"
@@ -109,15 +109,15 @@ class House:
 
 
 @asynccontextmanager
-async def open_house(folder, text=None, partition=None):
+async def running_venue(folder, text=None, partition=None):
     folder.mkdir(exist_ok=True)
     path = folder / "pimex.toml"
-    path.write_text(text or house_config())
+    path.write_text(text or venue_config())
     running = run_venue(load_config(path, partition), folder / "data")
     async with running as (venue, _), aiohttp.ClientSession() as session:
-        house = House(venue, session)
+        api = ApiClient(venue, session)
         try:
-            yield house
+            yield api
         finally:
-            for wire in house.wires:
+            for wire in api.wires:
                 wire.close()
