@@ -14,7 +14,7 @@ HOT = {
     "exchange/rulebooks": "base ise price_time",
     "gateway/sequencing": "sequencer",
     "gateway/feed": "layouts mqtt stale",
-    "gateway/fix": "acceptor conversation fields outbox parser peer session shapes writer",
+    "gateway/fix": "acceptor fields parser peer session shapes store writer",
     "pimex/_wire": "framing timestamps",
     "gateway/fix/app": "application broadcasts intake memo order_reading quotes reports values",
 }

@@ -12,14 +12,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Final
 
-from exchange.terms import MS
 from gateway.config.model import Config
 from gateway.fix.connection import Connection
-from gateway.fix.conversation import Conversation
 from gateway.fix.listener import Listener
 from gateway.fix.peer import Application
 from gateway.fix.session import Session
+from gateway.fix.store import MessageStore
 from gateway.sequencing.sequencer import Draft, Release, Sequencer
+from pimex._wire.timestamps import MS
 
 MAX_BATCH_INPUT_BYTES: Final = 45_056
 """About 250 orders: enough to share a sync, and few enough that the next batch is matched during it."""
@@ -40,10 +40,12 @@ class Acceptor:
         self.application: Application | None = None
         self.latency_observer: Callable[[float], None] | None = None
         self.batch_bytes = self._room_bytes = MAX_BATCH_INPUT_BYTES
-        self.peers = {
-            member.id: Session(member, config.fix, sequencer.state, clock, self._changed)
-            for member in config.members
-        }
+        self.peers: dict[str, Session] = {}
+        for member in config.members:
+            store = MessageStore(config.fix.comp_id, member.id, sequencer.state)
+            self.peers[member.id] = Session(
+                member, config.fix, store, clock, self._changed, sequencer.run_deferred
+            )
         # Dicts serve as sets that keep their order, so that a run can be repeated.
         self._connections: dict[Connection, None] = {}
         self._pending: dict[Connection, None] = {}  # not yet logged on
@@ -78,10 +80,7 @@ class Acceptor:
             self._ticker.cancel()
         why = "the exchange is stopping"
         for connection in list(self._connections):
-            if connection.conversation:
-                connection.conversation.log_out(why)
-            else:
-                connection.drop(why)
+            connection.log_out(why)
         if self._connections:
             self._idle.clear()
             with suppress(Exception):  # the sequencer's own task reports its failure
@@ -91,7 +90,7 @@ class Acceptor:
             connection.drop(why)
 
     def new_connection(self) -> Connection:
-        """A protocol for any transport. The oldest pending one gives way, so idlers lock no one out."""
+        """At the limit, drops the oldest that has not logged on, so idle ones cannot lock members out."""
         limit = self.config.max_pending_connections
         if len(self._pending) >= limit:
             next(iter(self._pending)).drop(f"more than max_pending_connections ({limit}) have not logged on")
@@ -110,7 +109,7 @@ class Acceptor:
         sessions, self._unsealed = self._unsealed, {}
         for session in sessions:
             if record := session.seal(draft.counters):
-                draft.record(session.stream, *record)
+                draft.record(session.store.stream, *record)
         writes = [(connection, connection.take_output()) for connection in self._writers]
         self._writers.clear()
         self._sealing = False
@@ -129,16 +128,16 @@ class Acceptor:
 
     # What connections tell it.
 
-    def read(self, conversation: Conversation) -> bool:
-        """Deals with its messages. Returns whether the batch filled before they ran out."""
+    def read(self, session: Session) -> bool:
+        """Processes the messages fed to it. Returns whether the batch filled before they ran out."""
         if self._first_read is None:
             self._first_read = time.perf_counter()
             if self.sequencer.deadline_within(_NEAR_DEADLINE_NS):
                 self._room_bytes -= self._room_bytes // 2
-        self._changed(conversation.session)
+        self._changed(session)
         now = self.clock()
         while self._has_room():
-            size = conversation.step(now)
+            size = session.process_next(now)
             if not size:
                 return False
             self._room_bytes -= size

@@ -1,19 +1,21 @@
-"""The shell around one connection: carries its bytes to the session layer, and released output back."""
+"""One TCP connection: the asyncio shell around a session.
+
+It reads and authenticates the Logon, and from then on carries bytes to the member's session and its output
+back. It may outlast its hold on the session, while it writes what it has left.
+"""
 
 import asyncio
 from typing import TYPE_CHECKING, Final, cast
 
 import structlog
 
-from exchange.terms import SECOND
 from gateway.config import passwords
-from gateway.fix.conversation import Conversation
-from gateway.fix.link import Link
 from gateway.fix.logon import Logon, Refusal, Undecided, check_vacant, read_logon, refuse
-from gateway.fix.outbox import Output
+from gateway.fix.session import Output, Session
 from gateway.fix.writer import Writer
 from pimex._wire.addresses import join_address
 from pimex._wire.framing import Framer, Garbled, TooLarge
+from pimex._wire.timestamps import MS, SECOND
 
 if TYPE_CHECKING:
     from gateway.fix.acceptor import Acceptor
@@ -27,22 +29,30 @@ UNDECIDED_NS: Final = SECOND
 log = structlog.get_logger()
 
 
-class Connection(Link, asyncio.Protocol):
+class Connection(asyncio.Protocol):
     def __init__(self, acceptor: "Acceptor") -> None:
-        super().__init__(Framer(min(MAX_LOGON_BYTES, acceptor.config.max_message_bytes)))
-        self.conversation: Conversation | None = None  # from its Logon on
+        self.remote = ""
+        self.behind = False
         self.opening: asyncio.Task[None] | None = None  # the TLS handshake, or the check of its password
         self._acceptor = acceptor
+        self._framer = Framer(min(MAX_LOGON_BYTES, acceptor.config.max_message_bytes))
+        self._session: Session | None = None  # from its Logon on
         self._transport: asyncio.Transport | None = None
         self._writer: Writer | None = None
         self._output: list[Output] = []
-        self._deadline: int | None = acceptor.clock() + acceptor.config.logon_timeout_ms * 1_000_000
+        self._deadline: int | None = acceptor.clock() + acceptor.config.logon_timeout_ms * MS
         self._postponed = ""  # a Logon that is `Undecided`
         self._postponed_until = 0
         self._paused = False
         self._gone = False
 
-    # What the transport tells it.
+    @property
+    def session(self) -> Session | None:
+        """From its Logon until the session disconnects it."""
+        session = self._session
+        return session if session is not None and session.transport is self else None
+
+    # What asyncio tells it.
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport, self.opening = cast(asyncio.Transport, transport), None
@@ -52,19 +62,20 @@ class Connection(Link, asyncio.Protocol):
             self._transport.abort()
 
     def data_received(self, data: bytes) -> None:
-        if self._gone or (self.conversation and self.conversation.state == "ended"):
-            return
-        self.framer.feed(data)
-        if self.conversation is None:
+        if session := self.session:
+            session.feed(data)
+            if not self._paused:
+                self.read()
+        elif self._session is None and not self._gone:
+            self._framer.feed(data)
             self._read_logon()
-        elif not self._paused:
-            self.read()
 
     def eof_received(self) -> bool:
         """A member that has only stopped sending still gets the answers to what it sent."""
-        if self.conversation is None or not self._transport or self._transport.get_extra_info("sslcontext"):
+        if self._session is None or not self._transport or self._transport.get_extra_info("sslcontext"):
             return False
-        self.conversation.end("the connection was closed")
+        if session := self.session:
+            session.disconnect("the connection was closed")
         return True
 
     def connection_lost(self, exc: Exception | None) -> None:
@@ -78,7 +89,7 @@ class Connection(Link, asyncio.Protocol):
         if self._writer:
             self._writer.writable.set()
 
-    # What the session layer asks of it.
+    # What its session asks of it: see `session.Transport`.
 
     def put(self, output: Output) -> None:
         if not self._output:
@@ -86,7 +97,7 @@ class Connection(Link, asyncio.Protocol):
         self._output.append(output)
 
     def drop(self, why: str) -> None:
-        if self.conversation is None and not self._gone:
+        if self._session is None and not self._gone:
             log.warning("refused a connection", remote=self.remote, why=why)
         self._forget(why)
         if self._transport:
@@ -99,14 +110,18 @@ class Connection(Link, asyncio.Protocol):
 
     def read(self) -> None:
         """Deals with the messages that have come, until the batch is full."""
-        conversation, acceptor = self.conversation, self._acceptor
-        if conversation is None or self._gone:
-            return
-        batch_is_full = acceptor.read(conversation)
+        session = self.session
+        batch_is_full = session is not None and self._acceptor.read(session)
         self._pause(batch_is_full)
         if batch_is_full:
             self.behind = True
-            acceptor.wait_for_room(self)
+            self._acceptor.wait_for_room(self)
+
+    def log_out(self, why: str) -> None:
+        if session := self.session:
+            session.log_out(why)
+        elif self._session is None:
+            self.drop(why)
 
     def take_output(self) -> list[Output]:
         output, self._output = self._output, []
@@ -123,13 +138,15 @@ class Connection(Link, asyncio.Protocol):
         elif self._deadline is not None:
             if now >= self._deadline:
                 self.drop(f"no Logon within logon_timeout_ms ({self._acceptor.config.logon_timeout_ms})")
-        elif self.conversation and self.conversation.state == "ended":
+        elif session := self.session:
+            session.tick(now, listening=not self._paused)
+        elif self._session is not None:
             self._deadline = now + LINGER_NS
-        elif self.conversation:
-            self.conversation.tick(now, listening=not self._paused)
+
+    # The Logon.
 
     def _read_logon(self) -> None:
-        framer, acceptor = self.framer, self._acceptor
+        framer, acceptor = self._framer, self._acceptor
         if self.opening:
             return
         text, self._postponed = self._postponed, ""
@@ -146,7 +163,7 @@ class Connection(Link, asyncio.Protocol):
         else:
             stored = logon.session.member.password
             if stored and passwords.is_hash(stored):
-                self._deadline = None  # the wait for its turn to be checked is ours
+                self._deadline = None  # any wait from here on is for our own hashing, not for the member
                 self._pause(True)
                 self.opening = asyncio.get_running_loop().create_task(self._check_hash(logon, stored))
             else:
@@ -177,11 +194,11 @@ class Connection(Link, asyncio.Protocol):
             self._refuse(refusal)
             return
         self._deadline = None
-        self.framer.max_body_bytes = acceptor.config.max_message_bytes
+        self._framer.max_body_bytes = acceptor.config.max_message_bytes
         self._writer = Writer(self, self._transport, session, acceptor.sequencer, acceptor.clock)
-        self.conversation = Conversation(logon, self, acceptor.application, acceptor.clock())
+        self._session = session
         acceptor.admitted(self)
-        self.conversation.open(logon)
+        session.log_on(logon.message, logon.text, self, self._framer, acceptor.application)
         self.read()
 
     def _refuse(self, refusal: Refusal) -> None:
@@ -209,7 +226,6 @@ class Connection(Link, asyncio.Protocol):
             self.opening.cancel()
         if self._writer:
             self._writer.cancel()
-        if self.conversation:
-            self.conversation.end(why)
-        # Each refers back to this, and the collector seldom looks for old cycles.
-        self.conversation = self._writer = None
+        if session := self.session:
+            session.disconnect(why)
+        self._writer = None  # it refers back to this connection, and a cycle would keep both in memory

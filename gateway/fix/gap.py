@@ -5,7 +5,7 @@ We always ask for everything from the gap onward, so one that does not fit can b
 
 from typing import Final, NamedTuple
 
-from exchange.terms import SECOND
+from pimex._wire.timestamps import SECOND
 
 MAX_HELD_BYTES: Final = 4 * 1024 * 1024
 ASK_AGAIN_NS: Final = 30 * SECOND
@@ -15,7 +15,11 @@ _OVERHEAD_BYTES: Final = 100
 
 class Held(NamedTuple):
     msg_type: str
-    text: str  # empty if it was acted on when it came, and only its number is left to count
+    text: str
+
+
+NUMBER_ONLY: Final = Held("", "")
+"""Stands for a message that was acted on when it came, so that only its number is left to count."""
 
 
 class Gap:
@@ -23,7 +27,7 @@ class Gap:
         self.held: dict[int, Held] = {}
         self._bytes = 0
         self._asked_before = 0  # the number that showed the gap
-        self._asked_from = 0
+        self._asked_from = 0  # the number that we then expected, or have since come to expect
         self._asked_at = 0
 
     def hold(self, seq: int, message: Held) -> None:

@@ -1,19 +1,19 @@
-"""Judges a connection's first message, before it may touch any session."""
+"""Checks a connection's first message. Until that passes, the connection cannot affect any session."""
 
 from collections.abc import Mapping
 from typing import Final, NamedTuple
 
+from gateway.fix import msg_types
 from gateway.fix.dialect.table import dialect
 from gateway.fix.fields import Fields
-from gateway.fix.outbox import route
-from gateway.fix.peer import FIX42, FIX44
 from gateway.fix.rejects import Invalid
-from gateway.fix.session import Session
-from pimex._wire.framing import frame, split_fields
-from pimex._wire.timestamps import format_timestamp, is_near
+from gateway.fix.session import Session, logon_problem
+from pimex._wire import tags
+from pimex._wire.framing import FIX42, FIX44, frame, join_fields, split_fields
+from pimex._wire.timestamps import MS, format_timestamp, is_near
 
 _WHOLE_SECONDS: Final = ("FIX.4.0", "FIX.4.1")  # their times have no milliseconds
-_UNSPOKEN: Final = (*_WHOLE_SECONDS, "FIX.4.3", "FIXT.1.1")
+_UNSUPPORTED: Final = (*_WHOLE_SECONDS, "FIX.4.3", "FIXT.1.1")
 
 
 class Refusal(Exception):
@@ -38,44 +38,41 @@ class Logon(NamedTuple):
     @property
     def password(self) -> bytes:
         values = self.message.values
-        return values.get(554, values.get(96, "")).encode("latin-1")
+        return values.get(tags.Password, values.get(tags.RawData, "")).encode("latin-1")
 
 
 def read_logon(version: str, msg_type: str, text: str, sessions: Mapping[str, Session], now: int) -> Logon:
     """Raises `Refusal` or `Garbled`."""
-    if version not in (FIX42, FIX44, *_UNSPOKEN):
+    if version not in (FIX42, FIX44, *_UNSUPPORTED):
         raise Refusal(f"BeginString must be {FIX42} or {FIX44}")
-    if msg_type != "A":
+    if msg_type != msg_types.LOGON:
         raise Refusal("the first message must be a Logon")
     header = dict(reversed(list(split_fields(text, dialect(FIX42 if version == FIX42 else FIX44).lengths))))
-    session = sessions.get(header.get(49, ""))
+    sender = header.get(tags.SenderCompID, "")
+    session = sessions.get(sender)
     if session is None:
-        raise Refusal(f"SenderCompID {header.get(49, '')[:32]!r} is not a member's id")
-    if header.get(56) != session.config.comp_id:
+        raise Refusal(f"SenderCompID {sender[:32]!r} is not a member's id")
+    if header.get(tags.TargetCompID) != session.config.comp_id:
         raise Refusal(f"{session.member.id}: TargetCompID must be {session.config.comp_id}")
-    if version in _UNSPOKEN:
+    if version in _UNSUPPORTED:
         raise _refuse_version(session, version, now)
     check_vacant(session)
     try:
         message = session.parser(version).parse(msg_type, text)
     except Invalid as invalid:
         raise refuse(session, header, invalid.text, now) from None
-    if problem := terms_problem(message):
+    if problem := logon_problem(message):
         raise refuse(session, header, problem, now)
-    if not is_near(header[52], now, session.config.max_clock_skew_ms * 1_000_000):
+    if not is_near(header[tags.SendingTime], now, session.config.max_clock_skew_ms * MS):
         raise refuse(session, header, "SendingTime accuracy problem: it must be UTC, and now", now)
     return Logon(session, message, text)
 
 
 def check_vacant(session: Session) -> None:
-    if session.link is not None:
-        raise (Undecided if session.link.behind else Refusal)(f"{session.member.id} is already logged on")
-
-
-def terms_problem(logon: Fields) -> str:
-    if logon.values[98] != "0":
-        return "EncryptMethod (98) must be 0"
-    return "HeartBtInt (108) must not be negative" if int(logon.values[108]) < 0 else ""
+    if session.logged_on and session.transport is not None:
+        raise (Undecided if session.transport.behind else Refusal)(
+            f"{session.member.id} is already logged on"
+        )
 
 
 def _refuse_version(session: Session, version: str, now: int) -> Refusal:
@@ -84,21 +81,28 @@ def _refuse_version(session: Session, version: str, now: int) -> Refusal:
     An engine numbers each version apart, so unlike `refuse` this can answer every try.
     """
     why = f"{version} is not supported: BeginString (8) must be {FIX42} or {FIX44}"
-    time = format_timestamp(now)
-    if version in _WHOLE_SECONDS:
-        time = time.partition(".")[0]
-    header = f"35=5\x0134=1\x0149={session.config.comp_id}\x0152={time}\x0156={session.member.id}\x01"
-    return Refusal(f"{session.member.id}: {why}", frame(version, f"{header}58={why}\x01"))
+    return Refusal(f"{session.member.id}: {why}", _logout(session, version, why, now))
 
 
 def refuse(session: Session, header: dict[int, str], why: str, now: int) -> Refusal:
-    """A stranger must not use up a member's sequence numbers, so a Logout can only be sent outside them.
+    """Tells the member why only if its Logon has MsgSeqNum 1.
 
-    An engine counts that Logout all the same, and would then miss the real message with its number. So only
-    one that is starting from 1 is told why.
+    An unauthenticated sender must not use up the member's numbers, so the Logout is not one of the session's.
+    An engine in mid-session would count it all the same, and then miss the real message with that number.
     """
-    reply = b""
-    if header.get(34, "").lstrip("0") == "1":
-        ids = route(session.config.comp_id, session.member.id, now)
-        reply = frame(header[8], f"35=5\x0134=1\x01{ids}58={why}\x01")
+    is_first = header.get(tags.MsgSeqNum, "").lstrip("0") == "1"
+    reply = _logout(session, header[tags.BeginString], why, now) if is_first else b""
     return Refusal(f"{session.member.id}: {why}", reply)
+
+
+def _logout(session: Session, version: str, why: str, now: int) -> bytes:
+    time = format_timestamp(now)
+    fields = {
+        tags.MsgType: msg_types.LOGOUT,
+        tags.MsgSeqNum: 1,
+        tags.SenderCompID: session.config.comp_id,
+        tags.SendingTime: time.partition(".")[0] if version in _WHOLE_SECONDS else time,
+        tags.TargetCompID: session.member.id,
+        tags.Text: why,
+    }
+    return frame(version, join_fields(fields))

@@ -5,14 +5,17 @@ from contextlib import suppress
 from typing import Any, Final
 
 from gateway.fix.dialect.table import Dialect, dialect
-from gateway.fix.peer import FIX42, FIX44
-from pimex._wire.framing import Garbled, split_fields
+from pimex._wire import tags
+from pimex._wire.framing import FIX42, FIX44, Garbled, split_fields
 
 MAX_MESSAGES: Final = 100
 MAX_CHARACTERS: Final = 1024
 """Of each. To decode a hundred whole mass quotes would hold up matching."""
 
-_SECRETS: Final = frozenset({90, 91, 95, 96, 554, 925})  # and their lengths
+_NEW_PASSWORD: Final = 925
+_SECRETS: Final = frozenset(
+    {tags.SecureDataLen, tags.SecureData, tags.RawDataLength, tags.RawData, tags.Password, _NEW_PASSWORD}
+)
 _MASK: Final = "***"
 
 Recent = deque[str | bytes]
@@ -21,17 +24,17 @@ Recent = deque[str | bytes]
 
 def decode(message: str | bytes) -> dict[str, Any]:
     text = message if isinstance(message, str) else message[:MAX_CHARACTERS].decode("latin-1")
-    table = dialect(FIX42 if text.startswith(f"8={FIX42}") else FIX44)
+    table = dialect(FIX42 if text.startswith(f"{tags.BeginString}={FIX42}") else FIX44)
     fields: list[list[Any]] = []
     with suppress(Garbled):  # the end of one that was cut short
         for tag, value in split_fields(text, table.lengths):
             fields.append(_describe(table, tag, value))
-    sent = next((value for tag, _, value, _ in fields if tag == 52), "")
+    sent = next((value for tag, _, value, _ in fields if tag == tags.SendingTime), "")
     return {
         "direction": "in" if isinstance(message, str) else "out",
         "time": f"{sent[:4]}-{sent[4:6]}-{sent[6:8]}T{sent[9:]}Z" if sent else "",
         "fields": fields,
-        "truncated": not fields or fields[-1][0] != 10,
+        "truncated": not fields or fields[-1][0] != tags.CheckSum,
     }
 
 
@@ -41,6 +44,6 @@ def _describe(table: Dialect, tag: int, value: str) -> list[Any]:
         return [tag, "", value, ""]
     if tag in _SECRETS:
         return [tag, field.name, _MASK, ""]
-    if tag == 35 and value in table.messages:
+    if tag == tags.MsgType and value in table.messages:
         return [tag, field.name, value, table.messages[value].name]
     return [tag, field.name, value, field.values.get(value, "").replace("_", " ")]

@@ -4,7 +4,8 @@ from enum import IntEnum
 from typing import Final
 
 from gateway.fix.routing import return_route
-from pimex._wire.framing import FIX42
+from pimex._wire import tags
+from pimex._wire.framing import FIX42, join_fields
 
 
 class Reason(IntEnum):
@@ -56,8 +57,25 @@ class Invalid(Exception):
 
 
 def reject_body(version: str, header: dict[int, str], invalid: Invalid) -> str:
-    fields = [(45, str(int(header[34]))), (371, str(invalid.tag)), (372, header.get(35))]
-    if version != FIX42 or invalid.reason <= Reason.INVALID_TYPE:  # the last that FIX 4.2 has
-        fields.append((373, str(int(invalid.reason))))
-    fields.append((58, invalid.text))
-    return return_route(header) + "".join(f"{each}={value}\x01" for each, value in fields if value)
+    has_reason = version != FIX42 or invalid.reason <= Reason.INVALID_TYPE  # the last that FIX 4.2 has
+    return return_route(header) + join_fields(
+        {
+            tags.RefSeqNum: int(header[tags.MsgSeqNum]),
+            tags.RefTagID: invalid.tag,
+            tags.RefMsgType: header.get(tags.MsgType, ""),
+            tags.SessionRejectReason: int(invalid.reason) if has_reason else "",
+            tags.Text: invalid.text,
+        }
+    )
+
+
+def unsupported_body(header: dict[int, str]) -> str:
+    """A BusinessMessageReject, for a standard message of a type that we do not take."""
+    return return_route(header) + join_fields(
+        {
+            tags.RefSeqNum: int(header[tags.MsgSeqNum]),
+            tags.RefMsgType: header[tags.MsgType],
+            tags.BusinessRejectReason: 3,
+            tags.Text: "Unsupported Message Type",
+        }
+    )

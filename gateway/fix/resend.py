@@ -6,18 +6,29 @@ of session messages, market data and skipped numbers becomes one gap fill.
 
 import re
 from collections.abc import Callable, Iterator
-from typing import Final
+from typing import Final, NamedTuple
 
-from gateway.fix.outbox import route
+from gateway.fix import msg_types
+from gateway.fix.store import comp_ids_and_time
 from gateway.fix.translate import translate
-from pimex._wire.framing import TRAILER_BYTES, frame
+from pimex._wire import tags
+from pimex._wire.framing import TRAILER_BYTES, frame, join_fields
 from pimex._wire.timestamps import format_timestamp
 
-_GAP_FILLED: Final = frozenset("012345AWX")
+_GAP_FILLED: Final = msg_types.ADMIN | msg_types.MARKET_DATA
 _SENT_HEADER: Final = re.compile(
-    rb"8=([^\x01]+)\x019=([0-9]+)\x01(35=([^\x01]+)\x0134=([0-9]+)\x01)"
-    rb"49=[^\x01]+\x0152=([^\x01]+)\x0156=[^\x01]+\x01"
+    rb"8=(?P<version>[^\x01]+)\x019=(?P<length>[0-9]+)\x01"
+    rb"(?P<counted>35=(?P<type>[^\x01]+)\x0134=(?P<seq>[0-9]+)\x01)"
+    rb"49=[^\x01]+\x0152=(?P<time>[^\x01]+)\x0156=[^\x01]+\x01"
 )
+
+
+class Resend(NamedTuple):
+    """Stands in a connection's output for messages that must be read back from the journal."""
+
+    first: int
+    last: int
+    resets: int  # the store's count of them, when this was asked for
 
 
 class Replay:
@@ -32,19 +43,19 @@ class Replay:
         """For the next block of recorded messages."""
         at = 0
         while sent := _SENT_HEADER.match(block, at):
-            body_end = sent.start(3) + int(sent[2])
+            body_end = sent.start("counted") + int(sent["length"])
             at = body_end + TRAILER_BYTES
-            seq, msg_type = int(sent[5]), sent[4].decode()
+            seq, msg_type = int(sent["seq"]), sent["type"].decode()
             if seq > self._last:
                 return
             if seq < self._next or msg_type in _GAP_FILLED:
                 continue
             body: str | None = block[sent.end() : body_end].decode("latin-1")
-            if body and sent[1].decode() != self._version:
+            if body and sent["version"].decode() != self._version:
                 body = translate(msg_type, body, self._version)
             if body is not None:
                 yield from self._fill_to(seq, clock())
-                yield self._again(msg_type, clock(), sent[6].decode(), body)
+                yield self._again(msg_type, clock(), sent["time"].decode(), body)
                 self._next += 1
 
     def finish(self, now: int) -> Iterator[bytes]:
@@ -52,10 +63,13 @@ class Replay:
 
     def _fill_to(self, seq: int, now: int) -> Iterator[bytes]:
         if self._next < seq:
-            yield self._again("4", now, format_timestamp(now), f"36={seq}\x01123=Y\x01")
+            body = join_fields({tags.NewSeqNo: seq, tags.GapFillFlag: "Y"})
+            yield self._again(msg_types.SEQUENCE_RESET, now, format_timestamp(now), body)
             self._next = seq
 
     def _again(self, msg_type: str, now: int, first_sent: str, body: str) -> bytes:
-        header = route(self._sender, self._target, now)
-        fields = f"35={msg_type}\x0134={self._next}\x0143=Y\x01{header}122={first_sent}\x01{body}"
-        return frame(self._version, fields)
+        header = (
+            f"{tags.MsgType}={msg_type}\x01{tags.MsgSeqNum}={self._next}\x01{tags.PossDupFlag}=Y\x01"
+            f"{comp_ids_and_time(self._sender, self._target, now)}{tags.OrigSendingTime}={first_sent}\x01"
+        )
+        return frame(self._version, header + body)

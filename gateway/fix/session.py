@@ -1,66 +1,132 @@
-"""A member's session: its sequence numbers and version, which outlive connections and the process.
+"""A member's FIX session: a state machine that is fed bytes and time, and does no I/O.
 
-It does no I/O. What it sends waits in its outbox for the next batch and, while the member is logged on, in
-the output of its `Link` too.
+    disconnected ──its Logon──▶ logged on ──our Logout──▶ logging out
+         ▲                          │                          │
+         ├──────────────────────────┘ its Logout, silence,     │ its Logout, a time-out,
+         │                            a lost connection        │ a Logon on another connection
+         └─────────────────────────────────────────────────────┘
+
+A session outlives its connections and the process. Whatever it sends is numbered and stored in any state,
+and is also given to the connection while the member is logged on.
+
+Each message is checked in this order: framing, version, who sent it and when, its number, then its fields.
+So an invalid message is rejected once, in its turn, and uses up its number like any other.
 """
 
 from collections import deque
-from collections.abc import Callable
-from typing import Any, Final
+from collections.abc import Callable, Mapping
+from typing import Any, Final, Literal, Protocol
 
-from exchange.terms import SECOND
+import structlog
+
 from gateway.config.model import FixConfig, MemberConfig
-from gateway.fix import recent
-from gateway.fix.link import Link
-from gateway.fix.outbox import Outbox, Record
+from gateway.fix import msg_types, recent
+from gateway.fix.dialect.table import dialect
+from gateway.fix.fields import Fields, Pick
+from gateway.fix.gap import NUMBER_ONLY, Gap, Held
 from gateway.fix.parser import Parser
-from gateway.fix.peer import FIX42, FIX44, Peer
-from gateway.journal.state import GatewayState
+from gateway.fix.peer import Application, Peer
+from gateway.fix.rejects import Invalid, Reason, reject_body, unsupported_body
+from gateway.fix.resend import Resend
+from gateway.fix.routing import return_sub_ids
+from gateway.fix.store import MessageStore, Record
+from pimex._wire import tags
+from pimex._wire.framing import FIX42, Framer, Garbled, TooLarge, join_fields
+from pimex._wire.timestamps import MS, SECOND, is_later, is_near
 
-_VERSIONS: Final = {42: FIX42, 44: FIX44}
-_VERSION_NUMBERS: Final = {FIX42: 42, FIX44: 44}
-_ORDERS: Final = frozenset("Ds")
+LOGOUT_TIMEOUT_NS: Final = 2 * SECOND
+MAX_WARNINGS: Final = 20
+"""For each connection, so that a member cannot fill the log."""
+
+_GARBLED_BYTES: Final = 256  # what a garbled message counts toward a full batch, however short it is
+_INFINITY_IN_42: Final = 999_999  # as an EndSeqNo
+_HEADER: Final = Pick(tags.MsgSeqNum, tags.SenderCompID, tags.TargetCompID, tags.SendingTime)
+_OUT_OF_TURN: Final = msg_types.ADMIN - {msg_types.HEARTBEAT, msg_types.TEST_REQUEST, msg_types.REJECT}
+
+State = Literal["disconnected", "logged on", "logging out"]
+
+Output = bytes | Resend | None
+"""Messages to write, messages to read back from the journal and write again, or None to close."""
+
+
+class Transport(Protocol):
+    """What a session needs of a connection."""
+
+    remote: str
+    behind: bool  # it has lately waited unread, so it may have closed without our knowing
+
+    def put(self, output: Output) -> None:
+        """Queues output, to be written once the next batch is durable."""
+
+    def drop(self, why: str) -> None:
+        """Ends the connection at once, with whatever it has yet to write."""
+
+    def backlog_bytes(self) -> int:
+        """Durable, and not yet taken by the network."""
 
 
 class Session(Peer):
+    # These three are set by each Logon.
+    _application: Application
+    _parser: Parser
+    _application_types: frozenset[str]
+
     def __init__(
         self,
         member: MemberConfig,
         config: FixConfig,
-        state: GatewayState,
+        store: MessageStore,
         clock: Callable[[], int],
         on_change: Callable[["Session"], None],
+        run_deferred: Callable[[], None],
     ) -> None:
-        """`on_change` is told when there is something for the next batch."""
+        """`on_change` is told when there is something for the next batch.
+
+        `run_deferred` makes the application answer the messages that it has put off. The session calls it
+        before it sends or changes anything itself, so that answers keep the order of their requests.
+        """
         self.member = member
         self.config = config
-        self.stream = f"fix/{member.id}"
-        self.version = _VERSIONS[state.counters.get(f"{self.stream}/version", 44)]
-        self._in_key = f"{self.stream}/in"
-        self.next_in = state.counters.get(self._in_key, 1)
-        self.outbox = Outbox(config.comp_id, member.id, state.next_seq(self.stream))
-        self.link: Link | None = None  # while it is logged on
+        self.store = store
+        self.version = store.saved_version
+        self.state: State = "disconnected"
+        self.transport: Transport | None = None  # unless disconnected
         self.history: recent.Recent = deque(maxlen=recent.MAX_MESSAGES)  # oldest first
-        self.messages_in = 0
-        self.messages_out = 0
+        self.messages_in = self.messages_out = 0
         self.delay_ms = 0
-        self.restricted = member.max_rate is not None  # whether `refusal` may have something to say
         self._clock = clock
         self._on_change = on_change
-        self._unframed = self.outbox.unframed
+        self._run_deferred = run_deferred
+        self._unframed = store.unframed
         self._parsers: dict[str, Parser] = {}
-        self._saved_in, self._saved_version = self.next_in, self.version
-        self._admitted: deque[int] = deque(maxlen=member.max_rate)  # when, for the latest messages
+        self._arrivals: deque[int] = deque(maxlen=member.max_rate)  # of the last messages within the rate
         self._refuse_next_order = False
+        self._log = structlog.get_logger()
+        self._now = self._last_received = self._last_sent = self._logout_sent = 0
+        self._clear_connection()
+
+    def _clear_connection(self) -> None:
+        self._framer = Framer(0)
+        self._gap = Gap()
+        self._logon_accepted = False
+        self._sub_ids = ""  # the Logon's, reversed
+        self._heartbeat_ns = 0  # 0 means no heartbeats
+        self._test_request_sent = 0
+        self._timely = ""  # a SendingTime, to the second, that is known to be near `_now`
+        self._warnings = 0
+
+    # For the application.
 
     @property
     def logged_on(self) -> bool:
-        return self.link is not None
+        return self.state == "logged on"
 
     def send(self, msg_type: str, body: str) -> None:
         if not self._unframed:
             self._on_change(self)
         self._unframed.append((msg_type, body))
+
+    # For the acceptor and its connections.
 
     def parser(self, version: str) -> Parser:
         if version not in self._parsers:
@@ -68,75 +134,106 @@ class Session(Peer):
             self._parsers[version] = Parser(version, limit, self.member.allow_unknown_tags)
         return self._parsers[version]
 
-    def flush(self) -> None:
-        """Frames what was sent. Must precede any change of link, version or numbering."""
-        if not self._unframed:
-            return
-        now = self._clock()
-        messages, data = self.outbox.frame_all(self.version, now)
-        self.history.extend(messages[-recent.MAX_MESSAGES :])
-        if self.link is not None:
-            self.messages_out += len(messages)
-            self.link.last_sent = now
-            self.link.put(data)
+    def log_on(
+        self, logon: Fields, text: str, transport: Transport, framer: Framer, application: Application
+    ) -> None:
+        """Takes a connection whose Logon is authenticated. `framer` holds the bytes that followed it."""
+        self.disconnect("another connection has the session")
+        self._flush()
+        self._clear_connection()
+        self.state, self.version = "logged on", logon.values[tags.BeginString]
+        self.transport, self._framer, self._application = transport, framer, application
+        self._parser = self.parser(self.version)
+        messages = dialect(self.version).messages.values()
+        self._application_types = frozenset(each.type for each in messages if each.direction == "in")
+        self._log = structlog.get_logger().bind(member=self.member.id, remote=transport.remote)
+        self._now = self._clock()
+        self._record_received(text)
+        self._on_logon(logon, self.member.reset_on_logon)
+        if self.logged_on:
+            self._log.info("logged on", version=self.version)
+            self._logon_accepted = True
 
-    def attach(self, link: Link, version: str) -> None:
-        self.flush()
-        self.link, self.version = link, version
+    def feed(self, data: bytes) -> None:
+        self._framer.feed(data)
 
-    def detach(self) -> None:
-        self.flush()
-        self.link = None
+    def process_next(self, now: int) -> int:
+        """Deals with one message of those fed. Returns its size, or 0 if there is none."""
+        if now != self._now:
+            self._now, self._timely = now, ""
+        if self._gap.held and (held := self._gap.take(self.store.next_in)):
+            self._on_held(held)
+            return len(held.text) + 1
+        framer = self._framer
+        try:
+            text = framer.next()
+            if text:
+                self._receive(framer.version, framer.msg_type, text)
+            return len(text)
+        except Garbled as error:
+            self._warn("ignored a garbled message", str(error))
+            return _GARBLED_BYTES
+        except TooLarge as error:
+            self.log_out(str(error), wait=False)
+            return 0
 
-    def reset(self) -> None:
-        self.flush()
-        self.outbox.reset()
-        self.next_in = 1
+    def tick(self, now: int, listening: bool) -> None:
+        """`listening` is false while we are not reading, when silence says nothing about the member."""
+        self._now, self._timely = now, ""
+        if not listening or now < self._last_received:
+            self._last_received = now
+        if self.state == "logging out" and not 0 <= now - self._logout_sent < LOGOUT_TIMEOUT_NS:
+            self.disconnect("no answer to our Logout")
+        elif self.logged_on and self._heartbeat_ns:
+            self._keep_alive(now)
+
+    def log_out(self, why: str, wait: bool = True) -> None:
+        """With `wait`, the member has a moment to answer, or to ask for what it has missed."""
+        if self.logged_on:
+            self._send_admin(msg_types.LOGOUT, {tags.Text: why})
+            self._stop_trading(why)
+        if not wait:
+            self.disconnect(why)
+
+    def disconnect(self, why: str) -> None:
+        """The connection closes once it has written what it has. What it has yet to read is discarded."""
+        if self.logged_on:
+            self._stop_trading(why)
+        if self.transport is not None:
+            self.transport.put(None)
+            self.state, self.transport, self._framer = "disconnected", None, Framer(0)
 
     def seal(self, counters: dict[str, int]) -> Record | None:
-        """Gives a batch the counters that have changed, and returns the messages that it must record."""
-        self.flush()
-        if self._saved_version != self.version:
-            self._saved_version = self.version
-            counters[f"{self.stream}/version"] = _VERSION_NUMBERS[self.version]
-        if self._saved_in != self.next_in:
-            self._saved_in = self.next_in
-            counters[self._in_key] = self.next_in
-        return self.outbox.take()
-
-    def refusal(self, msg_type: str, now: int) -> str:
-        """Why an application message must be refused; or "", and it counts toward the member's rate."""
-        rate = self.member.max_rate
-        if self._refuse_next_order and msg_type in _ORDERS:
-            self._refuse_next_order, self.restricted = False, rate is not None
-            return "refused by the operator, as a test"
-        if rate is not None:
-            if len(self._admitted) == rate and 0 <= now - self._admitted[0] < SECOND:
-                return f"over the member's max_rate of {rate} messages a second"
-            self._admitted.append(now)
-        return ""
+        """Its part in a batch; see `MessageStore.save`."""
+        self._flush()
+        return self.store.save(counters, self.version)
 
     # For the operator.
 
+    @property
+    def next_in(self) -> int:
+        return self.store.next_in
+
     def describe(self) -> dict[str, Any]:
+        transport = self.transport if self.logged_on else None
         return {
             "logged_on": self.logged_on,
             "version": self.version,
-            "remote": self.link.remote if self.link else None,
-            "next_in": self.next_in,
-            "next_out": self.outbox.next_seq,
-            "backlog_bytes": self.link.backlog_bytes() if self.link else 0,
+            "remote": transport.remote if transport else None,
+            "next_in": self.store.next_in,
+            "next_out": self.store.next_out,
+            "backlog_bytes": transport.backlog_bytes() if transport else 0,
         }
 
-    def drop_connection(self) -> None:
+    def drop_connection(self, why: str = "dropped by the operator") -> None:
         """With no Logout, as a failed network would."""
-        if self.link is not None:
-            self.link.drop("dropped by the operator")
+        if self.logged_on and self.transport is not None:
+            self.transport.drop(why)
 
     def skip_sequence(self, count: int) -> None:
         """The next message shows a gap of `count`, which a resend fills."""
-        self.flush()
-        self.outbox.skip(max(0, count))
+        self._flush()
+        self.store.skip(max(0, count))
         self._on_change(self)
 
     def delay_reports(self, ms: int) -> None:
@@ -144,4 +241,308 @@ class Session(Peer):
         self.delay_ms = ms
 
     def refuse_next_order(self) -> None:
-        self._refuse_next_order = self.restricted = True
+        self._refuse_next_order = True
+
+    # The header and the sequence number.
+
+    def _receive(self, version: str, msg_type: str, text: str) -> None:
+        message, invalid = self._parse(msg_type, text)
+        number, sender, target, sending_time = message.pick(_HEADER)
+        self._record_received(text)
+        if invalid is not None and not (number.isdecimal() and len(number) <= 18):
+            self.log_out("MsgSeqNum (34) is missing or is not a number", wait=False)
+            return
+        seq = int(number)
+        if self.state != "logged on":
+            self._receive_while_logging_out(msg_type, seq, message, invalid)
+        elif version != self.version:
+            self._count(seq)
+            self.log_out("Incorrect BeginString")
+        elif sender != self.member.id or target != self.config.comp_id:
+            self._count(seq)
+            tag = tags.SenderCompID if sender != self.member.id else tags.TargetCompID
+            if invalid is not None and not message.values.get(tag):
+                self._reject(message, invalid)
+            else:
+                self._reject_and_log_out(message, Invalid(Reason.COMP_ID, tag))
+        elif invalid is None and not (sending_time[:17] == self._timely or self._is_timely(sending_time)):
+            self._count(seq)
+            self._reject_and_log_out(message, Invalid(Reason.SENDING_TIME, tags.SendingTime))
+        elif msg_type in _OUT_OF_TURN:
+            self._receive_out_of_turn(msg_type, seq, message, invalid, text)
+        elif seq == self.store.next_in:
+            self._on_message(msg_type, message, invalid)
+        else:
+            self._receive_out_of_sequence(seq, message, invalid, Held(msg_type, text))
+
+    def _record_received(self, text: str) -> None:
+        self.messages_in += 1
+        self.history.append(text[: recent.MAX_CHARACTERS])
+        self._last_received = self._now
+
+    def _parse(self, msg_type: str, text: str) -> tuple[Fields, Invalid | None]:
+        try:
+            return self._parser.parse(msg_type, text), None
+        except Invalid as invalid:
+            return self._parser.skim(text), invalid
+
+    def _is_timely(self, sending_time: str) -> bool:
+        near = is_near(sending_time, self._now, self.config.max_clock_skew_ms * MS)
+        self._timely = sending_time[:17] if near else ""
+        return near
+
+    def _receive_out_of_sequence(
+        self, seq: int, message: Fields, invalid: Invalid | None, held: Held
+    ) -> None:
+        if seq > self.store.next_in:
+            self._hold(seq, held)
+        elif message.values.get(tags.PossDupFlag) != "Y":
+            self._log_out_too_low(seq)
+        elif invalid is None:
+            self._check_orig_sending_time(message)
+
+    def _receive_out_of_turn(
+        self, msg_type: str, seq: int, message: Fields, invalid: Invalid | None, text: str
+    ) -> None:
+        """A Logon, Logout, ResendRequest or SequenceReset is acted on even across a gap.
+
+        Otherwise each side could wait for the other's resend, and wrong numbers could never be reset.
+        """
+        values = message.values
+        if msg_type == msg_types.SEQUENCE_RESET:
+            if values.get(tags.GapFillFlag) == "Y" and seq != self.store.next_in:
+                self._receive_out_of_sequence(seq, message, invalid, Held(msg_type, text))
+            else:
+                self._on_sequence_reset(message, invalid)
+        elif seq < self.store.next_in and values.get(tags.PossDupFlag) == "Y":
+            return
+        elif invalid is not None:
+            self._reject(message, invalid)
+            self._count_or_hold(seq)
+        elif msg_type == msg_types.RESEND_REQUEST:
+            self._on_resend_request(message)
+            self._count_or_hold(seq)
+        elif msg_type == msg_types.LOGOUT:
+            self._count(seq)
+            self._send_admin(msg_types.LOGOUT, {})
+            self.disconnect("it sent Logout")
+        elif values.get(tags.ResetSeqNumFlag) != "Y":
+            self._count(seq)
+            self.log_out("already logged on; a second Logon must have ResetSeqNumFlag (141) Y", wait=False)
+        elif problem := logon_problem(message):
+            self.log_out(problem, wait=False)
+        else:
+            self._on_logon(message, reset=True)
+
+    def _receive_while_logging_out(
+        self, msg_type: str, seq: int, message: Fields, invalid: Invalid | None
+    ) -> None:
+        """Only a Logout or a ResendRequest counts. Anything else is asked for again after the next Logon."""
+        if msg_type == msg_types.LOGOUT:
+            self._count(seq)
+            self.disconnect("it answered our Logout")
+        elif msg_type == msg_types.RESEND_REQUEST and invalid is None:
+            self._count(seq)
+            self._on_resend_request(message)
+
+    def _count(self, seq: int) -> None:
+        if seq == self.store.next_in:
+            self.store.next_in += 1
+
+    def _count_or_hold(self, seq: int) -> None:
+        if seq > self.store.next_in:
+            self._hold(seq, NUMBER_ONLY)
+        self._count(seq)
+
+    def _hold(self, seq: int, held: Held) -> None:
+        expected = self.store.next_in
+        self._gap.hold(seq, held)
+        if self._gap.should_ask(expected, seq, self._now):
+            self._send_admin(msg_types.RESEND_REQUEST, {tags.BeginSeqNo: expected, tags.EndSeqNo: 0})
+
+    # Each kind of message.
+
+    def _on_held(self, held: Held) -> None:
+        if held is NUMBER_ONLY:
+            self.store.next_in += 1
+        elif held.msg_type == msg_types.SEQUENCE_RESET:
+            self._on_sequence_reset(*self._parse(*held))
+        else:
+            self._on_message(held.msg_type, *self._parse(*held))
+
+    def _on_message(self, msg_type: str, message: Fields, invalid: Invalid | None) -> None:
+        """One that has the expected number."""
+        self.store.next_in += 1
+        if invalid is not None:
+            self._reject(message, invalid)
+        elif message.has(tags.PossDupFlag) and not self._check_orig_sending_time(message):
+            return
+        elif msg_type in self._application_types:
+            self._on_application_message(msg_type, message)
+        elif msg_type == msg_types.TEST_REQUEST:
+            self._send_admin(msg_types.HEARTBEAT, {tags.TestReqID: message.values[tags.TestReqID]})
+        elif msg_type in (msg_types.REJECT, msg_types.BUSINESS_REJECT):
+            # Never answered, or two engines could reject each other for ever.
+            self._warn("the member rejected a message", message.values.get(tags.RefSeqNum, ""))
+        elif msg_type != msg_types.HEARTBEAT:
+            self._send_in_order(msg_types.BUSINESS_REJECT, unsupported_body(message.values))
+
+    def _on_application_message(self, msg_type: str, message: Fields) -> None:
+        restricted = self._refuse_next_order or self.member.max_rate is not None
+        try:
+            if restricted and (refusal := self._throttle(msg_type)):
+                self._application.on_throttled(self, msg_type, message, refusal)
+            else:
+                self._application.on_message(self, msg_type, message)
+        except Exception:
+            # If the market was harmed, the sequencer has already stopped. Otherwise the others trade on.
+            self._log.exception("failed on a message", msg_type=msg_type)
+            self._reject(message, Invalid(Reason.OTHER, tags.MsgType, "the exchange failed on this message"))
+
+    def _throttle(self, msg_type: str) -> str:
+        """Why an application message must be refused; or "", and it counts toward the member's rate."""
+        if self._refuse_next_order and msg_type in msg_types.ORDERS:
+            self._refuse_next_order = False
+            return "refused by the operator, as a test"
+        if (rate := self.member.max_rate) is not None:
+            if len(self._arrivals) == rate and 0 <= self._now - self._arrivals[0] < SECOND:
+                return f"over the member's max_rate of {rate} messages a second"
+            self._arrivals.append(self._now)
+        return ""
+
+    def _check_orig_sending_time(self, message: Fields) -> bool:
+        """Rejects a duplicate whose OrigSendingTime is missing or too late. Returns whether it passed."""
+        values, tag = message.values, tags.OrigSendingTime
+        if values[tags.PossDupFlag] != "Y" or values[tags.MsgType] == msg_types.SEQUENCE_RESET:
+            return True
+        if tag not in values:
+            self._reject(message, Invalid(Reason.REQUIRED_TAG_MISSING, tag, "OrigSendingTime"))
+        elif is_later(values[tag], values[tags.SendingTime]):
+            invalid = Invalid(Reason.SENDING_TIME, tag, "OrigSendingTime is after SendingTime")
+            self._reject_and_log_out(message, invalid)
+        else:
+            return True
+        return False
+
+    def _on_logon(self, logon: Fields, reset: bool) -> None:
+        values, store = logon.values, self.store
+        seq, asks_reset = int(values[tags.MsgSeqNum]), values.get(tags.ResetSeqNumFlag) == "Y"
+        if reset or asks_reset:
+            self._flush()
+            store.reset()
+            self._gap = Gap()
+        if seq < store.next_in:
+            self._log_out_too_low(seq)
+            return
+        self._sub_ids = return_sub_ids(values)
+        ours = store.next_out
+        theirs = max(1, int(values.get(tags.NextExpectedMsgSeqNum, ours)))
+        if theirs > ours:
+            why = f"NextExpectedMsgSeqNum too high, expecting {ours} but received {theirs}"
+            self.log_out(why, wait=False)
+            return
+        seconds, flag = int(values[tags.HeartBtInt]), "Y" if asks_reset else ""
+        answer = {tags.EncryptMethod: 0, tags.HeartBtInt: seconds, tags.ResetSeqNumFlag: flag}
+        self._send_admin(msg_types.LOGON, answer)
+        if theirs < ours:
+            self._resend(theirs, ours)
+        self._heartbeat_ns, self._last_sent = seconds * SECOND, self._now
+        self._count_or_hold(1 if asks_reset else seq)
+
+    def _on_resend_request(self, request: Fields) -> None:
+        self._flush()
+        first, last = max(1, int(request.values[tags.BeginSeqNo])), int(request.values[tags.EndSeqNo])
+        latest = self.store.next_out - 1
+        if first > latest:
+            detail = f"the last message sent was {latest}"
+            self._reject(request, Invalid(Reason.BAD_VALUE, tags.BeginSeqNo, detail))
+        elif 0 < last < first:
+            self._reject(request, Invalid(Reason.BAD_VALUE, tags.EndSeqNo, "EndSeqNo is below BeginSeqNo"))
+        elif last == 0 or (last == _INFINITY_IN_42 and self.version == FIX42):
+            self._resend(first, latest)
+        else:
+            self._resend(first, min(last, latest))
+
+    def _on_sequence_reset(self, message: Fields, invalid: Invalid | None) -> None:
+        """One that is rejected does not use up a number."""
+        if invalid is not None:
+            self._reject(message, invalid)
+            return
+        expected, new = self.store.next_in, int(message.values[tags.NewSeqNo])
+        if new < expected or (new == expected and message.values.get(tags.GapFillFlag) == "Y"):
+            detail = f"NewSeqNo {new} is an attempt to lower the sequence number"
+            self._reject(message, Invalid(Reason.BAD_VALUE, tags.NewSeqNo, detail))
+        else:
+            self._gap.discard(expected, new)
+            self.store.next_in = new
+
+    # Sending.
+
+    def _keep_alive(self, now: int) -> None:
+        if now < self._test_request_sent:  # the clock was set back
+            self._test_request_sent = 0
+        patience = self._heartbeat_ns * 6 // 5
+        if self._test_request_sent > self._last_received:
+            if now - self._test_request_sent >= patience:
+                self.drop_connection("no answer to a TestRequest")
+        elif now - self._last_received >= patience:
+            self._test_request_sent = now
+            self._send_admin(msg_types.TEST_REQUEST, {tags.TestReqID: "TEST"})
+        elif not 0 <= now - self._last_sent < self._heartbeat_ns:
+            self._last_sent = now
+            self._send_admin(msg_types.HEARTBEAT, {})
+
+    def _stop_trading(self, why: str) -> None:
+        self._flush()
+        self.state, self._logout_sent, self._gap = "logging out", self._now, Gap()
+        self._log.info("logged out", why=why)
+        if self._logon_accepted:
+            self._application.on_logout(self)
+
+    def _log_out_too_low(self, seq: int) -> None:
+        self.log_out(f"MsgSeqNum too low, expecting {self.store.next_in} but received {seq}", wait=False)
+
+    def _reject_and_log_out(self, message: Fields, invalid: Invalid) -> None:
+        self._reject(message, invalid)
+        self.log_out(invalid.text)
+
+    def _reject(self, message: Fields, invalid: Invalid) -> None:
+        self._warn("rejected a message", invalid.text)
+        self._send_in_order(msg_types.REJECT, reject_body(self.version, message.values, invalid))
+
+    def _resend(self, first: int, last: int) -> None:
+        assert self.transport is not None
+        self._flush()
+        self.transport.put(Resend(first, last, self.store.resets))
+
+    def _send_admin(self, msg_type: str, fields: Mapping[int, object]) -> None:
+        self._send_in_order(msg_type, self._sub_ids + join_fields(fields))
+
+    def _send_in_order(self, msg_type: str, body: str) -> None:
+        self._run_deferred()
+        self.send(msg_type, body)
+
+    def _flush(self) -> None:
+        """Frames all that has been sent. Must precede any change of state, version or numbering."""
+        self._run_deferred()
+        if not self._unframed:
+            return
+        now = self._clock()
+        messages, data = self.store.frame_all(self.version, now)
+        self.history.extend(messages[-recent.MAX_MESSAGES :])
+        if self.state == "logged on" and self.transport is not None:
+            self.messages_out += len(messages)
+            self._last_sent = now
+            self.transport.put(data)
+
+    def _warn(self, event: str, why: str) -> None:
+        self._warnings += 1
+        if self._warnings <= MAX_WARNINGS:
+            self._log.warning(event, why=why)
+
+
+def logon_problem(logon: Fields) -> str:
+    """What we cannot agree to in a Logon, or ""."""
+    if logon.values[tags.EncryptMethod] != "0":
+        return "EncryptMethod (98) must be 0"
+    return "HeartBtInt (108) must not be negative" if int(logon.values[tags.HeartBtInt]) < 0 else ""

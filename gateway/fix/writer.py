@@ -12,10 +12,8 @@ from typing import Final
 
 import structlog
 
-from gateway.fix.link import Link
-from gateway.fix.outbox import Output, Resend
-from gateway.fix.resend import Replay
-from gateway.fix.session import Session
+from gateway.fix.resend import Replay, Resend
+from gateway.fix.session import Output, Session, Transport
 from gateway.sequencing.sequencer import Sequencer
 
 MAX_QUEUED_RESENDS: Final = 1_000
@@ -29,7 +27,7 @@ log = structlog.get_logger()
 class Writer:
     def __init__(
         self,
-        link: Link,
+        connection: Transport,
         transport: asyncio.Transport,
         session: Session,
         sequencer: Sequencer,
@@ -37,7 +35,7 @@ class Writer:
     ) -> None:
         self.writable = asyncio.Event()
         self.writable.set()
-        self._link = link
+        self._connection = connection
         self._transport = transport
         self._session = session
         self._sequencer = sequencer
@@ -74,11 +72,11 @@ class Writer:
             self._transport.close()
 
     def _check_backlog(self, written: int) -> None:
-        """One batch is not counted, since the best of readers cannot take a huge one at once."""
+        """The largest batch is not counted, since even a fast reader cannot take a huge one at once."""
         backlog, limit = self.backlog_bytes(), self._session.config.max_backlog_bytes
         self._burst_bytes = max(self._burst_bytes, written) if backlog > written else written
         if backlog - self._burst_bytes > limit:
-            self._link.drop(f"it is not reading, and more than max_backlog_bytes ({limit}) is waiting")
+            self._connection.drop(f"it is not reading, and more than max_backlog_bytes ({limit}) is waiting")
 
     def _enqueue(self, output: Output) -> None:
         loop = asyncio.get_running_loop()
@@ -86,7 +84,7 @@ class Writer:
         self._task = self._task or loop.create_task(self._drain())
         self._count(output, 1)
         if self._queued_resends > MAX_QUEUED_RESENDS:
-            self._link.drop(f"more than {MAX_QUEUED_RESENDS} ResendRequests are waiting")
+            self._connection.drop(f"more than {MAX_QUEUED_RESENDS} ResendRequests are waiting")
 
     def _count(self, output: Output, sign: int) -> None:
         if isinstance(output, bytes):
@@ -110,16 +108,16 @@ class Writer:
                     self._write_now(output)
         except Exception as error:
             log.error("cannot resend", member=self._session.member.id, why=str(error))
-            self._link.drop("the journal could not be read")
+            self._connection.drop("the journal could not be read")
         finally:
             self._task = None
 
     async def _resend(self, resend: Resend) -> None:
         session = self._session
-        if resend.numbering != session.outbox.numbering:  # the journal now has others under those numbers
+        if resend.resets != session.store.resets:  # the journal now has other messages under those numbers
             return
         replay = Replay(session.version, session.config.comp_id, session.member.id, resend.first, resend.last)
-        async for block in self._sequencer.read_stream(session.stream, resend.first):
+        async for block in self._sequencer.read_stream(session.store.stream, resend.first):
             await self._write_paced(replay.answer(block.data, self._clock))
             if block.first + block.count > resend.last:
                 break

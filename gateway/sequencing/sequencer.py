@@ -95,7 +95,7 @@ class Sequencer:
 
     def submit(self, command: Command, now: int | None = None) -> list[Event]:
         """Applies a command. Its events must not leave the process yet."""
-        self._catch_up()
+        self.run_deferred()
         events = self.apply(command, self.clock.now() if now is None else now)
         self.announce(events)
         return events
@@ -121,15 +121,15 @@ class Sequencer:
             self.fail(error)
             raise
 
-    def defer(self, catch_up: Callable[[], None]) -> None:
-        """For the one caller that gathers its commands: it is called before any other, and before a seal."""
-        self._deferred = catch_up
+    def defer(self, work: Callable[[], None]) -> None:
+        """For the one caller that gathers its commands: `work` runs before any other, and before a seal."""
+        self._deferred = work
         self.wake()
 
-    def _catch_up(self) -> None:
-        catch_up, self._deferred = self._deferred, None
-        if catch_up is not None:
-            catch_up()
+    def run_deferred(self) -> None:
+        work, self._deferred = self._deferred, None
+        if work is not None:
+            work()
 
     async def execute(self, command: Command) -> list[Event]:
         """Applies a command and returns its events once they are durable."""
@@ -189,7 +189,7 @@ class Sequencer:
         """Seals one batch, appends it and releases it. Never call it while another is under way."""
         waiters, self._waiters = self._waiters, []
         try:
-            self._catch_up()
+            self.run_deferred()
             self._wanted = False
             if self.failure:
                 raise self.failure

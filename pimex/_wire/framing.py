@@ -5,7 +5,7 @@ garbled: it is skipped up to the next `8=FIX`, and the gap that it leaves is men
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Final
 from zlib import adler32
 
@@ -46,20 +46,25 @@ def trailer(data: bytes) -> bytes:
     return _TRAILERS[sum([adler32(data[at : at + step], 0) for at in range(0, size, step)]) & 255]
 
 
+def join_fields(fields: Mapping[int, object]) -> str:
+    """In the order given, without those that are ""."""
+    return "".join([f"{tag}={value}\x01" for tag, value in fields.items() if value != ""])
+
+
 def frame(version: str, fields: str) -> bytes:
     """A whole message from its fields, MsgType first."""
     data = f"8={version}\x019={len(fields)}\x01{fields}".encode("latin-1", "replace")
     return data + trailer(data)
 
 
-def frame_run(version: str, first: int, route: str, messages: list[tuple[str, str]]) -> list[bytes]:
-    """Like `frame`, from types and bodies: numbered from `first`, with the fields of `route` after that."""
-    begin, fixed = f"8={version}\x019=", len("35=|34=|") + len(route)
+def frame_run(version: str, first: int, header: str, messages: list[tuple[str, str]]) -> list[bytes]:
+    """Like `frame`, from types and bodies: numbered from `first`, with the fields of `header` after that."""
+    begin, fixed = f"8={version}\x019=", len("35=|34=|") + len(header)
     framed: list[bytes] = []
     for msg_type, body in messages:
         seq = str(first + len(framed))
         length = fixed + len(msg_type) + len(seq) + len(body)
-        data = f"{begin}{length}\x0135={msg_type}\x0134={seq}\x01{route}{body}".encode("latin-1", "replace")
+        data = f"{begin}{length}\x0135={msg_type}\x0134={seq}\x01{header}{body}".encode("latin-1", "replace")
         framed.append(data + trailer(data))
     return framed
 
@@ -67,7 +72,7 @@ def frame_run(version: str, first: int, route: str, messages: list[tuple[str, st
 class Framer:
     def __init__(self, max_body_bytes: int) -> None:
         self.max_body_bytes = max_body_bytes
-        # Of the message that `next` returned last.
+        # The BeginString and MsgType of the message that `next` returned last.
         self.version = ""
         self.msg_type = ""
         self._data = b""
@@ -125,7 +130,7 @@ class Framer:
 
     def _skip(self, start: int) -> None:
         found = self._text.find(_BEGIN, start)
-        if found < 0:  # but the last bytes may begin one
+        if found < 0:  # keep the last few bytes, which may be the start of `8=FIX`
             found = self._text.find("8", max(start, len(self._text) - len(_BEGIN)))
         self._at = found if found >= 0 else len(self._text)
 

@@ -51,9 +51,6 @@ class Echo:
     def ids(self):
         return [message.values.get(11) for message in self.messages]
 
-    def catch_up(self):
-        pass
-
     def on_logout(self, peer):
         self.left.append(peer.member.id)
 

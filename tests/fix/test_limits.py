@@ -6,7 +6,7 @@ import weakref
 from structlog.testing import capture_logs
 
 from exchange.commands import Tick
-from gateway.fix import conversation, writer
+from gateway.fix import session, writer
 from gateway.sequencing.sequencer import MAX_BATCH_COMMANDS
 from tests.fix.rig import ORDER, member, pick
 
@@ -142,4 +142,4 @@ async def test_a_member_cannot_fill_the_log(rig):
     with capture_logs() as lines:
         client = await rig.logon()
         await client.say(*(client.encode("*") + b"noise" for _ in range(200)))
-    assert len(lines) == 1 + conversation.MAX_WARNINGS
+    assert len(lines) == 1 + session.MAX_WARNINGS
