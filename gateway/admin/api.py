@@ -6,7 +6,7 @@ from aiohttp import web
 
 from exchange.commands import Command
 from exchange.events import Event, Refused
-from exchange.instruments import parse_osi
+from exchange.instruments import parse_instrument
 from exchange.order import Order
 from exchange.rulebooks.base import Rulebook
 from exchange.series import Series
@@ -63,10 +63,7 @@ class Api:
         directory = self.exchange.directory
         if FORWARDED in request.headers or symbol in directory.series or symbol in directory.classes:
             return None
-        contract = parse_osi(symbol)
-        return self.partitions.others.get(
-            directory.listing.elsewhere.get(contract.root if contract else symbol, "")
-        )
+        return self.partitions.others.get(directory.listing.elsewhere.get(parse_instrument(symbol).root, ""))
 
     async def wait_for_room(self) -> None:
         while self.sequencer.congested:

@@ -2,20 +2,13 @@
 
 from bisect import bisect_left
 from collections import defaultdict
+from datetime import date
 from decimal import Decimal
-from typing import Final
 
-from exchange.instruments import parse_osi
 from exchange.rulebooks.base import Rulebook
 from exchange.series import Series
 
-# A compact OSI symbol ends in YYMMDD, C or P, and eight digits of strike. Slicing it is ten times quicker
-# than parsing it, which matters for a class of 100,000 series.
-_EXPIRY: Final = slice(-15, -9)
-_STRIKE: Final = slice(-8, None)
-_ROOT: Final = slice(None, -15)
-
-Row = tuple[str, str, Series | None, Series | None]
+Row = tuple[int, str, Series | None, Series | None]
 """Strike in thousandths, root, call and put."""
 
 
@@ -23,39 +16,32 @@ class Chain:
     def __init__(self, rules: Rulebook) -> None:
         self.rules = rules
         self.instruments: list[Series] = []  # those that are not options, such as an ETF
-        by_expiry: dict[str, list[Series]] = defaultdict(list)
+        by_expiry: dict[date, list[Series]] = defaultdict(list)
         for series in rules.series:
-            by_expiry[series.symbol[_EXPIRY]].append(series)
-        self._series: dict[str, list[Series]] = {}
+            (by_expiry[contract.expiry] if (contract := series.contract) else self.instruments).append(series)
+        self._series = {expiry.isoformat(): group for expiry, group in sorted(by_expiry.items())}
         self._rows: dict[str, list[Row]] = {}
-        for _, group in sorted(by_expiry.items()):
-            contract = parse_osi(group[0].symbol)
-            if contract is None:
-                self.instruments += group
-            else:
-                self._series[contract.expiry.isoformat()] = group
-
-    @property
-    def expiries(self) -> list[str]:
-        return list(self._series)
+        self.expiries = list(self._series)
 
     def rows(self, expiry: str) -> list[Row]:
         if expiry not in self._rows:
-            found = {series.symbol: series for series in self._series[expiry]}
-            day = next(iter(found))[_EXPIRY]
+            found = {
+                (contract.strike_mills, contract.root, contract.right): series
+                for series in self._series[expiry]
+                if (contract := series.contract)
+            }
             self._rows[expiry] = [
-                (strike, root, found.get(f"{root}{day}C{strike}"), found.get(f"{root}{day}P{strike}"))
-                for strike, root in sorted({(symbol[_STRIKE], symbol[_ROOT]) for symbol in found})
+                (strike, root, found.get((strike, root, "C")), found.get((strike, root, "P")))
+                for strike, root in sorted({key[:2] for key in found})
             ]
         return self._rows[expiry]
 
 
 def page_of(rows: list[Row], strike_cents: int, size: int) -> int:
     """The offset of the page that holds a strike, or the next one up."""
-    at = bisect_left(rows, strike_cents * 10, key=lambda row: int(row[0]))
+    at = bisect_left(rows, strike_cents * 10, key=lambda row: row[0])
     return max(0, min(at, len(rows) - 1)) // size * size if size else 0
 
 
-def strike_view(mills: str) -> str:
-    text = str(Decimal(mills).scaleb(-3))
-    return text.removesuffix("0")
+def strike_view(mills: int) -> str:
+    return str(Decimal(mills).scaleb(-3)).removesuffix("0")

@@ -6,6 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Final
 
+from exchange.instruments import parse_instrument
 from exchange.listing import Listing, MemberListing
 from exchange.spelling import suggest
 from gateway.base.errors import UserError
@@ -14,7 +15,6 @@ from gateway.config.listeners import TABLES, Listeners
 from gateway.config.members import read_members
 from gateway.config.model import Config, Partition
 from gateway.config.partitions import IDS_PER_PARTITION, read_partitions
-from gateway.config.series import root_of
 from gateway.config.table import Table
 from gateway.config.text import read_text
 from gateway.config.times import read_clock, read_schedule
@@ -57,6 +57,7 @@ def load_partitions(path: Path | None) -> dict[str | None, Config]:
     classes = read_classes(root, read_members(root, shared.fix))
     sites = read_partitions(root, classes)
     partitions = tuple(site.partition for site in sites.values())
+    homes = _root_homes(classes, partitions)
 
     def view(listeners: Listeners, partition: Partition | None) -> Config:
         members = tuple(read_members(root, listeners.fix).values())
@@ -65,7 +66,7 @@ def load_partitions(path: Path | None) -> dict[str | None, Config]:
             members=tuple(MemberListing(member.id, member.role, member.firm) for member in members),
             classes=tuple(listed.listing for listed in own),
             first_id=partition.number * IDS_PER_PARTITION + 1 if partition else 1,
-            elsewhere=_elsewhere(classes, partitions, partition),
+            elsewhere={root: name for root, name in homes if partition and name != partition.name},
         )
         return Config(
             members=members,
@@ -92,17 +93,14 @@ def load_partitions(path: Path | None) -> dict[str | None, Config]:
     return {name: view(site.listeners, site.partition) for name, site in sites.items()}
 
 
-def _elsewhere(
-    classes: dict[str, ListedClass], partitions: tuple[Partition, ...], here: Partition | None
-) -> dict[str, str]:
-    found = {
-        root: partition.name
+def _root_homes(classes: dict[str, ListedClass], partitions: tuple[Partition, ...]) -> list[tuple[str, str]]:
+    pairs = (
+        (root, partition.name)
         for partition in partitions
-        if partition != here
         for symbol in partition.classes
-        for root in {symbol, *map(root_of, classes[symbol].listing.series)}
-    }
-    return dict(sorted(found.items()))
+        for root in {symbol, *(parse_instrument(name).root for name in classes[symbol].listing.series)}
+    )
+    return sorted(pairs, key=lambda pair: pair[0])
 
 
 def _parse(path: Path) -> Table:

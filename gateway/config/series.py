@@ -7,7 +7,7 @@ from typing import Annotated, Final, Literal
 
 from msgspec import Meta, Struct
 
-from exchange.instruments import Contract
+from exchange.instruments import Contract, parse_instrument
 from gateway.base.errors import UserError
 from gateway.config.chains.columns import read_columns
 from gateway.config.chains.reader import Hints, read_chain
@@ -90,17 +90,12 @@ def _from_file(table: Table, name: str, source: _Source, symbol: str) -> list[st
     except UserError as error:
         raise table.error("series_file", str(error)) from None
     if source.roots:
-        found = {root_of(name) for name in series}
+        roots = {name: parse_instrument(name).root for name in series}
         for root in source.roots:
-            if root not in found:
+            if root not in roots.values():
                 raise table.error("roots", f'{path} has no series of "{root[:40]}"; name a root that it has')
-        series = [name for name in series if root_of(name) in source.roots]
+        series = [name for name in series if roots[name] in source.roots]
     return series
-
-
-def root_of(series: str) -> str:
-    """Of a compact OSI symbol. A ticker is its own root."""
-    return series[:-15] or series
 
 
 def _spanned(table: Table, source: _Source, symbol: str) -> list[str]:

@@ -3,26 +3,26 @@
 from collections.abc import Iterator
 from datetime import date
 
-from exchange.instruments import parse_osi
+from exchange.instruments import parse_instrument
 from exchange.listing import ClassListing
-from gateway.config.expiry import count_expired, expiry_warnings
+from gateway.config.expiry import expiry_warnings
 from gateway.config.model import Config, MemberConfig
 from pimex._wire.addresses import join_address
 
 
 def describe_counts(views: list[Config], today: date) -> Iterator[str]:
     """What a reader needs before a list of series that may run to thousands of lines."""
-    classes = [listed for view in views for listed in view.listing.classes]
-    series = sum(len(listed.series) for listed in classes)
-    expired = sum(count_expired(listed, today).total() for listed in classes)
+    listings = (listed for view in views for listed in view.listing.classes)
+    classes = {listed.symbol: list(map(parse_instrument, listed.series)) for listed in listings}
+    series = sum(map(len, classes.values()))
+    expired = sum(each.expiry < today for instruments in classes.values() for each in instruments)
     yield (
         f"{len(classes)} {'class' if len(classes) == 1 else 'classes'}, {series} series"
         + (f" ({expired} expired)" if expired else "")
         + f" and {len(views[0].members)} {'member' if len(views[0].members) == 1 else 'members'} on {today}"
         + (", when the clock starts" if views[0].clock.start else "")
     )
-    for view in views:
-        yield from (f"warning: {warning}" for warning in expiry_warnings(view, today))
+    yield from (f"warning: {warning}" for warning in expiry_warnings(classes, today))
     yield ""
 
 
@@ -56,15 +56,14 @@ def describe_members(config: Config) -> Iterator[str]:
 
 
 def _describe_class(listed: ClassListing, today: date) -> Iterator[str]:
-    expired = count_expired(listed, today).total()
-    counts = f"{len(listed.series)} series" + (f", {expired} expired" if expired else "")
+    expired = {symbol for symbol in listed.series if parse_instrument(symbol).expiry < today}
+    counts = f"{len(listed.series)} series" + (f", {len(expired)} expired" if expired else "")
     yield f'class {listed.symbol}: "{listed.rules}" rules, {counts}'
     yield f"  lead {listed.lead or 'none'}; quoters {', '.join(listed.quoters) or 'none'}"
     for name, value in listed.settings.items():
         yield f"  {name} = {str(value).lower() if isinstance(value, bool) else value}"
     for symbol in listed.series:
-        contract = parse_osi(symbol)
-        yield f"    {symbol}" + ("  (expired)" if contract and contract.expiry < today else "")
+        yield f"    {symbol}" + ("  (expired)" if symbol in expired else "")
 
 
 def _options(member: MemberConfig) -> Iterator[str]:

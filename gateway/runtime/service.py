@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 import structlog
 
+from exchange.market import Exchange
 from exchange.terms import SECOND
 from gateway.base import collector
 from gateway.config.expiry import expiry_warnings
@@ -56,8 +57,7 @@ async def serve(
             # The thread that syncs the journal needs the GIL twice a batch, and would wait 5 ms each time.
             sys.setswitchinterval(0.0005)
             collector.start_passes(must_not_pause=lambda: venue.sequencer.deadline_within(SECOND))
-            for warning in expiry_warnings(config, date.fromisoformat(venue.sequencer.exchange.day.date)):
-                log.warning(warning)
+            _warn_of_expired(venue.sequencer.exchange)
             _announce(venue)
             await _wait(stop, trading, companion(venue) if companion else None)
     except asyncio.CancelledError:
@@ -77,6 +77,13 @@ async def _wait(
     await asyncio.wait(tasks)
     for task in done:
         task.result()
+
+
+def _warn_of_expired(exchange: Exchange) -> None:
+    classes = exchange.directory.classes
+    instruments = {symbol: [each.instrument for each in rules.series] for symbol, rules in classes.items()}
+    for warning in expiry_warnings(instruments, date.fromisoformat(exchange.day.date)):
+        log.warning(warning)
 
 
 def _announce(venue: Venue) -> None:

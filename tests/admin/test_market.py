@@ -1,3 +1,4 @@
+import asyncio
 import os
 import ssl
 
@@ -8,7 +9,7 @@ from gateway.admin import partitions, tape
 from tests.admin.api_client import PUT, running_venue, venue_config
 from tests.support.certificate import make_certificate
 from tests.support.parts import free_port
-from tests.support.process import SERIES
+from tests.support.process import SERIES, Served
 
 FOUR = ("bid", "bid_size", "ask", "ask_size")
 AWAY = f"/api/away/CBOE/{SERIES}"
@@ -176,9 +177,7 @@ async def test_the_chain_covers_other_partitions_and_says_which_are_down(tmp_pat
 
 
 @pytest.mark.parametrize(("trusted", "status"), [(True, 200), (False, 502)])
-async def test_a_partition_behind_tls_is_checked_against_the_systems_certificates(
-    tmp_path, monkeypatch, trusted, status
-):
+async def test_a_partition_behind_tls_is_checked_against_the_systems_certificates(tmp_path, trusted, status):
     async def answer(_):
         return web.json_response({})
 
@@ -188,11 +187,12 @@ async def test_a_partition_behind_tls_is_checked_against_the_systems_certificate
     app.router.add_get(f"/api/series/{SERIES}", answer)
     proxy = test_utils.TestServer(app)
     await proxy.start_server(ssl=tls)
-    monkeypatch.setattr(partitions, "_TIMEOUT_S", 60)
-    monkeypatch.setenv("SSL_CERT_FILE", certificate if trusted else os.devnull)
+    # A process of its own, since aiohttp reads the certificates as it is imported.
+    environment = {"SSL_CERT_FILE": str(certificate) if trusted else os.devnull}
     text = venue_config() + (
         '[[partitions]]\nname = "east"\nclasses = ["ABC", "ETF"]\n'
         f'[[partitions]]\nname = "west"\nclasses = ["XYZ"]\nadmin_urls = ["https://127.0.0.1:{proxy.port}"]\n'
     )
-    async with proxy, running_venue(tmp_path, text, "east") as east:
-        assert (await east.call("GET", f"/api/series/{SERIES}"))[0] == status
+    async with proxy:
+        with Served(tmp_path, text, ["--partition", "east"], env=environment) as east:
+            assert (await asyncio.to_thread(east.http, "GET", f"/api/series/{SERIES}"))[0] == status

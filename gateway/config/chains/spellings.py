@@ -11,7 +11,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Final, Literal, get_args
 
-from exchange.instruments import parse_osi
+from exchange.instruments import parse_stem
 
 DateOrder = Literal["mdy", "dmy", "ymd"]
 
@@ -56,7 +56,7 @@ def compact_osi(text: str) -> str | None:
         is_put, month = divmod(ord(old[4]) - ord("A"), 12)
         text = f"{old[1]}{old[2]}{month + 1:02d}{old[3]}{'CP'[is_put]}{old[5]:0>5}{old[6] or '':0<3}"
     strike = text[-8:]
-    return text if strike.isascii() and strike.isdigit() and _is_stem(text[:-8]) else None
+    return text if strike.isascii() and strike.isdigit() and parse_stem(text[:-8]) else None
 
 
 def is_like_osi(text: str) -> bool:
@@ -79,12 +79,6 @@ def read_root(text: str) -> str | None:
     if leading := _LEADING_ROOT.fullmatch(root):
         root = leading[1]
     return root if ROOT.fullmatch(root) and text != "N/A" else None
-
-
-@lru_cache(maxsize=4096)
-def _is_stem(text: str) -> bool:
-    """Root, expiry and type, which many series share."""
-    return parse_osi(text + "0" * 8) is not None
 
 
 class Dates:
