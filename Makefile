@@ -56,6 +56,7 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 	$(BIN)/oxlint gateway/admin/console
 
 format: .venv/.dev
@@ -67,7 +68,7 @@ bench: $(COMPILED)
 
 # Leaves the journal in pimex-data alone.
 clean:
-	rm -rf .venv build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf .venv build dist *.egg-info .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
 
 $(COMPILED): .venv/.dev $(shell find $(COPIED) -type f -not -name '*.pyc')
 	@echo "Compiling the hot modules in build/compiled; this takes a minute or two"
