@@ -9,7 +9,7 @@ def anchors(page):
 
 
 def test_every_link_in_the_manual_leads_somewhere():
-    pages, broken = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")], []
+    pages, broken = [*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")], []
     for page in pages:
         for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
             target = page.parent / path if path else page
