@@ -13,7 +13,7 @@ HOT = {
     "exchange/book": "allocation level side",
     "exchange/rulebooks": "base ise price_time",
     "gateway/sequencing": "sequencer",
-    "gateway/feed": "layouts mqtt stale",
+    "gateway/feed": "conflation formats mqtt",
     "gateway/fix": "acceptor fields parser peer session shapes store writer",
     "pimex/_wire": "framing timestamps",
     "gateway/fix/app": "application broadcasts intake memo order_reading quotes reports values",

@@ -19,12 +19,12 @@ def demo(
     """Run the exchange with a simulated crowd trading on it."""
     prepare_to_serve()
     from gateway.config.load import load_config
-    from gateway.demo.departure import send_home
     from gateway.demo.host import Demo
+    from gateway.demo.members import remove_crowd
     from gateway.runtime import service
 
-    show = Demo(load_config(config, partition), seed)
-    service.run_loop(service.serve(show.config, data_dir, show.run, send_home))
+    crowd = Demo(load_config(config, partition), seed)
+    service.run_loop(service.serve(crowd.config, data_dir, crowd.run, remove_crowd))
 
 
 def register(app: typer.Typer) -> None:

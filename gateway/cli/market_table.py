@@ -54,7 +54,7 @@ class _Row:
     auction: str = ""
 
 
-class Board:
+class MarketTable:
     def __init__(self) -> None:
         self._rows: dict[str, _Row] = {}
         self._tape: deque[Message] = deque(maxlen=_TAPE_LINES)

@@ -12,11 +12,11 @@ def serve(
     """Run the exchange."""
     prepare_to_serve()
     from gateway.config.load import load_config
-    from gateway.demo.departure import send_home
+    from gateway.demo.members import remove_crowd
     from gateway.runtime import service
 
     # The journal may be one that `pimex demo` wrote.
-    service.run_loop(service.serve(load_config(config, partition), data_dir, handover=send_home))
+    service.run_loop(service.serve(load_config(config, partition), data_dir, handover=remove_crowd))
 
 
 def register(app: typer.Typer) -> None:

@@ -9,8 +9,8 @@ from urllib.parse import quote
 
 from rich.live import Live
 
-from exchange.instruments import parse_osi
-from gateway.cli.market_table import Board, describe
+from exchange.instruments import parse_instrument
+from gateway.cli.market_table import MarketTable, describe
 from gateway.config.model import Config
 from pimex._wire.addresses import local_address
 from pimex._wire.broker_url import parse_broker_url
@@ -46,8 +46,7 @@ class Choice:
             self._classes[symbol] = message.option_class
         elif symbol not in self._classes:
             # The directory went by before we joined, and a class is nearly always named for its root.
-            contract = parse_osi(symbol)
-            self._classes[symbol] = contract.root if contract else symbol
+            self._classes[symbol] = parse_instrument(symbol).root
         return self._classes[symbol] == self.option_class
 
 
@@ -103,15 +102,15 @@ async def _follow(source: Source, choice: Choice, count: int | None) -> None:
     silence = asyncio.get_running_loop().call_later(_SILENCE_SECONDS, lambda: print(hint, file=sys.stderr))
     async with source.subscriber as feed:
         with ExitStack() as screen:
-            board = _show_board(source, screen) if sys.stdout.isatty() else None
+            table = _show_table(source, screen) if sys.stdout.isatty() else None
             shown = 0
             async for message in feed:
                 # A broker has done the choosing already, and knows the classes better.
                 if isinstance(feed, UdpSubscriber) and not choice.admits(message):
                     continue
                 silence.cancel()
-                if board:
-                    board.apply(message)
+                if table:
+                    table.apply(message)
                 else:
                     print(describe(message), flush=True)
                 shown += 1
@@ -119,15 +118,15 @@ async def _follow(source: Source, choice: Choice, count: int | None) -> None:
                     return
 
 
-def _show_board(source: Source, screen: ExitStack) -> Board:
-    board, feed = Board(), source.subscriber
+def _show_table(source: Source, screen: ExitStack) -> MarketTable:
+    table, feed = MarketTable(), source.subscriber
     live = screen.enter_context(Live(auto_refresh=False))
 
     def paint() -> None:
         title = source.name + (f", {feed.lost:,} lost" if feed.lost else "")
         if isinstance(feed, MqttSubscriber) and not feed.connected:
             title += ", reconnecting"
-        live.update(board.render(title, live.console.height), refresh=True)
+        live.update(table.render(title, live.console.height), refresh=True)
 
     async def keep_painting() -> None:
         while True:
@@ -136,4 +135,4 @@ def _show_board(source: Source, screen: ExitStack) -> Board:
 
     screen.callback(paint)
     screen.callback(asyncio.create_task(keep_painting()).cancel)
-    return board
+    return table

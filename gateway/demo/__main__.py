@@ -13,19 +13,19 @@ from gateway.base.children import until_parent_ends
 from gateway.base.logs import configure_logs
 from gateway.demo.away import move_away_markets
 from gateway.demo.brokers import CrossFlow, OrderFlow
-from gateway.demo.cast import BROKERS, LEAD, MAKERS
 from gateway.demo.chain import Chain
 from gateway.demo.maker import Maker
+from gateway.demo.members import BROKERS, LEAD, MAKERS
 from gateway.demo.plan import Plan
-from pimex._client.client import Client
-from pimex._client.operator import Operator
+from pimex import Client
+from pimex._wire.operator import Operator
 
 _STEP_SECONDS: Final = 1
 _LOGOUT_SECONDS: Final = 1
 
 
 async def play(plan: Plan) -> None:
-    def dice(name: str) -> Random:
+    def seeded(name: str) -> Random:
         return Random(f"{plan.seed} {name}")
 
     def client(member: str) -> Client:
@@ -33,19 +33,21 @@ async def play(plan: Plan) -> None:
 
     tls = trusting(plan.tls_cert)
     operator = Operator(plan.http_address, plan.token)
-    chains = [Chain(each, dice(each.symbol)) for each in plan.classes]
+    chains = [Chain(each, seeded(each.symbol)) for each in plan.classes]
     streamed = [chain for chain in chains if not chain.plan.has_wheel]
     makers = [
-        Maker(client(name), chains if name == LEAD else streamed, dice(name)) for name in (LEAD, *MAKERS)
+        Maker(client(name), chains if name == LEAD else streamed, seeded(name)) for name in (LEAD, *MAKERS)
     ]
     with_auctions = [chain for chain in chains if chain.plan.auction_sizes]
     async with asyncio.TaskGroup() as tasks:
         for maker in makers:
             tasks.create_task(maker.play())
-        tasks.create_task(OrderFlow(client(BROKERS[0]), chains, dice(BROKERS[0])).play())
+        tasks.create_task(OrderFlow(client(BROKERS[0]), chains, seeded(BROKERS[0])).play())
         if with_auctions:
-            tasks.create_task(CrossFlow(client(BROKERS[1]), with_auctions, dice(BROKERS[1]), operator).play())
-        await _move_markets(chains, makers, operator, dice("away"))
+            tasks.create_task(
+                CrossFlow(client(BROKERS[1]), with_auctions, seeded(BROKERS[1]), operator).play()
+            )
+        await _move_markets(chains, makers, operator, seeded("away"))
 
 
 async def _move_markets(chains: list[Chain], makers: list[Maker], operator: Operator, random: Random) -> None:

@@ -6,10 +6,9 @@ from random import Random
 import structlog
 
 from exchange.prices import format_price
-from gateway.demo.cast import AWAY_MARKETS
 from gateway.demo.chain import Chain
-from pimex._client.operator import Operator
-from pimex._client.records import Refused
+from gateway.demo.members import AWAY_MARKETS
+from pimex._wire.operator import Operator
 
 log = structlog.get_logger()
 
@@ -19,7 +18,7 @@ async def move_away_markets(operator: Operator, moved: list[tuple[Chain, str]], 
         quotes = [_quote(chain, series, random) for chain, series in moved]
         try:
             await asyncio.to_thread(operator.call, "PUT", f"/api/away/{market}", {"quotes": quotes})
-        except (Refused, OSError) as error:
+        except OSError as error:
             log.warning("crowd could not move an away market", market=market, why=str(error))
 
 

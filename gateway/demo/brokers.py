@@ -3,20 +3,19 @@
 import asyncio
 from contextlib import suppress
 from random import Random
-from typing import Final
+from typing import Final, Literal
 
 from exchange.prices import format_price, parse_price
-from exchange.terms import BUY, SELL
+from exchange.terms import BUY, SELL, Side
 from gateway.demo.chain import Chain
 from gateway.demo.player import Player
-from pimex._client.client import Client
-from pimex._client.operator import Operator
-from pimex._client.records import Capacity, Event, Party, Refused, Report, Side
+from pimex import Client, Event, Party, Refused, Report
+from pimex._wire.operator import Operator
 
 _ORDERS_A_SECOND: Final = 2
 _MAX_RESTING: Final = 25
 _SIDES: Final[tuple[Side, Side]] = (BUY, SELL)
-_CAPACITIES: Final[tuple[Capacity, ...]] = ("customer", "customer", "customer", "customer", "bd")
+_CAPACITIES: Final[tuple[Literal["customer", "bd"], ...]] = ("customer",) * 4 + ("bd",)
 _SLOW_MECHANISMS: Final = ("facilitate", "solicit", "block")
 _TRIES: Final = 4
 _ROOMY_CHAIN: Final = 4  # with fewer series, a long auction would keep the PIMs out

@@ -1,4 +1,4 @@
-"""The exchange's side of the demo: it seats the crowd, and runs it in a process of its own."""
+"""The exchange's side of the demo: it adds the crowd's members, and runs them in a process of its own."""
 
 import asyncio
 import secrets
@@ -13,7 +13,7 @@ from exchange.terms import DROP_COPY
 from gateway.base.children import child_command
 from gateway.base.errors import UserError
 from gateway.config.model import Config
-from gateway.demo.cast import LEAD, with_crowd
+from gateway.demo.members import LEAD, with_crowd
 from gateway.demo.plan import Plan, plan_classes
 from gateway.runtime.venue import Venue
 from pimex._wire.addresses import local_address, split_address

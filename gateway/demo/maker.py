@@ -9,11 +9,10 @@ from typing import Final
 from exchange.prices import format_price
 from gateway.demo.chain import Chain
 from gateway.demo.player import Player
-from pimex._client.client import Client
-from pimex._client.records import Auction, Event, Quote, Refused, Report
+from pimex import Auction, Client, Event, Quote, Refused, Report
 
 _PAUSE_SECONDS: Final = 0.25  # between mass quotes, however much it is asked for
-_SETTLE_SECONDS: Final = 2
+_MIN_REFRESH_SECONDS: Final = 2
 _REFRESH_SECONDS: Final = 120  # quotes can vanish unannounced, as at a new day
 _GIVE_UP_CENTS: Final = 2  # the furthest past its mark that it will respond
 
@@ -21,13 +20,13 @@ _GIVE_UP_CENTS: Final = 2  # the furthest past its mark that it will respond
 class Maker(Player):
     def __init__(self, client: Client, chains: list[Chain], random: Random) -> None:
         super().__init__(client, chains, random)
-        self._stale: dict[str, None] = {}
+        self._to_quote: dict[str, None] = {}
         self._work = asyncio.Event()
         self._news = asyncio.Event()
 
     def requote(self, symbols: list[str]) -> None:
-        self._stale.update((symbol, None) for symbol in symbols if symbol in self.chain_of)
-        if self._stale:
+        self._to_quote.update((symbol, None) for symbol in symbols if symbol in self.chain_of)
+        if self._to_quote:
             self._work.set()
 
     def begin(self, tasks: asyncio.TaskGroup) -> None:
@@ -54,7 +53,7 @@ class Maker(Player):
         while True:
             self._news.clear()
             self.requote(list(self.chain_of))
-            await asyncio.sleep(_SETTLE_SECONDS)
+            await asyncio.sleep(_MIN_REFRESH_SECONDS)
             with suppress(TimeoutError):
                 async with asyncio.timeout(_REFRESH_SECONDS):
                     await self._news.wait()
@@ -63,10 +62,10 @@ class Maker(Player):
         while True:
             await self._work.wait()
             self._work.clear()
-            stale, self._stale = self._stale, {}
+            symbols, self._to_quote = self._to_quote, {}
             # A closed series refuses; the notice of its opening brings the quote back.
             with suppress(Refused):
-                await self.client.quote(*map(self._price, stale), reenter=True)
+                await self.client.quote(*map(self._price, symbols), reenter=True)
             await asyncio.sleep(_PAUSE_SECONDS)
 
     def _price(self, symbol: str) -> Quote:

@@ -11,7 +11,7 @@ from typing import Final
 import msgspec
 from msgspec import Struct
 
-from exchange.instruments import parse_osi
+from exchange.instruments import Contract, parse_instrument
 from exchange.listing import ClassListing, Listing
 from exchange.prices import Ticks, parse_price
 from exchange.rulebooks.catalogue import RULEBOOKS
@@ -103,12 +103,10 @@ def _plan_class(listed: ClassListing, series: tuple[SeriesPlan, ...], spot: floa
 
 def _near_the_money(listed: ClassListing, today: date) -> tuple[tuple[SeriesPlan, ...], float]:
     """The series to play, nearest the money first, and the underlying's price: the middle strike."""
-    parsed = [parse_osi(symbol) for symbol in listed.series]
-    if not any(parsed):
+    contracts = [each for each in map(parse_instrument, listed.series) if isinstance(each, Contract)]
+    if not contracts:
         return tuple(SeriesPlan(symbol) for symbol in listed.series[:1]), _SHARE_PRICE
-    live = [
-        contract for contract in parsed if contract and contract.expiry >= today and contract.strike_mills
-    ]
+    live = [contract for contract in contracts if contract.expiry >= today and contract.strike_mills]
     expiries = sorted({contract.expiry for contract in live})[:MAX_EXPIRIES]
     live = [contract for contract in live if contract.expiry in expiries]
     if not live:

@@ -7,8 +7,7 @@ from typing import Final
 import structlog
 
 from gateway.demo.chain import Chain
-from pimex._client.client import Client
-from pimex._client.records import Disconnected, Event, Refused
+from pimex import Client, Disconnected, Event, Refused
 
 _RETRY_SECONDS: Final = 2
 

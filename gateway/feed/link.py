@@ -65,7 +65,7 @@ class Books(_Record):
     round: int
     time: int
     cost: int  # the credit that it took
-    complete: bool  # no other series is stale
+    complete: bool  # no other series is waiting to be sent
     books: list[Book]
 
 

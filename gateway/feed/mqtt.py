@@ -1,7 +1,7 @@
 """The MQTT feed, as far as the matching process has a part in it. A child process does the publishing.
 
 Trades and auctions are numbered in the journal and handed over, every one. Books are conflated here, at the
-source: a change only marks its series stale, and a book is read when the child has given credit for it. So
+source: a change only marks its series, and a book is read when the child has given credit for it. So
 a slow or absent broker costs matching less than a fast one.
 """
 
@@ -21,8 +21,8 @@ from gateway.base.errors import Stopped, UserError
 from gateway.config.model import Config, MqttConfig
 from gateway.feed import link
 from gateway.feed.child import Child
-from gateway.feed.layouts import PHASE_OF, AuctionEvent
-from gateway.feed.stale import StaleSeries
+from gateway.feed.conflation import ChangedSeries
+from gateway.feed.formats import PHASE_OF, AuctionEvent
 from gateway.sequencing.sequencer import Draft, Release, Sequencer
 from pimex._wire.broker_url import BrokerUrl, parse_broker_url
 
@@ -49,8 +49,8 @@ class MqttFeed:
         self._child: Child | None = None
         self._heard = asyncio.Event()
         self._trouble: str | None = "the publisher process has not answered"  # None while connected
-        self._listed: Directory | None = None  # the one whose series have all been marked stale
-        self._stale = StaleSeries()
+        self._listed: Directory | None = None  # the one whose series have all been marked
+        self._changed = ChangedSeries()
         self._credit = self._withheld = 0
         self._books_per_batch = _BOOKS_PER_BATCH
         self._round = sequencer.state.counters.get(_ROUNDS, 0)
@@ -87,7 +87,7 @@ class MqttFeed:
         if self._child is None:
             return
         try:
-            if self._stale and not self._trouble and self._sequencer.failure is None:
+            if self._changed and not self._trouble and self._sequencer.failure is None:
                 # A broker that outlives us should not retain quotes that were pulled as members left.
                 self._credit, self._books_per_batch = 1, _BOOKS_AT_STOP
                 await self._sequencer.commit()
@@ -103,7 +103,7 @@ class MqttFeed:
         return {
             "connected": int(not self._trouble),
             "queued": self._progress.queued,
-            "stale_series": len(self._stale),
+            "stale_series": len(self._changed),
             "lag_seconds": self._progress.lag_seconds,
             "published": self._published,
             "dropped": self._dropped,
@@ -116,10 +116,10 @@ class MqttFeed:
         directory = self._sequencer.exchange.directory
         if directory is not self._listed:
             self._listed = directory
-            self._stale.mark_all(directory.series)
-        self._stale.mark(draft.touched)
+            self._changed.mark_all(directory.series)
+        self._changed.mark(draft.touched)
         auctions, trades = self._number(draft)
-        books = self._read_books(draft, directory) if self._stale and self._credit > 0 else None
+        books = self._read_books(draft, directory) if self._changed and self._credit > 0 else None
         if not (auctions or trades or books):
             return None
         return partial(self._hand_over, self._child, link.Update(auctions, trades, books))
@@ -135,7 +135,7 @@ class MqttFeed:
                 terms = event.id, event.price, event.quantity, event.mechanism
                 trades.append(link.TradeTick(self._class_of(symbol), symbol, seq, event.time, *terms))
             elif isinstance(event, events.SeriesStatus):
-                self._stale.mark((event.series,))
+                self._changed.mark((event.series,))
             elif isinstance(event, AuctionEvent):
                 key = "mqtt.auction." + event.series
                 seq = counters[key] = (counters.get(key) or saved.get(key, 0)) + 1
@@ -150,8 +150,8 @@ class MqttFeed:
         return next(each.symbol for each in self._last_listing.classes if symbol in each.series)
 
     def _read_books(self, draft: Draft, directory: Directory) -> link.Books:
-        stale, books = self._stale, []
-        taken = stale.take(self._books_per_batch)
+        changed, books = self._changed, []
+        taken = changed.take(self._books_per_batch)
         for symbol in taken:
             series = directory.series.get(symbol)
             if series is not None:
@@ -163,14 +163,14 @@ class MqttFeed:
         self._round += 1
         if self._round > self._sequencer.state.counters.get(_ROUNDS, 0):
             draft.counters[_ROUNDS] = self._round + _ROUNDS_STEP - 1
-        return link.Books(self._round, self._sequencer.exchange.ledger.now, cost, not stale, books)
+        return link.Books(self._round, self._sequencer.exchange.ledger.now, cost, not changed, books)
 
     def _hand_over(self, child: Child, update: link.Update) -> None:
         if not child.send(link.pack(update), urgent=bool(update.auctions)):
             self._dropped += len(update.auctions) + len(update.trades)
             if update.books:
-                # The books are owed still; their credit comes back once the child is heard from again.
-                self._stale.mark(book.series for book in update.books.books)
+                # These books must still be sent. Their credit returns with the child's next progress report.
+                self._changed.mark(book.series for book in update.books.books)
                 self._withheld += update.books.cost
         self._ask_for_batch()
 
@@ -199,7 +199,7 @@ class MqttFeed:
         self._ask_for_batch()
 
     def _ask_for_batch(self) -> None:
-        if self._stale and self._credit > 0:
+        if self._changed and self._credit > 0:
             self._sequencer.wake()
 
     def _outside(self, config: MqttConfig) -> link.Settings:

@@ -16,16 +16,16 @@ import structlog
 
 from gateway.base.errors import UserError
 from gateway.config.model import UdpConfig
+from gateway.feed.formats import Format
 from gateway.feed.rate_limit import RateLimit
 from gateway.sequencing.sequencer import Sequencer
 from pimex._wire.mold import HEADER, frame, parse_request, split_blocks
 
-STREAM: Final = "udp"
 RECENT_MESSAGES: Final = 50_000
 MAX_WAITING_REQUESTS: Final = 128
 MAX_WAITING_PER_SENDER: Final = 64
 SENDER_REQUESTS_PER_SECOND: Final = 2_000
-HOST_REQUESTS_PER_SECOND: Final = 6_000  # of all its ports, so that changing port does not lift the limit
+HOST_REQUESTS_PER_SECOND: Final = 6_000  # of all its ports, so that changing port does not escape the limit
 JOURNAL_READ_COST: Final = 20  # in requests
 _TRIM_STEP: Final = 4_096
 _READ_AHEAD_MESSAGES: Final = 2_048
@@ -53,10 +53,12 @@ class Run:
 
 
 class Resender:
-    def __init__(self, config: UdpConfig, sequencer: Sequencer, session: bytes, next_seq: int) -> None:
+    def __init__(
+        self, config: UdpConfig, format: Format, sequencer: Sequencer, session: bytes, next_seq: int
+    ) -> None:
         self._socket = _listen(config)
         self.address: Address = self._socket.getsockname()
-        self._sequencer = sequencer
+        self._format, self._sequencer = format, sequencer
         self._session = session
         self._recent = Run(next_seq)
         self._old = Run(1)
@@ -88,7 +90,9 @@ class Resender:
                 datagram, sender = self._socket.recvfrom(HEADER.size + 1)
             except OSError:
                 return
-            wanted = parse_request(datagram, self._session, self._recent.end)
+            wanted = parse_request(
+                datagram, self._session, self._recent.end, self._format.messages_per_packet
+            )
             if not wanted:
                 self.ignored += 1
             elif not self._within_rate(sender):
@@ -131,7 +135,7 @@ class Resender:
 
     async def _read_run(self, first: int) -> Run:
         run = Run(first)
-        async for block in self._sequencer.read_stream(STREAM, first):
+        async for block in self._sequencer.read_stream(self._format.name, first):
             if not run.blocks:
                 run.first = block.first
             run.blocks += split_blocks(block.data)

@@ -14,19 +14,20 @@ from typing import Final
 
 from gateway.base.errors import UserError
 from gateway.config.model import UdpConfig
+from gateway.feed.formats import Format
 from pimex._wire.addresses import split_address
-from pimex._wire.mold import END_OF_SESSION, HEADER, MESSAGES_PER_PACKET, frame
+from pimex._wire.mold import END_OF_SESSION, HEADER, frame
 
 BYTES_PER_SECOND: Final = 6_000_000
 BURST_SECONDS: Final = 0.008  # this much of the rate may leave together
-MAX_DELAY_SECONDS: Final = 2.0  # bounds the queue: past it the pace gives way
+MAX_DELAY_SECONDS: Final = 2.0  # no packet waits longer, even if that exceeds the rate
 _STEP_SECONDS: Final = 0.002
 
 
 class Transmitter:
-    def __init__(self, config: UdpConfig, session: bytes, next_seq: int) -> None:
+    def __init__(self, config: UdpConfig, format: Format, session: bytes, next_seq: int) -> None:
         self._socket, self.destination = _open(config)
-        self._session = session
+        self._session, self._per_packet = session, format.messages_per_packet
         self._next_seq = next_seq  # of the first message that has not left
         self._queue: deque[tuple[float, int, bytes]] = deque()  # when due, the number after it, the packet
         self._last_due = 0.0
@@ -41,8 +42,8 @@ class Transmitter:
     def send(self, first: int, blocks: list[bytes]) -> None:
         now = time.monotonic()
         due, latest = max(self._last_due, now - BURST_SECONDS), now + MAX_DELAY_SECONDS
-        for at in range(0, len(blocks), MESSAGES_PER_PACKET):
-            some = blocks[at : at + MESSAGES_PER_PACKET]
+        for at in range(0, len(blocks), self._per_packet):
+            some = blocks[at : at + self._per_packet]
             packet = frame(self._session, first + at, some)
             due = min(due + len(packet) / BYTES_PER_SECOND, latest)
             self._queue.append((due, first + at + len(some), packet))

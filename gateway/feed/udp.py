@@ -1,4 +1,4 @@
-"""The UDP feed: every public event, numbered and journaled in the batch that caused it.
+"""A UDP channel: the messages of one format, numbered and journaled in the batch that caused it.
 
 A session therefore outlives a crash or a takeover, and its numbers carry on. Only a clean stop ends it.
 MoldUDP64 allows nothing after the end, so that is journaled before it is announced, and the next run begins
@@ -11,26 +11,28 @@ from functools import partial
 from typing import Final
 
 from exchange.directory import Directory
-from gateway.config.model import Config
-from gateway.feed.layouts import encode_directory, encode_events
-from gateway.feed.resender import STREAM, Resender
+from gateway.config.model import Config, UdpConfig
+from gateway.feed.formats import Format
+from gateway.feed.resender import Resender
 from gateway.feed.transmitter import Transmitter
 from gateway.sequencing.sequencer import Draft, Release, Sequencer
 
 HEARTBEAT_SECONDS: Final = 1.0
 _END_PACKETS: Final = 4
 _END_INTERVAL_SECONDS: Final = 0.05
-_BEGAN: Final = "udp.began"  # the latest session's start, in seconds since the epoch
-_LIVE: Final = "udp.live"  # 1 while that session may carry on
 
 
 class UdpFeed:
-    def __init__(self, config: Config, sequencer: Sequencer) -> None:
+    """One channel, with its own sockets, session, numbering and resends."""
+
+    def __init__(self, config: Config, sequencer: Sequencer, udp: UdpConfig, format: Format) -> None:
         self.address: str | None = None
         self.request_address: str | None = None
-        self._config = config
+        self._config, self._udp, self._format = config, udp, format
+        self._began_key = f"{format.name}.began"  # the latest session's start, in seconds since the epoch
+        self._live_key = f"{format.name}.live"  # 1 while that session may carry on
         self._sequencer = sequencer
-        self._channel: _Channel | None = None
+        self._session: _Session | None = None
         self._counters: dict[str, int] = {}  # for the next batch
         self._announced: Directory | None = None
         self._next_seq = 1
@@ -38,47 +40,47 @@ class UdpFeed:
 
     async def start(self) -> None:
         state = self._sequencer.state
-        began, live = state.counters.get(_BEGAN, 0), state.counters.get(_LIVE, 0)
-        if self._config.udp.address == "off":
+        began, live = state.counters.get(self._began_key, 0), state.counters.get(self._live_key, 0)
+        if self._udp.address == "off":
             # A session that missed a run's events cannot carry on.
-            self._counters = {_LIVE: 0} if live else {}
+            self._counters = {self._live_key: 0} if live else {}
             return
         if live:
-            self._next_seq = state.next_seq(STREAM)
+            self._next_seq = state.next_seq(self._format.name)
         else:
             began = max(int(time.time()), began + 1)
-            self._counters = {_BEGAN: began, _LIVE: 1}
+            self._counters = {self._began_key: began, self._live_key: 1}
         partition = self._config.partition.number if self._config.partition else 0
         session = b"%02X%08X" % (partition % 256, began)
-        self._channel = _Channel(self._config, self._sequencer, session, self._next_seq)
-        self.address = "{}:{}".format(*self._channel.transmitter.destination)
-        self.request_address = "{}:{}".format(*self._channel.resender.address)
+        self._session = _Session(self._udp, self._format, self._sequencer, session, self._next_seq)
+        self.address = "{}:{}".format(*self._session.transmitter.destination)
+        self.request_address = "{}:{}".format(*self._session.resender.address)
         self._sequencer.wake()
 
     async def stop(self) -> None:
         """Call it once the sequencer has stopped."""
-        if self._channel is None:
+        if self._session is None:
             return
         try:
-            if self._channel.live:
-                await self._channel.transmitter.flush()
+            if self._session.live:
+                await self._session.transmitter.flush()
                 if self._config.journal.url is None and self._sequencer.failure is None:
-                    self._counters = {_LIVE: 0}
+                    self._counters = {self._live_key: 0}
                     await self._sequencer.commit()
-                    await self._channel.end()
+                    await self._session.end()
         finally:
-            self._channel.close()
-            self._channel = None
+            self._session.close()
+            self._session = None
 
     def drop_packets(self, count: int) -> None:
         """A fault: the next `count` packets that hold messages are not sent. They can still be requested."""
-        if self._channel:
-            self._channel.transmitter.to_drop = count
+        if self._session:
+            self._session.transmitter.to_drop = count
 
     def stats(self) -> dict[str, int | float]:
-        if self._channel is None:
+        if self._session is None:
             return {}
-        transmitter, resender = self._channel.transmitter, self._channel.resender
+        transmitter, resender = self._session.transmitter, self._session.resender
         return {
             "next_seq": self._next_seq,
             "packets": transmitter.packets,
@@ -94,34 +96,36 @@ class UdpFeed:
         if self._counters:
             draft.counters.update(self._counters)
             self._counters = {}
-        if self._channel is None:
+        if self._session is None:
             return None
-        blocks = encode_events(draft.events)
+        blocks = self._format.events(draft.events)
         exchange = self._sequencer.exchange
         if exchange.directory is not self._announced:
-            # It shows the market after this batch, which is also where the batch's own messages leave it.
+            # The directory shows the market after this batch; the batch's messages end in the same state.
             self._announced = exchange.directory
-            blocks = encode_directory(exchange.directory.series.values(), exchange.ledger.now) + blocks
+            blocks = self._format.directory(exchange.directory.series.values(), exchange.ledger.now) + blocks
         if not blocks:
             return None
         first = self._next_seq
         self._next_seq += len(blocks)
-        draft.record(STREAM, first, len(blocks), b"".join(blocks))
-        return partial(self._channel.send, first, blocks)
+        draft.record(self._format.name, first, len(blocks), b"".join(blocks))
+        return partial(self._session.send, first, blocks)
 
 
-class _Channel:
+class _Session:
     """One session's sockets. It is silent until the session is durable."""
 
-    def __init__(self, config: Config, sequencer: Sequencer, session: bytes, next_seq: int) -> None:
-        self.resender = Resender(config.udp, sequencer, session, next_seq)
+    def __init__(
+        self, udp: UdpConfig, format: Format, sequencer: Sequencer, name: bytes, next_seq: int
+    ) -> None:
+        self.resender = Resender(udp, format, sequencer, name, next_seq)
         try:
-            self.transmitter = Transmitter(config.udp, session, next_seq)
+            self.transmitter = Transmitter(udp, format, name, next_seq)
         except BaseException:
             self.resender.close()
             raise
         self.live = False
-        self._heart = asyncio.create_task(self._beat())
+        self._heartbeats = asyncio.create_task(self._beat())
 
     def send(self, first: int, blocks: list[bytes]) -> None:
         self.live = True
@@ -129,14 +133,14 @@ class _Channel:
         self.transmitter.send(first, blocks)
 
     async def end(self) -> None:
-        """Says so a few times, since any one packet may be lost, and answers last requests meanwhile."""
-        self._heart.cancel()
+        """Announces the end several times, as a packet may be lost, and answers requests meanwhile."""
+        self._heartbeats.cancel()
         for _ in range(_END_PACKETS):
             self.transmitter.end_session()
             await asyncio.sleep(_END_INTERVAL_SECONDS)
 
     def close(self) -> None:
-        self._heart.cancel()
+        self._heartbeats.cancel()
         self.transmitter.close()
         self.resender.close()
 

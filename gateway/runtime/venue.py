@@ -19,6 +19,7 @@ from gateway.admin.api import Api
 from gateway.admin.server import AdminServer
 from gateway.base.errors import Stopped, UserError
 from gateway.config.model import ClockConfig, Config
+from gateway.feed.formats import PimexFormat
 from gateway.feed.mqtt import MqttFeed
 from gateway.feed.udp import UdpFeed
 from gateway.fix.acceptor import Acceptor
@@ -48,7 +49,7 @@ class Venue:
         self.sequencer = sequencer
         self.fix = Acceptor(config, sequencer)
         self.fix.application = TradingApplication(config, sequencer, self.fix.peers)
-        self.udp = UdpFeed(config, sequencer)
+        self.udp = UdpFeed(config, sequencer, config.udp, PimexFormat())
         self.mqtt = MqttFeed(config, sequencer)
         self.calendar = Calendar(config, sequencer)
         self.admin = AdminServer(

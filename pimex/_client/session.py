@@ -116,17 +116,8 @@ class _Connection(asyncio.Protocol):
         try:
             password = identity.password.encode().decode("latin-1") if identity.password else None
             reset = None if session.begun else "Y"
-            self.send(
-                "A",
-                body(
-                    {
-                        tags.EncryptMethod: 0,
-                        tags.HeartBtInt: identity.heartbeat_seconds,
-                        tags.ResetSeqNumFlag: reset,
-                        tags.Password: password,
-                    }
-                ),
-            )
+            terms = body({tags.EncryptMethod: 0, tags.HeartBtInt: identity.heartbeat_seconds})
+            self.send("A", terms + body({tags.ResetSeqNumFlag: reset, tags.Password: password}))
             self._keep_alive()
             await self._logon_over.wait()
         except BaseException:
@@ -159,15 +150,8 @@ class _Connection(asyncio.Protocol):
     def _write(self, msg_type: str, number: int, fields: str) -> None:
         assert self._transport is not None
         identity = self._session.identity
-        header = body(
-            {
-                tags.MsgType: msg_type,
-                tags.MsgSeqNum: number,
-                tags.SenderCompID: identity.member,
-                tags.TargetCompID: identity.comp_id,
-                tags.SendingTime: now(),
-            }
-        )
+        route = {tags.SenderCompID: identity.member, tags.TargetCompID: identity.comp_id}
+        header = body({tags.MsgType: msg_type, tags.MsgSeqNum: number, **route, tags.SendingTime: now()})
         if not self._transport.is_closing():
             self._transport.write(frame(FIX44, header + fields))
         self._last_sent = self._loop.time()
@@ -254,18 +238,8 @@ class _Connection(asyncio.Protocol):
     def _gap_fill(self, first: int) -> None:
         if self.logged_on:
             raise Disconnected(f"the exchange has lost our messages from number {first}")
-        self._write(
-            "4",
-            first,
-            body(
-                {
-                    tags.PossDupFlag: "Y",
-                    tags.OrigSendingTime: now(),
-                    tags.GapFillFlag: "Y",
-                    tags.NewSeqNo: self._session.next_out,
-                }
-            ),
-        )
+        resent = body({tags.PossDupFlag: "Y", tags.OrigSendingTime: now()})
+        self._write("4", first, resent + body({tags.GapFillFlag: "Y", tags.NewSeqNo: self._session.next_out}))
 
     def _hold(self, message: Message) -> None:
         if len(self._ahead) >= _MAX_HELD:
@@ -283,15 +257,8 @@ class _Connection(asyncio.Protocol):
             self._ask_for_gap()
 
     def _ask_for_gap(self) -> None:
-        self.send(
-            "2",
-            body(
-                {
-                    tags.BeginSeqNo: self._session.next_in,
-                    tags.EndSeqNo: int(self._ahead[0][tags.MsgSeqNum]) - 1,
-                }
-            ),
-        )
+        last = int(self._ahead[0][tags.MsgSeqNum]) - 1
+        self.send("2", body({tags.BeginSeqNo: self._session.next_in, tags.EndSeqNo: last}))
 
     def _take(self, message: Message) -> None:
         session, kind = self._session, message[tags.MsgType]
@@ -302,6 +269,5 @@ class _Connection(asyncio.Protocol):
             self._logon_over.set()
         elif kind not in ("A", "2", "4"):
             session.deliver(message)
-        session.next_in = max(
-            session.next_in, int(message[tags.NewSeqNo]) if kind == "4" else int(message[tags.MsgSeqNum]) + 1
-        )
+        following = int(message[tags.NewSeqNo]) if kind == "4" else int(message[tags.MsgSeqNum]) + 1
+        session.next_in = max(session.next_in, following)

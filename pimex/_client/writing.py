@@ -55,9 +55,8 @@ def order(
 
 def cancel(client_id: str, original: Report) -> str:
     side = _side(client_id, original.side, original.quantity, None)
-    return side + body(
-        {tags.OrigClOrdID: original.client_id, tags.Symbol: original.series, tags.TransactTime: now()}
-    )
+    named = {tags.OrigClOrdID: original.client_id, tags.Symbol: original.series}
+    return side + body({**named, tags.TransactTime: now()})
 
 
 def replace(client_id: str, original: Report, quantity: int, price: Price) -> str:
@@ -66,14 +65,8 @@ def replace(client_id: str, original: Report, quantity: int, price: Price) -> st
 
 
 def mass_cancel(client_id: str, symbol: str | None) -> str:
-    return body(
-        {
-            tags.ClOrdID: client_id,
-            tags.MassCancelRequestType: 7 if symbol is None else 1,
-            tags.Symbol: symbol,
-            tags.TransactTime: now(),
-        }
-    )
+    scope = {tags.MassCancelRequestType: 7 if symbol is None else 1, tags.Symbol: symbol}
+    return body({tags.ClOrdID: client_id, **scope, tags.TransactTime: now()})
 
 
 def cross(
@@ -84,67 +77,38 @@ def cross(
         _side(party.client_id, opposite(side) if index else side, party.quantity, party.capacity)
         for index, party in enumerate(parties)
     ]
-    return (
-        body(
-            {tags.CrossID: cross_id, tags.CrossType: 1, tags.CrossPrioritization: 0, tags.NoSides: len(sides)}
-        )
-        + "".join(sides)
-        + _terms(series, price_text(price))
-        + body({tags.AuctionMechanism: _code("mechanism", mechanism, _MECHANISMS)})
-    )
+    heading = {tags.CrossID: cross_id, tags.CrossType: 1, tags.CrossPrioritization: 0}
+    terms = _terms(series, price_text(price))
+    terms += body({tags.AuctionMechanism: _code("mechanism", mechanism, _MECHANISMS)})
+    return body({**heading, tags.NoSides: len(sides)}) + "".join(sides) + terms
 
 
 def mass_quote(quote_id: str, quotes: Sequence[Quote], reenter: bool) -> str:
-    entries = []
+    text = body({tags.QuoteID: quote_id, tags.RiskReentry: "Y" if reenter else None, tags.NoQuoteSets: 1})
+    text += body({tags.QuoteSetID: 1, tags.TotNoQuoteEntries: len(quotes), tags.NoQuoteEntries: len(quotes)})
     for index, quote in enumerate(quotes, 1):
-        entry: dict[int, object] = {
-            tags.QuoteEntryID: quote.id or f"{quote_id}.{index}",
-            tags.Symbol: quote.series,
-        }
+        text += body({tags.QuoteEntryID: quote.id or f"{quote_id}.{index}", tags.Symbol: quote.series})
         if quote.bid is not None:
-            entry |= {tags.BidPx: price_text(quote.bid), tags.BidSize: quote.bid_size}
+            text += body({tags.BidPx: price_text(quote.bid), tags.BidSize: quote.bid_size})
         if quote.ask is not None:
-            entry |= {tags.OfferPx: price_text(quote.ask), tags.OfferSize: quote.ask_size}
-        entries.append(body(entry))
-    heading = {
-        tags.QuoteID: quote_id,
-        tags.RiskReentry: "Y" if reenter else None,
-        tags.NoQuoteSets: 1,
-        tags.QuoteSetID: 1,
-    }
-    return body(
-        heading | {tags.TotNoQuoteEntries: len(entries), tags.NoQuoteEntries: len(entries)}
-    ) + "".join(entries)
+            text += body({tags.OfferPx: price_text(quote.ask), tags.OfferSize: quote.ask_size})
+    return text
 
 
 def quote_cancel(quote_id: str, symbol: str | None) -> str:
-    return body(
-        {tags.QuoteID: quote_id, tags.QuoteCancelType: 4}
-        if symbol is None
-        else {tags.QuoteID: quote_id, tags.QuoteCancelType: 1, tags.NoQuoteEntries: 1, tags.Symbol: symbol}
-    )
+    entry = {} if symbol is None else {tags.NoQuoteEntries: 1, tags.Symbol: symbol}
+    return body({tags.QuoteID: quote_id, tags.QuoteCancelType: 1 if entry else 4, **entry})
 
 
 def series_list(request_id: str, symbol: str | None) -> str:
-    return body(
-        {
-            tags.SecurityReqID: request_id,
-            tags.SecurityListRequestType: 4 if symbol is None else 0,
-            tags.Symbol: symbol,
-        }
-    )
+    scope = {tags.SecurityListRequestType: 4 if symbol is None else 0, tags.Symbol: symbol}
+    return body({tags.SecurityReqID: request_id, **scope})
 
 
 def _side(client_id: str | None, side: Side, quantity: int, capacity: Capacity | None) -> str:
     code = None if capacity is None else _code("capacity", capacity, _CAPACITIES)
-    return body(
-        {
-            tags.Side: _code("side", side, _SIDES),
-            tags.ClOrdID: client_id,
-            tags.OrderQty: quantity,
-            tags.CustomerOrFirm: code,
-        }
-    )
+    fields = {tags.Side: _code("side", side, _SIDES), tags.ClOrdID: client_id, tags.OrderQty: quantity}
+    return body({**fields, tags.CustomerOrFirm: code})
 
 
 def _terms(series: str, price: Price | None) -> str:

@@ -12,11 +12,11 @@ from typing import Any, Final, Literal, Self
 from urllib.parse import quote as escape
 
 from pimex._client.client import Client
-from pimex._client.operator import Operator
-from pimex._client.records import Quote
+from pimex._client.records import Quote, Refused
 from pimex._client.writing import price_text
 from pimex._testing.member import BackgroundLoop, Member
 from pimex._wire.addresses import split_address
+from pimex._wire.operator import ErrorStatus, Operator
 from pimex._wire.programs import child_command
 
 _START_SECONDS: Final = 60
@@ -151,7 +151,10 @@ class PrivateExchange:
 
     def http(self, method: str, path: str, body: object = None) -> Any:
         """Any route of the HTTP API, as the operator. Returns the parsed answer."""
-        return Operator(self.http_address, self.token).call(method, path, body)
+        try:
+            return Operator(self.http_address, self.token).call(method, path, body)
+        except ErrorStatus as error:
+            raise Refused(str(error)) from None
 
     # Faults
 

@@ -11,7 +11,7 @@ from typing import Final, NamedTuple
 HEADER: Final = struct.Struct(">10sQH")
 END_OF_SESSION: Final = 0xFFFF
 MAX_PACKET_BYTES: Final = 1_400  # leaves room in an Ethernet frame for a tunnel's headers
-MESSAGES_PER_PACKET: Final = 23  # as many of the longest layout as fit
+MESSAGES_PER_PACKET: Final = 23  # as many of our own longest layout as fit
 
 
 class Packet(NamedTuple):
@@ -47,11 +47,11 @@ def parse_packet(datagram: bytes) -> Packet | None:
     return Packet(session, first, blocks) if whole else None
 
 
-def parse_request(datagram: bytes, session: bytes, next_seq: int) -> range:
+def parse_request(datagram: bytes, session: bytes, next_seq: int, most: int = MESSAGES_PER_PACKET) -> range:
     """The numbers to answer with, in one packet: none unless it asks for messages that this session has."""
     if len(datagram) != HEADER.size:
         return range(0)
     name, first, count = HEADER.unpack(datagram)
     if name != session or not first:
         return range(0)
-    return range(first, min(first + count, first + MESSAGES_PER_PACKET, next_seq))
+    return range(first, min(first + count, first + most, next_seq))

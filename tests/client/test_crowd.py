@@ -10,9 +10,9 @@ from exchange.listing import ClassListing, Listing
 from exchange.prices import tick_at
 from gateway.base.errors import UserError
 from gateway.config.load import load_config
-from gateway.demo.cast import LEAD, MAKERS
 from gateway.demo.chain import Chain, black_scholes
 from gateway.demo.host import Demo
+from gateway.demo.members import LEAD, MAKERS
 from gateway.demo.plan import MAX_CLASSES, MAX_SERIES, plan_classes
 
 TODAY = date(2030, 1, 2)

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from gateway.config.load import BUILT_IN
-from gateway.demo.cast import LEAD
+from gateway.demo.members import LEAD
 from pimex import Client, Disconnected
 from tests.support.certificate import make_certificate
 from tests.support.parts import eventually, need_module

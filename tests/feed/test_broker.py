@@ -63,7 +63,7 @@ async def broker():
     broker = EmbeddedBroker(listener, lambda _, reason: warnings.append(reason))
     broker.warnings = warnings
     broker.settings = await broker.open()
-    broker.stocked.set()
+    broker.has_books.set()
 
     async def connect(first=None):
         client = Client(*await asyncio.open_connection(*listener.getsockname()))
@@ -78,7 +78,7 @@ async def broker():
         client.writer.transport.abort()
     await until(lambda: not broker._connections)
     broker._own.close()
-    broker._doorkeeper.cancel()
+    broker._accepting.cancel()
     await broker.shutdown()
 
 

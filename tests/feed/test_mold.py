@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from exchange import terms
-from gateway.feed import layouts
 from pimex._feed import reassembly
 from pimex._feed.decoding import decode_block, decode_json
 from pimex._feed.reassembly import Reassembler
+from pimex._wire import layouts
 from pimex._wire.mold import (
     HEADER,
     MAX_PACKET_BYTES,

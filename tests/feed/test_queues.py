@@ -4,9 +4,9 @@ import asyncio
 import json
 
 from gateway.feed import link
+from gateway.feed.conflation import ChangedSeries
 from gateway.feed.publisher import outbox, relay
 from gateway.feed.publisher.outbox import Outbox
-from gateway.feed.stale import StaleSeries
 from tests.support.feeds import until
 from tests.support.mosquitto import USER, Mosquitto
 
@@ -54,10 +54,10 @@ def test_only_changes_are_published_until_the_broker_may_have_forgotten():
 
 
 def test_a_change_goes_ahead_of_a_sweep_and_waits_only_once():
-    stale = StaleSeries()
-    stale.mark_all("abcdefgh")
-    stale.mark("hxhyzh")
-    assert [stale.take(4) for _ in range(4)] == [list("hxya"), list("zbcd"), list("efgh"), []]
+    changed = ChangedSeries()
+    changed.mark_all("abcdefgh")
+    changed.mark("hxhyzh")
+    assert [changed.take(4) for _ in range(4)] == [list("hxya"), list("zbcd"), list("efgh"), []]
 
 
 async def test_a_broker_that_never_acknowledges_is_given_up_and_tried_again(tmp_path, monkeypatch):

@@ -8,10 +8,12 @@ from types import SimpleNamespace
 import pytest
 
 from exchange import commands as c
+from exchange.events import Trade
 from exchange.terms import MAX_QUANTITY
 from gateway.base.errors import UserError
 from gateway.config.model import JournalConfig, Partition, UdpConfig
 from gateway.feed import rate_limit, resender, transmitter, udp
+from gateway.feed.formats import PimexFormat
 from pimex._wire.addresses import split_address
 from tests.support.feeds import Feeds, MoldSocket, chain, until
 from tests.support.market import SERIES, START
@@ -219,7 +221,7 @@ async def test_a_burst_is_spread_out_but_never_for_long(mold, monkeypatch):
     clock = SimpleNamespace(monotonic=lambda: now)
     monkeypatch.setattr(transmitter, "time", clock)
     now, block = 100.0, bytes([0, 58]) + bytes(58)
-    sender = transmitter.Transmitter(UdpConfig(address=mold.address), b"SESSION   ", 1)
+    sender = transmitter.Transmitter(UdpConfig(address=mold.address), PimexFormat(), b"SESSION   ", 1)
     sender.send(1, [block] * 23 * 10_000)
     assert sender.packets == 34  # 48 kB, which fits a default receive buffer
     sender.heartbeat()
@@ -274,3 +276,35 @@ def test_a_rate_allows_a_burst_and_then_its_pace_in_bounded_memory():
     for other in range(rate_limit.MAX_SENDERS):
         limit.charge(other, 100)
     assert limit.allows("sender", 100)
+
+
+class Ticker:
+    """A second format: the name of each series that trades."""
+
+    name, messages_per_packet = "ticker", 2
+
+    def directory(self, listed, time):
+        return [b"\x00\x05hello"]
+
+    def events(self, batch):
+        return [b"\x00\x15" + each.series.encode().ljust(21) for each in batch if isinstance(each, Trade)]
+
+
+async def test_a_second_channel_has_its_own_format_numbers_and_resends(tmp_path, mold, asker, monkeypatch):
+    monkeypatch.setattr(resender, "RECENT_MESSAGES", 0)  # so that a resend is read from the journal
+    monkeypatch.setattr(resender, "_TRIM_STEP", 1)
+    async with Feeds(tmp_path, mold.address) as feeds:
+        with MoldSocket() as other:
+            settings = UdpConfig(address=other.address, request_port=0)
+            channel = udp.UdpFeed(feeds.config, feeds.sequencer, settings, Ticker())
+            await channel.start()
+            session, *first = await other.data()
+            assert first == [1, 1, [b"hello"]]
+            for side in ("buy", "sell") * 3:
+                feeds.order(side, "1@2.05")
+            await feeds.sequencer.execute(c.SetStatus("XYZ", "halted"))
+            assert [(await other.data())[1:] for _ in range(2)] == [(2, 2, [NAME] * 2), (4, 1, [NAME])]
+            resent = await asker.request(channel.request_address, session, 1, 9)
+            assert resent == (session, 1, 2, [b"hello", NAME])
+            assert feeds.udp.stats()["next_seq"] == 12
+            await channel.stop()

@@ -11,6 +11,7 @@ import aiomqtt
 
 from exchange import commands as c
 from gateway.config.model import Config, JournalConfig, MqttConfig, UdpConfig
+from gateway.feed.formats import PimexFormat
 from gateway.feed.mqtt import MqttFeed
 from gateway.feed.udp import UdpFeed
 from gateway.journal.files import open_directory
@@ -51,7 +52,10 @@ class Feeds:
     async def __aenter__(self):
         state, self._log = open_directory(self._folder / "data", self.config.journal)
         self.sequencer = Sequencer(state, self._log, ManualClock(max(START, state.market.time)))
-        self.udp, self.mqtt = UdpFeed(self.config, self.sequencer), MqttFeed(self.config, self.sequencer)
+        self.udp, self.mqtt = (
+            UdpFeed(self.config, self.sequencer, self.config.udp, PimexFormat()),
+            MqttFeed(self.config, self.sequencer),
+        )
         resume(self.config, self.sequencer)
         try:
             await self.udp.start()

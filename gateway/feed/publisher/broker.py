@@ -30,7 +30,7 @@ from gateway.feed.publisher.topics import ROOT, Publication
 
 MAX_CONNECTIONS: Final = 512
 _MAX_UNFINISHED_PUBLISHES: Final = 64  # a client's, at QoS 2
-_STOCKING_SECONDS: Final = 1.0
+_FIRST_BOOKS_SECONDS: Final = 1.0
 _REFUSED: Final = 0x80
 _CLIENT_REFUSED: Final = "an MQTT client was refused"
 _CONNECTION: Final = "pimex.connection"
@@ -39,7 +39,7 @@ _CONNECTION: Final = "pimex.connection"
 class EmbeddedBroker(Broker):
     def __init__(self, listener: socket.socket, warn: Callable[[str, str], None]) -> None:
         super().__init__({"listeners": {"default": {"type": "external"}}, "plugins": {}})
-        self.stocked = asyncio.Event()  # every series' retained messages are in
+        self.has_books = asyncio.Event()  # every series' retained messages are in
         self._listener = listener
         self._warn = warn
         self._password = secrets.token_hex(16)
@@ -52,15 +52,15 @@ class EmbeddedBroker(Broker):
         return any(connection.backlog for connection in self._connections)
 
     async def open(self) -> link.Settings:
-        """Returns the way in for the exchange's own publisher."""
+        """Returns the settings with which the exchange's own publisher connects."""
         await self.start()
         self._own = await asyncio.start_server(partial(self._serve, trusted=True), "127.0.0.1", 0)
-        self._doorkeeper = asyncio.create_task(self._admit_subscribers())
+        self._accepting = asyncio.create_task(self._admit_subscribers())
         host, port = self._own.sockets[0].getsockname()
         return link.Settings(host=host, port=port, username=ROOT, password=self._password)
 
     def sift(self, messages: list[Publication]) -> list[Publication]:
-        """Those that somebody is waiting for. The rest are only stored, at a fraction of the cost.
+        """Returns those that have a subscriber. The rest are only stored, at a fraction of the cost.
 
         Call it with nothing in flight, or an older message could be stored over a newer one.
         """
@@ -75,7 +75,7 @@ class EmbeddedBroker(Broker):
     async def _admit_subscribers(self) -> None:
         # The first subscribers wait in the socket's backlog until there is a market to show them.
         with suppress(TimeoutError):
-            await asyncio.wait_for(self.stocked.wait(), _STOCKING_SECONDS)
+            await asyncio.wait_for(self.has_books.wait(), _FIRST_BOOKS_SECONDS)
         serve = partial(self._serve, trusted=False)
         async with await asyncio.start_server(serve, sock=self._listener, backlog=MAX_CONNECTIONS):
             while True:

@@ -56,7 +56,7 @@ class Connection(ReaderAdapter, WriterAdapter):
             header = await reader.readexactly(2)
             while header[-1] & 0x80 and len(header) < 5:
                 header += await reader.readexactly(1)
-            length = sum((byte & 0x7F) << 7 * place for place, byte in enumerate(header[1:]))
+            length = sum((byte & 0x7F) << 7 * index for index, byte in enumerate(header[1:]))
             if length > MAX_PACKET_BYTES or self._writer.is_closing():
                 return b""
             body = await reader.readexactly(length)

@@ -29,7 +29,7 @@ class Outbox:
         self._auctions: deque[link.AuctionTick] = deque(maxlen=MAX_AUCTIONS)
         self._trades: deque[link.TradeTick] = deque(maxlen=MAX_TRADES)
         self._topics = topics.RetainedTopics()
-        self._arrivals: deque[tuple[float, int]] = deque()  # now and then: the time, and the trades before it
+        self._arrivals: deque[tuple[float, int]] = deque()  # samples: a time, and the trades queued by then
         self._trades_seen = 0
 
     def __len__(self) -> int:
@@ -54,7 +54,7 @@ class Outbox:
         self._topics.forget()
 
     def skip_trades(self, wanted: Callable[[str], object]) -> int:
-        """Lets the oldest go while nobody wants their topics, to save making JSON. Says how many."""
+        """Drops the oldest while their topics have no subscriber, to save making JSON. Returns how many."""
         trades, skipped = self._trades, 0
         while trades and skipped < _SKIPS_PER_TURN:
             if wanted(topics.topic_of(trades[0].option_class, trades[0].series, "trade")):

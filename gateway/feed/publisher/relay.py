@@ -58,7 +58,7 @@ class Relay:
         self._outbox = Outbox()
         self._connected = False
         self._in_flight = self._published = 0
-        self._owed = 0  # credit
+        self._owed = 0  # credit not yet returned to the parent
         self._owing = asyncio.Event()
         self._swept = False  # the parent has sent every book
         self._failed = False  # to connect, or to stay connected, at least once
@@ -143,7 +143,7 @@ class Relay:
                 if client.refusals:
                     self._note_refusals(client.refusals)
             if broker and self._swept:
-                broker.stocked.set()
+                broker.has_books.set()
             await outbox.filled.wait()
 
     def _note_refusals(self, reasons: list[str]) -> None:
@@ -154,7 +154,7 @@ class Relay:
         reasons.clear()
 
     async def _send(self, client: Client, messages: list[Publication]) -> None:
-        """Never twice: a missed message shows in `seq`, but a repeat may be taken for a new trade."""
+        """Never resends: a missed message shows in `seq`, but a repeat may be taken for a new trade."""
         # The embedded broker takes messages in order, so that acknowledging the last answers for all.
         levels = [0 if self._broker else 1] * (len(messages) - 1) + [1]
         self._in_flight = len(messages)
@@ -207,5 +207,5 @@ def _tell(report: link.Report) -> None:
 
 
 def _exit() -> NoReturn:
-    """Nothing here needs saving, and a tidy exit would wait for a thread that may be connecting."""
+    """Exits at once: nothing needs saving, and a normal exit would wait for a connecting thread."""
     os._exit(0)

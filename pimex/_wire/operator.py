@@ -4,9 +4,11 @@ import http.client
 import json
 from typing import Any, Final
 
-from pimex._client.records import Refused
-
 _TIMEOUT_SECONDS: Final = 60
+
+
+class ErrorStatus(OSError):
+    """The exchange answered with an error; the message is its own."""
 
 
 class Operator:
@@ -15,7 +17,7 @@ class Operator:
         self._headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
 
     def call(self, method: str, path: str, body: object = None) -> Any:
-        """The answer, parsed if it is JSON. Raises `Refused` for an error status, and `OSError`."""
+        """The answer, parsed if it is JSON. Raises `ErrorStatus`, or another `OSError`."""
         connection = http.client.HTTPConnection(self._address, timeout=_TIMEOUT_SECONDS)
         try:
             connection.request(method, path, None if body is None else json.dumps(body), self._headers)
@@ -27,5 +29,5 @@ class Operator:
             connection.close()
         answer = json.loads(text) if response.headers.get_content_type() == "application/json" else text
         if response.status >= 400:
-            raise Refused(answer.get("error", text) if isinstance(answer, dict) else text)
+            raise ErrorStatus(answer.get("error", text) if isinstance(answer, dict) else text)
         return answer

@@ -4,7 +4,7 @@ from collections import OrderedDict
 from collections.abc import Iterable
 
 
-class StaleSeries:
+class ChangedSeries:
     def __init__(self) -> None:
         self._changed: OrderedDict[str, None] = OrderedDict()  # longest waiting first
         self._sweep: list[str] = []  # what remains of publishing the whole listing, last first
@@ -21,7 +21,7 @@ class StaleSeries:
         self._sweep = list(symbols)[::-1]
 
     def take(self, limit: int) -> list[str]:
-        """Changes go ahead of the sweep, which may be a long one, but leave it a share."""
+        """Changes come first, but a sweep of the whole listing keeps up to a quarter of `limit`."""
         changed, sweep = self._changed, self._sweep
         count = min(len(changed), limit - min(len(sweep), limit // 4))
         taken = [changed.popitem(last=False)[0] for _ in range(count)]

@@ -1,0 +1,88 @@
+"""What a UDP channel says: a `Format` turns the market and its events into MoldUDP64 blocks."""
+
+from collections.abc import Iterable
+from typing import Final, Protocol
+
+from exchange.events import AuctionEnded, AuctionStarted, AuctionUpdated, Event, SeriesStatus, Top, Trade
+from exchange.series import Series
+from pimex._wire import layouts
+from pimex._wire.layouts import AUCTION, BBO, DIRECTORY, MAX_SIZE, MECHANISMS, STATUS, STATUSES, TRADE
+from pimex._wire.mold import MESSAGES_PER_PACKET
+
+AuctionEvent = AuctionStarted | AuctionUpdated | AuctionEnded
+PHASE_OF: Final[dict[type, str]] = {AuctionStarted: "start", AuctionUpdated: "update", AuctionEnded: "end"}
+_RARE_EVENTS: Final = frozenset({SeriesStatus, *PHASE_OF})  # so that private events cost one look-up
+
+_PADDING: Final = " " * 21
+_BBO_LENGTH: Final = BBO.size - 2
+_TRADE_LENGTH: Final = TRADE.size - 2
+
+
+class Format(Protocol):
+    """A block is a message with its two-byte length in front."""
+
+    name: str  # the journal keeps the channel's messages and numbers under it, so it never changes
+    messages_per_packet: int  # as many of its longest message as fit
+
+    def directory(self, listed: Iterable[Series], time: int) -> list[bytes]:
+        """What a subscriber is told when a run starts or the listing changes."""
+
+    def events(self, batch: list[Event]) -> list[bytes]:
+        """The blocks for those of a batch's events that the format publishes."""
+
+
+class PimexFormat:
+    """Our own feed, as `pimex._wire.layouts` lays it out."""
+
+    name = "udp"
+    messages_per_packet = MESSAGES_PER_PACKET
+
+    def directory(self, listed: Iterable[Series], time: int) -> list[bytes]:
+        """Every series, each followed by its best bid and offer unless its book is empty."""
+        blocks, length = [], DIRECTORY.size - 2
+        for series in listed:
+            name, option_class = _name(series.symbol), series.rules.symbol.encode().ljust(16)
+            blocks.append(DIRECTORY.pack(length, b"R", time, name, option_class, STATUSES[series.status]))
+            if any(series.top):
+                blocks.append(_bbo(Top(time, series.symbol, *series.top)))
+        return blocks
+
+    def events(self, batch: list[Event]) -> list[bytes]:
+        blocks = []
+        for event in batch:
+            if type(event) is Top:
+                blocks.append(_bbo(event))
+            elif type(event) is Trade:
+                blocks.append(_trade(event))
+            elif type(event) in _RARE_EVENTS:
+                if isinstance(event, SeriesStatus):
+                    name = _name(event.series)
+                    blocks.append(
+                        STATUS.pack(STATUS.size - 2, b"S", event.time, name, STATUSES[event.status])
+                    )
+                elif isinstance(event, AuctionEvent):
+                    blocks.append(_auction(event))
+        return blocks
+
+
+def _name(symbol: str) -> bytes:
+    return (symbol + _PADDING).encode()  # the layout cuts it to length
+
+
+def _bbo(top: Top) -> bytes:
+    bid_size, ask_size = top.bid_size, top.ask_size
+    if bid_size > MAX_SIZE or ask_size > MAX_SIZE:
+        bid_size, ask_size = min(bid_size, MAX_SIZE), min(ask_size, MAX_SIZE)
+    name = _name(top.series)
+    return BBO.pack(_BBO_LENGTH, b"Q", top.time, name, top.bid, bid_size, top.ask, ask_size)
+
+
+def _trade(trade: Trade) -> bytes:
+    name, mechanism = _name(trade.series), MECHANISMS[trade.mechanism]
+    return TRADE.pack(_TRADE_LENGTH, b"T", trade.time, name, trade.id, trade.price, trade.quantity, mechanism)
+
+
+def _auction(event: AuctionEvent) -> bytes:
+    start = AUCTION.size - 2, b"A", event.time, _name(event.series), layouts.PHASES[PHASE_OF[type(event)]]
+    terms = layouts.SIDES[event.side], event.price, min(event.quantity, MAX_SIZE), event.deadline
+    return AUCTION.pack(*start, event.auction, MECHANISMS[event.mechanism], *terms)
