@@ -5,14 +5,15 @@ from typing import Any, Final
 
 import msgspec
 
+from exchange.instructions import Instructions
 from exchange.listing import MemberListing
-from exchange.order import Order
+from exchange.order import Order, implied_type
 from exchange.terms import DAY, MAX_ID_LENGTH, ORDER, Refusal
 
 # What is kept under a used ClOrdID is packed, since it is the one thing that grows with the day:
 # - nothing, if the id named no order;
 # - the order's id, if a replace gave the order another ClOrdID;
-# - how the order finished, then its time in force, echoed and auction unless it was a plain day order.
+# - how the order finished, then its other terms unless it was a plain day order.
 _encode: Final = msgspec.msgpack.Encoder().encode
 _decode: Final = msgspec.msgpack.Decoder().decode
 
@@ -48,8 +49,12 @@ class Account:
             return
         o = finished
         outcome = (o.id, o.series, o.side, o.price, o.quantity, o.capacity, o.filled, o.value, o.ended)
-        plain = o.tif == DAY and not o.echoed and not o.auction
-        self._keep(client_id, _encode(outcome if plain else (*outcome, o.tif, o.echoed, o.auction)))
+        if o.tif != DAY or o.echoed or o.auction or o.instructions or o.order_type != implied_type(o.price):
+            self._keep(
+                client_id, _encode((*outcome, o.tif, o.echoed, o.auction, o.order_type, o.instructions))
+            )
+        else:
+            self._keep(client_id, _encode(outcome))
 
     def rename(self, order: Order, client_id: str) -> None:
         self.live[client_id] = self.live.pop(order.client_id)
@@ -85,7 +90,8 @@ class Account:
         terms = (series, side, price, quantity, 0, capacity)
         order = Order(order_id, self.id, client_id, *terms, DAY, ORDER, 0, 0, filled, value, ended=ended)
         if more:
-            order.tif, order.echoed, order.auction = more
+            order.tif, order.echoed, order.auction, order.order_type, instructions = more
+            order.instructions = instructions and msgspec.convert(instructions, Instructions)
         return order
 
     def trace(self, client_id: str) -> Order | None:

@@ -72,8 +72,8 @@ class AwayMarkets:
         self.markets.put(command.market, market)
 
     def refresh(self, series: Series) -> None:
-        series.bids.away = max((price for _, price, _ in self.showing(series, BUY)), default=NO_PRICE)
-        series.asks.away = min((price for _, price, _ in self.showing(series, SELL)), default=NO_PRICE)
+        series.bids.away = max((price for _, price, _ in self.showing(series, BUY)), default=None)
+        series.asks.away = min((price for _, price, _ in self.showing(series, SELL)), default=None)
 
     def showing(self, series: Series, side: Side) -> list[tuple[str, int, int]]:
         """Market, price and size on one side, of the markets that count, by name."""

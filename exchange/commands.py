@@ -1,15 +1,16 @@
 """Everything that can be asked of the market.
 
 The journal stores a command by its class name and the position of its fields: never rename one, and put
-new fields last, with a default.
+new fields last, with a default. An order with no `price` is at market; a limit of zero must state its type.
 """
 
 from typing import Literal
 
 from msgspec import Struct
 
+from exchange.instructions import Instructions
 from exchange.listing import Listing, SettingValue
-from exchange.terms import Capacity, Side, Status, TimeInForce
+from exchange.terms import UNSTATED, Capacity, OrderType, Side, Status, TimeInForce
 
 
 class _Record(Struct, frozen=True, array_like=True, gc=False):
@@ -38,6 +39,8 @@ class NewOrder(_Command, frozen=True):
     away_maker: bool = False
     auction: int | None = None
     block: bool = False
+    order_type: OrderType = UNSTATED
+    instructions: Instructions | None = None
 
 
 class Cancel(_Command, frozen=True):
@@ -51,7 +54,7 @@ class Cancel(_Command, frozen=True):
 
 
 class Replace(_Command, frozen=True):
-    """`quantity` is the new total. Other terms, if given, must be the order's; a `echoed` is its new one."""
+    """`quantity` is the new total. `series` to `auction`, if given, must be the order's; the rest are new."""
 
     member: str
     client_id: str
@@ -64,6 +67,8 @@ class Replace(_Command, frozen=True):
     tif: TimeInForce | None = None
     auction: int | None = None
     echoed: str | None = None
+    order_type: OrderType = UNSTATED
+    instructions: Instructions | None = None
 
 
 class MassCancel(_Command, frozen=True):
@@ -94,6 +99,8 @@ class Cross(_Command, frozen=True):
     mechanism: Literal["pim", "solicit", "facilitate"]
     price: int | None
     sides: tuple[CrossSide, ...]
+    order_type: OrderType = UNSTATED
+    instructions: Instructions | None = None
 
 
 class QuoteEntry(_Record, frozen=True):
@@ -108,7 +115,7 @@ class QuoteEntry(_Record, frozen=True):
 
 
 class Quotes(_Command, frozen=True):
-    """`reenter` first lifts the member's risk limit stop in the classes quoted."""
+    """`reenter` first clears the member's tripped risk limit in the classes quoted."""
 
     member: str
     entries: list[QuoteEntry]

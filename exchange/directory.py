@@ -27,10 +27,8 @@ class Directory:
             rules = self.classes[listed.symbol] = RULEBOOKS[listed.rules](listed, self)
             usual = self.class_status(rules)
             for symbol in listed.series:
-                series = self.series[symbol] = Series(
-                    symbol, rules, cast(Status, statuses.get(symbol) or usual)
-                )
-                rules.series.append(series)
+                self.series[symbol] = Series(symbol, rules, cast(Status, statuses.get(symbol) or usual))
+                rules.series.append(self.series[symbol])
         for symbol, _ in away.quotes.items():
             if symbol in self.series:
                 away.refresh(self.series[symbol])
@@ -53,14 +51,14 @@ class Directory:
         self.ledger.changed = changed
 
     def class_status(self, rules: Rulebook) -> Status:
-        """Where the class as a whole was last put; single series may differ."""
+        """The status last given to the whole class; single series may differ."""
         return cast(Status, self._class_statuses.get(rules.symbol) or rules.settings.start)
 
     def set_class_status(self, rules: Rulebook, status: Status) -> None:
         self._class_statuses.put(rules.symbol, status)
 
     def pin_statuses(self) -> None:
-        """So that a new listing moves nothing: a status changes only by a halt, a close or an opening."""
+        """Stores the statuses as they are, so that a new listing's `start` setting does not change them."""
         for rules in self.classes.values():
             self.set_class_status(rules, self.class_status(rules))
         for symbol in {order.series for order in self.ledger.orders.values()}:
@@ -83,6 +81,10 @@ class Directory:
         series = self.series.get(symbol)
         return series.instrument if series else parse_instrument(symbol)
 
+    def rules_of(self, series: Series) -> Rulebook:
+        """The whole rulebook, of which a series knows only a part."""
+        return self.classes[series.rules.symbol]
+
     def find_class(self, symbol: str) -> Rulebook:
         rules = self.classes.get(symbol)
         if rules is None:
@@ -96,11 +98,11 @@ class Directory:
             raise Refusal("unknown-series", f"{root} trades on partition {partition}")
 
     def check_change(self, listing: Listing) -> None:
-        """Refuses a listing that has no place for a live order."""
+        """Refuses a listing that would orphan a live order."""
         traders = {member.id for member in listing.members if member.role != DROP_COPY}
         classes = {symbol: listed for listed in listing.classes for symbol in listed.series}
         for order in sorted(self.ledger.orders.values(), key=oldest_first):
-            old, new = self.series[order.series].rules.listing, classes.get(order.series)
+            old, new = self.rules_of(self.series[order.series]).listing, classes.get(order.series)
             if order.member not in traders:
                 change = f"member {order.member} can no longer trade"
             elif new is None:

@@ -5,11 +5,15 @@ rewrite what happened.
 """
 
 from hashlib import sha256
+from typing import Final
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import asdict, astuple
 
 from exchange.order import Order
+
+_VERSION_1_FIELDS: Final = 22
 
 
 class Counters(Struct, array_like=True):
@@ -62,7 +66,16 @@ class Image(Struct):
                 del self.tables[name]
 
     def hash(self) -> str:
-        """The same for the same market, whenever it was last woken."""
-        orders = [self.orders[order_id] for order_id in sorted(self.orders)]
+        """Of all but the time, so that a clock tick does not change it."""
+        orders = [_as_hashed(self.orders[order_id]) for order_id in sorted(self.orders)]
         state = (self.counters, orders, self.used, self.tables)
         return sha256(msgspec.msgpack.encode(state, order="deterministic")).hexdigest()
+
+
+def _as_hashed(order: Order) -> tuple[object, ...]:
+    """A field added since version 1 counts only where it is used, so that adding one changes no hash."""
+    fields = astuple(order)[:_VERSION_1_FIELDS]
+    plain = Order(*fields)
+    if plain == order:
+        return fields
+    return *fields, {name: value for name, value in asdict(order).items() if value != getattr(plain, name)}

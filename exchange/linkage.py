@@ -10,8 +10,8 @@ from exchange.events import AwayFill, LinkageSent
 from exchange.ledger import Ledger
 from exchange.order import Order
 from exchange.prices import reaches
-from exchange.rulebooks.settings import Settings
 from exchange.series import Series
+from exchange.settings import Settings
 from exchange.terms import CUSTOMER, LINKAGE, OPPOSITE, Refusal
 
 _LATER_ROUND_MOST: Final = 100
@@ -71,14 +71,14 @@ class Linkage:
         """The first round goes to the largest market at the best price; later ones spread over them all."""
         best = series.facing(order.side).away
         showing = self._away.showing(series, OPPOSITE[order.side]) if series.locks_away(order) else []
-        at_best = [(name, size) for name, price, size in showing if price == best and only in (None, name)]
+        at_best = [leg for leg in showing if leg[1] == best and only in (None, leg[0])]
         left, legs = min(order.leaves, _LATER_ROUND_MOST), []
-        for name, size in sorted(at_best, key=lambda market: -market[1]):
+        for name, price, size in sorted(at_best, key=lambda leg: -leg[2]):
             if not rounds:
                 firm_size = self._away.market(name).fcqs or self._settings.fcqs
-                return [(name, best, min(order.leaves, size, firm_size))]
+                return [(name, price, min(order.leaves, size, firm_size))]
             if quantity := min(left, size):
-                legs.append((name, best, quantity))
+                legs.append((name, price, quantity))
                 left -= quantity
         return legs
 
@@ -105,7 +105,7 @@ class Linkage:
             self._return(series, order, _Routing(routing.rounds))
 
     def _return(self, series: Series, order: Order, routing: _Routing) -> None:
-        """The book has its turn first, and `hold` then finds how far the order had got."""
+        """Tries the book again. If the order is held once more, `hold` carries on from `routing`."""
         series.renew(order)
         self._routings.put(str(order.id), routing)
         if routing.released:

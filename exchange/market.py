@@ -77,7 +77,7 @@ class Exchange:
             ledger.now = max(ledger.now, timer.deadline)
             series = self.directory.series.get(timer.series)
             if series is not None:
-                series.rules.on_timer(series, timer)
+                self.directory.rules_of(series).on_timer(series, timer)
                 series.publish()
                 self._publish_the_rest()
 
@@ -199,5 +199,5 @@ class Exchange:
         if order is None:
             raise Refusal("unknown-order", f"there is no live order {command.order_id}")
         series = self.directory.series[order.series]
-        series.rules.work(series, order, command)
+        self.directory.rules_of(series).work(series, order, command)
         series.publish()

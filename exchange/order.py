@@ -4,7 +4,19 @@ from typing import TYPE_CHECKING
 
 from msgspec import Struct
 
-from exchange.terms import Capacity, Kind, Location, Side, TimeInForce
+from exchange.instructions import Instructions
+from exchange.terms import (
+    LIMIT,
+    MARKET,
+    STOP,
+    UNSTATED,
+    Capacity,
+    Kind,
+    Location,
+    OrderType,
+    Side,
+    TimeInForce,
+)
 
 
 class Order(Struct, array_like=True, gc=False):
@@ -15,23 +27,29 @@ class Order(Struct, array_like=True, gc=False):
     client_id: str
     series: str
     side: Side
-    price: int  # MARKET for none
+    price: int  # means nothing in a type that has no limit: see `limit`
     quantity: int
     leaves: int
     capacity: Capacity
     tif: TimeInForce
     kind: Kind
-    time: int  # when it was entered, or last lost its place
+    time: int  # when it was entered, or last lost its priority
     priority: int  # lower is older
     filled: int = 0
     value: int = 0  # of all its fills, in cents
     location: Location = ""
     tier: str = ""  # its queue at its price, named by the rulebook
-    echoed: str = ""  # the gateway's own, to echo in reports
+    echoed: str = ""  # the member's own fields, which the gateway repeats in reports
     auction: int = 0
     away_maker: bool = False  # a bd that makes markets elsewhere
     ended: str = ""  # "cancelled" or "expired"
     party: str = ""  # whom a side of a cross is for, if the member said
+    order_type: OrderType = UNSTATED
+    instructions: Instructions | None = None
+
+    def __post_init__(self) -> None:
+        if not self.order_type:
+            self.order_type = implied_type(self.price)
 
     if TYPE_CHECKING:
         # Struct has this in C, several times quicker than going through copy.copy.
@@ -39,7 +57,7 @@ class Order(Struct, array_like=True, gc=False):
 
     @property
     def limit(self) -> int | None:
-        return self.price or None
+        return None if self.order_type in (MARKET, STOP) else self.price
 
     @property
     def state(self) -> str:
@@ -49,3 +67,8 @@ class Order(Struct, array_like=True, gc=False):
         if not self.leaves:
             return "filled"
         return "partial" if self.filled else "new"
+
+
+def implied_type(price: int | None) -> OrderType:
+    """Where none is stated. Version 1 journals state none, and give a market order a price of zero."""
+    return LIMIT if price else MARKET

@@ -4,13 +4,15 @@ from contextlib import suppress
 
 from exchange import commands
 from exchange.account import Account
-from exchange.amend import amend, end_at_filled
 from exchange.directory import Directory
 from exchange.events import MassCancelled
+from exchange.instructions import Instructions, check_taken
+from exchange.instruments import Strategy
 from exchange.ledger import Ledger
 from exchange.opening import await_opening
-from exchange.order import Order
+from exchange.order import Order, implied_type
 from exchange.prices import format_price
+from exchange.rulebooks.base import Rulebook
 from exchange.series import Series, oldest_first
 from exchange.terms import (
     AGENCY,
@@ -30,8 +32,12 @@ from exchange.terms import (
     OPEN,
     ORDER,
     RESPONSE,
+    STOP,
+    STOP_LIMIT,
     Refusal,
 )
+
+_Request = commands.NewOrder | commands.Replace | commands.Cross
 
 
 class OrderHandler:
@@ -52,16 +58,16 @@ class OrderHandler:
         ledger, account = self._ledger, self.trader(request.member)
         account.check_unused(request.client_id)
         series = self._directory.find_series(request.series)
-        order_id = ledger.next_id()
+        rules, order_id, quantity = self._directory.rules_of(series), ledger.next_id(), request.quantity
         order = Order(
             order_id,
             account.id,
             request.client_id,
             series.symbol,
             request.side,
-            (request.price or 0),
-            request.quantity,
-            request.quantity,
+            request.price or 0,
+            quantity,
+            quantity,
             request.capacity,
             request.tif,
             ORDER,
@@ -69,19 +75,19 @@ class OrderHandler:
             order_id,
             echoed=request.echoed,
             away_maker=request.away_maker,
+            order_type=request.order_type,
+            instructions=request.instructions,
         )
-        _check_terms(account, order)
+        _check_terms(account, series, order, request)
         if request.auction is not None:
             if request.block:
                 raise Refusal("rule", "an order cannot be both a block order and a response")
             order.kind, order.auction = RESPONSE, request.auction
-            series.rules.respond(series, order)
+            rules.respond(series, order)
         elif request.block:
-            _check_open(series)
-            order.kind = AGENCY
-            series.rules.cross(series, "block", order, [])
+            self._cross(series, "block", order, [])
         else:
-            _check_for_book(series, order)
+            self._check_for_book(rules, series, order)
             series.accept(order)
             _enter(series, order)
         series.publish()
@@ -97,39 +103,29 @@ class OrderHandler:
         if len({side.client_id for side in request.sides}) < len(request.sides):
             raise Refusal("duplicate", "each side of a cross needs its own ClOrdID")
         series = self._directory.find_series(request.series)
-        orders = []
+        orders, price = [], request.price or 0
         for side in request.sides:
-            order_id = ledger.next_id()
-            terms = (side.side, (request.price or 0), side.quantity, side.quantity, side.capacity)
-            order = Order(
-                order_id,
-                request.member,
-                side.client_id,
-                series.symbol,
-                *terms,
-                DAY,
-                COUNTER_SIDE,
-                ledger.now,
-                order_id,
-            )
+            number = ledger.next_id()
+            terms = (series.symbol, side.side, price, side.quantity, side.quantity, side.capacity)
+            order = Order(number, account.id, side.client_id, *terms, DAY, COUNTER_SIDE, ledger.now, number)
             order.echoed, order.away_maker, order.party = side.echoed, side.away_maker, side.party
-            _check_terms(account, order)
+            order.order_type = request.order_type or order.order_type
+            order.instructions = request.instructions
+            _check_terms(account, series, order, request)
             orders.append(order)
         agency, *counter_side = orders
-        agency.kind = AGENCY
         if any(party.side == agency.side for party in counter_side):
             raise Refusal("rule", "the counter-side must be opposite the agency order, which comes first")
         if sum(party.quantity for party in counter_side) != agency.quantity:
             raise Refusal("size", "the counter-side must be for the same size as the agency order")
-        _check_open(series)
-        series.rules.cross(series, request.mechanism, agency, counter_side)
+        self._cross(series, request.mechanism, agency, counter_side)
         series.publish()
 
     def cancel(self, request: commands.Cancel) -> None:
         account = self._ledger.account(request.member)
         order = _target(account, request)
         series = self._directory.series[order.series]
-        series.rules.cancel(series, order, "cancelled by the member", request.client_id)
+        self._directory.rules_of(series).cancel(series, order, "cancelled by the member", request.client_id)
         account.use(request.client_id, order)
         series.publish()
 
@@ -141,17 +137,25 @@ class OrderHandler:
             raise Refusal("rule", "a replace cannot change capacity or time in force")
         if request.auction is not None and (request.auction != order.auction or not order.auction):
             raise Refusal("rule", "a replace cannot move an order into or between auctions")
-        proposed = order.__copy__()
-        proposed.price, proposed.quantity = (request.price or 0), request.quantity
-        _check_terms(account, proposed)
-        echoed = order.echoed
-        if request.echoed is not None:
-            order.echoed = request.echoed  # ahead of the change, whose events carry it
-        try:
-            _change(series, order, proposed, request)
-        except Refusal:
-            order.echoed = echoed
-            raise
+        rules, new = self._directory.rules_of(series), order.__copy__()
+        new.client_id, new.quantity, new.leaves = (
+            request.client_id,
+            request.quantity,
+            request.quantity - new.filled,
+        )
+        new.price, new.order_type = request.price or 0, request.order_type or implied_type(request.price)
+        new.instructions = request.instructions or order.instructions
+        new.echoed = order.echoed if request.echoed is None else request.echoed
+        _check_terms(account, series, new, request)
+        if order.location == AUCTION:
+            if new.leaves <= 0:
+                raise Refusal("size", f"the new size must be above the {order.filled} already filled")
+            rules.change_in_auction(series, order, new)
+        else:
+            if new.leaves > 0:
+                self._check_for_book(rules, series, new)
+            if series.amend(order, new):
+                _enter(series, order)
         series.publish()
 
     def mass_cancel(self, request: commands.MassCancel) -> None:
@@ -176,55 +180,52 @@ class OrderHandler:
         ledger.events.insert(at, MassCancelled(ledger.now, request.member, request.client_id, count))
 
     def cancel_all(self, orders: list[Order], reason: str) -> None:
-        """All that their rules let a member cancel: interest in a PIM stays."""
+        """Skips those that a member may not cancel, such as interest in a PIM."""
         for order in sorted(orders, key=oldest_first):
             if order.leaves:
                 series = self._directory.series[order.series]
                 with suppress(Refusal):
-                    series.rules.cancel(series, order, reason)
+                    self._directory.rules_of(series).cancel(series, order, reason)
                     series.publish_later()
 
+    def _check_for_book(self, rules: Rulebook, series: Series, order: Order) -> None:
+        if series.status != OPEN:
+            if series.status == CLOSED or order.tif in (IOC, FOK):
+                raise self._directory.not_open(series)
+        elif rules.collars is not None:
+            rules.collars.check(series, order)
+        rules.check_order(series, order)
 
-def _check_terms(account: Account, order: Order) -> None:
+    def _cross(self, series: Series, mechanism: str, agency: Order, counter_side: list[Order]) -> None:
+        if series.status != OPEN:
+            raise self._directory.not_open(series)
+        agency.kind = AGENCY
+        self._directory.rules_of(series).cross(series, mechanism, agency, counter_side)
+
+
+def _check_terms(account: Account, series: Series, order: Order, request: _Request) -> None:
     if not 0 < order.quantity <= MAX_QUANTITY:
         raise Refusal("size", f"quantity must be from 1 to {MAX_QUANTITY}")
-    if not 0 <= order.price <= MAX_PRICE:
-        raise Refusal("price", f"price must be from 0.01 to {format_price(MAX_PRICE)}")
+    if not 0 < order.price <= MAX_PRICE and order.limit is not None:
+        lowest = -MAX_PRICE if isinstance(series.instrument, Strategy) else 1
+        if not lowest <= order.price <= MAX_PRICE:
+            raise Refusal("price", f"price must be from {format_price(lowest)} to {format_price(MAX_PRICE)}")
+    if request.order_type:
+        if request.price != order.limit:
+            raise Refusal("price", "a limit or stop-limit order needs a price, and no other may have one")
+        if (
+            order.order_type in (STOP, STOP_LIMIT)
+            and (order.instructions or Instructions()).stop_price is None
+        ):
+            raise Refusal("price", "a stop order needs a stop price")
+    if request.instructions is not None:
+        check_taken(request.instructions, series.rules.name)
     if order.capacity == MM and account.role == EAM:
         raise Refusal(
             "not-allowed", "an Electronic Access Member cannot send market maker capacity (Rule 717(g))"
         )
     if len(account.live) >= MAX_LIVE_ORDERS:
         raise Refusal("size", f"a member may have at most {MAX_LIVE_ORDERS} live orders")
-
-
-def _check_open(series: Series) -> None:
-    if series.status != OPEN:
-        raise series.rules.directory.not_open(series)
-
-
-def _check_for_book(series: Series, order: Order) -> None:
-    rules = series.rules
-    if series.status != OPEN:
-        if series.status == CLOSED or order.tif in (IOC, FOK):
-            _check_open(series)
-    elif rules.collars is not None:
-        rules.collars.check(series, order)
-    rules.check_order(series, order)
-
-
-def _change(series: Series, order: Order, proposed: Order, request: commands.Replace) -> None:
-    if order.location == AUCTION:
-        if request.quantity <= order.filled:
-            raise Refusal("size", f"the new size must be above the {order.filled} already filled")
-        series.rules.change_in_auction(series, order, request)
-    elif request.quantity <= order.filled:
-        end_at_filled(series, order, request.client_id)
-    else:
-        proposed.leaves = request.quantity - order.filled
-        _check_for_book(series, proposed)
-        if not amend(series, order, request.client_id, (request.price or 0), request.quantity):
-            _enter(series, order)
 
 
 def _enter(series: Series, order: Order) -> None:

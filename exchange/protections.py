@@ -1,6 +1,7 @@
 """Protections that a class may turn on: quote risk limits, self-trade prevention and price collars."""
 
-from typing import TYPE_CHECKING, Final
+from collections.abc import Callable
+from typing import Final
 
 from msgspec import Struct
 
@@ -8,14 +9,10 @@ from exchange.book.level import Level
 from exchange.events import Trade
 from exchange.order import Order
 from exchange.prices import format_price, parse_price
-from exchange.rulebooks.settings import Settings
-from exchange.series import Series, oldest_first
-from exchange.terms import BUY, FIRM, MARKET, MM, MS, QUOTE, Refusal
+from exchange.series import Series, SeriesRules, oldest_first
+from exchange.settings import Settings
+from exchange.terms import BUY, MS, OWN_ACCOUNT, QUOTE, Refusal
 
-if TYPE_CHECKING:
-    from exchange.rulebooks.base import Rulebook
-
-OWN_ACCOUNT: Final = (MM, FIRM)
 _PARTS_PER_PERCENT: Final = 10_000
 
 
@@ -27,7 +24,7 @@ class _Exposure(Struct, array_like=True):
 class QuoteRisk:
     """Pulls a quoter's quotes in the class when too much of them trades within a rolling window."""
 
-    def __init__(self, rules: "Rulebook") -> None:
+    def __init__(self, rules: SeriesRules) -> None:
         self._rules = rules
         self._exposures = rules.ledger.tables.open("quote-risk", _Exposure)
         self._tripped: dict[str, str] = {}
@@ -48,7 +45,7 @@ class QuoteRisk:
             stopped = quote.member in self._tripped
             self._exposures.put(self._key(quote.member), _Exposure(stopped=True) if stopped else exposure)
 
-    def enforce(self) -> None:
+    def enforce(self, pull_quotes: Callable[[str], None]) -> None:
         """Runs once the execution that tripped a limit has finished: a quote is firm for all of it."""
         if not self._tripped:
             return
@@ -56,7 +53,7 @@ class QuoteRisk:
         for member, limit in tripped.items():
             text = f"quotes in {self._rules.symbol} were pulled: trading passed {limit}; ask to re-enter"
             self._rules.ledger.notify("Quotes pulled", text, member)
-            self._rules.pull_quotes(member)
+            pull_quotes(member)
 
     def stopped(self, member: str) -> bool:
         exposure = self._exposures.get(self._key(member))
@@ -90,16 +87,15 @@ class Collars:
 
     def check(self, series: Series, order: Order) -> None:
         bid, ask = series.bids.national, series.asks.national
-        if order.price == MARKET:
-            # With no offer the spread has no end; with no bid it is the whole offer.
-            if self._widest and (not ask or ask - bid > self._widest):
+        if order.limit is None:
+            # With no offer the NBBO counts as too wide; with no bid, as wide as the offer.
+            if self._widest and (ask is None or ask - (bid or 0) > self._widest):
                 widest = format_price(self._widest)
                 raise Refusal(
                     "spread", f"market order refused: the NBBO is wider than market_max_spread, {widest}"
                 )
             return
-        national = ask if order.side == BUY else bid
-        through = order.price - ask if order.side == BUY else bid - order.price
-        if self._through and national and through > self._through:
+        national, sign = (ask, 1) if order.side == BUY else (bid, -1)
+        if self._through and national is not None and sign * (order.price - national) > self._through:
             collar = format_price(self._through)
             raise Refusal("price", f"price is through the NBBO by more than limit_collar, {collar}")

@@ -1,23 +1,15 @@
 """Market makers' quotes: entering and pulling them."""
 
 from exchange import commands
+from exchange.commands import QuoteEntry
 from exchange.directory import Directory
 from exchange.events import Quoted, QuotesChecked, RefusedEntry
 from exchange.ledger import Ledger
 from exchange.opening import await_opening
 from exchange.order_handler import OrderHandler
+from exchange.rulebooks.base import Rulebook
 from exchange.series import Series
-from exchange.terms import (
-    BUY,
-    CLOSED,
-    MAX_ID_LENGTH,
-    MAX_PRICE,
-    MAX_QUANTITY,
-    OPEN,
-    SELL,
-    Refusal,
-    Side,
-)
+from exchange.terms import BUY, CLOSED, MAX_ID_LENGTH, MAX_PRICE, MAX_QUANTITY, OPEN, SELL, Refusal, Side
 
 
 class QuoteHandler:
@@ -27,22 +19,23 @@ class QuoteHandler:
         self._orders = orders
 
     def quote(self, request: commands.Quotes) -> None:
-        member = self._orders.trader(request.member).id
+        member, classes = self._orders.trader(request.member).id, self._directory.classes
         accepted, refused = [], []
         for index, entry in enumerate(request.entries):
             try:
-                accepted.append((self._check(member, entry, request.reenter), entry))
+                series = self._directory.find_series(entry.series)
+                rules = classes[series.rules.symbol]
+                self._check(rules, series, member, entry, request.reenter)
+                accepted.append((rules, series, entry))
             except Refusal as refusal:
                 refused.append(RefusedEntry(index, refusal.code, refusal.text))
         self._ledger.events.append(QuotesChecked(self._ledger.now, member, tuple(refused)))
-        for series, entry in accepted:
-            risk = series.rules.risk
+        for rules, series, entry in accepted:
             # An earlier entry may have tripped the limit, and the member has then been told.
-            if risk is None or not risk.stopped(member):
-                self._enter(series, member, entry)
+            if rules.risk is None or not rules.risk.stopped(member):
+                self._enter(rules, series, member, entry)
 
-    def _check(self, member: str, entry: commands.QuoteEntry, reenter: bool) -> Series:
-        series = self._directory.find_series(entry.series)
+    def _check(self, rules: Rulebook, series: Series, member: str, entry: QuoteEntry, reenter: bool) -> None:
         bid_size, ask_size = entry.bid_size, entry.ask_size
         if not (0 <= bid_size <= MAX_QUANTITY and 0 <= ask_size <= MAX_QUANTITY):
             raise Refusal("size", f"a quote's size must be from 0 to {MAX_QUANTITY}")
@@ -52,21 +45,19 @@ class QuoteHandler:
             raise Refusal("rule", f"a quote's id is at most {MAX_ID_LENGTH} characters")
         if series.status == CLOSED:
             raise self._directory.not_open(series)
-        rules = series.rules
         rules.check_quote(series, member, entry)
         if rules.risk is not None:
             if reenter:
                 rules.risk.reenter(member)
             elif rules.risk.stopped(member):
                 raise Refusal("not-allowed", f"the risk limit in {rules.symbol} has tripped: ask to re-enter")
-        return series
 
-    def _enter(self, series: Series, member: str, entry: commands.QuoteEntry) -> None:
+    def _enter(self, rules: Rulebook, series: Series, member: str, entry: QuoteEntry) -> None:
         ledger, quote_id, bid_size, ask_size = self._ledger, entry.quote_id, entry.bid_size, entry.ask_size
         bid, ask = entry.bid if bid_size else 0, entry.ask if ask_size else 0
         series.withdraw_quote(member)
         ledger.events.append(Quoted(ledger.now, member, series.symbol, bid, bid_size, ask, ask_size))
-        series.rules.on_quote(series, member, entry)
+        rules.on_quote(series, member, entry)
         if bid_size:
             self._enter_side(series, member, quote_id, BUY, bid, bid_size)
         if ask_size:

@@ -4,29 +4,99 @@ Each move keeps the book, the ledger and the events in step. None of them decide
 """
 
 from operator import attrgetter
-from typing import TYPE_CHECKING, Final
+from typing import ClassVar, Final
+
+from mypy_extensions import mypyc_attr
 
 from exchange.book.allocation import Share
+from exchange.book.level import Level
 from exchange.book.side import BookSide
-from exchange.events import Accepted, Cancelled, Held, Quoted, Top, Trade
+from exchange.events import Accepted, Cancelled, Held, Quoted, Replaced, Top, Trade
 from exchange.instruments import Contract, parse_instrument
 from exchange.ledger import Ledger
 from exchange.order import Order
 from exchange.prices import reaches
-from exchange.terms import BOOK, BUY, DAY, MM, NOWHERE, QUOTE, SELL, Location, Mechanism, Side, Status
-
-if TYPE_CHECKING:
-    from exchange.rulebooks.base import Rulebook
+from exchange.settings import Settings
+from exchange.terms import (
+    BOOK,
+    BUY,
+    DAY,
+    EAM,
+    LIMIT,
+    MM,
+    NOWHERE,
+    OWN_ACCOUNT,
+    QUOTE,
+    SELL,
+    Capacity,
+    Kind,
+    Location,
+    Mechanism,
+    Side,
+    Status,
+)
 
 _EMPTY: Final = (0, 0, 0, 0)
 
 oldest_first: Final = attrgetter("priority")
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
+class SeriesRules:
+    """All that a series, its opening and its auctions ask of the class's `Rulebook`.
+
+    It is a base class rather than a `Protocol` so that compiled code calls it directly.
+    """
+
+    name: ClassVar[str]
+    symbol: str
+    lead: str
+    ledger: Ledger
+    settings: Settings
+
+    def tier(self, member: str, capacity: Capacity, kind: Kind) -> str:
+        """Names the queue that an order joins at its price."""
+        raise NotImplementedError
+
+    def allocate(self, level: Level, quantity: int, entered_for: int) -> list[Share]:
+        """Shares `quantity`, at most the level's size, of an order that was entered for `entered_for`."""
+        raise NotImplementedError
+
+    def enter(self, series: "Series", order: Order) -> None:
+        """Handles an accepted order in an open series."""
+        self.trade_on_book(series, order)
+
+    def enter_quote(self, series: "Series", quote: Order) -> None:
+        """Handles a side of a quote that is marketable, here or away. Any other simply rests."""
+        self.trade_on_book(series, quote)
+
+    def trade_on_book(self, series: "Series", order: Order) -> None:
+        """Trades price by price, within the order's limit and the away markets, and deals with the rest."""
+        raise NotImplementedError
+
+    def shielded(self, order: Order) -> str | None:
+        """The order's member, if `prevent_self_trade` keeps it off the other side of this order."""
+        if not self.settings.prevent_self_trade or order.capacity not in OWN_ACCOUNT:
+            return None
+        return None if self.ledger.accounts[order.member].role == EAM else order.member
+
+    def on_trade(self, series: "Series", trade: Trade) -> None:
+        """Both orders have been filled."""
+
+    def on_unparked(self, series: "Series", order: Order) -> None:
+        """An order is leaving `order.location`, for whatever reason."""
+
+    def on_quote_pulled(self, series: "Series", member: str) -> None:
+        """The member's quote, if it has one here, is about to be pulled."""
+
+    def before_publish(self, series: "Series") -> None:
+        """A command has finished with this series, which is about to publish its best bid and offer."""
+
+
 class Series:
     __slots__ = ("_parked", "asks", "bids", "instrument", "ledger", "rules", "status", "symbol", "top")
 
-    def __init__(self, symbol: str, rules: "Rulebook", status: Status) -> None:
+    def __init__(self, symbol: str, rules: SeriesRules, status: Status) -> None:
         self.symbol = symbol
         self.instrument = parse_instrument(symbol)
         self.rules = rules
@@ -52,23 +122,22 @@ class Series:
         return self.asks if side == BUY else self.bids
 
     def marketable(self, order: Order) -> bool:
-        return (self.asks if order.side == BUY else self.bids).reached_by(order.price)
+        limit = order.limit
+        return limit is None or (self.asks if order.side == BUY else self.bids).reached_by(limit)
 
     def locks_away(self, order: Order) -> bool:
         away = self.facing(order.side).away
-        return away > 0 and reaches(order.side, order.price, away)
+        return away is not None and reaches(order.side, order.limit, away)
 
     def locks_book(self, order: Order) -> bool:
-        best = self.facing(order.side).best
-        return best is not None and reaches(order.side, order.price, best.price)
+        return reaches(order.side, order.limit, self.facing(order.side).price)
 
-    def limit_of(self, order: Order) -> int:
+    def limit_of(self, order: Order) -> int | None:
         """The worst price at which the order may trade here: its own, or a better away market's."""
-        away = self.facing(order.side).away
-        return away if away and reaches(order.side, order.price, away) else order.price
+        return self.facing(order.side).away if self.locks_away(order) else order.limit
 
     def parked(self, location: Location) -> list[Order]:
-        """The orders that wait off the book in this place, oldest first."""
+        """The orders that wait off the book in this location, oldest first."""
         orders = self._parked.get(location)
         return sorted(orders.values(), key=oldest_first) if orders else []
 
@@ -101,7 +170,7 @@ class Series:
         location: Location = "",
         tier: str = "",
     ) -> Order:
-        """One side of a quote, live but not yet placed."""
+        """One side of a quote, live but not yet on the book."""
         ledger = self.ledger
         order_id = ledger.next_id()
         quote = Order(
@@ -120,6 +189,7 @@ class Series:
             order_id,
             location=location,
             tier=tier,
+            order_type=LIMIT,
         )
         ledger.keep(order_id, quote)
         (self.bids if side == BUY else self.asks).quotes[member] = quote
@@ -153,13 +223,35 @@ class Series:
         order.location = NOWHERE
 
     def renew(self, order: Order) -> None:
-        """Lifts an order and makes it the newest."""
+        """Detaches an order and makes it the newest."""
         self.detach(order)
         order.priority = self.ledger.next_id()
         order.time = self.ledger.now
 
+    def amend(self, order: Order, new: Order) -> bool:
+        """Gives it the terms of `new`. Returns True if it was detached, and so must be entered again."""
+        original_id, loses_priority = order.client_id, False
+        if new.client_id != original_id:
+            self.ledger.accounts[order.member].rename(order, new.client_id)
+        order.echoed = new.echoed
+        same = (new.price, new.order_type, new.instructions) == (
+            order.price,
+            order.order_type,
+            order.instructions,
+        )
+        if new.quantity <= order.filled or (same and new.quantity < order.quantity):
+            # A size at or below what has filled ends the order as filled.
+            order.quantity = max(new.quantity, order.filled)
+            self.reduce(order, order.leaves - (order.quantity - order.filled))
+        else:
+            self.renew(order)
+            order.price, order.order_type, order.instructions = new.price, new.order_type, new.instructions
+            order.quantity, order.leaves, loses_priority = new.quantity, new.quantity - order.filled, True
+        self.ledger.events.append(Replaced(self.ledger.now, order.__copy__(), original_id))
+        return loses_priority
+
     def reduce(self, order: Order, quantity: int) -> None:
-        """Lowers what is left of an order, in its place. With nothing left it is finished."""
+        """Lowers what is left of an order, keeping its priority. With nothing left it is finished."""
         left = order.leaves - quantity
         if left > 0:
             if order.location == BOOK:
@@ -202,7 +294,7 @@ class Series:
             self.ledger.events.append(Cancelled(self.ledger.now, order.__copy__(), reason, request_id))
 
     def withdraw_quote(self, member: str) -> bool:
-        """Removes both sides without a word. Says whether there was one."""
+        """Removes both sides with no event. Says whether there was one."""
         had_bid = self._withdraw(self.bids, member)
         return self._withdraw(self.asks, member) or had_bid
 
@@ -225,7 +317,7 @@ class Series:
             self.publish_later()
 
     def publish_later(self) -> None:
-        """Once the command has removed all that it will, so that nothing trades with what is about to go."""
+        """Publishes at the end of the command, so that nothing trades with orders still to be cancelled."""
         self.ledger.unpublished[self.symbol] = None
 
     def publish(self) -> None:

@@ -1,7 +1,7 @@
 """The market's vocabulary and its limits.
 
-Prices are whole cents and times are nanoseconds since the epoch. The words are plain strings because the
-journal stores them: add new ones freely, but never respell one.
+Prices are whole cents, and a strategy's may be zero or less. Times are nanoseconds since the epoch. The words
+are plain strings because the journal stores them: add new ones freely, but never respell one.
 """
 
 from typing import Final, Literal
@@ -16,6 +16,14 @@ CUSTOMER: Final = "customer"
 BD: Final = "bd"
 FIRM: Final = "firm"
 MM: Final = "mm"
+OWN_ACCOUNT: Final = (MM, FIRM)
+
+OrderType = Literal["", "market", "limit", "stop", "stop-limit"]
+UNSTATED: Final = ""
+MARKET: Final = "market"
+LIMIT: Final = "limit"
+STOP: Final = "stop"
+STOP_LIMIT: Final = "stop-limit"
 
 TimeInForce = Literal["day", "gtc", "ioc", "fok"]
 DAY: Final = "day"
@@ -70,10 +78,8 @@ RefusalCode = Literal[
     "rule",
 ]
 
-MARKET: Final = 0
-"""The price of a market order."""
 NO_PRICE: Final = 0
-"""The price of a side that has no bid or offer."""
+"""Fills the price of a missing side where a bid and offer are published. Elsewhere that is None."""
 
 MS: Final = 1_000_000
 SECOND: Final = 1_000 * MS

@@ -1,18 +1,14 @@
 """The trading day: opening, halting and closing, and the expiry of orders and series."""
 
-from functools import lru_cache
-from typing import Final
+from datetime import date
 
 from exchange import commands
 from exchange.directory import Directory
 from exchange.events import ClassStatus, DayStarted
-from exchange.instruments import parse_osi
 from exchange.ledger import Ledger
 from exchange.opening import set_status
 from exchange.series import Series
 from exchange.terms import AUCTION, CLOSED, GTC, OPEN, QUOTE, Refusal, Status
-
-_STRIKE_DIGITS: Final = 8
 
 
 class TradingDay:
@@ -42,9 +38,9 @@ class TradingDay:
             rules.on_new_day()
 
     def expire_past_series(self) -> None:
-        today = self.date
+        today = date.fromisoformat(self.date) if self.date else date.min
         for series in self._directory.series.values():
-            if series.symbol not in self._expired and _expiry(series) < today:
+            if series.instrument.expiry < today and series.symbol not in self._expired:
                 self._expire(series)
 
     def set_status(self, request: commands.SetStatus) -> None:
@@ -61,7 +57,7 @@ class TradingDay:
         else:
             for series in moving:
                 self._stop(series, status)
-                if status == CLOSED and _expiry(series) <= self.date:
+                if status == CLOSED and series.instrument.expiry.isoformat() <= self.date:
                     self._expire(series)
         if not request.series and (moving or self._directory.class_status(rules) != status):
             self._directory.set_class_status(rules, status)
@@ -69,7 +65,7 @@ class TradingDay:
 
     def _stop(self, series: Series, status: Status) -> None:
         if series.status == OPEN:
-            series.rules.on_stop(series, status)
+            self._directory.rules_of(series).on_stop(series, status)
         set_status(series, status)
         if status == CLOSED:
             self._expire_orders(series, "expired at the close")
@@ -89,17 +85,6 @@ class TradingDay:
         for order in series.orders():
             if order.tif != GTC and order.kind != QUOTE and order.location != AUCTION:
                 series.cancel(order, reason, ended="expired")
-        for member in sorted(series.rules.quoters()):
+        for member in sorted(self._directory.rules_of(series).quoters()):
             series.pull_quote(member)
         series.publish()
-
-
-def _expiry(series: Series) -> str:
-    return _expiry_of_stem(series.symbol[:-_STRIKE_DIGITS])
-
-
-@lru_cache(4_096)
-def _expiry_of_stem(stem: str) -> str:
-    """A chain's strikes share a few stems, and parsing 100,000 symbols would slow a start."""
-    contract = parse_osi(stem + "0" * _STRIKE_DIGITS)
-    return contract.expiry.isoformat() if contract else "never"  # sorts after every date

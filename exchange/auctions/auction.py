@@ -1,21 +1,19 @@
 """What the four auctions share: starting, responses, the interest at each price, and ending.
 
 An auction's orders are parked beside the book and its state is a row in a table, so an `Auction` is only
-a passing view of those.
+a short-lived view of those.
 """
 
 from typing import ClassVar, Final
 
 from msgspec import Struct
 
-from exchange.amend import amend
 from exchange.book.allocation import Allocation, Share
-from exchange.commands import Replace
 from exchange.events import AuctionEnded, AuctionStarted, Ending
 from exchange.order import Order
 from exchange.prices import format_price, outbids, reaches
-from exchange.rulebooks.settings import Count, Duration, Settings, Size
 from exchange.series import Series, oldest_first
+from exchange.settings import Count, Duration, Settings, Size
 from exchange.terms import (
     AUCTION,
     BD,
@@ -23,9 +21,9 @@ from exchange.terms import (
     COUNTER_SIDE,
     CUSTOMER,
     FOK,
-    MARKET,
     MAX_RESPONSES,
     MM,
+    NO_PRICE,
     OPPOSITE,
     RESPONSE,
     AuctionKind,
@@ -58,7 +56,7 @@ class AuctionState(Struct, array_like=True):
     price: int
     quantity: int
     deadline: int
-    best_price: int  # of the counter-side and responses, as last told to members, like the size
+    best_price: int  # with `best_size`: the best of the counter-side and responses, as last broadcast
     best_size: int
 
 
@@ -73,7 +71,7 @@ class Auction:
         self.agency = series.ledger.orders[state.agency_id]
         self._table = series.ledger.tables.open("auctions", AuctionState)
 
-    # What each mechanism says for itself
+    # What each mechanism defines
 
     @classmethod
     def check_entry(
@@ -98,7 +96,7 @@ class Auction:
     def start(cls, series: Series, agency: Order, counter: list[Order]) -> None:
         ledger, settings = series.ledger, series.rules.settings
         assert isinstance(settings, AuctionSettings)
-        if agency.price == MARKET:
+        if agency.limit is None:
             raise cls.refusal("an auction needs a limit price")
         if any(party.capacity == MM for party in counter):
             raise Refusal("rule", "the counter-side may not be a market maker (Rule 717(g))")
@@ -112,7 +110,7 @@ class Auction:
         terms = (agency.side, agency.price, agency.quantity, deadline)
         state = AuctionState(auction_id, cls.mechanism, agency.id, *terms, agency.price, agency.quantity)
         cls(series, state).save()
-        national = (series.bids.national, series.asks.national)
+        national = (series.bids.national or NO_PRICE, series.asks.national or NO_PRICE)
         ledger.events.append(
             AuctionStarted(
                 ledger.now, auction_id, cls.mechanism, series.symbol, *terms, agency.member, *national
@@ -138,34 +136,35 @@ class Auction:
             raise self.refusal("a response must be on the side opposite the agency order")
         if response.tif == FOK:
             raise self.refusal("a response cannot be fill-or-kill")
-        self.check_terms(response.price, response.quantity)
+        self.check_terms(response)
         if len(self.responses()) >= MAX_RESPONSES:
             raise Refusal("size", f"an auction takes at most {MAX_RESPONSES} responses")
         self.series.accept(response)
         self.series.park(response, AUCTION)
         self.on_responses_changed()
 
-    def check_terms(self, price: int, quantity: int) -> None:
-        if price == MARKET or outbids(self.side, price, self.state.price):
+    def check_terms(self, response: Order) -> None:
+        price = response.limit
+        if price is None or outbids(self.side, price, self.state.price):
             at = format_price(self.state.price)
             raise self.refusal(f"a response must be priced at {at} or better for the agency order")
-        if quantity > self.state.quantity:
+        if response.quantity > self.state.quantity:
             raise self.refusal(f"a response may be for at most the agency order's {self.state.quantity}")
-        # One at the auction's price is always taken, or a bid there could keep every rival out.
+        # A response at the auction's price is always taken; otherwise a bid there would shut all rivals out.
         best = self.series.own(self.side).price
-        if best and price != self.state.price and reaches(OPPOSITE[self.side], price, best):
+        if best is not None and price != self.state.price and reaches(OPPOSITE[self.side], price, best):
             at = format_price(best)
             raise self.refusal(f"a better price must not lock or cross this exchange's best price of {at}")
 
-    def change(self, order: Order, request: Replace) -> None:
+    def change(self, order: Order, new: Order) -> None:
         if order.kind != RESPONSE:
             raise self.refusal("only a response can be changed")
-        self.check_terms((request.price or 0), request.quantity)
-        self.amend(order, request.client_id, (request.price or 0), request.quantity)
+        self.check_terms(new)
+        self.amend(order, new)
         self.on_responses_changed()
 
-    def amend(self, order: Order, client_id: str, price: int, quantity: int) -> None:
-        if not amend(self.series, order, client_id, price, quantity):
+    def amend(self, order: Order, new: Order) -> None:
+        if self.series.amend(order, new):
             self.series.park(order, AUCTION)
 
     def cancel(self, order: Order, reason: str, request_id: str) -> None:

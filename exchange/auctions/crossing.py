@@ -37,7 +37,7 @@ class Crossing(Auction):
     def objection(self, prices: Iterable[int]) -> str | None:
         """No fill may go through this exchange's best price on the agency order's side."""
         best = self.series.own(self.side).price
-        if best and any(outbids(self.side, best, price) for price in prices):
+        if any(outbids(self.side, best, price) for price in prices):
             return f"a fill would be through this exchange's best price (Rule {self.rule})"
         return None
 

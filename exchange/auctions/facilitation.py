@@ -4,6 +4,7 @@ from exchange.auctions.auction import GUARANTEE_PERCENT, UNFILLED, AuctionSettin
 from exchange.auctions.crossing import Crossing, non_customers, total_size
 from exchange.book.allocation import CUSTOMER_PRIORITY, Allocation
 from exchange.order import Order
+from exchange.prices import outside
 from exchange.series import Series
 from exchange.terms import CUSTOMER, FIRM
 
@@ -20,7 +21,7 @@ class Facilitation(Crossing):
             raise cls.refusal(f"a facilitation is for {settings.block_min} contracts or more")
         if agency.capacity != CUSTOMER or any(party.capacity != FIRM for party in counter):
             raise cls.refusal("a facilitation is a customer's order against the member's own account")
-        if agency.price < series.bids.national or 0 < series.asks.national < agency.price:
+        if outside(agency.price, series.bids.national, series.asks.national):
             raise cls.refusal("a facilitation must be priced at or inside the NBBO")
         return settings.facilitate_ms
 

@@ -1,11 +1,12 @@
 """The Price Improvement Mechanism, ISE Rule 723, in the order of the rule's paragraphs."""
 
+from msgspec.structs import replace
+
 from exchange.auctions.auction import GUARANTEE_PERCENT, UNFILLED, Auction, AuctionSettings, customers
 from exchange.book.allocation import CUSTOMER_PRIORITY, PRO_RATA, Allocation, pro_rata_share
-from exchange.commands import Replace
 from exchange.events import AuctionUpdated
 from exchange.order import Order
-from exchange.prices import format_price, outbids, reaches
+from exchange.prices import format_price, locks, outbids, reaches
 from exchange.series import Series
 from exchange.terms import AGENCY, BD, BUY, CUSTOMER, FOK, IOC, RESPONSE
 
@@ -27,22 +28,21 @@ class Pim(Auction):
                 f"a PIM needs {settings.pim_min_quoters} market makers quoting in the series, not {quoting}"
             )
         bid, ask = series.bids.national, series.asks.national
-        if agency.price <= bid or (ask and agency.price >= ask):
-            nbbo = " - ".join(format_price(price) if price else "none" for price in (bid, ask))
+        if locks(bid, agency.price) or locks(agency.price, ask):
+            nbbo = " - ".join("none" if price is None else format_price(price) for price in (bid, ask))
             raise cls.refusal(f"a PIM must be priced at least a cent inside the NBBO of {nbbo}")
         return settings.pim_ms
 
     def cancel(self, order: Order, reason: str, request_id: str) -> None:
         raise self.refusal("interest in a PIM cannot be cancelled")
 
-    def _improve_counter_side(self, party: Order, request: Replace) -> None:
+    def _improve_counter_side(self, party: Order, new: Order) -> None:
         """The counter-side has one price, so all of its parties move."""
-        if request.quantity != party.quantity or not outbids(party.side, (request.price or 0), party.price):
+        if new.quantity != party.quantity or not outbids(party.side, new.price, party.price):
             raise self.refusal("the counter-side can only improve its price, at the same size")
-        self.check_terms((request.price or 0), request.quantity)
+        self.check_terms(new)
         for order in self.counter_side():
-            client_id = request.client_id if order is party else order.client_id
-            self.amend(order, client_id, (request.price or 0), order.quantity)
+            self.amend(order, new if order is party else replace(order, price=new.price))
 
     # (c)(1) to (4) The exposure period and Improvement Orders
 
@@ -51,16 +51,16 @@ class Pim(Auction):
             raise self.refusal("an Improvement Order is for a customer or the member's own account")
         super().respond(response)
 
-    def change(self, order: Order, request: Replace) -> None:
+    def change(self, order: Order, new: Order) -> None:
         if order.kind == AGENCY:
             raise self.refusal("the agency order cannot be changed")
         if order.kind == RESPONSE:
-            larger = (request.price or 0) == order.price and request.quantity > order.quantity
-            if not larger and not outbids(order.side, (request.price or 0), order.price):
+            larger = new.price == order.price and new.quantity > order.quantity
+            if not larger and not outbids(order.side, new.price, order.price):
                 raise self.refusal("a change must raise the size at the same price, or improve the price")
-            super().change(order, request)
+            super().change(order, new)
         else:
-            self._improve_counter_side(order, request)
+            self._improve_counter_side(order, new)
             self.on_responses_changed()
 
     def on_responses_changed(self) -> None:
@@ -116,9 +116,9 @@ class Pim(Auction):
 
     def _trade_at_midpoint(self, order: Order) -> None:
         book = self.series.facing(self.side).price
-        best = self.best_first({self.state.best_price, book or self.state.best_price})[0]
+        best = self.best_first({self.state.best_price, self.state.best_price if book is None else book})[0]
         national = self.series.own(self.side).national
-        if not national or not outbids(order.side, national, best):
+        if national is None or not outbids(order.side, national, best):
             return
         midpoint = (best + national + (self.side != BUY)) // 2
         quantity = min(order.leaves, self.agency.leaves)
@@ -131,8 +131,8 @@ class Pim(Auction):
         shielded, counter_side = self.series.rules.shielded(order), self.counter_side()
         responses = [r for r in self.responses() if not shielded or self.series.rules.shielded(r) != shielded]
         for price in self.best_first({leftover.price for leftover in responses + counter_side}):
-            beats_nbbo = not national or outbids(self.side, national, price)
-            if not beats_nbbo or not reaches(self.side, order.price, price):
+            beats_nbbo = national is None or outbids(self.side, national, price)
+            if not beats_nbbo or not reaches(self.side, order.limit, price):
                 return
             allocation = Allocation(order.leaves)
             members = _serve_customers_and_dealers(allocation, [r for r in responses if r.price == price])

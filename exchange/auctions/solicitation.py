@@ -5,6 +5,7 @@ from exchange.auctions.crossing import Crossing, total_size
 from exchange.book.allocation import CUSTOMERS
 from exchange.book.side import BookSide
 from exchange.order import Order
+from exchange.prices import outside
 from exchange.series import Series
 from exchange.terms import FIRM
 
@@ -29,7 +30,7 @@ class Solicitation(Crossing):
         better = self.better_interest()
         if total_size(better) >= quantity:
             return self.carry_out(self.sweep(better))
-        if price < series.bids.price or 0 < series.asks.price < price:
+        if outside(price, series.bids.price, series.asks.price):
             return "the cross is outside this exchange's best bid and offer (Rule 716(e))"
         if _customer_rests(series.facing(self.side), price):
             interest = self.interest(price)

@@ -9,7 +9,7 @@ from sortedcontainers import SortedList
 from exchange.book.level import Level
 from exchange.order import Order
 from exchange.prices import outbids, reaches
-from exchange.terms import BUY, MARKET, NO_PRICE, OPPOSITE, Side
+from exchange.terms import BUY, OPPOSITE, Side
 
 _FEW_PRICES: Final = 12
 
@@ -20,7 +20,7 @@ class BookSide:
     def __init__(self, side: Side) -> None:
         self.side: Side = side
         self.best: Level | None = None
-        self.away = NO_PRICE  # the best on this side among the away markets that count
+        self.away: int | None = None  # the best on this side among the away markets that count
         self.quotes: dict[str, Order] = {}  # by member
         self._buys = side == BUY
         self._sign = -1 if side == BUY else 1
@@ -29,23 +29,20 @@ class BookSide:
         self._prices: SortedList[int] | None = None
 
     @property
-    def price(self) -> int:
-        return self.best.price if self.best else NO_PRICE
+    def price(self) -> int | None:
+        return self.best.price if self.best else None
 
     @property
-    def national(self) -> int:
+    def national(self) -> int | None:
         """This side of the NBBO."""
-        best, away = self.best, self.away
-        if best is None or (away and outbids(self.side, away, best.price)):
-            return away
-        return best.price
+        return self.away if outbids(self.side, self.away, self.price) else self.price
 
     def reached_by(self, limit: int) -> bool:
-        """Whether an order from the other side with this limit is marketable."""
+        """Whether an order from the other side with this limit is marketable, here or away."""
         best, away = self.best, self.away
         if self._buys:
-            return limit == MARKET or limit <= away or (best is not None and limit <= best.price)
-        return limit == MARKET or NO_PRICE < away <= limit or (best is not None and best.price <= limit)
+            return (best is not None and limit <= best.price) or (away is not None and limit <= away)
+        return (best is not None and limit >= best.price) or (away is not None and limit >= away)
 
     def level_at(self, price: int) -> Level:
         """Makes it if need be; the caller must then add to it."""
@@ -89,7 +86,7 @@ class BookSide:
             for key in self._prices:
                 yield self._levels[key * self._sign]
 
-    def within(self, limit: int) -> Iterator[Level]:
+    def within(self, limit: int | None) -> Iterator[Level]:
         """The levels that an order from the other side reaches with this limit."""
         for level in self.levels():
             if not reaches(OPPOSITE[self.side], limit, level.price):

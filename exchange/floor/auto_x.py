@@ -1,7 +1,7 @@
 """AUTO-X, for Phlx's non-streaming classes: the specialist's quote stands for the whole wheel."""
 
 from collections import Counter
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from msgspec import Struct
 
@@ -11,11 +11,9 @@ from exchange.floor.allocation import booked_order_shares
 from exchange.floor.book_match import BookMatch
 from exchange.floor.wheel import Wheel, principal
 from exchange.order import Order
+from exchange.rulebooks.base import Rulebook
 from exchange.series import Series
 from exchange.terms import MM, QUOTE, SECOND
-
-if TYPE_CHECKING:
-    from exchange.rulebooks.base import Rulebook
 
 _WINDOW_SECONDS: Final = 15
 _DISENGAGED_SECONDS: Final = 30
@@ -27,7 +25,7 @@ class _Load(Struct, array_like=True):
 
 
 class AutoX(BookMatch):
-    def __init__(self, rules: "Rulebook", wheel: Wheel, disengage_size: int) -> None:
+    def __init__(self, rules: Rulebook, wheel: Wheel, disengage_size: int) -> None:
         super().__init__(rules)
         self._wheel = wheel
         self._disengage_size = disengage_size

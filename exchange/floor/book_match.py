@@ -3,20 +3,16 @@
 The rulebook decides whether a price may trade automatically; this says who is on the other side.
 """
 
-from typing import TYPE_CHECKING
-
 from exchange.book.level import Level
-from exchange.call import pair_off
 from exchange.floor.allocation import booked_order_shares
+from exchange.opening import pair_off
 from exchange.order import Order
+from exchange.rulebooks.base import Rulebook
 from exchange.series import Series
-
-if TYPE_CHECKING:
-    from exchange.rulebooks.base import Rulebook
 
 
 class BookMatch:
-    def __init__(self, rules: "Rulebook") -> None:
+    def __init__(self, rules: Rulebook) -> None:
         self._rules = rules
 
     def engaged(self) -> bool:

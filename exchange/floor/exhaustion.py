@@ -1,17 +1,13 @@
 """The specialist's one-contract quote on a side that trading has exhausted: Phlx Rule 1082(a)(ii)(C)."""
 
-from typing import TYPE_CHECKING
-
 from msgspec import Struct
 
 from exchange.commands import QuoteEntry
 from exchange.events import Trade
 from exchange.prices import reaches
+from exchange.rulebooks.base import Rulebook
 from exchange.series import Series
 from exchange.terms import BUY, OPEN, QUOTE, SELL, Side
-
-if TYPE_CHECKING:
-    from exchange.rulebooks.base import Rulebook
 
 
 class _LastQuote(Struct, array_like=True):
@@ -21,7 +17,7 @@ class _LastQuote(Struct, array_like=True):
 
 
 class Exhaustion:
-    def __init__(self, rules: "Rulebook") -> None:
+    def __init__(self, rules: Rulebook) -> None:
         self._specialist = rules.lead
         self._last = rules.ledger.tables.open("specialist-quotes", _LastQuote)
         self._traded_out: set[tuple[str, Side]] = set()  # during the command under way
@@ -66,7 +62,7 @@ class Exhaustion:
         last, national = self._last.get(series.symbol), series.facing(side).national
         if last is None or side not in last.prices or series.own(side).quotes or series.status != OPEN:
             return
-        if national and reaches(side, last.prices[side], national):
+        if reaches(side, last.prices[side], national):
             return
         quote = series.new_quote(self._specialist, last.quote_id, side, last.prices[side], 1)
         series.rest(quote)

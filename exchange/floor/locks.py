@@ -1,21 +1,19 @@
 """Locked and crossed quotes, and the counting period: Phlx Rule 1082, Commentary .01 and .02."""
 
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from exchange.floor.book_match import BookMatch
 from exchange.order import Order
-from exchange.prices import format_price
+from exchange.prices import format_price, outbids
+from exchange.rulebooks.base import Rulebook
 from exchange.series import Series
 from exchange.terms import BUY, CALL
-
-if TYPE_CHECKING:
-    from exchange.rulebooks.base import Rulebook
 
 COUNTING: Final = "counting"
 
 
 class Locks:
-    def __init__(self, rules: "Rulebook", automatic: BookMatch, counting_ms: int) -> None:
+    def __init__(self, rules: Rulebook, automatic: BookMatch, counting_ms: int) -> None:
         self._rules = rules
         self._ledger = rules.ledger
         self._automatic = automatic
@@ -41,7 +39,7 @@ class Locks:
         self._locked.put(series.symbol, [*(self._locked.get(series.symbol) or []), (quote.id, own_price)])
 
     def review(self, series: Series) -> None:
-        """Sends each moved quote that no longer locks back to its own price, and times what is left."""
+        """Sends each moved quote that no longer locks back to its own price, and times any lock left."""
         while undone := self._next_undone(series):
             quote_id, own_price = undone
             self._forget(series, quote_id)
@@ -109,11 +107,12 @@ class Locks:
 
 
 def nbbo_is_crossed(series: Series) -> bool:
-    """With this book locked, that is when a trade at the locked price would be through an away market."""
-    return 0 < series.asks.national < series.bids.national
+    """If so, a trade at a price that is locked here would go through an away market."""
+    ask = series.asks.national
+    return ask is not None and outbids(BUY, series.bids.national, ask)
 
 
 def _keep_off_away_markets(series: Series, quote: Order) -> None:
-    """Only its lock here let it rest."""
+    """A quote may lock an away market only while it also locks this book."""
     if series.locks_away(quote):
         series.cancel(quote, "remainder would lock or cross an away market")

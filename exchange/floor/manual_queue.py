@@ -1,21 +1,17 @@
 """The specialist's manual queue: marketable orders that could not trade automatically."""
 
-from typing import TYPE_CHECKING
-
 from exchange.commands import WorkManual
 from exchange.floor.allocation import manual_shares
 from exchange.floor.wheel import principal
 from exchange.order import Order
 from exchange.prices import format_price, outbids, reaches
+from exchange.rulebooks.base import Rulebook
 from exchange.series import Series
 from exchange.terms import FOK, IOC, MANUAL, MAX_PRICE, Refusal
 
-if TYPE_CHECKING:
-    from exchange.rulebooks.base import Rulebook
-
 
 class ManualQueue:
-    def __init__(self, rules: "Rulebook", stand_in_ms: int) -> None:
+    def __init__(self, rules: Rulebook, stand_in_ms: int) -> None:
         self._rules = rules
         self._stand_in_ms = stand_in_ms
 
@@ -71,14 +67,14 @@ class ManualQueue:
         if not reaches(order.side, series.limit_of(order), price):
             raise Refusal("price", "that price is beyond the order's limit or a better away market")
         national = series.own(order.side).national
-        if national and outbids(order.side, national, price):
+        if national is not None and outbids(order.side, national, price):
             raise Refusal("price", f"that price would trade through the NBBO at {format_price(national)}")
         if not self._rules.lead or self._rules.lead in series.ledger.killed:
             raise Refusal("not-allowed", "the class has no specialist who may trade")
         if self._rules.shielded(order) == self._rules.lead:
             raise Refusal("not-allowed", "the specialist may not take its own order (prevent_self_trade)")
 
-    def _trade_with_book(self, series: Series, order: Order, limit: int, quantity: int) -> int:
+    def _trade_with_book(self, series: Series, order: Order, limit: int | None, quantity: int) -> int:
         """Returns how much of `quantity` is left."""
         facing, small = series.facing(order.side), order.quantity <= self._rules.settings.small_order
         while quantity and (level := facing.best) is not None and reaches(order.side, limit, level.price):

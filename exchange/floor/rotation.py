@@ -1,11 +1,10 @@
 """The order in which a specialist opens a class: Phlx Rule 1047."""
 
+from datetime import date
 from itertools import groupby
 
-from exchange.call import run_call
 from exchange.commands import SetStatus
-from exchange.instruments import parse_osi
-from exchange.opening import start_trading
+from exchange.opening import run_call, start_trading
 from exchange.series import Series
 
 
@@ -26,6 +25,5 @@ def rotate(closed: list[Series], request: SetStatus) -> None:
             start_trading(series)
 
 
-def _expiry(series: Series) -> int:
-    contract = parse_osi(series.symbol)
-    return contract.expiry.toordinal() if contract else 0
+def _expiry(series: Series) -> date:
+    return series.instrument.expiry

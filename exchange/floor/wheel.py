@@ -1,16 +1,14 @@
 """The wheel: lots go round the specialist and the signed-on quoters, in an order drawn each day."""
 
 from hashlib import sha256
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from msgspec import Struct
 
 from exchange.order import Order
+from exchange.rulebooks.base import Rulebook
 from exchange.series import Series
 from exchange.terms import DAY, MM, OPPOSITE, Refusal
-
-if TYPE_CHECKING:
-    from exchange.rulebooks.base import Rulebook
 
 # The specialist's target, by the most other members that each band has.
 _TARGETS: Final = ((0, 100), (1, 60), (4, 40), (7, 30), (15, 25))
@@ -23,7 +21,7 @@ class _Position(Struct, array_like=True):
 
 
 class Wheel:
-    def __init__(self, rules: "Rulebook") -> None:
+    def __init__(self, rules: Rulebook) -> None:
         self._rules = rules
         self._positions = rules.ledger.tables.open("wheel", _Position)
         self._signed_off = rules.ledger.tables.open("wheel-signed-off", bool)
@@ -86,7 +84,7 @@ class Wheel:
         return member in ledger.accounts and member not in ledger.killed
 
     def _draw(self, member: str) -> int:
-        """A place in today's order. It depends only on the journaled seed, so a replay draws the same."""
+        """A position in today's order. It depends only on the journaled seed, so a replay draws the same."""
         text = f"{self._rules.ledger.today.seed} {self._key(member)}"
         return int.from_bytes(sha256(text.encode()).digest()[:8])
 

@@ -59,7 +59,7 @@ class TwoSided:
 
     def _on_entered(self, event: Accepted | Replaced) -> None:
         order, self._arriving = event.order, None
-        if self._is_rots(order) and order.price:
+        if self._is_rots(order) and order.limit is not None:
             self._place(event.time, order, resting=order.leaves > 0)  # a replace may leave nothing
 
     def _on_trade(self, trade: Trade) -> None:
@@ -92,7 +92,7 @@ class TwoSided:
         self._one_lots.on_top(top)
         if top.series in self._held:
             for order in list(self._held[top.series].values()):
-                if order.price and order.price == (top.bid if order.side == BUY else top.ask):
+                if order.limit == (top.bid if order.side == BUY else top.ask):
                     self._place(top.time, order, resting=True)
 
     def _is_rots(self, order: Order) -> bool:

@@ -1,6 +1,6 @@
 """Auto-Ex for exchange-traded funds, Amex Rule 128A: a price bettered by some ticks, against the wheel."""
 
-from typing import TYPE_CHECKING, Annotated, Final
+from typing import Annotated, Final
 
 import msgspec
 from msgspec import Meta
@@ -9,13 +9,11 @@ from exchange import commands
 from exchange.floor.wheel import principal
 from exchange.listing import ClassListing, SettingValue
 from exchange.order import Order
-from exchange.prices import Ticks, parse_price, tick_at
+from exchange.prices import Ticks, outside, parse_price, tick_at
+from exchange.rulebooks.base import ClassDirectory
 from exchange.rulebooks.specialist import SpecialistRulebook, SpecialistSettings
 from exchange.series import Series
 from exchange.terms import BUY, FOK, MM, Refusal
-
-if TYPE_CHECKING:
-    from exchange.directory import Directory
 
 _ROUND_LOT: Final = 100
 _ADJUSTABLE: Final = ("autoex", "autoex_max", "improvement_ticks", "min_spread", "max_spread")
@@ -39,7 +37,7 @@ class Amex(SpecialistRulebook):
     settings_type = AmexSettings
     hides_capacity = True
 
-    def __init__(self, listing: ClassListing, directory: "Directory") -> None:
+    def __init__(self, listing: ClassListing, directory: ClassDirectory) -> None:
         super().__init__(listing, directory)
         self._adjustments = self.ledger.tables.open("adjustments", dict[str, SettingValue])
         self._use(self._adjustments.get(self.symbol) or {})
@@ -55,18 +53,21 @@ class Amex(SpecialistRulebook):
             else:
                 self.leave(series, order)
             return
-        published = series.facing(order.side).price
-        improvement = self._amex.improvement_ticks * tick_at(self._amex.ticks, published)
-        price = published - improvement if order.side == BUY else published + improvement
-        reason = self._why_unavailable(series, order, price)
-        if reason:
+        if reason := self._why_unavailable(series, order):
             self.manual.add(series, order, reason)
             return
+        price = self._improved_price(series, order)
         for member in self.wheel.turn(order, order.leaves // _ROUND_LOT):
             contra = principal(series, member, order, price, _ROUND_LOT, "WHEEL")
             series.trade(order, [(contra, _ROUND_LOT, "wheel")], price, "auto-ex")
 
-    def _why_unavailable(self, series: Series, order: Order, price: int) -> str | None:
+    def _improved_price(self, series: Series, order: Order) -> int:
+        published = series.facing(order.side).price
+        assert published is not None
+        improvement = self._amex.improvement_ticks * tick_at(self._amex.ticks, published)
+        return published - improvement if order.side == BUY else published + improvement
+
+    def _why_unavailable(self, series: Series, order: Order) -> str | None:
         facing, (narrowest, widest) = series.facing(order.side), self._spreads
         if not self._amex.autoex:
             return "Auto-Ex is off"
@@ -79,15 +80,17 @@ class Amex(SpecialistRulebook):
             or order.away_maker
         ):
             return "Auto-Ex takes round lots up to autoex_max, and none for a market maker"
-        if facing.best is None or series.own(order.side).best is None:
+        bid, ask = series.bids.price, series.asks.price
+        if facing.best is None or bid is None or ask is None:
             return "the published quote is not two-sided"
         if facing.best.size <= _ROUND_LOT:
             return "the published quote is for only 100 shares"
-        if not narrowest < series.asks.price - series.bids.price < widest:
+        if not narrowest < ask - bid < widest:
             return "the spread is not between min_spread and max_spread"
-        if price < series.bids.away or 0 < series.asks.away < price:
+        price = self._improved_price(series, order)
+        if outside(price, series.bids.away, series.asks.away):
             return "the improved price would trade through an away market"
-        if not series.bids.price <= price <= series.asks.price:
+        if outside(price, bid, ask):
             return "the improved price is outside the published quote"
         return None
 

@@ -1,45 +1,61 @@
-"""What a series asks of its class's rules, with the answers that hold everywhere.
+"""The rules that hold in every market, and the points at which markets differ.
 
 A rulebook overrides what its market does differently. Methods named `check_...` raise `Refusal` and change
 nothing. State that must outlive a restart goes in `ledger.tables`, never on the rulebook.
 """
 
-from typing import TYPE_CHECKING, ClassVar, Final
+from typing import ClassVar, Final, Protocol
 
 import msgspec
 from mypy_extensions import mypyc_attr
 
 from exchange import commands
-from exchange.book.allocation import Share
+from exchange.away import AwayMarkets
 from exchange.book.level import Level
 from exchange.events import Trade
+from exchange.instruments import Strategy
+from exchange.ledger import Ledger
 from exchange.linkage import Linkage
 from exchange.listing import ClassListing
-from exchange.opening import open_series, recall_held
+from exchange.opening import run_call, start_trading
 from exchange.order import Order
 from exchange.prices import format_price, parse_price, reaches, tick_at
-from exchange.protections import OWN_ACCOUNT, Collars, QuoteRisk, own_interest
-from exchange.rulebooks.settings import Settings
-from exchange.series import Series
-from exchange.terms import DAY, EAM, FOK, GTC, IOC, LINKAGE, MARKET, Capacity, Kind, Refusal, Status
+from exchange.protections import Collars, QuoteRisk, own_interest
+from exchange.series import Series, SeriesRules
+from exchange.settings import Settings
+from exchange.terms import (
+    CALL,
+    DAY,
+    FOK,
+    GTC,
+    IOC,
+    LINKAGE,
+    MANUAL,
+    Refusal,
+    Status,
+)
 from exchange.timers import Timer
-
-if TYPE_CHECKING:
-    from exchange.directory import Directory
 
 _WIDTH_TABLE: Final = ((199, 25), (500, 40), (1000, 50), (2000, 80))
 _WIDEST: Final = 100
 
 
+class ClassDirectory(Protocol):
+    """What a rulebook needs of the directory that lists it."""
+
+    ledger: Ledger
+    away: AwayMarkets
+    classes: dict[str, "Rulebook"]
+
+
 @mypyc_attr(allow_interpreted_subclasses=True)
-class Rulebook:
+class Rulebook(SeriesRules):
     """One class of options under one market's rules."""
 
-    name: ClassVar[str]
     settings_type: ClassVar[type[Settings]] = Settings
-    hides_capacity: ClassVar[bool] = False  # from the lead, of the orders that it holds
+    hides_capacity: ClassVar[bool] = False  # whether the lead sees held orders without their capacity
 
-    def __init__(self, listing: ClassListing, directory: "Directory") -> None:
+    def __init__(self, listing: ClassListing, directory: ClassDirectory) -> None:
         self.listing = listing
         self.symbol = listing.symbol
         self.lead = listing.lead
@@ -56,33 +72,19 @@ class Rulebook:
             None if settings.max_quote_width == "table" else parse_price(settings.max_quote_width)
         )
 
-    # Priority
-
-    def tier(self, member: str, capacity: Capacity, kind: Kind) -> str:
-        """Names the queue that an order joins at its price."""
-        raise NotImplementedError
-
-    def allocate(self, level: Level, quantity: int, entered_for: int) -> list[Share]:
-        """Shares `quantity`, at most the level's size, of an order that was entered for `entered_for`."""
-        raise NotImplementedError
-
     # Orders
 
     def check_order(self, series: Series, order: Order) -> None:
         """For a book order, new or as a replace would leave it."""
-        self.check_tick(order.price)
+        if not isinstance(series.instrument, Strategy):  # whose net price is any whole cent
+            self.check_tick(order.price)
 
     def check_tick(self, price: int) -> None:
         tick = tick_at(self._ticks, price)
         if price % tick:
             raise Refusal("price", f"price {format_price(price)} is not on the {format_price(tick)} tick")
 
-    def enter(self, series: Series, order: Order) -> None:
-        """Handles an accepted order in an open series."""
-        self.trade_on_book(series, order)
-
     def trade_on_book(self, series: Series, order: Order) -> None:
-        """Trades price by price, within the order's limit and the away markets, and deals with the rest."""
         if not series.marketable(order) and order.tif in (DAY, GTC):
             series.rest(order)
             return
@@ -109,7 +111,7 @@ class Rulebook:
             series.cancel(resting, "would have traded with the market maker's own order (prevent_self_trade)")
         return level.size > 0
 
-    def can_fill(self, series: Series, order: Order, limit: int) -> bool:
+    def can_fill(self, series: Series, order: Order, limit: int | None) -> bool:
         wanted = order.leaves
         for level in series.facing(order.side).within(limit):
             wanted -= level.size - sum(own.leaves for own in self.own_interest(order, level))
@@ -121,12 +123,6 @@ class Rulebook:
         """What would be cancelled at this price rather than trade with the order."""
         return own_interest(order.member, level) if self.shielded(order) else []
 
-    def shielded(self, order: Order) -> str | None:
-        """The order's member, if `prevent_self_trade` keeps it off the other side of this order."""
-        if not self.settings.prevent_self_trade or order.capacity not in OWN_ACCOUNT:
-            return None
-        return None if self.ledger.accounts[order.member].role == EAM else order.member
-
     def leave(self, series: Series, order: Order) -> None:
         """Rests, holds or cancels what could not trade here."""
         if order.tif == IOC:
@@ -134,7 +130,7 @@ class Rulebook:
         elif series.locks_away(order):
             if not self.linkage.hold(series, order):
                 series.cancel(order, "remainder would lock or cross an away market")
-        elif order.price == MARKET:
+        elif order.limit is None:
             series.cancel(order, "remainder of a market order")
         else:
             series.rest(order)
@@ -167,18 +163,11 @@ class Rulebook:
     def on_quote(self, series: Series, member: str, entry: commands.QuoteEntry) -> None:
         """The member's last quote is gone, and the sides of this one are about to enter."""
 
-    def enter_quote(self, series: Series, quote: Order) -> None:
-        """Handles a side of a quote that is marketable, here or away. Any other simply rests."""
-        self.trade_on_book(series, quote)
-
     def pull_quotes(self, member: str) -> None:
         # A rulebook may show something for its lead where the lead has no quote left.
         for series in self.series:
             if member in series.bids.quotes or member in series.asks.quotes or member == self.lead:
                 series.pull_quote(member)
-
-    def on_quote_pulled(self, series: Series, member: str) -> None:
-        """The member's quote, if it has one here, is about to be pulled."""
 
     # Auctions
 
@@ -190,8 +179,8 @@ class Rulebook:
         """Checks and accepts a response."""
         raise Refusal("rule", f'{self.symbol} trades under "{self.name}" rules, which have no auctions')
 
-    def change_in_auction(self, series: Series, order: Order, request: commands.Replace) -> None:
-        """Checks and applies a replace of an order that waits in an auction."""
+    def change_in_auction(self, series: Series, order: Order, new: Order) -> None:
+        """Checks and applies a replace, which would leave the order as `new`."""
         raise NotImplementedError
 
     # The day and the operator
@@ -201,11 +190,14 @@ class Rulebook:
         if request.prices or request.rotation or request.rotate:
             raise Refusal("rule", f'"{self.name}" rules have no rotation and no named opening price')
         for series in closed:
-            open_series(series)
+            run_call(series)
+            start_trading(series)
 
     def on_stop(self, series: Series, status: Status) -> None:
-        """An open series is about to halt, close or go back to pre-open."""
-        recall_held(series)
+        """An open series is about to halt, close or go back to pre-open. Held orders wait for the opening."""
+        for order in series.parked(MANUAL) + series.parked(LINKAGE):
+            series.detach(order)
+            series.park(order, CALL)
 
     def on_new_day(self) -> None:
         """A trading day has begun."""
@@ -234,11 +226,9 @@ class Rulebook:
             self.risk.note(trade)
 
     def on_unparked(self, series: Series, order: Order) -> None:
-        """An order is leaving `order.location`, for whatever reason."""
         if order.location == LINKAGE:
             self.linkage.forget(series, order)
 
     def before_publish(self, series: Series) -> None:
-        """A command has finished with this series, which is about to publish its best bid and offer."""
         if self.risk is not None:
-            self.risk.enforce()
+            self.risk.enforce(self.pull_quotes)

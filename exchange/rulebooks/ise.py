@@ -1,8 +1,7 @@
 """The International Securities Exchange: the book of Rule 713, and one auction at a time in a series."""
 
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
-from exchange import commands
 from exchange.auctions.auction import Auction, AuctionSettings, AuctionState
 from exchange.auctions.block import Block
 from exchange.auctions.facilitation import Facilitation
@@ -12,13 +11,10 @@ from exchange.book.allocation import CUSTOMER_PRIORITY, CUSTOMERS, LEAD_QUOTE, R
 from exchange.book.level import Level
 from exchange.listing import ClassListing
 from exchange.order import Order
-from exchange.rulebooks.base import Rulebook
+from exchange.rulebooks.base import ClassDirectory, Rulebook
 from exchange.series import Series
 from exchange.terms import AUCTION, CLOSED, CUSTOMER, EAM, QUOTE, Capacity, Kind, Refusal, Status
 from exchange.timers import Timer
-
-if TYPE_CHECKING:
-    from exchange.directory import Directory
 
 _MECHANISMS: Final[dict[str, type[Auction]]] = {
     kind.mechanism: kind for kind in (Pim, Solicitation, Facilitation, Block)
@@ -29,7 +25,7 @@ class Ise(Rulebook):
     name = "ise"
     settings_type = AuctionSettings
 
-    def __init__(self, listing: ClassListing, directory: "Directory") -> None:
+    def __init__(self, listing: ClassListing, directory: ClassDirectory) -> None:
         super().__init__(listing, directory)
         self._auctions = self.ledger.tables.open("auctions", AuctionState)
 
@@ -69,8 +65,8 @@ class Ise(Rulebook):
             raise Refusal("too-late", "no auction with that id is running in this series")
         auction.respond(response)
 
-    def change_in_auction(self, series: Series, order: Order, request: commands.Replace) -> None:
-        self._auction(series).change(order, request)
+    def change_in_auction(self, series: Series, order: Order, new: Order) -> None:
+        self._auction(series).change(order, new)
 
     def cancel(self, series: Series, order: Order, reason: str, request_id: str = "") -> None:
         if order.location == AUCTION:

@@ -1,11 +1,10 @@
 """Phlx XL: streaming quotes, Book Match and Book Sweep; and AUTO-X for classes that do not stream."""
 
 from datetime import date
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from exchange import commands
 from exchange.book.level import Level
-from exchange.call import check_named_price
 from exchange.events import Trade
 from exchange.floor.auto_x import AutoX
 from exchange.floor.book_match import BookMatch
@@ -14,16 +13,15 @@ from exchange.floor.locks import COUNTING, Locks, nbbo_is_crossed
 from exchange.floor.roster import Roster
 from exchange.floor.rotation import rotate
 from exchange.listing import ClassListing
+from exchange.opening import check_named_price
 from exchange.order import Order
 from exchange.prices import format_price
-from exchange.rulebooks.settings import Delay, Size
+from exchange.rulebooks.base import ClassDirectory
 from exchange.rulebooks.specialist import SpecialistRulebook, SpecialistSettings
 from exchange.series import Series
-from exchange.terms import EAM, FOK, MARKET, MAX_PRICE, Refusal, Status
+from exchange.settings import Delay, Size
+from exchange.terms import EAM, FOK, MAX_PRICE, Refusal, Status
 from exchange.timers import Timer
-
-if TYPE_CHECKING:
-    from exchange.directory import Directory
 
 _ROT_MIN_ORDER: Final = 10
 
@@ -52,7 +50,7 @@ class Phlx(SpecialistRulebook):
     name = "phlx"
     settings_type = PhlxSettings
 
-    def __init__(self, listing: ClassListing, directory: "Directory") -> None:
+    def __init__(self, listing: ClassListing, directory: ClassDirectory) -> None:
         super().__init__(listing, directory)
         assert isinstance(self.settings, PhlxSettings)
         self._phlx = settings = self.settings
@@ -74,7 +72,7 @@ class Phlx(SpecialistRulebook):
                 "size", f"an order is for at most max_order, {self._phlx.max_order} (Phlx Rule 1080(b))"
             )
         is_rot = self.ledger.accounts[order.member].role != EAM and order.member != self.lead
-        if is_rot and (order.price == MARKET or order.quantity < _ROT_MIN_ORDER):
+        if is_rot and (order.limit is None or order.quantity < _ROT_MIN_ORDER):
             raise Refusal(
                 "size", f"a ROT or an SQT enters limit orders of {_ROT_MIN_ORDER} or more (Phlx Rule 1080.04)"
             )
@@ -128,7 +126,7 @@ class Phlx(SpecialistRulebook):
         elif quote.leaves:
             self.leave(series, quote)
 
-    # The opening, Rules 1017 and 1047, and the crowd
+    # The opening, Rules 1017 and 1047, and who may quote
 
     def open(self, closed: list[Series], request: commands.SetStatus) -> None:
         for price in request.prices.values():

@@ -1,7 +1,5 @@
 """What Phlx and Amex share: a specialist's book, a manual queue and a wheel."""
 
-from typing import TYPE_CHECKING
-
 from exchange import commands
 from exchange.book.allocation import Share
 from exchange.book.level import Level
@@ -10,14 +8,11 @@ from exchange.floor.manual_queue import ManualQueue
 from exchange.floor.wheel import Wheel
 from exchange.listing import ClassListing
 from exchange.order import Order
-from exchange.rulebooks.base import Rulebook
-from exchange.rulebooks.settings import Delay, Settings
+from exchange.rulebooks.base import ClassDirectory, Rulebook
 from exchange.series import Series
+from exchange.settings import Delay, Settings
 from exchange.terms import MANUAL, QUOTE, Capacity, Kind
 from exchange.timers import Timer
-
-if TYPE_CHECKING:
-    from exchange.directory import Directory
 
 
 class SpecialistSettings(Settings, frozen=True, kw_only=True):
@@ -25,7 +20,7 @@ class SpecialistSettings(Settings, frozen=True, kw_only=True):
 
 
 class SpecialistRulebook(Rulebook):
-    def __init__(self, listing: ClassListing, directory: "Directory") -> None:
+    def __init__(self, listing: ClassListing, directory: ClassDirectory) -> None:
         super().__init__(listing, directory)
         assert isinstance(self.settings, SpecialistSettings)
         self.manual = ManualQueue(self, self.settings.manual_ms)

@@ -8,7 +8,7 @@ from exchange import commands
 from exchange.scenario import participants, steps
 from exchange.scenario.steps import QUOTE_SIDES, Lot, Scenario, Step
 from exchange.scenario.venue import Venue
-from exchange.terms import BD, BUY, CUSTOMER, FIRM, OPPOSITE, Capacity
+from exchange.terms import BD, BUY, CUSTOMER, FIRM, NO_PRICE, OPPOSITE, Capacity
 
 
 class Outcome(NamedTuple):
@@ -24,12 +24,16 @@ def play(scenario: Scenario, venue: Venue) -> list[str]:
     return [f"line {step.line}: {step.text}: {failure}" for step, _, failure in outcomes if failure]
 
 
-def totals(lots: Iterable[Lot]) -> dict[int, int]:
+def totals(lots: Iterable[Lot]) -> dict[int | None, int]:
     """Size by price."""
-    sizes: Counter[int] = Counter()
+    sizes: Counter[int | None] = Counter()
     for price, size in lots:
         sizes[price] += size
     return dict(+sizes)
+
+
+def _shown(bid: Lot, ask: Lot) -> tuple[int, int, int, int]:
+    return bid.price or NO_PRICE, bid.size, ask.price or NO_PRICE, ask.size
 
 
 def show_fills(lots: Iterable[Lot]) -> str:
@@ -74,9 +78,11 @@ class Player:
                 self._settings[setting] = value
                 return commands.Configure(participants.listing(self._rules, self._settings))
             case steps.Quote(member, bid, ask):
-                return commands.Quotes(member, [commands.QuoteEntry(f"#{step.line}", series, *bid, *ask)])
+                return commands.Quotes(
+                    member, [commands.QuoteEntry(f"#{step.line}", series, *_shown(bid, ask))]
+                )
             case steps.Away(market, bid, ask):
-                return commands.SetAway(market, (commands.AwayQuote(series, *bid, *ask),))
+                return commands.SetAway(market, (commands.AwayQuote(series, *_shown(bid, ask)),))
             case steps.Enter(name, member, capacity, side, lot, tif, away_maker, block):
                 sent_as = self._new_id(name, step)
                 return commands.NewOrder(

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from exchange.order import Order
 from exchange.prices import reaches
-from exchange.terms import BUY, MARKET
+from exchange.terms import BUY
 
 
 @dataclass(slots=True)
@@ -69,4 +69,4 @@ class Arrival:
 
 def is_marketable(order: Order, bid: int, ask: int) -> bool:
     far = ask if order.side == BUY else bid
-    return reaches(order.side, order.price, far) if far else order.price == MARKET
+    return reaches(order.side, order.limit, far) if far else order.limit is None

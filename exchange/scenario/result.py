@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Final, NamedTuple
 
 from exchange import commands, events
-from exchange.instruments import parse_osi
+from exchange.instruments import Ticker, parse_instrument
 from exchange.order import Order
 from exchange.reports.executions import Executions
 from exchange.scenario.nbbo import Nbbo
@@ -22,7 +22,7 @@ TOTALS: Final = ("trades", "volume", "volume filled away")
 
 
 def unit_of(series: str) -> str:
-    return CONTRACTS if parse_osi(series) else SHARES
+    return SHARES if isinstance(parse_instrument(series), Ticker) else CONTRACTS
 
 
 class Interest(NamedTuple):
@@ -69,7 +69,7 @@ class Tally:
     def send_to_book(self, request: Request, order: commands.NewOrder) -> None:
         """Call it before adding the events of this order, which stands in for an auction."""
         if self._unit(order.series):
-            self._result.sent_to_book[request] = Lot(order.price or 0, order.quantity)
+            self._result.sent_to_book[request] = Lot(order.price or None, order.quantity)
             self._agency = order.member, order.client_id
 
     def add(self, event: events.Event) -> None:
@@ -82,11 +82,11 @@ class Tally:
                 self._result.totals["trades", unit] += self._executions.is_new(event)
                 self._result.totals["volume", unit] += event.quantity
                 for order in (event.incoming, event.resting):
-                    self._fill(order, Lot(event.price, event.quantity), unit, event.mechanism == "opening")
+                    self._fill(order, event.price, event.quantity, unit, event.mechanism == "opening")
         elif isinstance(event, events.AwayFill):
             if unit := self._unit(event.order.series):
                 self._result.totals["volume filled away", unit] += event.quantity
-                self._fill(event.order, Lot(event.price, event.quantity), unit, False)
+                self._fill(event.order, event.price, event.quantity, unit, False)
         else:
             self._nbbo.follow(event)
 
@@ -102,10 +102,10 @@ class Tally:
             if is_agency or is_marketable(order, *nbbo):
                 self._arrivals[order.id] = Arrival(order, *nbbo, self._result.quality[order.capacity, unit])
 
-    def _fill(self, order: Order, lot: Lot, unit: str, in_opening: bool) -> None:
-        self._result.fills[self._interest(order)][lot.price] += lot.size
-        self._result.volumes[order.member, unit] += lot.size
+    def _fill(self, order: Order, price: int, size: int, unit: str, in_opening: bool) -> None:
+        self._result.fills[self._interest(order)][price] += size
+        self._result.volumes[order.member, unit] += size
         if arrival := self._arrivals.get(order.id):
-            arrival.fill(lot.price, lot.size, in_opening)
+            arrival.fill(price, size, in_opening)
             if not order.leaves:
                 del self._arrivals[order.id]

@@ -114,4 +114,4 @@ def _dollars(average: Average) -> str | None:
         return None
     if not average.cents:
         return "0.00"
-    return ("-" if average.cents < 0 else "") + average_price(abs(average.cents), average.size)
+    return average_price(average.cents, average.size)

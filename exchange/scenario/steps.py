@@ -8,17 +8,17 @@ from exchange import commands
 from exchange.listing import Listing, SettingValue
 from exchange.prices import format_price
 from exchange.scenario import participants
-from exchange.terms import BUY, MARKET, SELL, Capacity, Side, Status, TimeInForce
+from exchange.terms import BUY, SELL, Capacity, Side, Status, TimeInForce
 
 
 class Lot(NamedTuple):
-    price: int
+    price: int | None  # None at market
     size: int
 
     def __str__(self) -> str:
         if self == NO_LOT:
             return "-"
-        return f"{self.size}@{'market' if self.price == MARKET else format_price(self.price)}"
+        return f"{self.size}@{'market' if self.price is None else format_price(self.price)}"
 
 
 NO_LOT: Final = Lot(0, 0)

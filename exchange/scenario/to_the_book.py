@@ -31,7 +31,9 @@ class ToTheBook:
             return None
         for party in counter_side:
             self._agency_ids[order.member, party.client_id] = order.client_id
-        return replace(order, price=_on_tick(series.rules.settings.ticks, order.side, order.price or 0))
+        return replace(
+            order, price=order.price and _on_tick(series.rules.settings.ticks, order.side, order.price)
+        )
 
     def redirect(self, command: commands.Command) -> commands.Command:
         """Cancelling either side of a cross withdraws the agency order."""

@@ -8,7 +8,6 @@ from exchange.prices import parse_price
 from exchange.scenario.participants import MEMBERS
 from exchange.scenario.steps import NO_LOT, Lot
 from exchange.spelling import suggest
-from exchange.terms import MARKET
 
 _Word = TypeVar("_Word", bound=str)
 
@@ -58,7 +57,7 @@ class Words:
         match = _LOT.fullmatch(word.lower())
         if match is None or (match[2] == "market" and not market):
             raise ValueError(f"{word[:40]!r} is not a size and price such as 10@5.05")
-        return Lot(MARKET if match[2] == "market" else price(match[2]), int(match[1]))
+        return Lot(None if match[2] == "market" else price(match[2]), int(match[1]))
 
     def quoted(self) -> Lot:
         """One side of a quote or of the book."""

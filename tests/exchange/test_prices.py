@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from exchange.instruments import Contract, parse_osi
+from exchange.instruments import Contract, Strategy, Ticker, parse_instrument, parse_osi
 from exchange.prices import average_price, format_price, parse_price
 
 
@@ -22,6 +22,7 @@ from exchange.prices import average_price, format_price, parse_price
 def test_prices_are_read_exactly(text, cents):
     assert parse_price(text) == cents
     assert parse_price(format_price(cents)) == cents
+    assert parse_price(format_price(-cents), signed=True) == parse_price(f"-{text}", signed=True) == -cents
 
 
 @pytest.mark.parametrize(
@@ -37,6 +38,7 @@ def test_other_text_is_no_price(text):
 )
 def test_average_price(value, quantity, text):
     assert average_price(value, quantity) == text
+    assert average_price(-value, quantity) == (f"-{text}" if value else text)
 
 
 @pytest.mark.parametrize("text", ["XYZ1350119P00052500", "XYZ1  350119P00052500"])
@@ -49,4 +51,11 @@ def test_osi_symbols_compact_or_padded(text):
     "text", ["SPY", "XYZ351319C00050000", "TOOLONG350119C00050000", "XYZ350119X00050000"]
 )
 def test_other_symbols_are_not_osi(text):
-    assert parse_osi(text) is None
+    assert parse_instrument(text) == Ticker(text)
+
+
+def test_a_strategy_is_an_instrument():
+    near, far = parse_osi("XYZ350119C00050000"), parse_osi("XYZ350216C00050000")
+    calendar = Strategy(((far, 1), (near, -2)))
+    assert parse_instrument(calendar.symbol) == calendar
+    assert (calendar.root, calendar.expiry) == ("XYZ", near.expiry)

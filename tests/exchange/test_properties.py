@@ -57,7 +57,7 @@ class Watcher:
     def see_fill(self, order, price, quantity):
         self.filled[order.id] += quantity
         assert quantity > 0 and self.filled[order.id] == order.filled <= order.quantity
-        assert reaches(order.side, order.price, price)
+        assert reaches(order.side, order.limit, price)
         self.orders[order.id] = order
 
     def see_trade(self, trade):

@@ -71,7 +71,7 @@ class ResponsesKeptOut(Watch):
             sets = latest.series == top.series and shown_price(latest, side) == price
             return _Setter(top.time, latest.member, price, None) if sets else None
         order = latest.order
-        sets = (order.kind, order.series, order.side, order.price) == (ORDER, top.series, side, price)
+        sets = (order.kind, order.series, order.side, order.limit) == (ORDER, top.series, side, price)
         return _Setter(top.time, order.member, price, order) if sets else None
 
     def _on_start(self, start: AuctionStarted) -> Alert | None:

@@ -8,7 +8,7 @@ from aiohttp import web
 from exchange.commands import HeldOrderCommand, ReleaseLinkage, SendLinkage, WorkManual
 from exchange.order import Order
 from exchange.prices import format_price
-from exchange.series import Series
+from exchange.rulebooks.base import Rulebook
 from exchange.terms import LINKAGE, MANUAL, Location
 from gateway.admin.api import API, Api
 from gateway.admin.errors import bad_request
@@ -46,7 +46,7 @@ async def work_manual(request: web.Request) -> web.Response:
     order = api.order(request)
     command = WorkManual(order.id, action, body.price.cents if body.price else None, body.quantity)
     view = await _work(api, order, command)
-    return await api.reply(_as_specialist_sees(api.exchange.directory.series[order.series], order, view))
+    return await api.reply(_as_specialist_sees(_rules_of(api, order), order, view))
 
 
 @routes.get("/api/linkage")
@@ -59,7 +59,7 @@ async def send(request: web.Request) -> web.Response:
     api, body = request.app[API], await read_body(request, Round)
     order = api.order(request)
     view = await _work(api, order, SendLinkage(order.id, body.market, body.whole))
-    return await api.reply(_with_legs(api.exchange.directory.series[order.series], order, view))
+    return await api.reply(_with_legs(_rules_of(api, order), order, view))
 
 
 @routes.post("/api/linkage/{order}/release")
@@ -69,12 +69,16 @@ async def release(request: web.Request) -> web.Response:
     return await api.reply(await _work(api, order, ReleaseLinkage(order.id)))
 
 
+def _rules_of(api: Api, order: Order) -> Rulebook:
+    return api.exchange.directory.rules_of(api.exchange.directory.series[order.series])
+
+
 async def _work(api: Api, order: Order, command: HeldOrderCommand) -> View:
     return outcome_view(order, await api.submit(command))
 
 
 async def _listing(
-    request: web.Request, place: Location, finish: Callable[[Series, Order, View], View]
+    request: web.Request, place: Location, finish: Callable[[Rulebook, Order, View], View]
 ) -> web.Response:
     api = request.app[API]
     directory, held = api.exchange.directory, api.tape.held(place)
@@ -85,18 +89,18 @@ async def _listing(
     for order, reason in held[: query_number(request, "limit", 100, MAX_PAGE)]:
         series = directory.series[order.series]
         view = order_view(order) | {"class": series.rules.symbol, "reason": reason or None}
-        views.append(finish(series, order, view | {"book": quote_view(series.top)}))
+        views.append(finish(directory.rules_of(series), order, view | {"book": quote_view(series.top)}))
     return await api.reply({"total": len(held), "orders": views})
 
 
-def _as_specialist_sees(series: Series, order: Order, view: View) -> View:
+def _as_specialist_sees(rules: Rulebook, order: Order, view: View) -> View:
     # The member or the reason would give the capacity away.
-    if series.rules.hides_capacity:
+    if rules.hides_capacity:
         return {key: value for key, value in view.items() if key not in _REVEALING}
     return view
 
 
-def _with_legs(series: Series, order: Order, view: View) -> View:
-    legs = series.rules.linkage.in_flight(order)
+def _with_legs(rules: Rulebook, order: Order, view: View) -> View:
+    legs = rules.linkage.in_flight(order)
     sent = [{"market": market, "price": format_price(price), "size": size} for market, price, size in legs]
     return view | {"in_flight": sent}
