@@ -5,6 +5,9 @@ from msgspec import Struct
 from exchange.market import Exchange
 from gateway.journal.state import State
 
+# A journal stores fields by position, so these could be renamed.
+_NAMES_IN_V1 = {"echoed": "memo", "location": "place"}
+
 
 def describe(batches):
     state = State()
@@ -26,7 +29,9 @@ def describe(batches):
 
 def named(value):
     if isinstance(value, Struct):
-        fields = {name: named(getattr(value, name)) for name in value.__struct_fields__}
+        fields = {
+            _NAMES_IN_V1.get(name, name): named(getattr(value, name)) for name in value.__struct_fields__
+        }
         tag = value.__struct_config__.tag
         return {"is": tag, **fields} if tag else fields
     if isinstance(value, dict):
