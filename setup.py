@@ -9,9 +9,9 @@ from setuptools.command.build_ext import build_ext
 # The path of an order or a quote. A module that defines a msgspec Struct cannot be here, since mypyc erases
 # the annotations that msgspec reads; and in these a generator expression is no longer lazy.
 HOT = {
-    "exchange": "account directory ledger market order_handler prices quote_handler series tables",
+    "exchange": "account directory ledger market order_handler prices quote_handler rulebook series tables",
     "exchange/book": "allocation level side",
-    "exchange/rulebooks": "base ise price_time",
+    "exchange/rulebooks": "ise price_time",
     "gateway/sequencing": "sequencer",
     "gateway/feed": "conflation formats mqtt",
     "gateway/fix": "acceptor fields parser peer session shapes store writer",

@@ -6,7 +6,7 @@ from exchange.away import AwayMarkets
 from exchange.instruments import Instrument, parse_instrument
 from exchange.ledger import Ledger
 from exchange.listing import Listing
-from exchange.rulebooks.base import Rulebook
+from exchange.rulebook import Rulebook
 from exchange.rulebooks.catalogue import RULEBOOKS
 from exchange.series import Series, oldest_first
 from exchange.terms import BOOK, DROP_COPY, QUOTE, Refusal, Status

@@ -12,7 +12,7 @@ from exchange.ledger import Ledger
 from exchange.opening import await_opening
 from exchange.order import Order, implied_type
 from exchange.prices import format_price
-from exchange.rulebooks.base import Rulebook
+from exchange.rulebook import Rulebook
 from exchange.series import Series, oldest_first
 from exchange.terms import (
     AGENCY,

@@ -7,7 +7,7 @@ from exchange.events import Quoted, QuotesChecked, RefusedEntry
 from exchange.ledger import Ledger
 from exchange.opening import await_opening
 from exchange.order_handler import OrderHandler
-from exchange.rulebooks.base import Rulebook
+from exchange.rulebook import Rulebook
 from exchange.series import Series
 from exchange.terms import BUY, CLOSED, MAX_ID_LENGTH, MAX_PRICE, MAX_QUANTITY, OPEN, SELL, Refusal, Side
 

@@ -11,7 +11,7 @@ from exchange.floor.allocation import booked_order_shares
 from exchange.floor.book_match import BookMatch
 from exchange.floor.wheel import Wheel, principal
 from exchange.order import Order
-from exchange.rulebooks.base import Rulebook
+from exchange.rulebook import Rulebook
 from exchange.series import Series
 from exchange.terms import MM, QUOTE, SECOND
 

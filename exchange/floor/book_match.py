@@ -7,7 +7,7 @@ from exchange.book.level import Level
 from exchange.floor.allocation import booked_order_shares
 from exchange.opening import pair_off
 from exchange.order import Order
-from exchange.rulebooks.base import Rulebook
+from exchange.rulebook import Rulebook
 from exchange.series import Series
 
 

@@ -5,7 +5,7 @@ from msgspec import Struct
 from exchange.commands import QuoteEntry
 from exchange.events import Trade
 from exchange.prices import reaches
-from exchange.rulebooks.base import Rulebook
+from exchange.rulebook import Rulebook
 from exchange.series import Series
 from exchange.terms import BUY, OPEN, QUOTE, SELL, Side
 

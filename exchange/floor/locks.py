@@ -5,7 +5,7 @@ from typing import Final
 from exchange.floor.book_match import BookMatch
 from exchange.order import Order
 from exchange.prices import format_price, outbids
-from exchange.rulebooks.base import Rulebook
+from exchange.rulebook import Rulebook
 from exchange.series import Series
 from exchange.terms import BUY, CALL
 

@@ -5,7 +5,7 @@ from exchange.floor.allocation import manual_shares
 from exchange.floor.wheel import principal
 from exchange.order import Order
 from exchange.prices import format_price, outbids, reaches
-from exchange.rulebooks.base import Rulebook
+from exchange.rulebook import Rulebook
 from exchange.series import Series
 from exchange.terms import FOK, IOC, MANUAL, MAX_PRICE, Refusal
 

@@ -6,7 +6,7 @@ from typing import Final
 from msgspec import Struct
 
 from exchange.order import Order
-from exchange.rulebooks.base import Rulebook
+from exchange.rulebook import Rulebook
 from exchange.series import Series
 from exchange.terms import DAY, MM, OPPOSITE, Refusal
 

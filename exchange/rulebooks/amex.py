@@ -10,7 +10,7 @@ from exchange.floor.wheel import principal
 from exchange.listing import ClassListing, SettingValue
 from exchange.order import Order
 from exchange.prices import Ticks, outside, parse_price, tick_at
-from exchange.rulebooks.base import ClassDirectory
+from exchange.rulebook import ClassDirectory
 from exchange.rulebooks.specialist import SpecialistRulebook, SpecialistSettings
 from exchange.series import Series
 from exchange.terms import BUY, FOK, MM, Refusal

@@ -2,8 +2,8 @@
 
 from typing import Final
 
+from exchange.rulebook import Rulebook
 from exchange.rulebooks.amex import Amex
-from exchange.rulebooks.base import Rulebook
 from exchange.rulebooks.ise import Ise
 from exchange.rulebooks.phlx import Phlx
 from exchange.rulebooks.price_time import PriceTime

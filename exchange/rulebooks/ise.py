@@ -11,7 +11,7 @@ from exchange.book.allocation import CUSTOMER_PRIORITY, CUSTOMERS, LEAD_QUOTE, R
 from exchange.book.level import Level
 from exchange.listing import ClassListing
 from exchange.order import Order
-from exchange.rulebooks.base import ClassDirectory, Rulebook
+from exchange.rulebook import ClassDirectory, Rulebook
 from exchange.series import Series
 from exchange.terms import AUCTION, CLOSED, CUSTOMER, EAM, QUOTE, Capacity, Kind, Refusal, Status
 from exchange.timers import Timer

@@ -16,7 +16,7 @@ from exchange.listing import ClassListing
 from exchange.opening import check_named_price
 from exchange.order import Order
 from exchange.prices import format_price
-from exchange.rulebooks.base import ClassDirectory
+from exchange.rulebook import ClassDirectory
 from exchange.rulebooks.specialist import SpecialistRulebook, SpecialistSettings
 from exchange.series import Series
 from exchange.settings import Delay, Size

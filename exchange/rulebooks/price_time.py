@@ -2,7 +2,7 @@
 
 from exchange.book.allocation import Allocation, Share
 from exchange.book.level import Level
-from exchange.rulebooks.base import Rulebook
+from exchange.rulebook import Rulebook
 from exchange.terms import Capacity, Kind
 
 

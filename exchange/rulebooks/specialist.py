@@ -8,7 +8,7 @@ from exchange.floor.manual_queue import ManualQueue
 from exchange.floor.wheel import Wheel
 from exchange.listing import ClassListing
 from exchange.order import Order
-from exchange.rulebooks.base import ClassDirectory, Rulebook
+from exchange.rulebook import ClassDirectory, Rulebook
 from exchange.series import Series
 from exchange.settings import Delay, Settings
 from exchange.terms import MANUAL, QUOTE, Capacity, Kind

@@ -8,7 +8,7 @@ from exchange.commands import Command
 from exchange.events import Event, Refused
 from exchange.instruments import parse_instrument
 from exchange.order import Order
-from exchange.rulebooks.base import Rulebook
+from exchange.rulebook import Rulebook
 from exchange.series import Series
 from gateway.admin.chain import Chain
 from gateway.admin.errors import ApiError, refused

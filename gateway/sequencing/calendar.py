@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 
 from exchange.commands import NewDay, SetStatus, Tick
 from exchange.events import Event
-from exchange.rulebooks.base import Rulebook
+from exchange.rulebook import Rulebook
 from exchange.terms import CLOSED, HALTED, OPEN, PRE_OPEN, SECOND, Status
 from gateway.config.model import Config, ScheduleConfig
 from gateway.sequencing.sequencer import Draft, Sequencer

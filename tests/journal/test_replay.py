@@ -2,11 +2,11 @@
 
 import pytest
 import typer
-from exchange.order_desk import OrderDesk
 from msgspec import msgpack
 from typer.testing import CliRunner
 
 from exchange.account import Account
+from exchange.order_handler import OrderHandler
 from exchange.terms import Refusal
 from gateway.base.errors import UserError
 from gateway.cli.replay import register
@@ -41,14 +41,14 @@ async def test_the_hash_comes_last_and_is_the_live_exchanges(tmp_path):
 @patches_hot_code
 async def test_a_changed_rule_is_reported_and_rewrites_nothing(tmp_path, monkeypatch):
     hashes = await write(tmp_path, 12)
-    new_order = OrderDesk.new_order
+    new_order = OrderHandler.new_order
 
     def refuses_large_orders(desk, command):
         if command.quantity >= 6:
             raise Refusal("size", "too large")
         new_order(desk, command)
 
-    monkeypatch.setattr(OrderDesk, "new_order", refuses_large_orders)
+    monkeypatch.setattr(OrderHandler, "new_order", refuses_large_orders)
     assert await recovered(tmp_path) == (12, hashes[-1])
     plain, verified = replay(tmp_path), replay(tmp_path, "--verify")
 

@@ -7,7 +7,7 @@ import msgspec
 from aiohttp import web
 
 from exchange.commands import Adjust, AssignQuoter, Command, Reenter, SetPresence, SignOn
-from exchange.rulebooks.base import Rulebook
+from exchange.rulebook import Rulebook
 from gateway.admin.api import API, Api
 from gateway.admin.errors import ApiError, bad_request
 from gateway.admin.guard import public

@@ -8,7 +8,7 @@ from aiohttp import web
 from exchange.commands import HeldOrderCommand, ReleaseLinkage, SendLinkage, WorkManual
 from exchange.order import Order
 from exchange.prices import format_price
-from exchange.rulebooks.base import Rulebook
+from exchange.rulebook import Rulebook
 from exchange.terms import LINKAGE, MANUAL, Location
 from gateway.admin.api import API, Api
 from gateway.admin.errors import bad_request
