@@ -18,6 +18,12 @@ repos:
         language: system
         files: ^(exchange|gateway|pimex)/.*\.py$|^pyproject\.toml$
         pass_filenames: false
+      - id: layers
+        name: layers
+        entry: .venv/bin/lint-imports
+        language: system
+        files: ^(exchange|gateway|pimex)/.*\.py$|^pyproject\.toml$
+        pass_filenames: false
       - id: oxlint
         name: oxlint
         entry: .venv/bin/oxlint gateway/admin/console

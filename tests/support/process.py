@@ -8,6 +8,7 @@ import subprocess
 import sys
 import urllib.error
 import urllib.request
+from contextlib import suppress
 from pathlib import Path
 
 from pimex._wire.addresses import split_address
@@ -15,6 +16,7 @@ from tests.support.wire import Wire
 
 ROOT = Path(__file__).parents[2]
 PIMEX = [sys.executable, "-m", "pimex"]
+MEASURED = "COVERAGE_PROCESS_CONFIG" in os.environ
 TOKEN = "test-token"
 SERIES = "XYZ350119C00050000"
 
@@ -61,6 +63,9 @@ class Served:
         self.config.write_text(text or config_text())
         self.argv = [*PIMEX, command, "--config", self.config, "--data-dir", self.data_dir, *args]
         self.env = os.environ | (env or {})
+        if MEASURED:
+            paths = self.env.get("PYTHONPATH"), str(Path(__file__).with_name("measured"))
+            self.env["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
         self.process, self.addresses, self._wires = None, {}, []
 
     def launch(self):
@@ -128,4 +133,7 @@ class Served:
             raise
 
     def __exit__(self, *_):
+        if MEASURED:
+            with suppress(subprocess.TimeoutExpired):  # the test may have left it paused
+                self.stop(signal.SIGUSR2)
         self.kill()
