@@ -14,9 +14,10 @@ HOT = {
     "exchange/rulebooks": "ise price_time",
     "gateway/sequencing": "sequencer",
     "gateway/feed": "conflation formats mqtt",
-    "gateway/fix": "acceptor fields parser peer session shapes store writer",
+    "gateway/fix": "acceptor fields parser patterns peer session store writer",
     "pimex/_wire": "framing timestamps",
-    "gateway/fix/app": "application broadcasts intake memo order_reading quotes reports values",
+    "gateway/fix/app": "application broadcasts intake order_reading quotes reports",
+    "gateway/fix/dialect": "base echo standard values",
 }
 
 

@@ -22,7 +22,7 @@ def dictionary(
     """Write the exchange's FIX dialect as a QuickFIX data dictionary."""
     from gateway.fix.dialect.quickfix_xml import quickfix_xml
     from gateway.fix.dialect.reference import reference_page
-    from gateway.fix.peer import FIX42, FIX44
+    from pimex._wire.framing import FIX42, FIX44
 
     begin_string = {"42": FIX42, "44": FIX44}.get(version.upper().removeprefix("FIX").replace(".", ""))
     if begin_string is None:

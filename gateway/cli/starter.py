@@ -9,7 +9,7 @@ from gateway.base.errors import UserError
 from gateway.config.load import BUILT_IN
 from gateway.config.model import FixConfig
 from gateway.fix.dialect.quickfix_xml import quickfix_xml
-from gateway.fix.peer import FIX42, FIX44
+from pimex._wire.framing import FIX42, FIX44
 
 CONFIG: Final = "pimex.toml"
 SETTINGS: Final = "quickfix.cfg"

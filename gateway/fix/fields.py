@@ -30,7 +30,7 @@ class Pick:
 
 
 class Columns:
-    """What the values of a row are. A row has one more at its end, which is empty."""
+    """The tag of each value in a row. A row ends with one extra, empty value, which absent tags read."""
 
     def __init__(self, template: Values, tags: tuple[int, ...]) -> None:
         self.template = template  # every tag in order, with the values that are not in the row
@@ -68,7 +68,7 @@ class Fields:
 
     @property
     def values(self) -> Values:
-        """By tag. A message's include its header's, but 9 and 10 are empty."""
+        """By tag. A message's include its header's, but BodyLength and CheckSum are empty."""
         if self._values is None:
             assert self._columns is not None
             self._values = self._columns.values(self._row)
@@ -76,6 +76,13 @@ class Fields:
 
     def has(self, tag: int) -> bool:
         return tag in (self.values if self._columns is None else self._columns.template)
+
+    def group(self, count_tag: int) -> list["Fields"]:
+        return self.groups.get(count_tag, [])
+
+    def only(self, *tags: int) -> Values:
+        values = self.values
+        return {tag: values[tag] for tag in tags if tag in values}
 
     def pick(self, pick: Pick) -> Row:
         """Empty for a tag that is absent. Not for BeginString or MsgType, which no row holds."""

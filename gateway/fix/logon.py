@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Final, NamedTuple
 
 from gateway.fix import msg_types
-from gateway.fix.dialect.table import dialect
+from gateway.fix.dialect.table import dictionary
 from gateway.fix.fields import Fields
 from gateway.fix.rejects import Invalid
 from gateway.fix.session import Session, logon_problem
@@ -47,7 +47,9 @@ def read_logon(version: str, msg_type: str, text: str, sessions: Mapping[str, Se
         raise Refusal(f"BeginString must be {FIX42} or {FIX44}")
     if msg_type != msg_types.LOGON:
         raise Refusal("the first message must be a Logon")
-    header = dict(reversed(list(split_fields(text, dialect(FIX42 if version == FIX42 else FIX44).lengths))))
+    header = dict(
+        reversed(list(split_fields(text, dictionary(FIX42 if version == FIX42 else FIX44).lengths)))
+    )
     sender = header.get(tags.SenderCompID, "")
     session = sessions.get(sender)
     if session is None:

@@ -5,20 +5,21 @@ its group's first field, and ends at a tag that the group lacks or that the entr
 """
 
 import re
-from functools import cache
 from typing import Final
 
+from gateway.fix.dialect.base import Dialect
 from gateway.fix.dialect.formats import FORMATS
-from gateway.fix.dialect.table import Field, Layout, dialect
+from gateway.fix.dialect.table import Field, Layout
 from gateway.fix.fields import Fields, Values
+from gateway.fix.patterns import FRAMING_TAGS, Patterns, RunPattern
 from gateway.fix.rejects import Invalid, Reason
-from gateway.fix.shapes import FRAMING_TAGS, Shape, Shapes
+from pimex._wire import tags
 from pimex._wire.framing import TRAILER_BYTES, read_tag, split_fields, value_end
 
 _HEADER: Final = 0
 _BODY: Final = 1
 _TRAILER: Final = 2
-_STAND_INS: Final = {55: 48, 41: 37}  # SecurityID does for Symbol, and OrderID for OrigClOrdID
+_STAND_INS: Final = {tags.Symbol: tags.SecurityID, tags.OrigClOrdID: tags.OrderID}  # for a required tag
 _NO_GROUPS: Final[dict[int, list[Fields]]] = {}
 
 _Outer = tuple[Layout, ...]
@@ -26,18 +27,17 @@ _Outer = tuple[Layout, ...]
 
 
 class Parser:
-    def __init__(self, version: str, max_group_entries: int, allow_unknown_tags: bool) -> None:
-        self.version = version
-        self.shapes = Shapes()
-        self._dialect = dialect(version)
-        self._layouts = _inbound_layouts(version)
-        self._sections = dict.fromkeys(self._dialect.header.fields, _HEADER)
-        self._sections |= dict.fromkeys(self._dialect.trailer.fields, _TRAILER)
+    def __init__(self, dialect: Dialect, max_group_entries: int, allow_unknown_tags: bool) -> None:
+        self.patterns = Patterns()
+        self._dictionary = dialect.dictionary
+        self._layouts = dialect.inbound
+        self._sections = dict.fromkeys(self._dictionary.header.fields, _HEADER)
+        self._sections |= dict.fromkeys(self._dictionary.trailer.fields, _TRAILER)
         self._max_group_entries = max_group_entries
         self._allow_unknown_tags = allow_unknown_tags
         self._text = ""
         self._at = 0
-        self._whole: Shape | None = None  # the last that matched a whole message or entry
+        self._whole: RunPattern | None = None  # the last that matched a whole message or entry
 
     def parse(self, msg_type: str, text: str) -> Fields:
         """Raises `Invalid` or `Garbled`. Of a standard type that we do not take, only the header is read."""
@@ -49,12 +49,12 @@ class Parser:
 
     def skim(self, text: str) -> Fields:
         """The first value of each tag, unchecked: enough to answer an invalid message. Raises `Garbled`."""
-        return Fields(dict(reversed(list(split_fields(text, self._dialect.lengths)))), {})
+        return Fields(dict(reversed(list(split_fields(text, self._dictionary.lengths)))), {})
 
     def _read_header(self, msg_type: str, text: str) -> Fields:
-        if msg_type not in self._dialect.standard_types:
-            raise Invalid(Reason.INVALID_TYPE if msg_type else Reason.NO_VALUE, 35)
-        header = self._dialect.header
+        if msg_type not in self._dictionary.standard_types:
+            raise Invalid(Reason.INVALID_TYPE if msg_type else Reason.NO_VALUE, tags.MsgType)
+        header = self._dictionary.header
         values = {tag: value for tag, value in self.skim(text).values.items() if tag in header.fields}
         for tag, value in values.items():
             _check_value(header.fields[tag], value)
@@ -63,14 +63,14 @@ class Parser:
 
     def _read(self, layout: Layout, outer: _Outer) -> Fields:
         """A message, or an entry inside the `outer` layouts."""
-        for shape in self.shapes.opening.get(layout, ()):
-            match = shape.match(self._text, self._at)
+        for pattern in self.patterns.opening.get(layout, ()):
+            match = pattern.match(self._text, self._at)
             if match is not None:
                 self._at = match.end()
-                if shape.whole:
-                    self._whole = shape
-                    return Fields(None, _NO_GROUPS, shape.columns, match.groups())
-                values, last = shape.columns.values(match.groups()), shape.last
+                if pattern.whole:
+                    self._whole = pattern
+                    return Fields(None, _NO_GROUPS, pattern.columns, match.groups())
+                values, last = pattern.columns.values(match.groups()), pattern.last
                 break
         else:
             values = {}
@@ -85,12 +85,12 @@ class Parser:
 
     def _read_after(self, layout: Layout, group: Layout, outer: _Outer, values: Values) -> int:
         """Reads the run that follows a group, and returns its last tag."""
-        for shape in self.shapes.following.get(group, ()):
-            match = shape.match(self._text, self._at)
-            if match is not None and values.keys().isdisjoint(shape.columns.template):
+        for pattern in self.patterns.following.get(group, ()):
+            match = pattern.match(self._text, self._at)
+            if match is not None and values.keys().isdisjoint(pattern.columns.template):
                 self._at = match.end()
-                values.update(shape.columns.values(match.groups()))
-                return shape.last
+                values.update(pattern.columns.values(match.groups()))
+                return pattern.last
         return self._read_and_learn(layout, group, outer, values)
 
     def _read_and_learn(self, layout: Layout, after: Layout | None, outer: _Outer, values: Values) -> int:
@@ -101,13 +101,14 @@ class Parser:
         follower = 0 if at_end else read_tag(self._text, self._at)[0]
         # No pattern can count a data field's bytes, or know what an earlier run of the entry held.
         ended_by_earlier_run = follower in values and follower not in run and follower != layout.first
-        if (at_end or follower) and not ended_by_earlier_run and self._dialect.lengths.keys().isdisjoint(run):
-            self.shapes.learn(layout, after, run, values, follower)
+        has_data = not self._dictionary.lengths.keys().isdisjoint(run)
+        if (at_end or follower) and not ended_by_earlier_run and not has_data:
+            self.patterns.learn(layout, after, run, values, follower)
         return run[-1]
 
     def _read_run(self, layout: Layout, outer: _Outer, values: Values) -> list[int]:
         """Reads fields to the end of the message or entry, or through a group's count. Returns their tags."""
-        text, lengths = self._text, self._dialect.lengths
+        text, lengths = self._text, self._dictionary.lengths
         run: list[int] = []
         while self._at < len(text):
             tag, start = read_tag(text, self._at)
@@ -141,10 +142,10 @@ class Parser:
         entries: list[Fields] = []
         while len(entries) <= count and text.startswith(opening, self._at):
             entries.append(self._read(layout, outer))
-            shape = self._whole
-            if shape is not None and shape.follower == layout.first:  # the inner loop of a mass quote
-                rows, self._at = shape.repeats(text, self._at)
-                entries += [Fields(None, _NO_GROUPS, shape.columns, row) for row in rows]
+            pattern = self._whole
+            if pattern is not None and pattern.follower == layout.first:  # the inner loop of a mass quote
+                rows, self._at = pattern.repeats(text, self._at)
+                entries += [Fields(None, _NO_GROUPS, pattern.columns, row) for row in rows]
         tag = read_tag(text, self._at)[0]
         if tag in layout.fields and tag != layout.first:
             if len(entries) < count:
@@ -152,7 +153,7 @@ class Parser:
                 raise Invalid(Reason.GROUP_ORDER, tag, detail)
             if entries and not any(tag in each.fields for each in outer):
                 raise Invalid(Reason.REPEATED_TAG, tag)
-        if len(entries) < count and tag not in _tags_of(outer[0]):
+        if len(entries) < count and tag not in outer[0].every_field:
             raise self._stray(tag, layout)
         if len(entries) != count:
             raise Invalid(Reason.GROUP_COUNT, count_tag)
@@ -161,21 +162,21 @@ class Parser:
     def _check_place(self, tag: int, values: Values, is_last: bool) -> None:
         if tag in values:
             raise Invalid(Reason.REPEATED_TAG, tag)
-        previous = next(reversed(values), 8)
-        early = tag == 10 and not is_last
+        previous = next(reversed(values), tags.BeginString)
+        early = tag == tags.CheckSum and not is_last
         if early or self._sections.get(tag, _BODY) < self._sections.get(previous, _BODY):
             raise Invalid(Reason.OUT_OF_ORDER, tag)
 
     def _is_standard(self, tag: int) -> bool:
-        return tag in self._dialect.fields and self._dialect.fields[tag].native
+        return tag in self._dictionary.fields and self._dictionary.fields[tag].native
 
     def _ignores(self, tag: int, layouts: _Outer) -> bool:
         if not self._allow_unknown_tags or tag <= 0 or self._is_standard(tag):
             return False
-        return tag not in self._dialect.fields or tag not in _tags_of(layouts[0])
+        return tag not in self._dictionary.fields or tag not in layouts[0].every_field
 
     def _stray(self, tag: int, layout: Layout) -> Invalid:
-        if tag in _tags_of(layout):
+        if tag in layout.every_field:
             return Invalid(Reason.TAG_NOT_IN_MESSAGE, tag, "outside its repeating group")
         return Invalid(Reason.TAG_NOT_IN_MESSAGE if self._is_standard(tag) else Reason.INVALID_TAG, tag)
 
@@ -194,18 +195,3 @@ def _check_required(layout: Layout, values: Values) -> None:
     for tag in layout.required:
         if tag not in values and _STAND_INS.get(tag) not in values:
             raise Invalid(Reason.REQUIRED_TAG_MISSING, tag, layout.fields[tag].name)
-
-
-@cache
-def _tags_of(layout: Layout) -> frozenset[int]:
-    return frozenset(layout.every_field())
-
-
-@cache
-def _inbound_layouts(version: str) -> dict[str, Layout]:
-    table = dialect(version)
-    return {
-        message.type: table.layout(["Header", *message.words, "Trailer"])
-        for message in table.messages.values()
-        if message.direction != "out"
-    }

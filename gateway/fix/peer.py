@@ -3,14 +3,13 @@
 Text is Latin-1 throughout, so one character is one byte on the wire.
 """
 
-from typing import Final, Protocol
+from typing import Protocol
 
 from gateway.config.model import MemberConfig
+from gateway.fix.dialect.base import Dialect
+from gateway.fix.dialect.standard import dialect
 from gateway.fix.fields import Fields
 from gateway.fix.routing import return_route
-
-FIX42: Final = "FIX.4.2"
-FIX44: Final = "FIX.4.4"
 
 
 class Peer:
@@ -18,6 +17,10 @@ class Peer:
 
     member: MemberConfig
     version: str  # that of its last Logon, even in an earlier run; FIX44 if there never was one
+
+    @property
+    def dialect(self) -> Dialect:
+        return dialect(self.version)
 
     @property
     def logged_on(self) -> bool:
@@ -53,9 +56,6 @@ def addressee(peer: Peer, request: Fields) -> Peer:
 
 
 class Application(Protocol):
-    def catch_up(self) -> None:
-        """Acts on the messages that it has put off. Called before the session layer does anything itself."""
-
     def on_logout(self, peer: Peer) -> None:
         """The connection has ended, for whatever reason."""
 

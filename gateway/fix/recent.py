@@ -4,7 +4,7 @@ from collections import deque
 from contextlib import suppress
 from typing import Any, Final
 
-from gateway.fix.dialect.table import Dialect, dialect
+from gateway.fix.dialect.table import Dictionary, dictionary
 from pimex._wire import tags
 from pimex._wire.framing import FIX42, FIX44, Garbled, split_fields
 
@@ -12,9 +12,8 @@ MAX_MESSAGES: Final = 100
 MAX_CHARACTERS: Final = 1024
 """Of each. To decode a hundred whole mass quotes would hold up matching."""
 
-_NEW_PASSWORD: Final = 925
 _SECRETS: Final = frozenset(
-    {tags.SecureDataLen, tags.SecureData, tags.RawDataLength, tags.RawData, tags.Password, _NEW_PASSWORD}
+    {tags.SecureDataLen, tags.SecureData, tags.RawDataLength, tags.RawData, tags.Password, tags.NewPassword}
 )
 _MASK: Final = "***"
 
@@ -24,7 +23,7 @@ Recent = deque[str | bytes]
 
 def decode(message: str | bytes) -> dict[str, Any]:
     text = message if isinstance(message, str) else message[:MAX_CHARACTERS].decode("latin-1")
-    table = dialect(FIX42 if text.startswith(f"{tags.BeginString}={FIX42}") else FIX44)
+    table = dictionary(FIX42 if text.startswith(f"{tags.BeginString}={FIX42}") else FIX44)
     fields: list[list[Any]] = []
     with suppress(Garbled):  # the end of one that was cut short
         for tag, value in split_fields(text, table.lengths):
@@ -38,7 +37,7 @@ def decode(message: str | bytes) -> dict[str, Any]:
     }
 
 
-def _describe(table: Dialect, tag: int, value: str) -> list[Any]:
+def _describe(table: Dictionary, tag: int, value: str) -> list[Any]:
     field = table.fields.get(tag)
     if field is None:
         return [tag, "", value, ""]

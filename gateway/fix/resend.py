@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 from typing import Final, NamedTuple
 
 from gateway.fix import msg_types
+from gateway.fix.dialect.standard import dialect
 from gateway.fix.store import comp_ids_and_time
-from gateway.fix.translate import translate
 from pimex._wire import tags
 from pimex._wire.framing import TRAILER_BYTES, frame, join_fields
 from pimex._wire.timestamps import format_timestamp
@@ -52,7 +52,7 @@ class Replay:
                 continue
             body: str | None = block[sent.end() : body_end].decode("latin-1")
             if body and sent["version"].decode() != self._version:
-                body = translate(msg_type, body, self._version)
+                body = dialect(self._version).translate(msg_type, body)
             if body is not None:
                 yield from self._fill_to(seq, clock())
                 yield self._again(msg_type, clock(), sent["time"].decode(), body)

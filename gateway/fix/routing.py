@@ -3,9 +3,16 @@
 from typing import Final
 
 from gateway.fix.fields import Values
+from pimex._wire import tags
 
-_SUB_IDS: Final = {50: 57, 142: 143, 57: 50, 143: 142}
-_REVERSED: Final = _SUB_IDS | {115: 128, 116: 129, 144: 145, 128: 115, 129: 116, 145: 144}
+_SUB_IDS: Final = {tags.SenderSubID: tags.TargetSubID, tags.SenderLocationID: tags.TargetLocationID}
+_THIRD_PARTIES: Final = {
+    tags.OnBehalfOfCompID: tags.DeliverToCompID,
+    tags.OnBehalfOfSubID: tags.DeliverToSubID,
+    tags.OnBehalfOfLocationID: tags.DeliverToLocationID,
+}
+_SUB_IDS.update({back: there for there, back in _SUB_IDS.items()})
+_REVERSED: Final = _SUB_IDS | _THIRD_PARTIES | {back: there for there, back in _THIRD_PARTIES.items()}
 
 ROUTING_TAGS: Final = frozenset(_REVERSED)
 
@@ -20,7 +27,7 @@ def return_sub_ids(logon: Values) -> str:
     return _reverse(logon, _SUB_IDS)
 
 
-def _reverse(request: Values, tags: dict[int, int]) -> str:
+def _reverse(request: Values, pairs: dict[int, int]) -> str:
     if ROUTING_TAGS.isdisjoint(request):
         return ""
-    return "".join([f"{back}={request[there]}\x01" for there, back in tags.items() if request.get(there)])
+    return "".join([f"{back}={request[there]}\x01" for there, back in pairs.items() if request.get(there)])

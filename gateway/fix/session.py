@@ -21,7 +21,7 @@ import structlog
 
 from gateway.config.model import FixConfig, MemberConfig
 from gateway.fix import msg_types, recent
-from gateway.fix.dialect.table import dialect
+from gateway.fix.dialect.standard import dialect
 from gateway.fix.fields import Fields, Pick
 from gateway.fix.gap import NUMBER_ONLY, Gap, Held
 from gateway.fix.parser import Parser
@@ -131,7 +131,7 @@ class Session(Peer):
     def parser(self, version: str) -> Parser:
         if version not in self._parsers:
             limit = self.config.max_group_entries
-            self._parsers[version] = Parser(version, limit, self.member.allow_unknown_tags)
+            self._parsers[version] = Parser(dialect(version), limit, self.member.allow_unknown_tags)
         return self._parsers[version]
 
     def log_on(
@@ -144,7 +144,7 @@ class Session(Peer):
         self.state, self.version = "logged on", logon.values[tags.BeginString]
         self.transport, self._framer, self._application = transport, framer, application
         self._parser = self.parser(self.version)
-        messages = dialect(self.version).messages.values()
+        messages = self.dialect.dictionary.messages.values()
         self._application_types = frozenset(each.type for each in messages if each.direction == "in")
         self._log = structlog.get_logger().bind(member=self.member.id, remote=transport.remote)
         self._now = self._clock()
@@ -209,10 +209,6 @@ class Session(Peer):
         return self.store.save(counters, self.version)
 
     # For the operator.
-
-    @property
-    def next_in(self) -> int:
-        return self.store.next_in
 
     def describe(self) -> dict[str, Any]:
         transport = self.transport if self.logged_on else None

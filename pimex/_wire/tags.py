@@ -248,6 +248,7 @@ TrdMatchID: Final = 880
 LastFragment: Final = 893
 TotNumReports: Final = 911
 LastRptRequested: Final = 912
+NewPassword: Final = 925
 TimeBracket: Final = 943
 StrikeCurrency: Final = 947
 AuctionID: Final = 9370

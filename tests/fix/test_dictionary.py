@@ -6,7 +6,7 @@ import pytest
 
 from gateway.fix.dialect.quickfix_xml import quickfix_xml
 from gateway.fix.dialect.reference import reference_page
-from gateway.fix.dialect.table import dialect
+from gateway.fix.dialect.table import dictionary
 from tests.support.process import ROOT, run_pimex
 from tests.support.quickfix_client import dictionary_path
 
@@ -41,7 +41,7 @@ def stock(version):
 
 
 def test_every_standard_field_and_value_is_known(version, stock):
-    table = dialect(version)
+    table = dictionary(version)
     native = {tag: field for tag, field in table.fields.items() if field.native and tag < 5000}
     assert {tag: field.name for tag, field in native.items()} == {
         tag: name for name, tag in stock.tags.items()

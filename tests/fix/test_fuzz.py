@@ -7,7 +7,8 @@ import tracemalloc
 import pytest
 from structlog.testing import capture_logs
 
-from gateway.fix import shapes
+from gateway.fix import patterns
+from gateway.fix.dialect.standard import dialect
 from gateway.fix.fields import Pick
 from gateway.fix.parser import Parser
 from gateway.fix.rejects import Invalid
@@ -109,10 +110,10 @@ def frames(framer):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_learnt_shapes_never_change_what_the_parser_says(version, seed):
+def test_learnt_patterns_never_change_what_the_parser_says(version, seed):
     rng = random.Random(seed)
-    quick, plain = (Parser(version, 10, allow_unknown_tags=seed % 2 == 1) for _ in range(2))
-    plain.shapes._credit = -(10**9)  # so it can never afford to learn
+    quick, plain = (Parser(dialect(version), 10, allow_unknown_tags=seed % 2 == 1) for _ in range(2))
+    plain.patterns._credit = -(10**9)  # so it can never afford to learn
     valid = 0
     for _ in range(1_500):
         msg_type, body = rng.choice(BODIES[:6])
@@ -120,12 +121,12 @@ def test_learnt_shapes_never_change_what_the_parser_says(version, seed):
         expected = outcome(plain, msg_type, text)
         assert outcome(quick, msg_type, text) == expected, text
         valid += not isinstance(expected, str)
-    assert 400 < valid < 1_100 and quick.shapes.opening and quick.shapes.following
+    assert 400 < valid < 1_100 and quick.patterns.opening and quick.patterns.following
 
 
 @pytest.mark.parametrize("one_sided_every", [2, 7, 1_000])
 def test_a_long_mass_quote_whose_entries_change_shape_is_read_whole(version, one_sided_every):
-    parser = Parser(version, 10_000, False)
+    parser = Parser(dialect(version), 10_000, False)
     for width in range(12):  # moves the entries across the edges of the spans that are searched at once
         entries = [
             {299: f"{n}\n{'x' * width}", 55: "XYZ", 132: "1.00", 134: str(n)}
@@ -144,15 +145,15 @@ def test_a_long_mass_quote_whose_entries_change_shape_is_read_whole(version, one
 
 @patches_hot_code
 def test_a_member_that_never_repeats_a_shape_causes_little_compiling(monkeypatch):
-    compiled, real = [], shapes.Shape
-    monkeypatch.setattr(shapes, "Shape", lambda *args: compiled.append(args) or real(*args))
-    rng, parser = random.Random(1), Parser("FIX.4.4", 10, False)
+    compiled, real = [], patterns.RunPattern
+    monkeypatch.setattr(patterns, "RunPattern", lambda *args: compiled.append(args) or real(*args))
+    rng, parser = random.Random(1), Parser(dialect("FIX.4.4"), 10, False)
     fields = f"11=a|{ORDER}1=x|58=y".split("|")
     for _ in range(1_000):
         rng.shuffle(fields)
         parser.parse("D", frame(f"35=D|{HEADER}{'|'.join(fields)}|").decode())
     assert len(compiled) < 50
-    assert [len(known) for known in parser.shapes.opening.values()] == [shapes.MAX_SHAPES]
+    assert [len(known) for known in parser.patterns.opening.values()] == [patterns.MAX_PATTERNS]
 
 
 def test_messages_split_at_every_offset_are_the_same_messages():
@@ -200,7 +201,7 @@ async def test_whatever_a_member_sends_ours_is_well_formed_and_others_go_on(rig,
             if not rig.peer.logged_on:
                 client = await rig.logon(extra="141=Y|")
             msg_type, body = rng.choice(BODIES)
-            header = HEADER.replace("34=2", f"34={rig.peer.next_in + rng.choice([0] * 9 + [-1, 1, 3])}")
+            header = HEADER.replace("34=2", f"34={rig.peer.store.next_in + rng.choice([0] * 9 + [-1, 1, 3])}")
             data = bytearray(frame(f"35={msg_type}|" + mutate(rng, header + body), version))
             if rng.random() < 0.1:
                 data[rng.randrange(len(data))] = rng.randrange(256)

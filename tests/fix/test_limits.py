@@ -124,7 +124,7 @@ async def test_an_ended_connection_is_freed_without_the_collector(rig):
     try:
         ended = []
         for logs_out in (True, False):
-            client = await rig.logon(seq=rig.peer.next_in)
+            client = await rig.logon(seq=rig.peer.store.next_in)
             await client.say(client.order("a"), client.encode("2", "7=1|16=0|"))
             if logs_out:
                 client.push(client.encode("5"))

@@ -36,10 +36,12 @@ class Day:
         client = self.clients[name]
         client.push(client.encode(msg_type, flatten(body or {}), **options))
         if self.one_by_one:
-            self.app.catch_up()
+            self.rig.sequencer.run_deferred()
 
     def log_on(self, name, reset=False):
-        self.clients[name] = self.rig.connect(name, 1 if reset else self.rig.acceptor.peers[name].next_in)
+        self.clients[name] = self.rig.connect(
+            name, 1 if reset else self.rig.acceptor.peers[name].describe()["next_in"]
+        )
         self.connections.append(self.clients[name])
         self.send(name, "A", {98: 0, 108: 1, 141: "Y" if reset else None})
 

@@ -6,7 +6,7 @@ import pytest
 
 from exchange import commands
 from exchange.prices import format_price, parse_price
-from exchange.scenario import cast
+from exchange.scenario import participants
 from exchange.scenario.player import play
 from exchange.scenario.steps import NO_LOT, Lot
 from gateway.config.scenarios import load_scenarios
@@ -45,8 +45,8 @@ def config(listing):
 class FixVenue:
     def __init__(self, venue, series):
         self.venue, self.series = venue, series
-        self.members = {name: venue.logon(name) for name in cast.CAST}
-        self.heard = {name: [] for name in cast.CAST}
+        self.members = {name: venue.logon(name) for name in participants.MEMBERS}
+        self.heard = {name: [] for name in participants.MEMBERS}
         self.quote_ids = set()
 
     def submit(self, command):
@@ -112,7 +112,7 @@ class FixVenue:
         self.venue.advance(ms)
 
     def last_auction(self):
-        starts = [each for each in self._messages(cast.LEAD) if each.get(279) == "0"]
+        starts = [each for each in self._messages(participants.LEAD) if each.get(279) == "0"]
         return (int(starts[-1][278]), "buy" if starts[-1][269] == "0" else "sell") if starts else None
 
     def fills(self, member, client_id):
@@ -127,8 +127,8 @@ class FixVenue:
 
     def book(self):
         request = fix.market_data("book", 0, depth=1, types=[0, 1], symbols=[self.series])
-        self._messages(cast.LEAD)
-        top = self.members[cast.LEAD].answer("V", request)
+        self._messages(participants.LEAD)
+        top = self.members[participants.LEAD].answer("V", request)
         shown = zip(top.all(269), top.all(270), top.all(271), strict=True)
         sides = {kind: Lot(parse_price(at), int(size)) for kind, at, size in shown}
         return sides.get("0", NO_LOT), sides.get("1", NO_LOT)
@@ -145,4 +145,4 @@ def test_scenario(tmp_path, scenario):
     # The versions take turns: the other tests here run in both.
     version = (fix.FIX42, fix.FIX44)[scenario.line % 2]
     with fix.ThreadedVenue(tmp_path, config(scenario.listing()), version) as venue:
-        assert play(scenario, FixVenue(venue, cast.series_of(scenario.rules))) == []
+        assert play(scenario, FixVenue(venue, participants.series_of(scenario.rules))) == []

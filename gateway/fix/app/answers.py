@@ -8,21 +8,16 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Final
 
-import structlog
-
 from exchange.terms import Refusal
-from gateway.fix.app.requests import Handler
+from gateway.fix.app.requests import Handler, failure
 from gateway.fix.fields import Fields
 from gateway.fix.peer import Peer
 from gateway.sequencing.sequencer import Sequencer
 
-LOOK: Final = 1
-"""The cost of passing over one order, trade or series."""
-SEND: Final = 10
-"""The cost of describing one."""
-ALLOWANCE: Final = 10_000
-MAX_WAITING: Final = 1_000
-"""Of one member's requests."""
+LOOK: Final = 1  # the cost of passing over one order, trade or series
+SEND: Final = 10  # the cost of describing one
+ALLOWANCE: Final = 10_000  # for each member in each batch
+MAX_WAITING: Final = 1_000  # requests of one member
 
 Steps = Iterator[int]
 
@@ -44,9 +39,7 @@ class Answers:
             except Refusal as refusal:
                 refuse(peer, message, refusal)
             except Exception:
-                # An answer only reads the market, so no one else need suffer.
-                structlog.get_logger().exception("failed on a request", member=peer.member.id)
-                refuse(peer, message, Refusal("rule", "the exchange failed on this message"))
+                refuse(peer, message, failure(peer))
 
         def act(peer: Peer, message: Fields) -> None:
             if len(self._waiting.get(peer.member.id, ())) >= MAX_WAITING:

@@ -16,7 +16,7 @@ from gateway.fix.app.broadcasts import Broadcasts
 from gateway.fix.app.intake import GATHERED_TYPES, Intake
 from gateway.fix.app.market_data import MarketData
 from gateway.fix.app.mass_status import MassStatus
-from gateway.fix.app.orders import POSS_RESEND, Orders
+from gateway.fix.app.orders import Orders
 from gateway.fix.app.quotes import Quoting
 from gateway.fix.app.reports import Reports
 from gateway.fix.app.requests import Handler
@@ -26,6 +26,7 @@ from gateway.fix.app.trade_capture import TradeCapture
 from gateway.fix.fields import Fields
 from gateway.fix.peer import Peer, addressee
 from gateway.sequencing.sequencer import Draft, Sequencer
+from pimex._wire import tags
 
 
 class TradingApplication:
@@ -37,7 +38,7 @@ class TradingApplication:
         self._market_data = MarketData(sequencer)
         self._answers = answers = Answers(sequencer)
         self._statuses = Statuses(sequencer, peers, answers)
-        self._capture = TradeCapture(sequencer, peers, answers)
+        self._capture = TradeCapture(sequencer, reports, answers)
         broadcasts = Broadcasts(peers)
         quoting = Quoting(sequencer, reports)
         self._handlers: dict[str, Handler] = {
@@ -50,7 +51,7 @@ class TradingApplication:
             **SeriesLists(sequencer, reports, answers).handlers,
             **MassStatus(sequencer, reports, answers).handlers,
         }
-        self._hearers: dict[type, Callable[[Any], None]] = {
+        self._listeners: dict[type, Callable[[Any], None]] = {
             ev.Accepted: reports.accepted,
             ev.Replaced: reports.replaced,
             ev.Cancelled: reports.cancelled,
@@ -74,9 +75,6 @@ class TradingApplication:
 
     # From the session layer
 
-    def catch_up(self) -> None:
-        self._intake.catch_up()
-
     def on_logout(self, peer: Peer) -> None:
         member, exchange = peer.member, self._sequencer.exchange
         self._market_data.forget(member.id)
@@ -89,33 +87,34 @@ class TradingApplication:
             self._sequencer.submit(Disconnect(member.id, cancels))
 
     def on_message(self, peer: Peer, msg_type: str, message: Fields) -> None:
-        if msg_type in GATHERED_TYPES and not message.has(POSS_RESEND):
+        if msg_type in GATHERED_TYPES and not message.has(tags.PossResend):
             self._intake.add(msg_type, peer, message)
-            return
-        self._intake.catch_up()
-        peer = addressee(peer, message)
+        else:
+            self._answer(peer, msg_type, message, None)
+
+    def on_throttled(self, peer: Peer, msg_type: str, message: Fields, text: str) -> None:
+        self._answer(peer, msg_type, message, Refusal("not-allowed", text))
+
+    def _answer(self, peer: Peer, msg_type: str, message: Fields, throttled: Refusal | None) -> None:
+        self._sequencer.run_deferred()
+        peer, handler = addressee(peer, message), self._handlers[msg_type]
         if self._orders.answer_if_seen(peer, msg_type, message):
             return
-        handler = self._handlers[msg_type]
         try:
+            if throttled is not None:
+                raise throttled
             handler.act(peer, message)
         except Refusal as refusal:
             handler.refuse(peer, message, refusal)
 
-    def on_throttled(self, peer: Peer, msg_type: str, message: Fields, text: str) -> None:
-        self._intake.catch_up()
-        peer = addressee(peer, message)
-        if not self._orders.answer_if_seen(peer, msg_type, message):
-            self._handlers[msg_type].refuse(peer, message, Refusal("not-allowed", text))
-
     # From the sequencer
 
     def _hear(self, events: list[ev.Event]) -> None:
-        hearers = self._hearers
+        listeners = self._listeners
         for event in events:
             kind = type(event)
-            if kind in hearers:
-                hearers[kind](event)
+            if kind in listeners:
+                listeners[kind](event)
         if self._status_changed:
             self._status_changed = False
             self._statuses.changed(events)

@@ -5,8 +5,9 @@ from typing import Final
 
 from exchange.events import AuctionEnded, AuctionStarted, AuctionUpdated, Held, Notice
 from exchange.terms import BUY, LINKAGE
-from gateway.fix.app.values import body, price_text
+from gateway.fix.dialect.values import body, price_text
 from gateway.fix.peer import Peer
+from pimex._wire import tags
 from pimex._wire.timestamps import format_timestamp
 
 AUCTION_REQUEST_ID: Final = "AUCTION"
@@ -15,7 +16,7 @@ _ACTIONS: Final = {AuctionStarted: 0, AuctionUpdated: 1, AuctionEnded: 2}
 
 
 def news(time: int, headline: str, text: str) -> str:
-    return body({42: format_timestamp(time), 148: headline, 33: 1, 58: text or headline})
+    return body(OrigTime=format_timestamp(time), Headline=headline, NoLinesOfText=1, Text=text or headline)
 
 
 class Broadcasts:
@@ -25,10 +26,12 @@ class Broadcasts:
 
     def auction(self, event: AuctionStarted | AuctionUpdated | AuctionEnded) -> None:
         message = (
-            f"262={AUCTION_REQUEST_ID}\N{SOH}268=1\N{SOH}279={_ACTIONS[type(event)]}\N{SOH}"
-            f"269={0 if event.side == BUY else 1}\N{SOH}278={event.auction}\N{SOH}55={event.series}\N{SOH}"
-            f"270={price_text(event.price)}\N{SOH}271={event.quantity}\N{SOH}"
-            f"126={format_timestamp(event.deadline)}\N{SOH}58={event.mechanism}\N{SOH}"
+            f"{tags.MDReqID}={AUCTION_REQUEST_ID}\N{SOH}{tags.NoMDEntries}=1\N{SOH}"
+            f"{tags.MDUpdateAction}={_ACTIONS[type(event)]}\N{SOH}"
+            f"{tags.MDEntryType}={0 if event.side == BUY else 1}\N{SOH}"
+            f"{tags.MDEntryID}={event.auction}\N{SOH}{tags.Symbol}={event.series}\N{SOH}"
+            f"{tags.MDEntryPx}={price_text(event.price)}\N{SOH}{tags.MDEntrySize}={event.quantity}\N{SOH}"
+            f"{tags.ExpireTime}={format_timestamp(event.deadline)}\N{SOH}{tags.Text}={event.mechanism}\N{SOH}"
         )
         for peer in self._told_of_auctions:
             if peer.logged_on:
@@ -38,7 +41,7 @@ class Broadcasts:
         """Members that it names get it even if they are logged off, by resend."""
         named = [self._peers[member] for member in dict.fromkeys(notice.members) if member in self._peers]
         message = news(notice.time, notice.headline, notice.text)
-        for peer in named if notice.members else self._logged_on():
+        for peer in named if notice.members else [each for each in self._peers.values() if each.logged_on]:
             peer.send("B", message)
 
     def held(self, event: Held) -> None:
@@ -47,6 +50,3 @@ class Broadcasts:
         headline = "Held for Linkage" if event.location == LINKAGE else "Held for manual handling"
         text = f"{order.client_id}: {order.leaves} {order.series} held: {event.reason}"
         self.notice(Notice(event.time, headline, text, (order.member,)))
-
-    def _logged_on(self) -> list[Peer]:
-        return [peer for peer in self._peers.values() if peer.logged_on]

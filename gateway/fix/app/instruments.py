@@ -5,17 +5,14 @@ from datetime import date
 from typing import Final
 
 from exchange.directory import Directory
-from exchange.instruments import Contract, parse_osi
+from exchange.instruments import Contract, Instrument, parse_osi
 from exchange.series import Series
 from exchange.terms import Refusal
-from gateway.fix.app.values import NO_SYMBOL, body, is_zero, read_whole
+from gateway.fix.dialect.echo import INSTRUMENT_TAGS
+from gateway.fix.dialect.values import EXCHANGE_SYMBOL, NO_SYMBOL, is_zero, read_whole
 from gateway.fix.fields import Values
+from pimex._wire import tags
 
-TERM_TAGS: Final = frozenset((200, 201, 202, 205, 461, 541))
-INSTRUMENT_TAGS: Final = TERM_TAGS | {22, 48, 65, 167, 231}
-"""Without any of these, tag 55 alone names the instrument."""
-
-_EXCHANGE_SYMBOL: Final = "8"  # an IDSource (22)
 _SHARES_PER_CONTRACT: Final = 100
 _STRIKE: Final = re.compile(r"0{0,32}([0-9]{0,5})(?:\.([0-9]{0,3})0{0,32})?")
 _EXPIRY: Final = re.compile(r"(20[0-9]{2})([0-9]{2})([0-9]{2})")
@@ -36,14 +33,16 @@ def read_symbol(values: Values, root: str = "") -> str:
     elif not _terms_agree(values, contract):
         raise Refusal("unknown-series", f"tags 541, 200, 205, 201 and 202 must agree with {symbol}")
     if contract is None:
-        if values.get(22) == _EXCHANGE_SYMBOL and values.get(48, symbol) != symbol:
+        security = values.get(tags.SecurityID, symbol)
+        if security != symbol and values.get(tags.SecurityIDSource) == EXCHANGE_SYMBOL:
             raise Refusal("unknown-series", f"SecurityID (48) names no series of {symbol[:128]}")
-        if 65 in values:
+        if tags.SymbolSfx in values:
             raise Refusal("unknown-series", "nothing is listed with a SymbolSfx (65)")
         return symbol
-    if values.get(167, "OPT") != "OPT":
+    if values.get(tags.SecurityType, "OPT") != "OPT":
         raise Refusal("unknown-series", f"SecurityType (167) must be OPT for {contract.symbol}")
-    if not is_zero(values.get(231, "")) and read_whole(values[231]) != _SHARES_PER_CONTRACT:
+    multiplier = values.get(tags.ContractMultiplier, "")
+    if not is_zero(multiplier) and read_whole(multiplier) != _SHARES_PER_CONTRACT:
         raise Refusal("unknown-series", f"ContractMultiplier (231) must be {_SHARES_PER_CONTRACT}")
     return contract.symbol
 
@@ -51,8 +50,7 @@ def read_symbol(values: Values, root: str = "") -> str:
 def read_series(directory: Directory, values: Values, root: str = "") -> str:
     """For an order or a quote, which must not trade shares when it means an option on them."""
     symbol = read_symbol(values, root)
-    is_option = values.get(167) == "OPT" or values.get(461, "").startswith("O")
-    if is_option and symbol in directory.series and parse_osi(symbol) is None:
+    if says_option(values) and symbol in directory.series and directory.series[symbol].contract is None:
         raise Refusal("unknown-series", f"{symbol} is not an option, as tag 167 or 461 says")
     return symbol
 
@@ -60,28 +58,29 @@ def read_series(directory: Directory, values: Values, root: str = "") -> str:
 def read_selection(directory: Directory, values: Values) -> str:
     """For a cancel of a series or class, which must not take the class when it means one series."""
     symbol = read_symbol(values)
-    if names_class(directory, symbol) and values.get(48, symbol) != symbol:
+    if names_class(directory, symbol) and values.get(tags.SecurityID, symbol) != symbol:
         raise Refusal("unknown-series", f"SecurityID (48) names no series of {symbol}: use an OSI symbol")
     return symbol
 
 
-def describes(values: Values, series: str) -> bool:
+def describes(values: Values, listed: Instrument) -> bool:
     """Whether all that is said of the instrument, however little, is true of this series."""
-    symbol, contract = _named(values), parse_osi(series)
-    if contract is None:
-        return symbol in ("", series) and _right(values) is None and _strike(values) is None
-    named = symbol.rstrip() in ("", contract.root) or parse_osi(symbol) == contract
-    return named and values.get(167, "OPT") == "OPT" and _terms_agree(values, contract)
+    symbol = _named(values)
+    if not isinstance(listed, Contract):
+        return symbol in ("", listed.symbol) and _right(values) is None and _strike(values) is None
+    named = symbol.rstrip() in ("", listed.root) or parse_osi(symbol) == listed
+    return named and values.get(tags.SecurityType, "OPT") == "OPT" and _terms_agree(values, listed)
 
 
 def _named(values: Values) -> str:
-    """SecurityID if it is an OSI symbol, or all that there is. An id of another scheme names nothing here."""
-    symbol, security = values.get(55, ""), values.get(48, "")
+    """SecurityID if it is an OSI symbol or there is no Symbol, and otherwise Symbol."""
+    symbol, security = values.get(tags.Symbol, ""), values.get(tags.SecurityID, "")
     if symbol == NO_SYMBOL:
         symbol = ""
     contract = parse_osi(security) if security else None
     if contract is None:
-        return symbol or (security if values.get(22, _EXCHANGE_SYMBOL) == _EXCHANGE_SYMBOL else "")
+        is_ours = values.get(tags.SecurityIDSource, EXCHANGE_SYMBOL) == EXCHANGE_SYMBOL
+        return symbol or (security if is_ours else "")
     if symbol.rstrip() not in ("", contract.root) and parse_osi(symbol) != contract:
         raise Refusal("unknown-series", f"Symbol (55) must agree with SecurityID (48), {contract.symbol}")
     return security
@@ -102,17 +101,18 @@ def _from_terms(root: str, values: Values) -> Contract | None:
 def _terms_agree(values: Values, contract: Contract) -> bool:
     day = f"{contract.expiry:%Y%m%d}"
     return (
-        values.get(541, day) == day
-        and values.get(200, day) in (day, day[:6])
-        and values.get(205, day[6:]).zfill(2) == day[6:]
+        values.get(tags.MaturityDate, day) == day
+        and values.get(tags.MaturityMonthYear, day) in (day, day[:6])
+        and values.get(tags.MaturityDay, day[6:]).zfill(2) == day[6:]
         and _right(values) in (None, contract.right)
         and _strike(values) in (None, contract.strike_mills)
     )
 
 
 def _expiry(values: Values) -> date | None:
-    month = values.get(200, "")
-    text = values.get(541) or (month + values[205].zfill(2) if len(month) == 6 and 205 in values else month)
+    month = values.get(tags.MaturityMonthYear, "")
+    day = values.get(tags.MaturityDay)
+    text = values.get(tags.MaturityDate) or (month + day.zfill(2) if len(month) == 6 and day else month)
     if not text:
         return None
     match = _EXPIRY.fullmatch(text)
@@ -128,11 +128,12 @@ def _expiry(values: Values) -> date | None:
 
 
 def _right(values: Values) -> str | None:
-    return _RIGHTS.get(values[201]) if 201 in values else _CFI_RIGHTS.get(values.get(461, "")[:2])
+    code = values.get(tags.PutOrCall)
+    return _RIGHTS.get(code) if code else _CFI_RIGHTS.get(values.get(tags.CFICode, "")[:2])
 
 
 def _strike(values: Values) -> int | None:
-    text = values.get(202, "")
+    text = values.get(tags.StrikePrice, "")
     if is_zero(text):
         return None
     match = _STRIKE.fullmatch(text)
@@ -152,21 +153,5 @@ def find_all(directory: Directory, symbol: str) -> list[Series]:
     return [directory.find_series(symbol)]
 
 
-def terms(series: str, fix42: bool) -> str:
-    return body(term_fields(series, fix42))
-
-
-def term_fields(series: str, fix42: bool) -> Values:
-    """A series' terms as each version spells them, in the order of its instrument block."""
-    contract = parse_osi(series)
-    if contract is None:
-        return {}
-    expiry, strike = contract.expiry, strike_text(contract)
-    if fix42:
-        call = "1" if contract.right == "C" else "0"
-        return {167: "OPT", 200: f"{expiry:%Y%m}", 205: str(expiry.day), 201: call, 202: strike}
-    return {461: f"O{contract.right}XXXX", 167: "OPT", 541: f"{expiry:%Y%m%d}", 202: strike}
-
-
-def strike_text(contract: Contract) -> str:
-    return f"{contract.strike_mills // 1000}.{contract.strike_mills % 1000:03d}".rstrip("0").rstrip(".")
+def says_option(values: Values) -> bool:
+    return values.get(tags.SecurityType) == "OPT" or values.get(tags.CFICode, "").startswith("O")

@@ -1,47 +1,36 @@
 """Orders, cancels and replaces (D, F and G), gathered and taken in stages: all are read, matched, reported.
 
-Each stage is a short loop that the processor's caches and branch predictors can hold, which one order's
-whole path is not; this alone saves a third of the time. No one can tell, because each keeps the time at which
-it came, and all else makes the intake catch up first: another message, whatever the session layer does, any
-other command, and the end of a batch.
+Three short loops suit the processor's caches better than one long one, and save a third of the time. The
+outcome is the same, because each request keeps its arrival time, and the sequencer runs what is gathered
+before it does anything else (`Sequencer.defer`).
 """
 
 from functools import partial
 from typing import Final
 
-import structlog
-
 from exchange.commands import Command, NewOrder
 from exchange.events import Event, Refused
 from exchange.order import Order
 from exchange.terms import AUCTION, Refusal
-from gateway.fix.app.order_reading import (
-    AUCTION_ID,
-    find_target,
-    needs_target,
-    read_cancel,
-    read_order,
-    read_replace,
-)
+from gateway.fix.app.order_reading import find_target, needs_target, read_cancel, read_order, read_replace
 from gateway.fix.app.reports import Reports
-from gateway.fix.app.requests import Handler
+from gateway.fix.app.requests import Handler, failure
 from gateway.fix.fields import Fields
 from gateway.fix.peer import Peer
 from gateway.sequencing.sequencer import Sequencer
+from pimex._wire import tags
 
 GATHERED_TYPES: Final = frozenset("DFG")
 MAX_GATHERED: Final = 125
 
 
 class _Request:
-    __slots__ = ("command", "events", "looks", "message", "msg_type", "peer", "refusal", "target", "time")
-
     def __init__(self, peer: Peer, msg_type: str, message: Fields, time: int) -> None:
         self.peer = peer
         self.msg_type = msg_type
         self.message = message
         self.time = time
-        self.looks = False  # whether reading it takes a look at its order
+        self.needs_order = False  # to be read
         self.command: Command | None = None
         self.events: list[Event] | None = None
         self.refusal: Refusal | None = None
@@ -61,19 +50,19 @@ class Intake:
         }
 
     def add(self, msg_type: str, peer: Peer, message: Fields) -> None:
-        # Only the first of those gathered is read with the market as it will find it.
-        looks = msg_type != "D" and needs_target(self._exchange, msg_type, message)
-        if looks:
-            self.catch_up()
+        # Reading comes before matching, so a request that must see its order has to be first in its round.
+        needs_order = msg_type != "D" and needs_target(self._exchange, msg_type, message)
+        if needs_order:
+            self._run_stages()
         if not self._gathered:
-            self._sequencer.defer(self.catch_up)
+            self._sequencer.defer(self._run_stages)
         request = _Request(peer, msg_type, message, self._now())
-        request.looks = looks
+        request.needs_order = needs_order
         self._gathered.append(request)
         if len(self._gathered) >= MAX_GATHERED:
-            self.catch_up()
+            self._run_stages()
 
-    def catch_up(self) -> None:
+    def _run_stages(self) -> None:
         if not self._gathered:
             return
         requests, self._gathered = self._gathered, []
@@ -101,15 +90,13 @@ class Intake:
             if request.msg_type == "D":
                 request.command = read_order(self._exchange, member, message)
             elif request.msg_type == "F":
-                request.command = read_cancel(self._exchange, member, message, request.looks)
+                request.command = read_cancel(self._exchange, member, message, request.needs_order)
             else:
-                request.command = read_replace(self._exchange, member, message, request.looks)
+                request.command = read_replace(self._exchange, member, message, request.needs_order)
         except Refusal as refusal:
-            request.refusal = refusal.with_traceback(None)  # which would lead back here, and make a cycle
+            request.refusal = refusal.with_traceback(None)  # a traceback would make a reference cycle
         except Exception:
-            # The market is untouched, so no one else need suffer.
-            structlog.get_logger().exception("failed on an order", member=member.id)
-            request.refusal = Refusal("rule", "the exchange failed on this message")
+            request.refusal = failure(request.peer)
 
     def _match(self, request: _Request) -> None:
         if request.command is not None:
@@ -120,9 +107,10 @@ class Intake:
             request.refusal = Refusal(last.code, last.text + self._hint(request.command, last))
         member, values = request.peer.member.id, request.message.values
         if request.msg_type == "D":
-            request.target = find_target(self._exchange, member, values[11], None)
+            request.target = find_target(self._exchange, member, values[tags.ClOrdID], None)
         else:
-            request.target = find_target(self._exchange, member, values.get(41), values.get(37))
+            original_id, order_id = values.get(tags.OrigClOrdID), values.get(tags.OrderID)
+            request.target = find_target(self._exchange, member, original_id, order_id)
 
     def _hint(self, command: Command, refused: Refused) -> str:
         """A response that has lost its auction's id on the way is refused as an order in pennies."""
@@ -132,12 +120,12 @@ class Intake:
         if not running:
             return ""
         return (
-            f"; to respond to the auction in this series send {AUCTION_ID}={running[0].auction}, "
+            f"; to respond to the auction in this series send {tags.AuctionID}={running[0].auction}, "
             "and check that your engine's dictionary does not drop that tag"
         )
 
     def _report(self, request: _Request) -> None:
-        reports, message = self._reports, request.message
+        reports, peer, message = self._reports, request.peer, request.message
         if request.events is not None:
             reports.cancel_request = message if request.msg_type == "F" else None
             self._sequencer.announce(request.events)
@@ -145,6 +133,7 @@ class Intake:
         if request.refusal is None:
             return
         if request.msg_type == "D":
-            reports.refuse(request.peer, message, request.refusal, request.time, request.target)
+            reports.refuse(peer, message, request.refusal, request.time, request.target)
         else:
-            reports.refuse_change(request.peer, message, request.refusal, request.time, request.target)
+            reject = peer.dialect.cancel_reject(message, request.refusal, request.time, request.target)
+            reports.sessions[peer.member.id].send("9", reject)

@@ -14,10 +14,12 @@ from exchange.terms import Refusal
 from gateway.fix.app.broadcasts import AUCTION_REQUEST_ID
 from gateway.fix.app.instruments import find_all, read_symbol
 from gateway.fix.app.requests import Handler
-from gateway.fix.app.values import body, price_text, read_whole
+from gateway.fix.app.subscriptions import SUBSCRIBE, UNSUBSCRIBE
+from gateway.fix.dialect.values import body, price_text, read_whole
 from gateway.fix.fields import Fields
 from gateway.fix.peer import Peer
 from gateway.sequencing.sequencer import Sequencer
+from pimex._wire import tags
 from pimex._wire.timestamps import format_timestamp
 
 MAX_DEPTH: Final = 100
@@ -29,8 +31,6 @@ MAX_OVERLAP: Final = 10
 _BID: Final = "0"
 _OFFER: Final = "1"
 _TRADE: Final = "2"
-_SUBSCRIBE: Final = "1"
-_UNSUBSCRIBE: Final = "2"
 _NEW: Final = 0
 _CHANGE: Final = 1
 _DELETE: Final = 2
@@ -56,22 +56,23 @@ class _Rejection(Refusal):
 class _Subscription:
     def __init__(self, peer: Peer, message: Fields) -> None:
         values = message.values
-        depth = read_whole(values.get(264, "0"))
-        self.types = {entry.values[269] for entry in message.groups.get(267, ())} & {_BID, _OFFER, _TRADE}
+        depth = read_whole(values.get(tags.MarketDepth, "0"))
+        asked = {entry.values[tags.MDEntryType] for entry in message.group(tags.NoMDEntryTypes)}
+        self.types = asked & {_BID, _OFFER, _TRADE}
         if depth is None:
             raise _Rejection(
                 _BAD_DEPTH, "MarketDepth (264) must be 0 for the whole book, or a number of levels"
             )
-        if values.get(266) == "N":
+        if values.get(tags.AggregatedBook) == "N":
             raise _Rejection(_NOT_AGGREGATED, "AggregatedBook (266) must be Y: single orders are not shown")
         if not self.types:
             raise _Rejection(
                 _BAD_ENTRY_TYPE, "MDEntryType (269) must include 0 (bid), 1 (offer) or 2 (trade)"
             )
         self.peer = peer
-        self.id = values[262]
+        self.id = values[tags.MDReqID]
         self.depth = min(depth or MAX_DEPTH, MAX_DEPTH)
-        self.incremental = values.get(265) != "0"
+        self.incremental = values.get(tags.MDUpdateType) != "0"
         self.shown: dict[str, _Book] = {}  # by series
 
     def view(self, series: Series) -> _Book:
@@ -83,10 +84,10 @@ class _Subscription:
         }
 
     def send_snapshot(self, symbol: str, book: _Book, trade: Trade | None) -> None:
-        entries = [f"269={kind}\N{SOH}{_lot(price, size)}" for (kind, price), size in book.items()]
+        entries = [f"{tags.MDEntryType}={kind}\N{SOH}{_lot(px, size)}" for (kind, px), size in book.items()]
         if trade is not None and _TRADE in self.types:
-            entries.append(f"269={_TRADE}\N{SOH}{_trade_fields(trade)}")
-        self.peer.send("W", body({262: self.id, 55: symbol, 268: len(entries)}) + "".join(entries))
+            entries.append(f"{tags.MDEntryType}={_TRADE}\N{SOH}{_trade_fields(trade)}")
+        self.peer.send("W", body(MDReqID=self.id, Symbol=symbol, NoMDEntries=len(entries)) + "".join(entries))
 
     def send_changes(self, symbol: str, old: _Book, new: _Book) -> None:
         changes = [(_DELETE, level, 0) for level in old if level not in new]
@@ -96,18 +97,16 @@ class _Subscription:
             if old.get(level) != size
         ]
         self._send_entries(
-            [
-                f"279={action}\N{SOH}269={kind}\N{SOH}55={symbol}\N{SOH}{_lot(price, size)}"
-                for action, (kind, price), size in changes
-            ]
+            [_update(action, kind, "", symbol) + _lot(price, size) for action, (kind, price), size in changes]
         )
 
     def send_trade(self, trade: Trade) -> None:
-        heading = f"279={_NEW}\N{SOH}269={_TRADE}\N{SOH}278={trade.id}\N{SOH}55={trade.series}\N{SOH}"
-        self._send_entries([heading + _trade_fields(trade)])
+        trade_id = f"{tags.MDEntryID}={trade.id}\N{SOH}"
+        self._send_entries([_update(_NEW, _TRADE, trade_id, trade.series) + _trade_fields(trade)])
 
     def _send_entries(self, entries: list[str]) -> None:
-        self.peer.send("X", f"262={self.id}\N{SOH}268={len(entries)}\N{SOH}{''.join(entries)}")
+        heading = f"{tags.MDReqID}={self.id}\N{SOH}{tags.NoMDEntries}={len(entries)}\N{SOH}"
+        self.peer.send("X", heading + "".join(entries))
 
 
 class MarketData:
@@ -119,9 +118,9 @@ class MarketData:
         self.handlers = {"V": Handler(self._request, _refuse)}
 
     def _request(self, peer: Peer, message: Fields) -> None:
-        request_id, kind = message.values[262], message.values[263]
+        request_id, kind = message.values[tags.MDReqID], message.values[tags.SubscriptionRequestType]
         standing = self._by_member.setdefault(peer.member.id, {})
-        if kind == _UNSUBSCRIBE:
+        if kind == UNSUBSCRIBE:
             if request_id not in standing:
                 raise _Rejection(None, "no subscription has this MDReqID (262)")
             self._end(standing.pop(request_id))
@@ -129,21 +128,21 @@ class MarketData:
         if request_id in standing or request_id == AUCTION_REQUEST_ID:
             raise _Rejection(_DUPLICATE_ID, "MDReqID (262) is in use")
         subscription = _Subscription(peer, message)
-        taken = sum(len(each.shown) for each in standing.values()) if kind == _SUBSCRIBE else 0
+        taken = sum(len(each.shown) for each in standing.values()) if kind == SUBSCRIBE else 0
         chosen = self._choose(message, MAX_SERIES - taken)
-        if kind == _SUBSCRIBE:
+        if kind == SUBSCRIBE:
             self._check_overlap(peer, chosen)
         for symbol, series in chosen.items():
             book = subscription.shown[symbol] = subscription.view(series)
             subscription.send_snapshot(symbol, book, self._last_trades.get(symbol))
-        if kind == _SUBSCRIBE:
+        if kind == SUBSCRIBE:
             standing[request_id] = subscription
             for symbol in subscription.shown:
                 self._by_series.setdefault(symbol, []).append(subscription)
 
     def _choose(self, message: Fields, room: int) -> dict[str, Series]:
         chosen: dict[str, Series] = {}
-        for name in dict.fromkeys(read_symbol(entry.values) for entry in message.groups.get(146, ())):
+        for name in dict.fromkeys(read_symbol(entry.values) for entry in message.group(tags.NoRelatedSym)):
             chosen.update((series.symbol, series) for series in find_all(self._exchange.directory, name))
             if len(chosen) > room:
                 raise _Rejection(_BANDWIDTH, f"a member may have market data for at most {MAX_SERIES} series")
@@ -153,13 +152,10 @@ class MarketData:
 
     def _check_overlap(self, peer: Peer, symbols: Iterable[str]) -> None:
         for symbol in symbols:
-            if (
-                sum(each.peer.member is peer.member for each in self._by_series.get(symbol, ()))
-                >= MAX_OVERLAP
-            ):
-                raise _Rejection(
-                    _BANDWIDTH, f"a member may subscribe to {symbol} at most {MAX_OVERLAP} times"
-                )
+            overlap = sum(each.peer.member is peer.member for each in self._by_series.get(symbol, ()))
+            if overlap >= MAX_OVERLAP:
+                text = f"a member may subscribe to {symbol} at most {MAX_OVERLAP} times"
+                raise _Rejection(_BANDWIDTH, text)
 
     def forget(self, member: str) -> None:
         for subscription in self._by_member.pop(member, {}).values():
@@ -201,17 +197,22 @@ class MarketData:
                     subscription.send_snapshot(symbol, new, self._last_trades.get(symbol))
 
 
+def _update(action: int, kind: str, entry_id: str, symbol: str) -> str:
+    heading = f"{tags.MDUpdateAction}={action}\N{SOH}{tags.MDEntryType}={kind}\N{SOH}"
+    return f"{heading}{entry_id}{tags.Symbol}={symbol}\N{SOH}"
+
+
 def _lot(price: int, size: int) -> str:
-    return f"270={price_text(price)}\N{SOH}271={size}\N{SOH}"
+    return f"{tags.MDEntryPx}={price_text(price)}\N{SOH}{tags.MDEntrySize}={size}\N{SOH}"
 
 
 def _trade_fields(trade: Trade) -> str:
     day, _, time = format_timestamp(trade.time).partition("-")
-    return f"{_lot(trade.price, trade.quantity)}272={day}\N{SOH}273={time}\N{SOH}58={trade.mechanism}\N{SOH}"
+    return _lot(trade.price, trade.quantity) + body(MDEntryDate=day, MDEntryTime=time, Text=trade.mechanism)
 
 
 def _refuse(peer: Peer, message: Fields, refusal: Refusal) -> None:
     reason: int | None = _UNKNOWN_SYMBOL if refusal.code == "unknown-series" else _BANDWIDTH
     if isinstance(refusal, _Rejection):
         reason = refusal.reason
-    peer.send("Y", body({262: message.values[262], 281: reason, 58: refusal.text}))
+    peer.send("Y", body(MDReqID=message.values[tags.MDReqID], MDReqRejReason=reason, Text=refusal.text))

@@ -6,21 +6,25 @@ from exchange.commands import MassCancel
 from exchange.events import MassCancelled
 from exchange.terms import Refusal
 from gateway.fix.app.broadcasts import news
-from gateway.fix.app.instruments import INSTRUMENT_TAGS, names_class, read_selection, read_symbol
-from gateway.fix.app.memo import sayable
-from gateway.fix.app.order_reading import cross_sides, find_target, read_cross, read_side, unknown_order
+from gateway.fix.app.instruments import names_class, read_selection, read_symbol
+from gateway.fix.app.order_reading import cross_sides, find_target, optional_side, read_cross, unknown_order
 from gateway.fix.app.reports import Reports
-from gateway.fix.app.requests import Handler, business_reject, submit
-from gateway.fix.app.values import body
+from gateway.fix.app.requests import NOT_LISTED, Handler, business_reject, submit
+from gateway.fix.dialect.echo import INSTRUMENT_TAGS
+from gateway.fix.dialect.values import body, tags_named
 from gateway.fix.fields import Fields, Values
-from gateway.fix.peer import FIX42, Peer
+from gateway.fix.peer import Peer
 from gateway.sequencing.sequencer import Sequencer
+from pimex._wire import tags
 from pimex._wire.timestamps import format_timestamp
 
-POSS_RESEND: Final = 97
-
 _USE_AN_ID: Final = frozenset("DFGsq")
-_ECHOED: Final = (11, 526, 530, 55, *sorted(INSTRUMENT_TAGS), 311, 309, 54)
+_MASS_CANCEL: Final = tags_named("ClOrdID SecondaryClOrdID MassCancelRequestType Symbol")
+_ECHOED: Final = (
+    *_MASS_CANCEL,
+    *sorted(INSTRUMENT_TAGS),
+    *tags_named("UnderlyingSymbol UnderlyingSecurityID Side"),
+)
 _FOR_SECURITY: Final = "1"
 _FOR_UNDERLYING: Final = "2"
 _FOR_ALL: Final = "7"
@@ -31,7 +35,7 @@ class Orders:
         self._sequencer = sequencer
         self._exchange = sequencer.exchange
         self._reports = reports
-        self._mass_cancelling: tuple[Peer, Values] | None = None
+        self._mass_cancelling: tuple[Peer, Fields] | None = None
         self.handlers = {
             "H": Handler(self._status, self._refuse_status),
             "s": Handler(self._cross, self._refuse_cross),
@@ -40,16 +44,17 @@ class Orders:
 
     def answer_if_seen(self, peer: Peer, msg_type: str, message: Fields) -> bool:
         """A PossResend whose ClOrdID has been used is answered with the order's status alone."""
-        if message.values.get(POSS_RESEND) != "Y" or msg_type not in _USE_AN_ID:
+        if message.values.get(tags.PossResend) != "Y" or msg_type not in _USE_AN_ID:
             return False
         account = self._exchange.ledger.account(peer.member.id)
         requests = [each.values for each in (cross_sides(message) if msg_type == "s" else [message])]
-        if not requests or not all(each[11] in account.live or each[11] in account.used for each in requests):
+        ids = [each[tags.ClOrdID] for each in requests]
+        if not ids or not all(each in account.live or each in account.used for each in ids):
             return False
-        for request in requests:
-            order = account.trace(request[11])
+        for client_id, request in zip(ids, requests, strict=True):
+            order = account.trace(client_id)
             if order is None:
-                text = f"ClOrdID {request[11]} was received before, and has not been acted on again"
+                text = f"ClOrdID {client_id} was received before, and has not been acted on again"
                 business_reject(peer, Fields(request, {}), Refusal("duplicate", text))
             else:
                 self._reports.status(peer, order, request)
@@ -61,27 +66,27 @@ class Orders:
     def _refuse_cross(self, peer: Peer, message: Fields, refusal: Refusal) -> None:
         sides = cross_sides(message)
         for side in sides:
-            order = find_target(self._exchange, peer.member.id, side.values[11], None)
+            order = find_target(self._exchange, peer.member.id, side.values[tags.ClOrdID], None)
             self._reports.refuse(peer, side, refusal, self._sequencer.clock.now(), order)
         if not sides:
             business_reject(peer, message, refusal)
 
     def _status(self, peer: Peer, message: Fields) -> None:
-        client_id, order_id = message.values.get(11), message.values.get(37)
+        client_id, order_id = message.values.get(tags.ClOrdID), message.values.get(tags.OrderID)
         if client_id is None and order_id is None:
             raise Refusal("rule", "ClOrdID (11) or OrderID (37) is required")
-        # An engine that must send 11 may fill it with an id of the request's own.
+        # An engine that must send a ClOrdID may fill it with an id of the request's own.
         order = find_target(self._exchange, peer.member.id, client_id, order_id)
         request = message.values
         if order is None and order_id is not None:
             order = find_target(self._exchange, peer.member.id, None, order_id)
-            request = {tag: value for tag, value in request.items() if tag != 11}
+            request = {tag: value for tag, value in request.items() if tag != tags.ClOrdID}
         if order is None:
             raise unknown_order(client_id, order_id)
         self._reports.status(peer, order, request)
 
     def _refuse_status(self, peer: Peer, message: Fields, refusal: Refusal) -> None:
-        # A report says that the order stands rejected, which is untrue of one that was not looked for.
+        # The report says that the order is rejected, so it is sent only if we looked and found none.
         if refusal.code == "unknown-order":
             self._reports.no_status(peer, message, refusal)
         else:
@@ -91,18 +96,20 @@ class Orders:
 
     def _mass_cancel(self, peer: Peer, message: Fields) -> None:
         command = self._read_mass_cancel(peer.member.id, message.values)
-        self._mass_cancelling = peer, message.values
+        self._mass_cancelling = peer, message
         try:
             submit(self._sequencer, command)
         finally:
             self._mass_cancelling = None
 
     def _read_mass_cancel(self, member: str, values: Values) -> MassCancel:
-        scope, client_id, side = values[530], values[11], read_side(values) if 54 in values else None
+        scope, client_id = values[tags.MassCancelRequestType], values[tags.ClOrdID]
+        side = optional_side(values)
         if scope == _FOR_ALL:
             return MassCancel(member, client_id, side=side)
         if scope == _FOR_UNDERLYING:
-            symbol = values.get(311) or (values.get(309) if 55 not in values else None) or read_symbol(values)
+            security = values.get(tags.UnderlyingSecurityID) if tags.Symbol not in values else None
+            symbol = values.get(tags.UnderlyingSymbol) or security or read_symbol(values)
             return MassCancel(member, client_id, symbol, side=side)
         if scope != _FOR_SECURITY:
             raise Refusal("rule", "MassCancelRequestType (530) must be 1 (series), 2 (class) or 7 (all)")
@@ -115,21 +122,24 @@ class Orders:
         if self._mass_cancelling is None:
             return
         peer, request = self._mass_cancelling
-        if peer.version == FIX42:
+        if not peer.dialect.sends("r"):
             peer.send("B", news(event.time, "Mass cancel", f"{event.client_id}: {event.count} cancelled"))
         else:
-            self._report_mass_cancel(peer, request, {531: request[530], 533: event.count})
+            scope = request.values[tags.MassCancelRequestType]
+            outcome = body(MassCancelResponse=scope, TotalAffectedOrders=event.count)
+            self._report_mass_cancel(peer, request, outcome)
 
     def _refuse_mass_cancel(self, peer: Peer, message: Fields, refusal: Refusal) -> None:
-        if peer.version == FIX42:
+        if not peer.dialect.sends("r"):
             business_reject(peer, message, refusal)
             return
-        scope = message.values[530]
+        scope = message.values[tags.MassCancelRequestType]
         # "Other" is 99, which the stock dictionary lists but cannot read, as it makes the field a character.
-        reason = scope if refusal.code in ("unknown-series", "unknown-class") else "0"
-        self._report_mass_cancel(peer, message.values, {531: 0, 532: reason, 58: refusal.text})
+        reason = scope if refusal.code in NOT_LISTED else "0"
+        outcome = body(MassCancelResponse=0, MassCancelRejectReason=reason, Text=refusal.text)
+        self._report_mass_cancel(peer, message, outcome)
 
-    def _report_mass_cancel(self, peer: Peer, request: Values, outcome: dict[int, object]) -> None:
-        echoed = sayable("r", {tag: request[tag] for tag in _ECHOED if tag in request}, fix42=False)
-        now = format_timestamp(self._sequencer.clock.now())
-        peer.send("r", body({37: f"M{self._reports.next_id()}", **echoed, **outcome, 60: now}))
+    def _report_mass_cancel(self, peer: Peer, request: Fields, outcome: str) -> None:
+        echoed = body(peer.dialect.allowed("r", request.only(*_ECHOED)))
+        now = body(TransactTime=format_timestamp(self._sequencer.clock.now()))
+        peer.send("r", body(OrderID=f"M{self._reports.next_id()}") + echoed + outcome + now)

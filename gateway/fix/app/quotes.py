@@ -11,19 +11,17 @@ from exchange.directory import Directory
 from exchange.events import QuotesChecked
 from exchange.series import Series
 from exchange.terms import DROP_COPY, EAM, Refusal
-from gateway.fix.app.codes import CODES
 from gateway.fix.app.instructions import INSTRUCTION_TAGS, check_instructions
-from gateway.fix.app.instruments import INSTRUMENT_TAGS, names_class, read_selection, read_series, read_symbol
-from gateway.fix.app.memo import AMENDABLE_TAGS, amend_memo, sayable
-from gateway.fix.app.parties import party_group, write_parties
+from gateway.fix.app.instruments import names_class, read_selection, read_series, read_symbol
 from gateway.fix.app.reports import Reports
 from gateway.fix.app.requests import Handler, submit
-from gateway.fix.app.values import body, price_field, read_price, read_size, size_field
+from gateway.fix.dialect.codes import CODES
+from gateway.fix.dialect.echo import AMENDABLE_TAGS, INSTRUMENT_TAGS, amend_echoed, write_parties
+from gateway.fix.dialect.values import body, price_field, read_price, read_size, size_field, tags_named
 from gateway.fix.fields import Fields, Pick, Values
-from gateway.fix.peer import FIX42, Peer
+from gateway.fix.peer import Peer
 from gateway.sequencing.sequencer import Sequencer
-
-REENTER: Final = 9374
+from pimex._wire import tags
 
 _ACCEPTED: Final = "0"
 _REJECTED: Final = "5"
@@ -32,9 +30,10 @@ _EVERY_ANSWER: Final = 2
 _FOR_SYMBOLS: Final = "1"
 _FOR_UNDERLYING: Final = "3"
 _FOR_ALL: Final = "4"
-_ENTRY: Final = Pick(299, 55, 132, 134, 133, 135, INSTRUMENT_TAGS | INSTRUCTION_TAGS | {62})
+_UNUSUAL: Final = INSTRUMENT_TAGS | INSTRUCTION_TAGS | {tags.ValidUntilTime}
+_ENTRY: Final = Pick(*tags_named("QuoteEntryID Symbol BidPx BidSize OfferPx OfferSize"), _UNUSUAL)
 _TRADEABLE: Final = "1"  # a QuoteType (537)
-_ECHOED: Final = (131, 1, 660, 581)
+_ECHOED: Final = (tags.QuoteReqID, tags.Account, tags.AcctIDSource, tags.AccountType)
 _MAX_REASONS: Final = 5  # spelt out in the acknowledgement's text
 
 _QuoteSet = tuple[Values, list[Fields]]
@@ -45,12 +44,12 @@ class _Request(NamedTuple):
     message: Fields
     refused: dict[int, Refusal]  # by the entry's place in the message
     entries: list[QuoteEntry]  # those that could be read
-    memo: str
+    echoed: str
 
 
 class Quoting:
     def __init__(self, sequencer: Sequencer, reports: Reports) -> None:
-        self._memos = reports.quote_memos
+        self._echoes = reports.quote_echoes
         self._sequencer = sequencer
         self._exchange = sequencer.exchange
         self._request: _Request | None = None
@@ -62,15 +61,15 @@ class Quoting:
 
     def _quote(self, peer: Peer, message: Fields) -> None:
         values = message.values
-        if values.get(537, _TRADEABLE) != _TRADEABLE:
+        if values.get(tags.QuoteType, _TRADEABLE) != _TRADEABLE:
             raise Refusal(
                 "rule", "QuoteType (537) must be 1: every quote is firm, and none is indicative or restricted"
             )
-        memo = "" if AMENDABLE_TAGS.isdisjoint(values) else amend_memo("", message)
+        echoed = "" if AMENDABLE_TAGS.isdisjoint(values) else amend_echoed("", message)
         entries, refused = self._read_entries(message)
-        self._request = _Request(peer, message, refused, entries, memo)
+        self._request = _Request(peer, message, refused, entries, echoed)
         try:
-            submit(self._sequencer, Quotes(peer.member.id, entries, values.get(REENTER) == "Y"))
+            submit(self._sequencer, Quotes(peer.member.id, entries, values.get(tags.RiskReentry) == "Y"))
         finally:
             self._request = None
 
@@ -80,7 +79,7 @@ class Quoting:
         entries: list[QuoteEntry] = []
         refused: dict[int, Refusal] = {}
         for quote_set, set_entries in _quote_sets(message):
-            usual = 367 not in quote_set
+            usual = tags.QuoteSetValidUntilTime not in quote_set
             for entry in set_entries:
                 try:
                     read = _read_usual_entry(entry, listed) if usual else None
@@ -94,15 +93,15 @@ class Quoting:
     def checked(self, event: QuotesChecked) -> None:
         if self._request is None:
             return
-        peer, message, refused, standing, memo = self._request
-        if memo or event.member in self._memos:
-            memos, fallen = self._memos.setdefault(event.member, {}), {each.index for each in event.refused}
+        peer, message, refused, standing, echoed = self._request
+        if echoed or event.member in self._echoes:
+            echoes = self._echoes.setdefault(event.member, {})
+            refused_at = {each.index for each in event.refused}
             for index, quote in enumerate(standing):
-                if index not in fallen:
-                    memos[quote.series] = quote.quote_id, memo
+                if index not in refused_at:
+                    echoes[quote.series] = quote.quote_id, echoed
         if event.refused:
-            count = sum(len(entries) for _, entries in _quote_sets(message))
-            places = [place for place in range(count) if place not in refused]
+            places = [place for place in _places(message) if place not in refused]
             for entry in event.refused:
                 refused[places[entry.index]] = Refusal(entry.code, entry.text)
         if refused:
@@ -111,16 +110,16 @@ class Quoting:
             _acknowledge(peer, message, _ACCEPTED)
 
     def _cancel(self, peer: Peer, message: Fields) -> None:
-        member, scope = peer.member, message.values[298]
+        member, scope = peer.member, message.values[tags.QuoteCancelType]
         if member.role in (EAM, DROP_COPY):
             raise Refusal("not-allowed", f'a member whose role is "{member.role}" has no quotes')
         directory, classes, series = self._exchange.directory, [], []
         if scope in (_FOR_SYMBOLS, _FOR_UNDERLYING):
-            for entry in message.groups.get(295) or [message]:
+            for entry in message.group(tags.NoQuoteEntries) or [message]:
                 if scope == _FOR_UNDERLYING:
                     underlyings = [
-                        each.values.get(311) or each.values.get(309)
-                        for each in entry.groups.get(711) or [entry]
+                        each.values.get(tags.UnderlyingSymbol) or each.values.get(tags.UnderlyingSecurityID)
+                        for each in entry.group(tags.NoUnderlyings) or [entry]
                     ]
                     classes += [symbol or read_symbol(entry.values) for symbol in underlyings]
                 elif names_class(directory, symbol := read_selection(directory, entry.values)):
@@ -135,9 +134,13 @@ class Quoting:
 
 def _quote_sets(message: Fields) -> list[_QuoteSet]:
     """A single quote is the one entry of a set with no fields."""
-    if message.values[35] == "S":
+    if message.values[tags.MsgType] == "S":
         return [({}, [message])]
-    return [(each.values, each.groups.get(295, [])) for each in message.groups.get(296, ())]
+    return [(each.values, each.group(tags.NoQuoteEntries)) for each in message.group(tags.NoQuoteSets)]
+
+
+def _places(message: Fields) -> range:
+    return range(sum(len(entries) for _, entries in _quote_sets(message)))
 
 
 def _read_usual_entry(entry: Fields, listed: dict[str, Series]) -> QuoteEntry | None:
@@ -160,51 +163,45 @@ def _read_usual_entry(entry: Fields, listed: dict[str, Series]) -> QuoteEntry | 
 
 
 def _read_entry(directory: Directory, request: Values, quote_set: Values, values: Values) -> QuoteEntry:
-    if 62 in values or 367 in quote_set:
+    if tags.ValidUntilTime in values or tags.QuoteSetValidUntilTime in quote_set:
         raise Refusal(
             "rule", "ValidUntilTime (62, 367) is not supported: a quote stands until it is replaced"
         )
     check_instructions(values, all_or_none=False)
-    if 38 in values and 134 not in values and 135 not in values:
+    if tags.OrderQty in values and tags.BidSize not in values and tags.OfferSize not in values:
         raise Refusal("size", "a quote's sizes go in BidSize (134) and OfferSize (135), not OrderQty (38)")
-    series = read_series(directory, values, quote_set.get(311, ""))
-    bid, bid_size = _read_side(request, values, "Bid", 132, 134, 293)
-    ask, ask_size = _read_side(request, values, "Offer", 133, 135, 294)
-    return QuoteEntry(values.get(299) or request[117], series, bid, bid_size, ask, ask_size)
+    series = read_series(directory, values, quote_set.get(tags.UnderlyingSymbol, ""))
+    bid, bid_size = _read_side(request, values, tags.BidPx, tags.BidSize, tags.DefBidSize)
+    ask, ask_size = _read_side(request, values, tags.OfferPx, tags.OfferSize, tags.DefOfferSize)
+    entry_id = values.get(tags.QuoteEntryID) or request[tags.QuoteID]
+    return QuoteEntry(entry_id, series, bid, bid_size, ask, ask_size)
 
 
 def _read_side(
-    request: Values, values: Values, name: str, price_tag: int, size_tag: int, default_tag: int
+    request: Values, values: Values, price_tag: int, size_tag: int, default_tag: int
 ) -> tuple[int, int]:
     size = 0
     if size_tag in values:
-        size = size_field(values, size_tag, f"{name}Size")
+        size = size_field(values, size_tag)
     elif price_tag in values and default_tag in request:
-        size = size_field(request, default_tag, f"Def{name}Size")
-    return (price_field(values, price_tag, f"{name}Px"), size) if size else (0, 0)
+        size = size_field(request, default_tag)
+    return (price_field(values, price_tag), size) if size else (0, 0)
 
 
 def _acknowledge(peer: Peer, message: Fields, status: str, details: str = "") -> None:
     values = message.values
-    level = int(values.get(301, _EVERY_ANSWER))
+    level = int(values.get(tags.QuoteResponseLevel, _EVERY_ANSWER))
     if level == _EVERY_ANSWER or (level == _ONLY_ERRORS and status == _REJECTED):
-        peer.send(
-            "b", body({117: values.get(117), 297: status}) + _echo(message, peer.version == FIX42) + details
-        )
-
-
-def _echo(message: Fields, fix42: bool) -> str:
-    values = message.values
-    echoed = body(sayable("b", {tag: values[tag] for tag in _ECHOED if tag in values}, fix42))
-    return echoed if fix42 or 453 not in values else echoed + party_group(write_parties(message), {})
+        _, echoed = peer.dialect.echo("b", message.only(*_ECHOED), write_parties(message))
+        peer.send("b", body(QuoteID=values.get(tags.QuoteID), QuoteStatus=status) + echoed + details)
 
 
 def _refuse_quotes(peer: Peer, message: Fields, refusal: Refusal) -> None:
-    count = sum(len(entries) for _, entries in _quote_sets(message))
-    if count:
-        _refuse_entries(peer, message, dict.fromkeys(range(count), refusal))
+    if places := _places(message):
+        _refuse_entries(peer, message, dict.fromkeys(places, refusal))
     else:
-        _acknowledge(peer, message, _REJECTED, body({300: CODES[refusal.code].quote, 58: refusal.text}))
+        reason = body(QuoteRejectReason=CODES[refusal.code].quote, Text=refusal.text)
+        _acknowledge(peer, message, _REJECTED, reason)
 
 
 def _refuse_entries(peer: Peer, message: Fields, refused: dict[int, Refusal]) -> None:
@@ -216,21 +213,17 @@ def _refuse_entries(peer: Peer, message: Fields, refused: dict[int, Refusal]) ->
             refusal = refused.get(place)
             place += 1
             if refusal is not None:
-                entry_id = entry.values.get(299) or message.values[117]
+                entry_id = entry.values.get(tags.QuoteEntryID) or message.values[tags.QuoteID]
                 reasons.setdefault(refusal.text, entry_id)
-                named = {
-                    tag: value for tag, value in entry.values.items() if tag == 55 or tag in INSTRUMENT_TAGS
-                }
-                instrument = sayable("8", named, peer.version == FIX42)  # the same block as in a report
-                listed.append(body({299: entry_id, **instrument, 368: CODES[refusal.code].quote}))
+                named = entry.only(tags.Symbol, *sorted(INSTRUMENT_TAGS))
+                instrument = body(peer.dialect.allowed("8", named))  # the same block as in a report
+                reason = body(QuoteEntryRejectReason=CODES[refusal.code].quote)
+                listed.append(body(QuoteEntryID=entry_id) + instrument + reason)
         if listed:
-            heading = {
-                302: quote_set.get(302, "1"),
-                311: quote_set.get(311),
-                304: len(listed),
-                295: len(listed),
-            }
-            sets.append(body(heading) + "".join(listed))
+            set_id, underlying = quote_set.get(tags.QuoteSetID, "1"), quote_set.get(tags.UnderlyingSymbol)
+            counts = body(TotNoQuoteEntries=len(listed), NoQuoteEntries=len(listed))
+            sets.append(body(QuoteSetID=set_id, UnderlyingSymbol=underlying) + counts + "".join(listed))
     text = "; ".join(f"{entry_id}: {reason}" for reason, entry_id in list(reasons.items())[:_MAX_REASONS])
-    summary = {300: CODES[refused[min(refused)].code].quote, 58: text, 296: len(sets)}
-    _acknowledge(peer, message, _REJECTED, body(summary) + "".join(sets))
+    code = CODES[refused[min(refused)].code].quote
+    summary = body(QuoteRejectReason=code, Text=text, NoQuoteSets=len(sets))
+    _acknowledge(peer, message, _REJECTED, summary + "".join(sets))

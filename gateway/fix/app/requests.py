@@ -3,16 +3,20 @@
 from collections.abc import Callable
 from typing import Final, NamedTuple
 
+import structlog
+
 from exchange.commands import Command
 from exchange.events import Refused
 from exchange.terms import Refusal
-from gateway.fix.app.codes import CODES
-from gateway.fix.app.values import body
+from gateway.fix.dialect.codes import CODES
+from gateway.fix.dialect.values import body, tags_named
 from gateway.fix.fields import Fields
 from gateway.fix.peer import Peer
 from gateway.sequencing.sequencer import Sequencer
+from pimex._wire import tags
 
-_ID_TAGS: Final = (11, 548, 584, 324, 335)
+NOT_LISTED: Final = ("unknown-series", "unknown-class")
+_ID_TAGS: Final = tags_named("ClOrdID CrossID MassStatusReqID SecurityStatusReqID TradSesReqID")
 
 
 class Handler(NamedTuple):
@@ -29,13 +33,14 @@ def submit(sequencer: Sequencer, command: Command) -> None:
             raise Refusal(last.code, last.text)
 
 
+def failure(peer: Peer) -> Refusal:
+    """Logs a fault of ours that left the market untouched, so that only this request need fail."""
+    structlog.get_logger().exception("failed on a request", member=peer.member.id)
+    return Refusal("rule", "the exchange failed on this message")
+
+
 def business_reject(peer: Peer, message: Fields, refusal: Refusal) -> None:
-    values = message.values
-    fields = {
-        45: values.get(34),
-        372: values[35],
-        379: next((values[tag] for tag in _ID_TAGS if tag in values), None),
-        380: CODES[refusal.code].business,
-        58: refusal.text,
-    }
-    peer.send("j", body(fields))
+    values, request_id = message.values, next(iter(message.only(*_ID_TAGS).values()), None)
+    which = body(RefSeqNum=values.get(tags.MsgSeqNum), RefMsgType=values[tags.MsgType])
+    reason = body(BusinessRejectRefID=request_id, BusinessRejectReason=CODES[refusal.code].business)
+    peer.send("j", which + reason + body(Text=refusal.text))

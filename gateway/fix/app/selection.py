@@ -4,18 +4,20 @@ from collections.abc import Callable
 from typing import Final
 
 from exchange.directory import Directory
-from exchange.instruments import parse_osi
+from exchange.instruments import Contract
 from exchange.order import Order
 from exchange.terms import DROP_COPY, Refusal
 from gateway.config.model import MemberConfig
 from gateway.fix.app.fills import Fill
 from gateway.fix.app.instruments import names_class, read_selection
 from gateway.fix.app.order_reading import read_side
+from gateway.fix.dialect.echo import PARTY_ROLES
 from gateway.fix.fields import Fields, Values
+from pimex._wire import tags
 
 MAX_PARTIES: Final = 20
 
-_PARTY_TAGS: Final = (448, 109, 76, 439, 440)
+_PARTY_TAGS: Final = (tags.PartyID, *PARTY_ROLES)
 _EQUITY: Final = "5"  # a Product (460)
 
 Test = Callable[[Order | Fill], bool]
@@ -54,16 +56,14 @@ class Selection:
         rules, listed = self._directory.find_class(symbol), self._directory.series
         self.narrow(lambda item: item.series in listed and listed[item.series].rules is rules)
 
-    def by_product(self, product: str) -> None:
-        self.narrow(lambda _: product == _EQUITY)
-
-    def by_security_type(self, security_type: str) -> None:
-        self.narrow(lambda item: security_type == ("OPT" if parse_osi(item.series) else "CS"))
-
-    def by_cfi_code(self, code: str) -> None:
-        """By its first two letters, which are all that a listing settles. An X stands for any."""
-        wanted = code[:2].rstrip("X")
-        self.narrow(lambda item: _cfi_code(item.series).startswith(wanted))
+    def by_kind(self, tag: int, value: str) -> None:
+        """Product, SecurityType, or the first two letters of CFICode, where an X stands for any."""
+        if tag == tags.Product:
+            self.narrow(lambda _: value == _EQUITY)
+        elif tag == tags.CFICode:
+            self.narrow(lambda item: self._cfi_code(item).startswith(value[:2].rstrip("X")))
+        else:
+            self.narrow(lambda item: value == ("CS" if self._cfi_code(item) == "ES" else "OPT"))
 
     def by_side(self, request: Values) -> None:
         side = read_side(request)
@@ -78,10 +78,14 @@ class Selection:
             raise Refusal("rule", f"NoPartyIDs (453) is at most {MAX_PARTIES}")
         roles: dict[str, list[str]] = {}
         for party in parties:
-            roles.setdefault(party.values.get(452, ""), []).append(party.values[448])
+            roles.setdefault(party.values.get(tags.PartyRole, ""), []).append(party.values[tags.PartyID])
         self.narrow(
             lambda item: all(any(self._is_party(item, each) for each in ids) for ids in roles.values())
         )
+
+    def _cfi_code(self, item: Order | Fill) -> str:
+        instrument = self._directory.instrument(item.series)
+        return f"O{instrument.right}" if isinstance(instrument, Contract) else "ES"
 
     def _is_party(self, item: Order | Fill, party: str) -> bool:
         account = self._directory.ledger.accounts[item.member]
@@ -90,8 +94,3 @@ class Selection:
 
 def _has_field(item: Order | Fill, tag: int, value: str) -> bool:
     return f"\N{SOH}{tag}={value}\N{SOH}" in f"\N{SOH}{item.echoed}"
-
-
-def _cfi_code(series: str) -> str:
-    contract = parse_osi(series)
-    return f"O{contract.right}" if contract else "ES"

@@ -6,17 +6,24 @@ both with SecurityDefinitions that list the series as related symbols.
 
 from typing import Final
 
-from exchange.instruments import parse_osi
+from exchange.series import Series
 from exchange.terms import Refusal
 from gateway.fix.app.answers import SEND, Answers, Steps
-from gateway.fix.app.instruments import find_all, read_symbol, strike_text, terms
+from gateway.fix.app.instruments import find_all, read_symbol, says_option
 from gateway.fix.app.reports import Reports
-from gateway.fix.app.values import NO_SYMBOL, body
+from gateway.fix.dialect.base import Dialect
+from gateway.fix.dialect.values import NO_SYMBOL, body, tags_named
 from gateway.fix.fields import Fields, Values
-from gateway.fix.peer import FIX42, Peer
+from gateway.fix.peer import Peer
 from gateway.sequencing.sequencer import Sequencer
+from pimex._wire import tags
 
 FRAGMENT_SERIES: Final = 100
+# A related symbol has a series' terms under other tags.
+_UNDERLYING: Final = {
+    tags_named(name)[0]: f"Underlying{name}"
+    for name in ("SecurityType", "MaturityMonthYear", "MaturityDay", "PutOrCall", "StrikePrice")
+}
 
 
 class SeriesLists:
@@ -25,75 +32,62 @@ class SeriesLists:
         self._reports = reports
         self.handlers = dict.fromkeys("xc", answers.handler(self._answer, self._refuse))
 
-    def _choose(self, request: Values) -> list[str]:
+    def _choose(self, request: Values) -> list[Series]:
         directory = self._sequencer.exchange.directory
-        if request.get(559, "0") not in ("0", "1", "4"):
+        scope = request.get(tags.SecurityListRequestType, "0")
+        if scope not in ("0", "1", "4"):
             raise Refusal(
                 "rule", "SecurityListRequestType (559) must be 0 (by Symbol), 1 (options) or 4 (all)"
             )
-        if request.get(321) == "2":
+        if request.get(tags.SecurityRequestType) == "2":
             raise Refusal("rule", "SecurityRequestType (321) must be 3 (a list), or 0 or 1 with a Symbol")
-        if request.get(559) == "4" or request.get(55, NO_SYMBOL) == NO_SYMBOL:
-            symbols = list(directory.series)
+        if scope == "4" or request.get(tags.Symbol, NO_SYMBOL) == NO_SYMBOL:
+            chosen = list(directory.series.values())
         else:
-            symbols = [series.symbol for series in find_all(directory, read_symbol(request))]
-        if request.get(559) == "1":
-            wants_options = request.get(167) == "OPT" or request.get(461, "").startswith("O")
-            symbols = [symbol for symbol in symbols if wants_options and parse_osi(symbol)]
-        if not symbols:
+            chosen = find_all(directory, read_symbol(request))
+        if scope == "1":
+            chosen = [series for series in chosen if series.contract] if says_option(request) else []
+        if not chosen:
             raise Refusal("unknown-series", "no series is listed")
-        return symbols
+        return chosen
 
     def _answer(self, peer: Peer, message: Fields) -> Steps:
         request = message.values
-        symbols = self._choose(request)
-        total = len(symbols)
+        chosen = self._choose(request)
+        total = len(chosen)
         for start in range(0, total, FRAGMENT_SERIES):
-            part, last = symbols[start : start + FRAGMENT_SERIES], start + FRAGMENT_SERIES >= total
-            if peer.version == FIX42:
-                heading = self._heading(request, {323: 4, 393: total, 146: len(part)})
-                peer.send("d", heading + "".join(map(_related_symbol, part)))
-            elif request[35] == "x":
-                heading = self._heading(
-                    request, {560: 0, 393: total, 893: "Y" if last else "N", 146: len(part)}
-                )
-                peer.send("y", heading + "".join(map(_instrument, part)))
+            part, last = chosen[start : start + FRAGMENT_SERIES], start + FRAGMENT_SERIES >= total
+            if not peer.dialect.sends("y"):
+                heading = body(SecurityResponseType=4, TotNoRelatedSym=total, NoRelatedSym=len(part))
+                entries = [_related_symbol(peer.dialect, series) for series in part]
+                self._send(peer, "d", request, heading + "".join(entries))
+            elif request[tags.MsgType] == "x":
+                heading = body(SecurityRequestResult=0, TotNoRelatedSym=total, LastFragment=last)
+                entries = [peer.dialect.instrument(series.instrument) for series in part]
+                self._send(peer, "y", request, heading + body(NoRelatedSym=len(part)) + "".join(entries))
             else:
-                for number, symbol in enumerate(part, start + 1):
-                    heading = self._heading(request, {323: 1, 58: f"{number} of {total}"})
-                    peer.send("d", heading + _instrument(symbol))
+                for number, series in enumerate(part, start + 1):
+                    heading = body(SecurityResponseType=1, Text=f"{number} of {total}")
+                    self._send(peer, "d", request, heading + peer.dialect.instrument(series.instrument))
             yield SEND * len(part)
 
     def _refuse(self, peer: Peer, message: Fields, refusal: Refusal) -> None:
         request, unknown = message.values, refusal.code == "unknown-series"
-        if peer.version != FIX42 and request[35] == "x":
+        if peer.dialect.sends("y") and request[tags.MsgType] == "x":
             # A SecurityList has no Text, so its result must say it all: none found, unsupported, or not now.
             result = 2 if unknown else 1 if refusal.code == "rule" else 4
-            peer.send("y", self._heading(request, {560: result, 393: 0, 893: "Y"}))
+            fields = body(SecurityRequestResult=result, TotNoRelatedSym=0, LastFragment="Y")
+            self._send(peer, "y", request, fields)
         else:
-            total = 0 if peer.version == FIX42 else None
-            peer.send("d", self._heading(request, {323: 6 if unknown else 5, 393: total, 58: refusal.text}))
+            total = 0 if peer.dialect.has("d", tags.TotNoRelatedSym) else None
+            fields = body(SecurityResponseType=6 if unknown else 5, TotNoRelatedSym=total, Text=refusal.text)
+            self._send(peer, "d", request, fields)
 
-    def _heading(self, request: Values, fields: dict[int, object]) -> str:
-        return body({320: request[320], 322: self._reports.next_id(), **fields})
-
-
-def _instrument(symbol: str) -> str:
-    return f"55={symbol}\N{SOH}{terms(symbol, fix42=False)}"
+    def _send(self, peer: Peer, msg_type: str, request: Values, fields: str) -> None:
+        ids = body(SecurityReqID=request[tags.SecurityReqID], SecurityResponseID=self._reports.next_id())
+        peer.send(msg_type, ids + fields)
 
 
-def _related_symbol(symbol: str) -> str:
-    contract = parse_osi(symbol)
-    if contract is None:
-        return body({311: symbol})
-    expiry, call = contract.expiry, int(contract.right == "C")
-    return body(
-        {
-            311: symbol,
-            310: "OPT",
-            313: f"{expiry:%Y%m}",
-            314: expiry.day,
-            315: call,
-            316: strike_text(contract),
-        }
-    )
+def _related_symbol(dialect: Dialect, series: Series) -> str:
+    terms = dialect.terms(series.contract) if series.contract else {}
+    return body(None, UnderlyingSymbol=series.symbol, **{_UNDERLYING[tag]: terms[tag] for tag in terms})

@@ -14,20 +14,20 @@ from exchange.terms import CLOSED, HALTED, OPEN, PRE_OPEN, Refusal, Status
 from gateway.fix.app.answers import LOOK, SEND, Answers, Steps
 from gateway.fix.app.broadcasts import news
 from gateway.fix.app.instruments import find_all, read_selection
-from gateway.fix.app.requests import business_reject
+from gateway.fix.app.requests import NOT_LISTED, business_reject
 from gateway.fix.app.subscriptions import SUBSCRIBE, UNSUBSCRIBE, Subscriptions
-from gateway.fix.app.values import NO_SYMBOL, body
+from gateway.fix.dialect.values import NO_SYMBOL, body
 from gateway.fix.fields import Fields
-from gateway.fix.peer import FIX42, Peer
+from gateway.fix.peer import Peer
 from gateway.sequencing.sequencer import Sequencer
+from pimex._wire import tags
 from pimex._wire.timestamps import format_timestamp
 
 MAX_SERIES_STATUSES: Final = 100
 """When more series than this move at once, members are told of the class or of the number."""
 
 _CLASS_STATUS: Final = {HALTED: 1, OPEN: 2, CLOSED: 3, PRE_OPEN: 4}
-_SERIES_STATUS_44: Final = {HALTED: 2, OPEN: 17, CLOSED: 18, PRE_OPEN: 21}
-_SERIES_STATUS_42: Final = {**_SERIES_STATUS_44, PRE_OPEN: 14}
+_SERIES_STATUS: Final = {HALTED: 2, OPEN: 17, CLOSED: 18}
 _UNKNOWN_SECURITY: Final = 20
 _REQUEST_REJECTED: Final = 6
 _EVERY_CLASS: Final = None
@@ -52,30 +52,32 @@ class Statuses:
 
     def _answer_for_series(self, peer: Peer, message: Fields) -> Steps:
         member, request = peer.member.id, message.values
-        if request.get(263) == UNSUBSCRIBE:
-            self._to_series.end(member, request[324])
+        request_id, kind = request[tags.SecurityStatusReqID], request.get(tags.SubscriptionRequestType)
+        if kind == UNSUBSCRIBE:
+            self._to_series.end(member, request_id)
             return
         symbol = read_selection(self._exchange.directory, request)
         chosen = find_all(self._exchange.directory, symbol)
-        if request.get(263) == SUBSCRIBE:
-            self._to_series.add(member, request[324], symbol, peer)
+        if kind == SUBSCRIBE:
+            self._to_series.add(member, request_id, symbol, peer)
         for series in chosen:
-            _send_series(peer, request[324], series.symbol, series.status, self._clock.now(), asked=True)
+            _send_series(peer, request_id, series.symbol, series.status, self._clock.now(), asked=True)
             yield SEND
 
     def _answer_for_classes(self, peer: Peer, message: Fields) -> Steps:
         member, request = peer.member.id, message.values
-        if request.get(263) == UNSUBSCRIBE:
-            self._to_classes.end(member, request[335])
+        request_id, kind = request[tags.TradSesReqID], request.get(tags.SubscriptionRequestType)
+        if kind == UNSUBSCRIBE:
+            self._to_classes.end(member, request_id)
             return
-        directory = self._exchange.directory
-        chosen = [directory.find_class(request[336])] if 336 in request else list(directory.classes.values())
+        directory, symbol = self._exchange.directory, request.get(tags.TradingSessionID, _EVERY_CLASS)
+        chosen = [directory.find_class(symbol)] if symbol else list(directory.classes.values())
         if not chosen:
             raise Refusal("unknown-class", "no class is listed")
-        if request.get(263) == SUBSCRIBE:
-            self._to_classes.add(member, request[335], request.get(336, _EVERY_CLASS), peer)
+        if kind == SUBSCRIBE:
+            self._to_classes.add(member, request_id, symbol, peer)
         for rules in chosen:
-            _send_class(peer, request[335], rules.symbol, directory.class_status(rules), asked=True)
+            _send_class(peer, request_id, rules.symbol, directory.class_status(rules), asked=True)
             yield SEND
 
     def changed(self, events: list[Event]) -> None:
@@ -124,31 +126,33 @@ class Statuses:
 
 
 def _send_series(
-    peer: Peer, request_id: str, symbol: str, status: Status, time: int, asked: bool = False
+    peer: Peer, request: str, symbol: str, status: Status, time: int, asked: bool = False
 ) -> None:
-    codes = _SERIES_STATUS_42 if peer.version == FIX42 else _SERIES_STATUS_44
-    fields = {324: request_id, 55: symbol, 325: "N" if asked else "Y", 326: codes[status]}
-    peer.send("f", body({**fields, 60: format_timestamp(time)}))
+    code = peer.dialect.pre_open_status if status == PRE_OPEN else _SERIES_STATUS[status]
+    heading = body(SecurityStatusReqID=request, Symbol=symbol, UnsolicitedIndicator=not asked)
+    peer.send("f", heading + body(SecurityTradingStatus=code, TransactTime=format_timestamp(time)))
 
 
 def _send_class(peer: Peer, request_id: str, symbol: str, status: Status, asked: bool = False) -> None:
-    fields = {335: request_id, 336: symbol, 325: "N" if asked else "Y", 340: _CLASS_STATUS[status]}
-    peer.send("h", body({**fields, 58: f"{symbol} is {status}"}))
+    heading = body(TradSesReqID=request_id, TradingSessionID=symbol, UnsolicitedIndicator=not asked)
+    peer.send("h", heading + body(TradSesStatus=_CLASS_STATUS[status], Text=f"{symbol} is {status}"))
 
 
 def _refuse_for_series(peer: Peer, message: Fields, refusal: Refusal) -> None:
     if refusal.code != "unknown-series":
         business_reject(peer, message, refusal)
         return
-    request = message.values
-    fields = {324: request[324], 55: request.get(55, NO_SYMBOL), 325: "N", 326: _UNKNOWN_SECURITY}
-    peer.send("f", body({**fields, 58: None if peer.version == FIX42 else refusal.text}))
+    text = refusal.text if peer.dialect.has("f", tags.Text) else None
+    ids = body(message.only(tags.SecurityStatusReqID), Symbol=message.values.get(tags.Symbol, NO_SYMBOL))
+    peer.send("f", ids + body(UnsolicitedIndicator="N", SecurityTradingStatus=_UNKNOWN_SECURITY, Text=text))
 
 
 def _refuse_for_classes(peer: Peer, message: Fields, refusal: Refusal) -> None:
-    if peer.version == FIX42:  # whose TradingSessionStatus cannot refuse
+    if not peer.dialect.has("h", tags.TradSesStatusRejReason):
         business_reject(peer, message, refusal)
         return
-    request, reason = message.values, 1 if refusal.code in ("unknown-class", "unknown-series") else 99
-    fields = {335: request[335], 336: request.get(336, NO_SYMBOL), 325: "N", 340: _REQUEST_REJECTED}
-    peer.send("h", body({**fields, 567: reason, 58: refusal.text}))
+    symbol = message.values.get(tags.TradingSessionID, NO_SYMBOL)
+    reason = 1 if refusal.code in NOT_LISTED else 99
+    ids = body(message.only(tags.TradSesReqID), TradingSessionID=symbol)
+    status = body(UnsolicitedIndicator="N", TradSesStatus=_REQUEST_REJECTED, TradSesStatusRejReason=reason)
+    peer.send("h", ids + status + body(Text=refusal.text))

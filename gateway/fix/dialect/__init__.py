@@ -1,1 +1,1 @@
-"""Our dialect of FIX. One table drives validation, the reference page and the exported dictionary."""
+"""The dialects of FIX that members speak: a table of layouts, and for each dialect how its reports read."""

@@ -2,11 +2,11 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from gateway.fix.dialect.table import Layout, dialect
+from gateway.fix.dialect.table import Layout, dictionary
 
 
 def quickfix_xml(version: str) -> str:
-    table = dialect(version)
+    table = dictionary(version)
     kind, major, minor = version.split(".")
     root = Element("fix", type=kind, major=major, minor=minor, servicepack="0")
     _add_layout(SubElement(root, "header"), table.header)

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Final
 
-from gateway.fix.dialect.table import Dialect, Field, dialect
-from gateway.fix.peer import FIX42, FIX44
+from gateway.fix.dialect.table import Dictionary, Field, dictionary
+from pimex._wire.framing import FIX42, FIX44
 
 _INTRODUCTION: Final = """\
 # FIX messages and fields
@@ -32,7 +32,7 @@ _SECTIONS: Final = {
 
 
 def reference_page() -> str:
-    old, new = dialect(FIX42), dialect(FIX44)
+    old, new = dictionary(FIX42), dictionary(FIX44)
     blocks = [_INTRODUCTION.rstrip()]
     for direction, (title, note) in _SECTIONS.items():
         blocks += [f"## {title}", note, *_messages(direction, old, new)]
@@ -43,7 +43,7 @@ def reference_page() -> str:
     return "\n\n".join(blocks) + "\n"
 
 
-def _messages(direction: str, old: Dialect, new: Dialect) -> Iterator[str]:
+def _messages(direction: str, old: Dictionary, new: Dictionary) -> Iterator[str]:
     for message in new.messages.values():
         if message.direction != direction:
             continue
@@ -56,7 +56,7 @@ def _messages(direction: str, old: Dialect, new: Dialect) -> Iterator[str]:
             yield f"FIX 4.4: {_spell(new, message.words)}"
 
 
-def _spell(table: Dialect, words: list[str]) -> str:
+def _spell(table: Dictionary, words: list[str]) -> str:
     text = ""
     for word in words:
         if word == ")":
@@ -69,7 +69,7 @@ def _spell(table: Dialect, words: list[str]) -> str:
     return text
 
 
-def _field_table(old: Dialect, new: Dialect) -> Iterator[str]:
+def _field_table(old: Dictionary, new: Dictionary) -> Iterator[str]:
     yield "| Tag | Version | Name | Type | Values |\n|---|---|---|---|---|"
     for tag in sorted({field.tag for table in (old, new) for field in table.fields_in_use()}):
         earlier, later = old.fields[tag], new.fields[tag]

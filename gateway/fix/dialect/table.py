@@ -1,16 +1,13 @@
-"""Reads fields.txt and messages.txt, whose opening comments give their format, into one version's dialect."""
+"""Reads fields.txt and messages.txt, whose opening comments give their format, into a data dictionary."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib.resources import files
-from typing import Final
 
 from gateway.fix.dialect.formats import FORMATS
-
-_SIGNATURE: Final = 89
-_SIGNATURE_LENGTH: Final = 93
+from pimex._wire import tags
 
 
 @dataclass
@@ -33,6 +30,10 @@ class Field:
     def valid(self) -> re.Pattern[str]:
         return re.compile(self.pattern)
 
+    def allows(self, value: str) -> bool:
+        """Whether we may send it: an engine checks against its own version's standard."""
+        return self.native and self.valid.fullmatch(value) is not None
+
 
 @dataclass(eq=False)
 class Layout:
@@ -46,11 +47,12 @@ class Layout:
     def first(self) -> int:
         return next(iter(self.fields))
 
+    @cached_property
     def every_field(self) -> dict[int, Field]:
         """Its own and its groups'."""
         found = dict(self.fields)
         for group in self.groups.values():
-            found |= group.every_field()
+            found |= group.every_field
         return found
 
 
@@ -63,14 +65,14 @@ class Message:
     body: Layout
 
 
-class Dialect:
+class Dictionary:
     def __init__(self, version: str) -> None:
         self.version = version
         number = version.removeprefix("FIX.")
-        self.fields = _read_fields(number)
+        self.fields = read_fields(number)
         # The tag that gives the length of each data field.
         self.lengths = {tag: tag - 1 for tag, each in self.fields.items() if each.type == "DATA"}
-        self.lengths[_SIGNATURE] = _SIGNATURE_LENGTH
+        self.lengths[tags.Signature] = tags.SignatureLength
         self.parts: dict[str, list[str]] = {}
         self.messages: dict[str, Message] = {}
         self.standard_types: frozenset[str] = frozenset()
@@ -104,9 +106,9 @@ class Dialect:
 
     def fields_in_use(self) -> list[Field]:
         """Those that some message has, by tag."""
-        found = self.header.every_field() | self.trailer.fields
+        found = self.header.every_field | self.trailer.fields
         for message in self.messages.values():
-            found |= message.body.every_field()
+            found |= message.body.every_field
         return [found[tag] for tag in sorted(found)]
 
     def _spell_out(self, words: list[str]) -> Iterator[str]:
@@ -120,12 +122,12 @@ class Dialect:
 
 
 @cache
-def dialect(version: str) -> Dialect:
+def dictionary(version: str) -> Dictionary:
     """Of "FIX.4.2" or "FIX.4.4"."""
-    return Dialect(version)
+    return Dictionary(version)
 
 
-def _read_fields(number: str) -> dict[int, Field]:
+def read_fields(number: str) -> dict[int, Field]:
     fields: dict[int, Field] = {}
     for line in _lines("fields.txt"):
         digits, version, name, type_name, *values = line.split()

@@ -1,4 +1,4 @@
-"""Field values, read and written. The same few prices, sizes and times recur, so they are cached."""
+"""Field values, read and written. The same few prices and sizes recur, so they are cached."""
 
 import re
 from collections.abc import Mapping
@@ -6,12 +6,17 @@ from functools import lru_cache
 from typing import Final
 
 from exchange.prices import format_price, parse_price
-from exchange.terms import MAX_QUANTITY, Refusal
+from exchange.terms import BUY, MAX_QUANTITY, SELL, Refusal, Side
+from gateway.fix.dialect.table import read_fields
 from gateway.fix.fields import Values
 
 NO_SYMBOL: Final = "[N/A]"
 NO_ID: Final = "NONE"
+EXCHANGE_SYMBOL: Final = "8"  # a SecurityIDSource
+SIDE_CODES: Final[dict[Side, str]] = {BUY: "1", SELL: "2"}
 
+_FIELDS: Final = read_fields("4.4")
+_TAGS: Final = {field.name: tag for tag, field in _FIELDS.items()}
 _CACHED: Final = 16_384
 _WHOLE: Final = re.compile(r"0{0,32}([0-9]{1,18})(?:\.0{0,32})?")
 _ZERO: Final = re.compile(r"-?0*\.?0*")
@@ -19,11 +24,22 @@ _ZERO: Final = re.compile(r"-?0*\.?0*")
 price_text: Final = lru_cache(_CACHED)(format_price)
 
 
-def body(fields: Mapping[int, object]) -> str:
-    """Fields in the order given, without those that are None or empty."""
-    return "".join(
-        [f"{tag}={clean(str(value))}\N{SOH}" for tag, value in fields.items() if value not in (None, "")]
-    )
+def body(by_tag: Mapping[int, object] | None = None, **by_name: object) -> str:
+    """Fields in the order given, without those that are None or empty. Names are those of FIX 4.4."""
+    text = ""
+    for tag, value in [*(by_tag or {}).items(), *[(_TAGS[name], each) for name, each in by_name.items()]]:
+        if value not in (None, ""):
+            text += f"{tag}={'NY'[value] if isinstance(value, bool) else clean(str(value))}\N{SOH}"
+    return text
+
+
+def tags_named(names: str) -> tuple[int, ...]:
+    """For a long list of tags, given as names with spaces between."""
+    return tuple([_TAGS[name] for name in names.split()])
+
+
+def label(tag: int) -> str:
+    return f"{_FIELDS[tag].name} ({tag})"
 
 
 def clean(text: str) -> str:
@@ -63,15 +79,15 @@ def is_zero(text: str) -> bool:
     return _ZERO.fullmatch(text) is not None
 
 
-def price_field(values: Values, tag: int, name: str) -> int:
+def price_field(values: Values, tag: int) -> int:
     try:
         return read_price(values.get(tag, ""))
     except ValueError as error:
-        raise Refusal("price", f"{name} ({tag}): {error}") from None
+        raise Refusal("price", f"{label(tag)}: {error}") from None
 
 
-def size_field(values: Values, tag: int, name: str) -> int:
+def size_field(values: Values, tag: int) -> int:
     try:
         return read_size(values.get(tag, ""))
     except ValueError as error:
-        raise Refusal("size", f"{name} ({tag}): {error}") from None
+        raise Refusal("size", f"{label(tag)}: {error}") from None

@@ -1,9 +1,8 @@
-"""The parser's short cut. An engine sends the same tags in the same order again and again.
+"""The parser's cache of compiled patterns. An engine sends the same tags in the same order again and again.
 
 A run is the fields from the start of a message or entry, or from the end of a group, up to the next such
-place. A shape is a run's tags, once they have passed the parser field by field. It is compiled to one regular
-expression, which splits and checks the next run like it in one pass. Whatever no shape matches is read field
-by field, so a shape can only save time.
+place. Once a run has passed the parser field by field, its tags are compiled to one regular expression, which
+splits and checks the next run like it in one pass. What no pattern matches is still read field by field.
 """
 
 import re
@@ -12,41 +11,42 @@ from typing import Final
 from gateway.fix.dialect.formats import TEXT
 from gateway.fix.dialect.table import Layout
 from gateway.fix.fields import Columns, Row, Values
+from pimex._wire import tags
 
-MAX_SHAPES: Final = 8
-"""For each place where a run can start. The oldest gives way."""
+MAX_PATTERNS: Final = 8
+"""For each place where a run can start. When there are more, the oldest is dropped."""
 
-FRAMING_TAGS: Final = (9, 10)
+FRAMING_TAGS: Final = (tags.BodyLength, tags.CheckSum)
 """The framer has checked their values, which are not kept."""
 
 # The same in every message of a type, so matched and not captured.
-_CONSTANT_TAGS: Final = (8, 35)
-_REPEATS_BYTES: Final = 16_384  # so that what is left is cheap to take, however often the shape changes
-_MAX_PATTERN: Final = 4096
+_CONSTANT_TAGS: Final = (tags.BeginString, tags.MsgType)
+_REPEATS_BYTES: Final = 16_384  # searched at a time, which bounds the text that a failed search copies
+_MAX_REGEX_LENGTH: Final = 4096
 # Compiling costs as much as reading dozens of runs slowly. Each slow run earns one credit, so a member that
 # never repeats itself costs at most about twice the slow way.
 _COMPILE_COST: Final = 64
 _MAX_CREDIT: Final = 32 * _COMPILE_COST
 
 
-class Shape:
-    __slots__ = ("_pattern", "_repeats", "columns", "follower", "last", "match", "whole")
+class RunPattern:
+    __slots__ = ("_regex", "_repeats", "columns", "follower", "last", "match", "whole")
 
-    def __init__(self, pattern: str, template: Values, follower: int, whole: bool) -> None:
-        self.match = re.compile(pattern + "()").match
+    def __init__(self, regex: str, template: Values, follower: int, whole: bool) -> None:
+        self.match = re.compile(regex + "()").match
         captured = [tag for tag in template if tag not in FRAMING_TAGS + _CONSTANT_TAGS]
         self.columns = Columns(template, tuple(captured))
         self.last = next(reversed(template))
         self.follower = follower  # the tag that comes next, or 0 at the end of the message
         self.whole = whole  # it is all of its message or entry, and has all that is required
-        self._pattern = pattern
+        self._regex = regex
         self._repeats: re.Pattern[str] | None = None
 
     def repeats(self, text: str, at: int) -> tuple[list[Row], int]:
-        """Some of the entries of this shape that stand one after another from `at`, and where they end."""
+        """Some of the entries of this pattern that stand one after another from `at`, and where they end."""
         if self._repeats is None:
             # The first thing that is not an entry ends the search, by taking all that is left.
-            self._repeats = re.compile(self._pattern + "|(.+)", re.DOTALL)
+            self._repeats = re.compile(self._regex + "|(.+)", re.DOTALL)
         end = min(at + _REPEATS_BYTES, len(text))
         rows: list[Row] = self._repeats.findall(text, at, end)
         if rows and rows[-1][-1]:
@@ -54,12 +54,12 @@ class Shape:
         return rows, end
 
 
-class Shapes:
-    """Those that one member uses."""
+class Patterns:
+    """The patterns learnt from one member."""
 
     def __init__(self) -> None:
-        self.opening: dict[Layout, list[Shape]] = {}  # by the message or entry that they begin
-        self.following: dict[Layout, list[Shape]] = {}  # by the group that they follow
+        self.opening: dict[Layout, list[RunPattern]] = {}  # by the message or entry that they begin
+        self.following: dict[Layout, list[RunPattern]] = {}  # by the group that they follow
         self._credit = _MAX_CREDIT
 
     def learn(
@@ -69,16 +69,16 @@ class Shapes:
         if self._credit < _COMPILE_COST:
             return
         self._credit -= _COMPILE_COST
-        pattern = "".join(f"{tag}={_pattern(layout, tag, values)}\x01" for tag in run)
-        pattern += f"(?={follower}=)" if follower else r"\Z"
+        regex = "".join(f"{tag}={_value_regex(layout, tag, values)}\x01" for tag in run)
+        regex += f"(?={follower}=)" if follower else r"\Z"
         template = {tag: values[tag] if tag in _CONSTANT_TAGS else "" for tag in run if tag in layout.fields}
-        if template and len(pattern) <= _MAX_PATTERN:
+        if template and len(regex) <= _MAX_REGEX_LENGTH:
             whole = run[-1] not in layout.groups and all(tag in template for tag in layout.required)
-            shapes = self.following.setdefault(after, []) if after else self.opening.setdefault(layout, [])
-            shapes[:] = [Shape(pattern, template, follower, whole), *shapes[: MAX_SHAPES - 1]]
+            patterns = self.following.setdefault(after, []) if after else self.opening.setdefault(layout, [])
+            patterns[:] = [RunPattern(regex, template, follower, whole), *patterns[: MAX_PATTERNS - 1]]
 
 
-def _pattern(layout: Layout, tag: int, values: Values) -> str:
+def _value_regex(layout: Layout, tag: int, values: Values) -> str:
     if tag not in layout.fields or tag in FRAMING_TAGS:
         return TEXT
     return re.escape(values[tag]) if tag in _CONSTANT_TAGS else f"({layout.fields[tag].pattern})"

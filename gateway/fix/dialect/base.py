@@ -1,0 +1,189 @@
+"""A dialect is the FIX that one member speaks: the layouts that we accept from it, and how its reports read.
+
+The application says what happened, in FIX 4.4's codes, and asks the member's dialect for the message. Where
+a dialect has no such message or field (`sends`, `has`), the application answers in another way.
+"""
+
+import re
+from abc import ABC, abstractmethod
+from functools import lru_cache
+from typing import Final, NamedTuple
+
+from exchange.instruments import Contract, Instrument, parse_osi
+from exchange.order import Order
+from exchange.prices import average_price
+from exchange.terms import DAY, FOK, GTC, IOC, Refusal, Side, TimeInForce
+from gateway.fix.dialect.echo import TERM_TAGS, read_echoed, to_echo, write_parties
+from gateway.fix.dialect.table import dictionary
+from gateway.fix.dialect.values import EXCHANGE_SYMBOL, NO_ID, NO_SYMBOL, SIDE_CODES, body, clean, price_text
+from gateway.fix.fields import Fields, Values
+from gateway.fix.routing import ROUTING_TAGS, return_route
+from pimex._wire import tags
+from pimex._wire.framing import split_fields
+from pimex._wire.timestamps import format_timestamp
+
+ORDER_STATUS: Final = {"new": "0", "partial": "1", "filled": "2", "cancelled": "4", "expired": "C"}
+REJECTED: Final = "8"  # both an OrdStatus and an ExecType
+UNDISCLOSED: Final = "7"  # a Side
+TIME_IN_FORCE_CODES: Final[dict[TimeInForce, str]] = {DAY: "0", GTC: "1", IOC: "3", FOK: "4"}
+
+_DECIMAL: Final = re.compile(r"-?[0-9]{1,18}(\.[0-9]{1,18})?")
+
+Echo = tuple[str, str]  # the return route for the header, and fields for the body
+
+
+class Execution(NamedTuple):
+    """The kind of an execution report."""
+
+    exec_type: str
+    order_status: str
+    liquidity: int | None = None  # LastLiquidityInd
+
+
+class Dialect(ABC):
+    def __init__(self, version: str, capacities: dict[str, str], pre_open_status: int) -> None:
+        self.dictionary = table = dictionary(version)
+        self.capacities = capacities  # the fields that report each
+        self.pre_open_status = pre_open_status  # a SecurityTradingStatus
+        self.inbound = {
+            message.type: table.layout(["Header", *message.words, "Trailer"])
+            for message in table.messages.values()
+            if message.direction != "out"
+        }
+        self._headings: dict[Execution, str] = {}
+
+    @abstractmethod
+    def heading(self, execution: Execution) -> Values: ...
+
+    @abstractmethod
+    def translate_heading(self, report: Values) -> Values:
+        """The changes that a report which was written in the other version needs in this one."""
+
+    @abstractmethod
+    def terms(self, contract: Contract) -> Values:
+        """In the order of the instrument block."""
+
+    @abstractmethod
+    def expiry(self, request: Values) -> Values:
+        """The expiry, if the request gave it as the other version does."""
+
+    @abstractmethod
+    def echo(self, msg_type: str, values: Values, parties: str, owner: str = "", capacity: str = "") -> Echo:
+        """What fits in the message. `owner` is the order's member in a drop copy, and otherwise empty."""
+
+    @abstractmethod
+    def reject_reasons(self, refusal: Refusal) -> tuple[int, int]:
+        """OrdRejReason and CxlRejReason."""
+
+    def sends(self, msg_type: str) -> bool:
+        return msg_type in self.dictionary.messages
+
+    def has(self, msg_type: str, tag: int) -> bool:
+        field = self.dictionary.messages[msg_type].body.fields.get(tag)
+        return field is not None and field.native
+
+    def allowed(self, msg_type: str, values: Values) -> Values:
+        """Those that a member's engine will accept in this message."""
+        fields = self.dictionary.messages[msg_type].body.fields
+        return {tag: value for tag, value in values.items() if tag in fields and fields[tag].allows(value)}
+
+    def instrument(self, listed: Instrument) -> str:
+        return body(Symbol=listed.symbol) + body(self.terms(listed) if isinstance(listed, Contract) else {})
+
+    def execution_report(
+        self, order: Order, instrument: Instrument, execution: Execution, owner: str = "", route: str = ""
+    ) -> str:
+        """All but ExecID, time, text and fill. `route` is a request's, to use in place of the order's own."""
+        heading = self._headings.get(execution)
+        if heading is None:
+            heading = self._headings[execution] = body(self.heading(execution))
+        client_id = order.client_id
+        if not client_id.isascii() or "\N{SOH}" in client_id or not client_id:
+            client_id = clean(client_id) or NO_ID
+        if order.echoed or owner:
+            own_route, echoed = _echo_order(self, instrument, order.echoed, order.capacity, owner)
+            route = route or own_route
+        else:
+            echoed = f"{tags.Symbol}={order.series}\N{SOH}{self.capacities[order.capacity]}"
+        state = _state(
+            order.side, order.quantity, order.limit, order.tif, order.leaves, order.filled, order.value
+        )
+        if order.auction:
+            state += f"{tags.SecondaryOrderID}={order.auction}\N{SOH}"
+        ids = f"{tags.OrderID}={order.id}\N{SOH}{tags.ClOrdID}={client_id}\N{SOH}"
+        return f"{route}{ids}{heading}{echoed}{state}"
+
+    def rejection(self, request: Fields, execution: Execution, capacity: str, owner: str = "") -> str:
+        """Like `execution_report`, for a request that made no order."""
+        values = {tags.Symbol: NO_SYMBOL} | to_echo(request.values)
+        numbers = request.only(tags.OrderQty, tags.Price, tags.StopPx)
+        fields = {tags.OrderID: NO_ID} | request.only(tags.ClOrdID) | self.heading(execution)
+        terms = request.only(tags.Side, tags.OrdType, tags.TimeInForce, tags.ExecInst)
+        fields |= {tags.Side: UNDISCLOSED} | self.allowed("8", terms)
+        fields |= {tag: value for tag, value in numbers.items() if _DECIMAL.fullmatch(value)}
+        route, echoed = self.echo("8", self.expiry(values) | values, write_parties(request), owner, capacity)
+        return route + body(fields, LeavesQty=0, CumQty=0, AvgPx=0) + echoed
+
+    def cancel_reject(self, request: Fields, refusal: Refusal, now: int, order: Order | None) -> str:
+        """It echoes what the request said, and otherwise what the order did."""
+        values, (kept, parties) = request.values, read_echoed(order.echoed if order else "")
+        fields = body(
+            OrderID=order.id if order else NO_ID,
+            ClOrdID=values[tags.ClOrdID],
+            OrigClOrdID=values.get(tags.OrigClOrdID) or (order.client_id if order else NO_ID),
+            OrdStatus=ORDER_STATUS[order.state] if order else REJECTED,
+            TransactTime=format_timestamp(now),
+            CxlRejResponseTo=1 if values[tags.MsgType] == "F" else 2,
+            CxlRejReason=self.reject_reasons(refusal)[1],
+            Text=refusal.text,
+        )
+        _, echoed = self.echo("9", kept | to_echo(values), write_parties(request) or parties)
+        return (return_route(values) or return_route(kept)) + fields + echoed
+
+    def translate(self, msg_type: str, text: str) -> str | None:
+        """A recorded body, for a member that has changed version; None if it cannot be said in this one.
+
+        Without this, a fill that came while the member was away would fail its engine's validation.
+        """
+        if not self.sends(msg_type):
+            return None
+        fields, layout = list(split_fields(text, {})), self.dictionary.messages[msg_type].body
+        if msg_type == "8":
+            changes = self.translate_heading(dict(fields))
+            fields = [(tag, value) for tag, value in fields if tag not in changes] + list(changes.items())
+        known = layout.every_field
+        kept = [(t, v) for t, v in fields if t in ROUTING_TAGS or (t in known and known[t].allows(v))]
+        present = {tag for tag, _ in kept}
+        has_entries = all(group.first in present for tag, group in layout.groups.items() if tag in present)
+        if not has_entries or not present.issuperset(layout.required):
+            return None
+        return "".join([f"{tag}={value}\N{SOH}" for tag, value in kept])
+
+
+@lru_cache(16_384)
+def _echo_order(dialect: Dialect, listed: Instrument, echoed: str, capacity: str, owner: str) -> Echo:
+    """A series that the member named by its terms is reported by its terms."""
+    values, parties = read_echoed(echoed)
+    symbol = values.setdefault(tags.Symbol, listed.symbol)
+    by_root = symbol != listed.symbol and parse_osi(symbol) is None
+    if by_root and tags.SecurityID not in values:
+        values |= {tags.SecurityID: listed.symbol, tags.SecurityIDSource: EXCHANGE_SYMBOL}
+    if isinstance(listed, Contract) and (by_root or not TERM_TAGS.isdisjoint(values)):
+        terms = dialect.terms(listed)
+        values |= {tag: value for tag, value in terms.items() if tag != tags.CFICode or tag not in values}
+    return dialect.echo("8", values, parties, owner, capacity)
+
+
+@lru_cache(16_384)
+def _state(
+    side: Side, size: int, limit: int | None, tif: TimeInForce, leaves: int, filled: int, value: int
+) -> str:
+    """An order's terms, and how much of it has traded."""
+    price = f"{tags.OrdType}=1\N{SOH}"
+    if limit is not None:
+        price = f"{tags.OrdType}=2\N{SOH}{tags.Price}={price_text(limit)}\N{SOH}"
+    return (
+        f"{tags.Side}={SIDE_CODES[side]}\N{SOH}{tags.OrderQty}={size}\N{SOH}{price}"
+        f"{tags.TimeInForce}={TIME_IN_FORCE_CODES[tif]}\N{SOH}{tags.LeavesQty}={leaves}\N{SOH}"
+        f"{tags.CumQty}={filled}\N{SOH}{tags.AvgPx}={average_price(value, filled)}\N{SOH}"
+    )
