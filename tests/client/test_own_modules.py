@@ -69,7 +69,7 @@ def test_loading_the_plugin_imports_only_the_standard_library(tmp_path):
     assert [name for name in python("-c", code, cwd=tmp_path).split() if "mypy" not in name] == ["pimex"]
 
 
-@pytest.mark.parametrize("place", ["working directory", "PYTHONPATH", "rootdir", "pythonpath"])
+@pytest.mark.parametrize("place", ["PYTHONPATH", "working directory", "rootdir", "pythonpath"])
 def test_the_fixture_client_and_subscribers_work(project, tmp_path, place):
     test = (project if place == "rootdir" else tmp_path) / "test_router.py"
     test.write_text(USERS_TEST + (SUBSCRIBERS_TEST if place == "PYTHONPATH" else ""))
