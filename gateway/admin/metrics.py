@@ -116,7 +116,7 @@ class Metrics:
             ("journal_bytes", "Bytes journaled in this run", self._journal_bytes),
         ):
             yield CounterMetricFamily(f"pimex_{name}", text, count)
-        sessions = [peer.describe() for peer in fix.peers.values() if peer.logged_on]
+        sessions = [peer.describe() for peer in fix.sessions.values() if peer.logged_on]
         for name, text, level in (
             ("healthy", "1 unless the journal is stuck or trading has stopped", health(sequencer) == "ok"),
             ("journal_wait_seconds", "Age of the append under way", journal_wait(sequencer)),

@@ -6,28 +6,37 @@ full, connections wait unread, in turn, for the next.
 """
 
 import asyncio
+import socket
+import ssl
 import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Final
 
-from gateway.config.model import Config
+import structlog
+
+from gateway.base.errors import UserError
+from gateway.config.model import Config, FixConfig
 from gateway.fix.connection import Connection
-from gateway.fix.listener import Listener
 from gateway.fix.peer import Application
 from gateway.fix.session import Session
 from gateway.fix.store import MessageStore
 from gateway.sequencing.sequencer import Draft, Release, Sequencer
+from pimex._wire.addresses import join_address
 from pimex._wire.timestamps import MS
 
 MAX_BATCH_INPUT_BYTES: Final = 45_056
 """About 250 orders: enough to share a sync, and few enough that the next batch is matched during it."""
 
 _NEAR_DEADLINE_NS: Final = 50 * MS  # within this a batch is halved, so that an auction's end waits for less
+_BACKLOG: Final = 1024
+_ACCEPT_RETRY_SECONDS: Final = 0.1
 _TICK_SECONDS: Final = 0.05
 _STOP_COMMIT_SECONDS: Final = 5.0
 _STOP_ANSWER_SECONDS: Final = 0.5
+
+log = structlog.get_logger()
 
 
 class Acceptor:
@@ -40,10 +49,10 @@ class Acceptor:
         self.application: Application | None = None
         self.latency_observer: Callable[[float], None] | None = None
         self.batch_bytes = self._room_bytes = MAX_BATCH_INPUT_BYTES
-        self.peers: dict[str, Session] = {}
+        self.sessions: dict[str, Session] = {}
         for member in config.members:
             store = MessageStore(config.fix.comp_id, member.id, sequencer.state)
-            self.peers[member.id] = Session(
+            self.sessions[member.id] = Session(
                 member, config.fix, store, clock, self._changed, sequencer.run_deferred
             )
         # Dicts serve as sets that keep their order, so that a run can be repeated.
@@ -55,29 +64,33 @@ class Acceptor:
         self._first_read: float | None = None
         self._sealing = False
         self._idle = asyncio.Event()
-        self._listener: Listener | None = None
-        self._ticker: asyncio.Task[None] | None = None
+        self._tls: ssl.SSLContext | None = None
+        self._socket: socket.socket | None = None
+        self._tasks: list[asyncio.Task[None]] = []
         sequencer.outlets.append(self)
 
     @property
     def messages_in(self) -> int:
-        return sum(session.messages_in for session in self.peers.values())
+        return sum(session.messages_in for session in self.sessions.values())
 
     @property
     def messages_out(self) -> int:
-        return sum(session.messages_out for session in self.peers.values())
+        return sum(session.messages_out for session in self.sessions.values())
 
     async def start(self) -> None:
-        self._listener = Listener(self.config, self.new_connection)
-        self.address = self._listener.address
-        self._ticker = asyncio.create_task(self._tick_for_ever())
+        """Raises `UserError`."""
+        self._tls, self._socket = _tls_context(self.config), _bind(self.config)
+        self.address = join_address(self.config.host, self._socket.getsockname()[1])
+        self._tasks.append(asyncio.create_task(self._accept_for_ever(self._socket)))
+        self._tasks.append(asyncio.create_task(self._tick_for_ever()))
 
     async def stop(self) -> None:
         """Sends every member a Logout, unless the journal has failed, and briefly waits for the answers."""
-        if self._listener:
-            await self._listener.close()
-        if self._ticker:
-            self._ticker.cancel()
+        if self._socket:
+            for task in self._tasks:
+                task.cancel()
+            await asyncio.wait(self._tasks)
+            self._socket.close()
         why = "the exchange is stopping"
         for connection in list(self._connections):
             connection.log_out(why)
@@ -176,3 +189,54 @@ class Acceptor:
         while True:
             await asyncio.sleep(_TICK_SECONDS)
             self.tick()
+
+    async def _accept_for_ever(self, listening: socket.socket) -> None:
+        """Not `create_server`, so that a socket still in its TLS handshake counts as pending."""
+        loop = asyncio.get_running_loop()
+        while True:
+            try:
+                accepted, address = await loop.sock_accept(listening)
+            except OSError as error:  # such as no file descriptors left
+                log.warning("cannot accept a FIX connection", why=str(error))
+                await asyncio.sleep(_ACCEPT_RETRY_SECONDS)
+                continue
+            connection = self.new_connection()
+            connection.remote = join_address(*address[:2])
+            connection.opening = loop.create_task(self._open(accepted, connection))
+            await asyncio.sleep(0)  # the task owns the socket before anything can cancel it
+
+    async def _open(self, accepted: socket.socket, connection: Connection) -> None:
+        try:
+            accepted.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            accepted.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)  # for HeartBtInt 0
+            loop = asyncio.get_running_loop()
+            await loop.connect_accepted_socket(lambda: connection, accepted, ssl=self._tls)
+        except OSError as error:
+            accepted.close()
+            connection.drop(f"the handshake failed: {str(error) or 'the other side closed'}")
+
+
+def _bind(config: FixConfig) -> socket.socket:
+    family = socket.AF_INET6 if ":" in config.host else socket.AF_INET
+    try:
+        listening = socket.create_server((config.host, config.port), family=family, backlog=_BACKLOG)
+    except OSError as error:
+        cause = (error.strerror or str(error)).partition(" (while")[0]
+        address = join_address(config.host, config.port)
+        raise UserError(f"cannot listen for FIX on {address}: {cause}; change [fix] port or host") from None
+    listening.setblocking(False)
+    return listening
+
+
+def _tls_context(config: FixConfig) -> ssl.SSLContext | None:
+    if config.tls_cert is None:
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(config.tls_cert, config.tls_key, password="")  # never a prompt
+    except OSError as error:
+        raise UserError(
+            f"cannot use {config.tls_cert} for TLS: {error.strerror or error}; "
+            "[fix] tls_cert and tls_key must be a PEM certificate and its unencrypted key"
+        ) from None
+    return context

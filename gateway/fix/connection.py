@@ -5,20 +5,21 @@ back. It may outlast its hold on the session, while it writes what it has left.
 """
 
 import asyncio
-from typing import TYPE_CHECKING, Final, cast
+from collections.abc import Callable
+from typing import Final, Protocol, cast
 
 import structlog
 
 from gateway.config import passwords
+from gateway.config.model import FixConfig
 from gateway.fix.logon import Logon, Refusal, Undecided, check_vacant, read_logon, refuse
+from gateway.fix.peer import Application
 from gateway.fix.session import Output, Session
 from gateway.fix.writer import Writer
+from gateway.sequencing.sequencer import Sequencer
 from pimex._wire.addresses import join_address
 from pimex._wire.framing import Framer, Garbled, TooLarge
 from pimex._wire.timestamps import MS, SECOND
-
-if TYPE_CHECKING:
-    from gateway.fix.acceptor import Acceptor
 
 MAX_LOGON_BYTES: Final = 16_384
 LINGER_NS: Final = 10 * SECOND
@@ -29,10 +30,26 @@ UNDECIDED_NS: Final = SECOND
 log = structlog.get_logger()
 
 
+class Owner(Protocol):
+    """What a connection needs of the acceptor."""
+
+    config: FixConfig
+    sequencer: Sequencer
+    clock: Callable[[], int]
+    sessions: dict[str, Session]
+    application: Application | None
+
+    def read(self, session: Session) -> bool: ...
+    def wait_for_room(self, connection: "Connection") -> None: ...
+    def has_output(self, connection: "Connection") -> None: ...
+    def admitted(self, connection: "Connection") -> None: ...
+    def forget(self, connection: "Connection") -> None: ...
+
+
 class Connection(asyncio.Protocol):
-    def __init__(self, acceptor: "Acceptor") -> None:
+    def __init__(self, acceptor: Owner) -> None:
         self.remote = ""
-        self.behind = False
+        self.behind = False  # see `session.Transport`
         self.opening: asyncio.Task[None] | None = None  # the TLS handshake, or the check of its password
         self._acceptor = acceptor
         self._framer = Framer(min(MAX_LOGON_BYTES, acceptor.config.max_message_bytes))
@@ -153,7 +170,7 @@ class Connection(asyncio.Protocol):
         try:
             if not (text := text or framer.next()):
                 return
-            logon = read_logon(framer.version, framer.msg_type, text, acceptor.peers, acceptor.clock())
+            logon = read_logon(framer.version, framer.msg_type, text, acceptor.sessions, acceptor.clock())
         except (Garbled, TooLarge) as error:
             self.drop(f"not a FIX Logon: {error}")
         except Undecided as refusal:

@@ -7,7 +7,6 @@ from typing import Protocol
 
 from gateway.config.model import MemberConfig
 from gateway.fix.dialect.base import Dialect
-from gateway.fix.dialect.standard import dialect
 from gateway.fix.fields import Fields
 from gateway.fix.routing import return_route
 
@@ -17,10 +16,7 @@ class Peer:
 
     member: MemberConfig
     version: str  # that of its last Logon, even in an earlier run; FIX44 if there never was one
-
-    @property
-    def dialect(self) -> Dialect:
-        return dialect(self.version)
+    dialect: Dialect
 
     @property
     def logged_on(self) -> bool:
@@ -35,10 +31,10 @@ class Peer:
 
 
 class Addressee(Peer):
-    """The desk or client behind a member's session that sent a request, and that its answers are for."""
+    """The trader or client behind a member's session that sent a request, and that its answers are for."""
 
     def __init__(self, peer: Peer, route: str) -> None:
-        self.member, self.version = peer.member, peer.version
+        self.member, self.version, self.dialect = peer.member, peer.version, peer.dialect
         self._peer = peer
         self._route = route
 

@@ -89,6 +89,7 @@ class Session(Peer):
         self.config = config
         self.store = store
         self.version = store.saved_version
+        self.dialect = dialect(self.version)
         self.state: State = "disconnected"
         self.transport: Transport | None = None  # unless disconnected
         self.history: recent.Recent = deque(maxlen=recent.MAX_MESSAGES)  # oldest first
@@ -143,12 +144,13 @@ class Session(Peer):
         self._clear_connection()
         self.state, self.version = "logged on", logon.values[tags.BeginString]
         self.transport, self._framer, self._application = transport, framer, application
-        self._parser = self.parser(self.version)
+        self.dialect, self._parser = dialect(self.version), self.parser(self.version)
         messages = self.dialect.dictionary.messages.values()
         self._application_types = frozenset(each.type for each in messages if each.direction == "in")
         self._log = structlog.get_logger().bind(member=self.member.id, remote=transport.remote)
-        self._now = self._clock()
-        self._record_received(text)
+        self._now = self._last_received = self._clock()
+        self.messages_in += 1
+        self.history.append(text[: recent.MAX_CHARACTERS])
         self._on_logon(logon, self.member.reset_on_logon)
         if self.logged_on:
             self._log.info("logged on", version=self.version)
@@ -244,7 +246,9 @@ class Session(Peer):
     def _receive(self, version: str, msg_type: str, text: str) -> None:
         message, invalid = self._parse(msg_type, text)
         number, sender, target, sending_time = message.pick(_HEADER)
-        self._record_received(text)
+        self._last_received = self._now
+        self.messages_in += 1
+        self.history.append(text[: recent.MAX_CHARACTERS])
         if invalid is not None and not (number.isdecimal() and len(number) <= 18):
             self.log_out("MsgSeqNum (34) is missing or is not a number", wait=False)
             return
@@ -270,11 +274,6 @@ class Session(Peer):
             self._on_message(msg_type, message, invalid)
         else:
             self._receive_out_of_sequence(seq, message, invalid, Held(msg_type, text))
-
-    def _record_received(self, text: str) -> None:
-        self.messages_in += 1
-        self.history.append(text[: recent.MAX_CHARACTERS])
-        self._last_received = self._now
 
     def _parse(self, msg_type: str, text: str) -> tuple[Fields, Invalid | None]:
         try:

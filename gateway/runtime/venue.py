@@ -48,7 +48,7 @@ class Venue:
         self.config = config
         self.sequencer = sequencer
         self.fix = Acceptor(config, sequencer)
-        self.fix.application = TradingApplication(config, sequencer, self.fix.peers)
+        self.fix.application = TradingApplication(config, sequencer, self.fix.sessions)
         self.udp = UdpFeed(config, sequencer, config.udp, PimexFormat())
         self.mqtt = MqttFeed(config, sequencer)
         self.calendar = Calendar(config, sequencer)

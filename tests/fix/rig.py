@@ -148,11 +148,11 @@ class Rig:
         self.sequencer = Sequencer(state, self.log, ManualClock(NOON))
         self.acceptor = Acceptor(self.config, self.sequencer, lambda: self.now)
         self.app = self.acceptor.application = Echo()
-        self.peer = self.acceptor.peers["EAM1"]
+        self.session = self.acceptor.sessions["EAM1"]
         self.task = asyncio.create_task(self.sequencer.run())
 
     def recent(self):
-        return [decode(message) for message in self.peer.history]
+        return [decode(message) for message in self.session.history]
 
     def stamp(self, seconds=0):
         return format_timestamp(self.now + int(seconds * SECOND))

@@ -198,10 +198,12 @@ async def test_whatever_a_member_sends_ours_is_well_formed_and_others_go_on(rig,
     rng, other, client = random.Random(seed), await rig.logon("EAM2"), await rig.logon()
     with capture_logs() as lines:
         for _ in range(300):
-            if not rig.peer.logged_on:
+            if not rig.session.logged_on:
                 client = await rig.logon(extra="141=Y|")
             msg_type, body = rng.choice(BODIES)
-            header = HEADER.replace("34=2", f"34={rig.peer.store.next_in + rng.choice([0] * 9 + [-1, 1, 3])}")
+            header = HEADER.replace(
+                "34=2", f"34={rig.session.store.next_in + rng.choice([0] * 9 + [-1, 1, 3])}"
+            )
             data = bytearray(frame(f"35={msg_type}|" + mutate(rng, header + body), version))
             if rng.random() < 0.1:
                 data[rng.randrange(len(data))] = rng.randrange(256)

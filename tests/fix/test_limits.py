@@ -60,7 +60,7 @@ async def test_a_member_that_stops_reading_is_dropped_and_loses_nothing(make_rig
     slow, other = await rig.logon(), await rig.logon("EAM2")
     slow.stalled = True
     for number in range(30):
-        rig.peer.send("8", f"11={number}\x01")
+        rig.session.send("8", f"11={number}\x01")
         assert await other.in_step()
         assert slow.closed == (len(slow.unread) > 1_100)
     assert slow.closed
@@ -73,9 +73,9 @@ async def test_one_batch_over_the_backlog_limit_does_not_drop_a_member(make_rig)
     client = await rig.logon()
     client.stalled = True
     for text in ("x" * 5_000, "small"):
-        rig.peer.send("B", f"148={text}\x01")
+        rig.session.send("B", f"148={text}\x01")
         await rig.settle()
-    assert not client.closed and rig.peer.describe()["backlog_bytes"] > 5_000
+    assert not client.closed and rig.session.describe()["backlog_bytes"] > 5_000
 
 
 async def test_resend_requests_cannot_pile_up(rig, client):
@@ -124,7 +124,7 @@ async def test_an_ended_connection_is_freed_without_the_collector(rig):
     try:
         ended = []
         for logs_out in (True, False):
-            client = await rig.logon(seq=rig.peer.store.next_in)
+            client = await rig.logon(seq=rig.session.store.next_in)
             await client.say(client.order("a"), client.encode("2", "7=1|16=0|"))
             if logs_out:
                 client.push(client.encode("5"))

@@ -21,7 +21,7 @@ async def test_1a_a_logon_is_answered_in_its_version_with_its_heartbeat(rig, ver
         None,
     )
     assert reply[52] == "20300317-17:46:40.000"
-    assert rig.peer.logged_on and not rig.app.left
+    assert rig.session.logged_on and not rig.app.left
 
 
 async def test_1a_a_logon_too_high_is_answered_and_then_the_gap_is_asked_for(rig):
@@ -47,7 +47,7 @@ async def test_1b_a_duplicate_logon_is_dropped_and_harms_nothing(rig, client, ex
     assert await second.logon(extra) == []
     assert second.closed
     assert await client.in_step()
-    assert rig.peer.logged_on and not rig.app.left
+    assert rig.session.logged_on and not rig.app.left
 
 
 @pytest.mark.parametrize("header", [{49: "NOBODY"}, {56: "ELSEWHERE"}, {49: None}, {56: None}])
@@ -120,7 +120,7 @@ async def test_a_reset_in_the_middle_of_a_batch_survives_a_restart(rig, client, 
     old, reset = client.order("old"), client.encode("A", "98=0|108=30|141=Y|", seq=1)
     replies = await client.say(old, client.encode("2", "7=1|16=0|"), reset, client.order("new", seq=2))
     assert pick(replies, 35, 34, 11) == [("8", "2", "old"), ("A", "1", None), ("8", "2", "new")]
-    assert rig.peer.logged_on and not rig.app.left
+    assert rig.session.logged_on and not rig.app.left
     again = await make_rig(log=rig.crash()).logon(seq=3)
     assert pick(await again.ask("2", "7=2|16=2|"), 34, 11) == [("2", "new")]
 
@@ -180,8 +180,8 @@ async def test_after_our_logout_a_resend_is_served_but_an_order_waits_for_the_ne
 async def test_a_connection_that_is_leaving_cannot_touch_its_successor(rig, client):
     await client.ask("0", version="FIX.4.1")
     successor = await rig.logon(seq=3)
-    assert await client.ask("5", seq=4) == []
     assert client.closed
+    assert await client.ask("5", seq=4) == []
     assert await successor.in_step()
 
 
@@ -189,7 +189,7 @@ async def test_a_member_that_only_stops_sending_still_gets_its_answers(rig, clie
     client.push(client.order("a"))
     assert client.protocol.eof_received() is True
     assert pick(await client.read(), 11) == ["a"]
-    assert client.closed and not rig.peer.logged_on
+    assert client.closed and not rig.session.logged_on
 
 
 async def test_the_first_message_of_each_of_many_quick_connections_is_the_logon(rig):
@@ -199,7 +199,7 @@ async def test_the_first_message_of_each_of_many_quick_connections_is_the_logon(
         client.push(client.encode("A", "98=0|108=1|"))
         if seq % 3:
             assert (await client.read())[0][35] == "A"
-        rig.peer.send("B", "148=news\x01")
+        rig.session.send("B", "148=news\x01")
         rig.now += 1_100_000_000
         rig.acceptor.tick()
         client.protocol.connection_lost(None)

@@ -9,7 +9,7 @@ async def test_a_session_describes_itself_and_the_acceptor_counts(rig, client, v
     latencies = []
     rig.acceptor.latency_observer = latencies.append
     await client.say(client.order("a"), client.order("b"), client.encode("0"))
-    assert rig.peer.describe() == {
+    assert rig.session.describe() == {
         "logged_on": True,
         "version": version,
         "remote": "192.0.2.1:5000",
@@ -37,7 +37,7 @@ async def test_the_last_hundred_messages_are_decoded_by_name(rig, client):
 
 async def test_a_dropped_connection_gets_no_logout_and_its_reports_come_by_resend(rig, client):
     client.push(client.order("a"))
-    rig.peer.drop_connection()
+    rig.session.drop_connection()
     assert await client.read() == [] and client.closed
     assert rig.app.left == ["EAM1"]
     back = await rig.logon(seq=3)
@@ -45,7 +45,7 @@ async def test_a_dropped_connection_gets_no_logout_and_its_reports_come_by_resen
 
 
 async def test_skipped_numbers_are_gap_filled_even_after_a_restart(rig, client, make_rig):
-    rig.peer.skip_sequence(5)
+    rig.session.skip_sequence(5)
     await rig.settle()
     assert pick(await client.say(client.order("a")), 34) == ["7"]
     back = await make_rig(log=rig.crash()).logon(seq=3)
@@ -53,9 +53,9 @@ async def test_skipped_numbers_are_gap_filled_even_after_a_restart(rig, client, 
 
 
 async def test_delayed_reports_keep_their_order_and_come_when_the_delay_ends(rig, client):
-    rig.peer.delay_reports(3_600_000)
+    rig.session.delay_reports(3_600_000)
     assert await client.say(client.order("a")) == []
-    rig.peer.delay_reports(0)
+    rig.session.delay_reports(0)
     replies = await client.say(client.order("b"))
     while len(replies) < 2:
         await asyncio.sleep(0.01)
@@ -64,7 +64,7 @@ async def test_delayed_reports_keep_their_order_and_come_when_the_delay_ends(rig
 
 
 async def test_only_the_next_order_is_refused(rig, client):
-    rig.peer.refuse_next_order()
+    rig.session.refuse_next_order()
     await client.say(client.encode("F", "11=cancel|41=x|"), client.order("a"), client.order("b"))
     assert rig.app.ids == ["cancel", "b"]
     assert [name for name, _ in rig.app.throttled] == ["a"]

@@ -72,7 +72,7 @@ async def test_a_password_is_never_logged_journaled_shown_or_echoed(make_rig):
         said += await client.ask("0", f"554={SECRET}|")
         said += await client.ask("BE", f"554={SECRET}|925={SECRET}|")
     assert len(said) == 5 and len(lines) >= 5
-    assert SECRET not in repr((said, lines, rig.log.payloads, rig.recent(), rig.peer.describe()))
+    assert SECRET not in repr((said, lines, rig.log.payloads, rig.recent(), rig.session.describe()))
     assert [554, "Password", "***", ""] in rig.recent()[0]["fields"]
 
 

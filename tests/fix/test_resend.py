@@ -44,7 +44,9 @@ async def test_a_range_that_cannot_be_is_rejected(client, asked, tag):
 
 
 async def test_a_message_goes_again_with_the_same_body_and_its_first_time(rig, client):
-    rig.peer.send("b", "117=q\x01297=5\x01296=1\x01302=1\x01295=2\x01299=\xe9\x01368=1\x01299=a\x01368=1\x01")
+    rig.session.send(
+        "b", "117=q\x01297=5\x01296=1\x01302=1\x01295=2\x01299=\xe9\x01368=1\x01299=a\x01368=1\x01"
+    )
     (first,) = await client.read()
     await rig.wait(5)
     (again,) = await client.ask("2", "7=2|16=2|")
@@ -53,8 +55,8 @@ async def test_a_message_goes_again_with_the_same_body_and_its_first_time(rig, c
 
 
 async def test_market_data_and_rejects_are_gap_filled(rig, client):
-    rig.peer.send("W", "55=XYZ\x01268=0\x01")
-    rig.peer.send("X", "262=AUCTION\x01268=0\x01")
+    rig.session.send("W", "55=XYZ\x01268=0\x01")
+    rig.session.send("X", "262=AUCTION\x01268=0\x01")
     await client.ask("*")
     assert pick(await client.ask("2", "7=1|16=0|"), 35, 34, 36) == [("4", "1", "5")]
 
@@ -78,7 +80,7 @@ async def test_a_long_resend_goes_only_as_fast_as_the_member_reads(rig, client):
 
 async def test_what_is_sent_to_an_absent_member_comes_by_resend(rig, client):
     await client.ask("5")
-    rig.peer.send("8", "11=filled\x01")
+    rig.session.send("8", "11=filled\x01")
     back = rig.connect(seq=3)
     assert pick(await back.logon(), 35, 34) == [("A", "4")]
     assert pick(await back.ask("2", "7=3|16=0|"), 35, 11) == [("8", "filled"), ("4", None)]
@@ -107,7 +109,7 @@ async def test_after_a_crash_both_numbers_continue_and_an_unsaved_order_is_asked
     rig.log.flowing.clear()
     await client.say(client.order("unsaved"))
     after = make_rig(log=rig.crash())
-    assert after.peer.version == version
+    assert after.session.version == version
     back = after.connect(seq=4)
     assert pick(await back.logon(), 35, 34, 7) == [("A", "3", None), ("2", "4", "3")]
     await back.say(back.order("saved", 2, again=True), back.order("unsaved", 3, again=True))
@@ -118,10 +120,10 @@ async def test_after_a_crash_both_numbers_continue_and_an_unsaved_order_is_asked
 @pytest.mark.parametrize("version", ["FIX.4.4"])
 async def test_reports_are_respelt_for_a_member_that_changes_version(rig):
     common = "37=1|17=1|55=XYZ|54=1|151=4|14=1|6=2|39=1|".replace("|", "\x01")
-    rig.peer.send("8", common + "150=F\x01851=1\x01")
-    rig.peer.send("r", "37=1\x01530=7\x01531=7\x01")
+    rig.session.send("8", common + "150=F\x01851=1\x01")
+    rig.session.send("r", "37=1\x01530=7\x01531=7\x01")
     old = await rig.logon(version="FIX.4.2")
-    rig.peer.send("8", common + "150=1\x0120=0\x01204=0\x01")
+    rig.session.send("8", common + "150=1\x0120=0\x01204=0\x01")
     await old.read()
     assert pick(await old.ask("2", "7=1|16=3|"), 8, 35, 150, 20, 851) == [
         ("FIX.4.2", "8", "1", "0", None),

@@ -133,7 +133,7 @@ async def test_thousands_of_orders_behind_a_gap_are_bounded_and_each_taken_once(
     monkeypatch.setattr(gap, "MAX_HELD_BYTES", 50_000)
     numbers = range(2, 3_000)
     assert pick(await client.say(*(client.order(n, n) for n in numbers[1:])), 35) == ["2"]
-    assert 100 < len(rig.peer._gap.held) < 500
+    assert 100 < len(rig.session._gap.held) < 500
     await client.say(*(client.order(n, n, again=True) for n in numbers))
     assert rig.app.ids == [str(n) for n in numbers]
 

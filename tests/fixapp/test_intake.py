@@ -27,7 +27,7 @@ class Day:
         (folder / "pimex.toml").write_text(venue_config())
         config = load_config(folder / "pimex.toml")
         self.rig = rig = Rig(version, config=config)
-        self.app = rig.acceptor.application = TradingApplication(config, rig.sequencer, rig.acceptor.peers)
+        self.app = rig.acceptor.application = TradingApplication(config, rig.sequencer, rig.acceptor.sessions)
         resume(config, rig.sequencer)
         self.chance, self.one_by_one = random.Random(seed), one_by_one
         self.connections, self.clients, self.ids = [], {}, 0
@@ -40,7 +40,7 @@ class Day:
 
     def log_on(self, name, reset=False):
         self.clients[name] = self.rig.connect(
-            name, 1 if reset else self.rig.acceptor.peers[name].describe()["next_in"]
+            name, 1 if reset else self.rig.acceptor.sessions[name].describe()["next_in"]
         )
         self.connections.append(self.clients[name])
         self.send(name, "A", {98: 0, 108: 1, 141: "Y" if reset else None})
@@ -63,7 +63,7 @@ class Day:
     def step(self):
         chance, rig = self.chance, self.rig
         name = chance.choice(TRADERS)
-        if not rig.acceptor.peers[name].logged_on:
+        if not rig.acceptor.sessions[name].logged_on:
             return self.log_on(name, reset=chance.random() < 0.3)
         if chance.random() < 0.5:
             return self.send(name, "D", self.new_order())

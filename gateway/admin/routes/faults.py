@@ -26,7 +26,7 @@ class Delay(Body):
 async def member_fault(request: web.Request) -> web.Response:
     api, fault = _allowed(request), request.match_info["fault"]
     member = api.member(request)
-    peer = api.fix.peers[member]
+    peer = api.fix.sessions[member]
     if fault == "skip-sequence":
         peer.skip_sequence((await read_body(request, Count)).count)
     elif fault == "delay-reports":

@@ -21,7 +21,7 @@ _BYTES_AT_A_TIME: Final = 2_000
 @routes.get("/api/members")
 async def all_members(request: web.Request) -> web.Response:
     api = request.app[API]
-    return await api.reply({"members": [_member_view(api, member) for member in api.fix.peers]})
+    return await api.reply({"members": [_member_view(api, member) for member in api.fix.sessions]})
 
 
 @routes.get("/api/members/{member}")
@@ -33,7 +33,7 @@ async def one_member(request: web.Request) -> web.Response:
 @routes.get("/api/members/{member}/messages")
 async def messages(request: web.Request) -> web.Response:
     api = request.app[API]
-    history = list(api.fix.peers[api.member(request)].history)
+    history = list(api.fix.sessions[api.member(request)].history)
     most = query_number(request, "bytes", recent.MAX_MESSAGES * recent.MAX_CHARACTERS)
     decoded, read, paused_at = [], 0, 0
     while history and read < most:
@@ -71,5 +71,5 @@ def _member_view(api: Api, member: str) -> View:
         "firm": account.firm,
         "killed": api.exchange.is_killed(member),
         "live_orders": len(account.live),
-        **api.fix.peers[member].describe(),
+        **api.fix.sessions[member].describe(),
     }

@@ -106,7 +106,7 @@ class World(Clock):
         self.durable = state.gateway.number
         self.sequencer = sequencer = Sequencer(state, self.log, self)
         self.acceptor = Acceptor(self.config, sequencer, self.now)
-        self.acceptor.application = TradingApplication(self.config, sequencer, self.acceptor.peers)
+        self.acceptor.application = TradingApplication(self.config, sequencer, self.acceptor.sessions)
         sequencer.observers.append(lambda *_: setattr(self, "durable", sequencer.state.number))
         resume(self.config, sequencer)
         assert not any(order.kind == "quote" for order in sequencer.exchange.ledger.orders.values())
@@ -215,7 +215,7 @@ class World(Clock):
         await self.until_quiet()
         for member in self.members:
             assert member.logged_on and not self.cables[member].closed, f"{member.name} cannot log on"
-            assert member.expected == self.acceptor.peers[member.name].describe()["next_out"]
+            assert member.expected == self.acceptor.sessions[member.name].describe()["next_out"]
             member.send("2", "7=1|16=0|")
         await self.until_quiet()
 
