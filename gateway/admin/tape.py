@@ -36,7 +36,7 @@ class AuctionRecord:
     started: int
     best_price: int
     best_size: int
-    national: int = NO_PRICE  # what the agency order would have got at the NBBO as it began
+    national: int | None = None  # the NBBO's price for the agency order when the auction began
     fills: list[Trade] = field(default_factory=list)  # the first few; the totals count them all
     filled: int = 0
     value: int = 0
@@ -113,7 +113,8 @@ class Tape:
     def _note(self, event: Event) -> None:
         if isinstance(event, AuctionStarted):
             terms = (event.side, event.price, event.quantity, event.deadline, event.member, event.time)
-            national = event.national_ask if event.side == BUY else event.national_bid
+            quoted = event.national_ask if event.side == BUY else event.national_bid
+            national = None if quoted == NO_PRICE else quoted
             self.running[event.auction] = AuctionRecord(
                 event.auction, event.mechanism, event.series, *terms, event.price, event.quantity, national
             )

@@ -13,12 +13,13 @@ View = dict[str, object]
 
 
 def price_view(cents: int | None) -> str | None:
-    return format_price(cents) if cents else None
+    return None if cents is None else format_price(cents)
 
 
 def quote_view(shown: Shown) -> View:
     bid, bid_size, ask, ask_size = shown
-    return {"bid": price_view(bid), "bid_size": bid_size, "ask": price_view(ask), "ask_size": ask_size}
+    bid_text, ask_text = format_price(bid) if bid_size else None, format_price(ask) if ask_size else None
+    return {"bid": bid_text, "bid_size": bid_size, "ask": ask_text, "ask_size": ask_size}
 
 
 def top_view(series: Series) -> View:
@@ -48,7 +49,7 @@ def order_view(order: Order) -> View:
         "client_id": order.client_id,
         "series": order.series,
         "side": order.side,
-        "price": price_view(order.price),
+        "price": price_view(order.limit),
         "quantity": order.quantity,
         "leaves": order.leaves,
         "filled": order.filled,
@@ -126,7 +127,7 @@ def auction_view(record: AuctionRecord, private: bool) -> View:
 
 def _improvement(record: AuctionRecord) -> str | None:
     """Price improvement per contract, against the NBBO when the auction began. Negative if it did worse."""
-    if not record.filled or not record.national:
+    if not record.filled or record.national is None:
         return None
     saved = (record.national * record.filled - record.value) * (1 if record.side == BUY else -1)
-    return ("-" if saved < 0 else "") + average_price(abs(saved), record.filled)
+    return average_price(saved, record.filled)

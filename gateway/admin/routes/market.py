@@ -3,7 +3,6 @@
 from aiohttp import web
 
 from exchange.series import Series
-from exchange.terms import NO_PRICE
 from exchange.times import iso_time
 from gateway.admin.api import API, Api
 from gateway.admin.chain import page_of, strike_view
@@ -81,5 +80,5 @@ def _cell(api: Api, series: Series | None) -> View | None:
 
 
 def _activity(api: Api, series: Series) -> View:
-    _, last = api.tape.latest.get(series.symbol, (0, NO_PRICE))
+    _, last = api.tape.latest.get(series.symbol, (0, None))
     return {"last": price_view(last), "volume": api.tape.volume[series.symbol]}

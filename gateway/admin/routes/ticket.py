@@ -105,7 +105,7 @@ async def replace(request: web.Request) -> web.Response:
     if not (change.price or change.quantity):
         raise bad_request("give price, quantity or both")
     order = _members_order(api, request)
-    terms = (_cents(change.price) or order.limit, change.quantity or order.quantity)
+    terms = (_cents(change.price) if change.price else order.limit, change.quantity or order.quantity)
     events = await api.submit(Replace(order.member, _client_id(), order.client_id, *terms))
     return await api.reply(outcome_view(order, events))
 
