@@ -7,8 +7,8 @@ import msgspec
 
 from exchange.instructions import Instructions
 from exchange.listing import MemberListing
-from exchange.order import Order, implied_type
-from exchange.terms import DAY, MAX_ID_LENGTH, ORDER, Refusal
+from exchange.order import Order
+from exchange.terms import DAY, LIMIT, MARKET, MAX_ID_LENGTH, ORDER, Refusal
 
 # What is kept under a used ClOrdID is packed, since it is the one thing that grows with the day:
 # - nothing, if the id named no order;
@@ -49,7 +49,8 @@ class Account:
             return
         o = finished
         outcome = (o.id, o.series, o.side, o.price, o.quantity, o.capacity, o.filled, o.value, o.ended)
-        if o.tif != DAY or o.echoed or o.auction or o.instructions or o.order_type != implied_type(o.price):
+        implied = LIMIT if o.price else MARKET
+        if o.tif != DAY or o.echoed or o.auction or o.instructions or o.order_type != implied:
             self._keep(
                 client_id, _encode((*outcome, o.tif, o.echoed, o.auction, o.order_type, o.instructions))
             )

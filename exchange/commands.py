@@ -260,25 +260,6 @@ class Adjust(_Command, frozen=True):
 
 ClassCommand = SetPresence | AssignQuoter | SignOn | Adjust
 HeldOrderCommand = SendLinkage | ReleaseLinkage | WorkManual
-
-Command = (
-    NewOrder
-    | Cancel
-    | Replace
-    | MassCancel
-    | Cross
-    | Quotes
-    | CancelQuotes
-    | Disconnect
-    | Configure
-    | Restart
-    | NewDay
-    | Tick
-    | SetStatus
-    | SetAway
-    | SetAwayMarket
-    | KillSwitch
-    | Reenter
-    | ClassCommand
-    | HeldOrderCommand
-)
+_FromMembers = NewOrder | Cancel | Replace | MassCancel | Cross | Quotes | CancelQuotes | Disconnect
+_FromOperator = SetStatus | SetAway | SetAwayMarket | KillSwitch | Reenter | ClassCommand | HeldOrderCommand
+Command = _FromMembers | Configure | Restart | NewDay | Tick | _FromOperator

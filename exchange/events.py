@@ -112,7 +112,7 @@ class Quoted(_Event, frozen=True):
 # Auctions
 
 
-class AuctionStarted(_Event, frozen=True):
+class _AuctionEvent(_Event, frozen=True):
     auction: int
     mechanism: AuctionKind
     series: str
@@ -120,36 +120,24 @@ class AuctionStarted(_Event, frozen=True):
     price: int
     quantity: int
     deadline: int
+
+
+class AuctionStarted(_AuctionEvent, frozen=True):
     member: str  # never published
     national_bid: int
     national_ask: int
 
 
-class AuctionUpdated(_Event, frozen=True):
+class AuctionUpdated(_AuctionEvent, frozen=True):
     """The best counter-side price of a PIM, and its total size. `side` is the agency order's."""
-
-    auction: int
-    mechanism: AuctionKind
-    series: str
-    side: Side
-    price: int
-    quantity: int
-    deadline: int
 
 
 Ending = Literal["timer", "opposite-side", "same-side", "same-side-limit", "cancelled", "halt", "close"]
 
 
-class AuctionEnded(_Event, frozen=True):
+class AuctionEnded(_AuctionEvent, frozen=True):
     """Follows the auction's trades, and gives the agency order as entered."""
 
-    auction: int
-    mechanism: AuctionKind
-    series: str
-    side: Side
-    price: int
-    quantity: int
-    deadline: int
     ending: Ending
     ended_by: str = ""  # the member whose order or cancel ended it; never published
 
@@ -241,28 +229,7 @@ class QuoterAssigned(_Event, frozen=True):
     assigned: bool
 
 
-Event = (
-    Accepted
-    | Refused
-    | Replaced
-    | Cancelled
-    | MassCancelled
-    | Held
-    | Trade
-    | QuotesChecked
-    | Quoted
-    | AuctionStarted
-    | AuctionUpdated
-    | AuctionEnded
-    | Top
-    | SeriesStatus
-    | ClassStatus
-    | Notice
-    | AwayQuoted
-    | AwayExcluded
-    | LinkageSent
-    | AwayFill
-    | Configured
-    | DayStarted
-    | QuoterAssigned
-)
+_OfOrders = Accepted | Refused | Replaced | Cancelled | MassCancelled | Held | Trade | QuotesChecked | Quoted
+_OfMarkets = AuctionStarted | AuctionUpdated | AuctionEnded | Top | SeriesStatus | ClassStatus | Notice
+_OfAwayMarkets = AwayQuoted | AwayExcluded | LinkageSent | AwayFill
+Event = _OfOrders | _OfMarkets | _OfAwayMarkets | Configured | DayStarted | QuoterAssigned

@@ -65,7 +65,7 @@ class Ledger:
         return account
 
     def next_id(self) -> int:
-        """Numbers orders, and also ranks them and timers in time."""
+        """One sequence gives order ids, time priority and the order of timers."""
         self._last_id += 1
         return self._last_id
 
@@ -83,15 +83,15 @@ class Ledger:
         self._last_auction_id = max(self._last_auction_id, first - 1)
 
     def admit(self, order: Order) -> None:
-        """Any but a quote, which no account knows of: for that, `keep` is all."""
-        self.keep(order.id, order)
+        """Makes an order live. A quote is in no account, so it needs only `keep`."""
+        self.orders[order.id] = self.changed[order.id] = order
         self.accounts[order.member].live[order.client_id] = order
 
     def keep(self, order_id: int, order: Order) -> None:
         self.orders[order_id] = self.changed[order_id] = order
 
     def retire(self, order: Order) -> None:
-        """Forgets an order that has nothing left, all but how it ended."""
+        """Forgets a finished order, but for the record of how it ended."""
         order_id = order.id
         if order_id not in self.orders:
             return
@@ -106,7 +106,7 @@ class Ledger:
         if order_id > self._saved_through:
             del self.changed[order_id]
         else:
-            # It may be among the changed too, but those are folded first.
+            # It may be in `changed` too; recovery applies removals last.
             self._gone.append(order_id)
 
     def start_timer(self, series: str, kind: str, subject: str, ms: int) -> int:

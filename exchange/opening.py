@@ -6,38 +6,27 @@ Interest that would lock or cross the book waits beside it, so that a crossed ma
 from itertools import accumulate
 from typing import Final
 
+from exchange import terms
 from exchange.book.allocation import Share
 from exchange.book.level import Level
 from exchange.events import SeriesStatus
 from exchange.order import Order
 from exchange.prices import Ticks, format_price, locks, outbids, reaches, tick_at
 from exchange.series import Series
-from exchange.terms import (
-    BUY,
-    CALL,
-    MAX_PRICE,
-    MAX_QUANTITY,
-    OPEN,
-    QUOTE,
-    SELL,
-    Mechanism,
-    Refusal,
-    Side,
-    Status,
-)
+from exchange.terms import Refusal, Side
 
 # In the call, a market order ranks as a limit beyond any that can be entered.
-_AT_MARKET: Final = {BUY: MAX_PRICE + 1, SELL: -MAX_PRICE - 1}
+_AT_MARKET: Final = {terms.BUY: terms.MAX_PRICE + 1, terms.SELL: -terms.MAX_PRICE - 1}
 
 
 def await_opening(series: Series, order: Order) -> None:
     if series.marketable(order):
-        series.park(order, CALL)
+        series.park(order, terms.CALL)
     else:
         series.rest(order)
 
 
-def set_status(series: Series, status: Status) -> None:
+def set_status(series: Series, status: terms.Status) -> None:
     series.status = status
     series.ledger.tables.open("series-status", str).put(series.symbol, status)
     series.ledger.events.append(SeriesStatus(series.ledger.now, series.symbol, status))
@@ -45,10 +34,10 @@ def set_status(series: Series, status: Status) -> None:
 
 def start_trading(series: Series) -> None:
     """Opens the series. What the call left goes to the book in its old order, unless it could still trade."""
-    set_status(series, OPEN)
+    set_status(series, terms.OPEN)
     bids, asks = series.bids, series.asks
     overtaken = locks(bids.price, asks.away) or locks(bids.away, asks.price)
-    if overtaken or series.parked(CALL):
+    if overtaken or series.parked(terms.CALL):
         orders, marketable = series.orders(), []
         for order in orders:
             series.detach(order)
@@ -59,7 +48,7 @@ def start_trading(series: Series) -> None:
                 series.rest(order)
         for order in marketable:
             series.renew(order)
-            if order.kind == QUOTE:
+            if order.kind == terms.QUOTE:
                 series.rules.enter_quote(series, order)
             else:
                 series.rules.enter(series, order)
@@ -68,7 +57,7 @@ def start_trading(series: Series) -> None:
 
 def check_named_price(series: Series, price: int) -> None:
     """Phlx Rule 1017(b)(ii) binds the specialist too."""
-    bids, asks = _levels(series, BUY), _levels(series, SELL)
+    bids, asks = _levels(series, terms.BUY), _levels(series, terms.SELL)
     best = _best_price(series, bids, asks)
     if best is not None and (passed := _passed_over(bids, asks, price)) is not None:
         raise Refusal(
@@ -80,9 +69,9 @@ def check_named_price(series: Series, price: int) -> None:
 
 def run_call(series: Series, price: int | None = None) -> None:
     """Trades at one price: the one named, or else the best."""
-    if not series.parked(CALL):
+    if not series.parked(terms.CALL):
         return
-    bids, asks = _levels(series, BUY), _levels(series, SELL)
+    bids, asks = _levels(series, terms.BUY), _levels(series, terms.SELL)
     # A named price was checked, but an earlier series of the rotation may since have had quotes pulled.
     if price is None or _passed_over(bids, asks, price) is not None:
         price = _best_price(series, bids, asks)
@@ -92,7 +81,9 @@ def run_call(series: Series, price: int | None = None) -> None:
     pair_off(series, _allocate(series, bids, volume), _allocate(series, asks, volume), price, "opening")
 
 
-def pair_off(series: Series, buyers: list[Share], sellers: list[Share], price: int, how: Mechanism) -> None:
+def pair_off(
+    series: Series, buyers: list[Share], sellers: list[Share], price: int, how: terms.Mechanism
+) -> None:
     """Trades two sides' shares of one volume, first with first. The newer of a pair counts as incoming."""
     buyers, sellers = buyers[::-1], sellers[::-1]
     while buyers:
@@ -117,7 +108,7 @@ def _levels(series: Series, side: Side) -> list[Level]:
             series.ledger.changed[order.id] = order
             price = _AT_MARKET[side] if order.limit is None else order.price
             levels.setdefault(price, Level(price)).add(order)
-    return [levels[price] for price in sorted(levels, reverse=side == BUY)]
+    return [levels[price] for price in sorted(levels, reverse=side == terms.BUY)]
 
 
 def _allocate(series: Series, levels: list[Level], volume: int) -> list[Share]:
@@ -125,21 +116,21 @@ def _allocate(series: Series, levels: list[Level], volume: int) -> list[Share]:
     for level in levels:
         quantity = min(volume, level.size)
         if quantity:
-            shares += series.rules.allocate(level, quantity, MAX_QUANTITY + 1)
+            shares += series.rules.allocate(level, quantity, terms.MAX_QUANTITY + 1)
             volume -= quantity
     return shares
 
 
 def _volume(bids: list[Level], asks: list[Level], price: int) -> int:
-    demand = sum(level.size for level in bids if reaches(BUY, level.price, price))
-    return min(demand, sum(level.size for level in asks if reaches(SELL, level.price, price)))
+    demand = sum(level.size for level in bids if reaches(terms.BUY, level.price, price))
+    return min(demand, sum(level.size for level in asks if reaches(terms.SELL, level.price, price)))
 
 
 def _best_unfilled(levels: list[Level], volume: int) -> int | None:
     """The best limit on a side that this volume does not fill in full."""
     for level in levels:
         volume -= level.size
-        if volume < 0 and abs(level.price) <= MAX_PRICE:
+        if volume < 0 and abs(level.price) <= terms.MAX_PRICE:
             return level.price
     return None
 
@@ -147,7 +138,7 @@ def _best_unfilled(levels: list[Level], volume: int) -> int | None:
 def _passed_over(bids: list[Level], asks: list[Level], price: int) -> int | None:
     """A better limit than `price` that opening there would leave unfilled."""
     volume = _volume(bids, asks, price)
-    sides: tuple[tuple[Side, list[Level]], ...] = ((BUY, bids), (SELL, asks))
+    sides: tuple[tuple[Side, list[Level]], ...] = ((terms.BUY, bids), (terms.SELL, asks))
     for side, levels in sides:
         limit = _best_unfilled(levels, volume)
         if outbids(side, limit, price):
@@ -166,7 +157,7 @@ def _best_price(series: Series, bids: list[Level], asks: list[Level]) -> int | N
         volume = min(bought, sold)
         at_bid += bought <= sold
         at_ask += sold <= bought
-    limits = [level.price for level in bids + asks if abs(level.price) <= MAX_PRICE]
+    limits = [level.price for level in bids + asks if abs(level.price) <= terms.MAX_PRICE]
     if not volume or not limits:
         return None
     # What is left unfilled bounds them too: no bid may be left above the price, nor an offer below it.

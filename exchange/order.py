@@ -4,19 +4,9 @@ from typing import TYPE_CHECKING
 
 from msgspec import Struct
 
+from exchange import terms
 from exchange.instructions import Instructions
-from exchange.terms import (
-    LIMIT,
-    MARKET,
-    STOP,
-    UNSTATED,
-    Capacity,
-    Kind,
-    Location,
-    OrderType,
-    Side,
-    TimeInForce,
-)
+from exchange.terms import Capacity, Kind, Location, OrderType, Side, TimeInForce
 
 
 class Order(Struct, array_like=True, gc=False):
@@ -44,7 +34,7 @@ class Order(Struct, array_like=True, gc=False):
     away_maker: bool = False  # a bd that makes markets elsewhere
     ended: str = ""  # "cancelled" or "expired"
     party: str = ""  # whom a side of a cross is for, if the member said
-    order_type: OrderType = UNSTATED
+    order_type: OrderType = terms.UNSTATED
     instructions: Instructions | None = None
 
     def __post_init__(self) -> None:
@@ -57,7 +47,7 @@ class Order(Struct, array_like=True, gc=False):
 
     @property
     def limit(self) -> int | None:
-        return None if self.order_type in (MARKET, STOP) else self.price
+        return None if self.order_type in terms.AT_MARKET else self.price
 
     @property
     def state(self) -> str:
@@ -71,4 +61,4 @@ class Order(Struct, array_like=True, gc=False):
 
 def implied_type(price: int | None) -> OrderType:
     """Where none is stated. Version 1 journals state none, and give a market order a price of zero."""
-    return LIMIT if price else MARKET
+    return terms.LIMIT if price else terms.MARKET

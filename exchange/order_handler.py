@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from exchange import commands
+from exchange import commands, terms
 from exchange.account import Account
 from exchange.directory import Directory
 from exchange.events import MassCancelled
@@ -14,28 +14,7 @@ from exchange.order import Order, implied_type
 from exchange.prices import format_price
 from exchange.rulebook import Rulebook
 from exchange.series import Series, oldest_first
-from exchange.terms import (
-    AGENCY,
-    AUCTION,
-    CLOSED,
-    COUNTER_SIDE,
-    DAY,
-    DROP_COPY,
-    EAM,
-    FOK,
-    IOC,
-    MAX_CROSS_PARTIES,
-    MAX_LIVE_ORDERS,
-    MAX_PRICE,
-    MAX_QUANTITY,
-    MM,
-    OPEN,
-    ORDER,
-    RESPONSE,
-    STOP,
-    STOP_LIMIT,
-    Refusal,
-)
+from exchange.terms import Refusal
 
 _Request = commands.NewOrder | commands.Replace | commands.Cross
 
@@ -48,7 +27,7 @@ class OrderHandler:
     def trader(self, member: str) -> Account:
         """The account of a member that may add interest."""
         account = self._ledger.account(member)
-        if account.role == DROP_COPY:
+        if account.role == terms.DROP_COPY:
             raise Refusal("not-allowed", "a drop-copy member may not trade")
         if member in self._ledger.killed:
             raise Refusal("not-allowed", "the operator has engaged this member's kill switch")
@@ -58,7 +37,7 @@ class OrderHandler:
         ledger, account = self._ledger, self.trader(request.member)
         account.check_unused(request.client_id)
         series = self._directory.find_series(request.series)
-        rules, order_id, quantity = self._directory.rules_of(series), ledger.next_id(), request.quantity
+        rules, order_id = self._directory.classes[series.rules.symbol], ledger.next_id()
         order = Order(
             order_id,
             account.id,
@@ -66,23 +45,23 @@ class OrderHandler:
             series.symbol,
             request.side,
             request.price or 0,
-            quantity,
-            quantity,
+            request.quantity,
+            request.quantity,
             request.capacity,
             request.tif,
-            ORDER,
+            terms.ORDER,
             ledger.now,
             order_id,
             echoed=request.echoed,
             away_maker=request.away_maker,
-            order_type=request.order_type,
+            order_type=request.order_type or (terms.LIMIT if request.price else terms.MARKET),
             instructions=request.instructions,
         )
         _check_terms(account, series, order, request)
         if request.auction is not None:
             if request.block:
                 raise Refusal("rule", "an order cannot be both a block order and a response")
-            order.kind, order.auction = RESPONSE, request.auction
+            order.kind, order.auction = terms.RESPONSE, request.auction
             rules.respond(series, order)
         elif request.block:
             self._cross(series, "block", order, [])
@@ -94,9 +73,9 @@ class OrderHandler:
 
     def cross(self, request: commands.Cross) -> None:
         ledger, account = self._ledger, self.trader(request.member)
-        if not 2 <= len(request.sides) <= MAX_CROSS_PARTIES + 1:
+        if not 2 <= len(request.sides) <= terms.MAX_CROSS_PARTIES + 1:
             raise Refusal(
-                "rule", f"a cross has an agency side and 1 to {MAX_CROSS_PARTIES} counter-side parties"
+                "rule", f"a cross has an agency side and 1 to {terms.MAX_CROSS_PARTIES} counter-side parties"
             )
         for side in request.sides:
             account.check_unused(side.client_id)
@@ -106,8 +85,10 @@ class OrderHandler:
         orders, price = [], request.price or 0
         for side in request.sides:
             number = ledger.next_id()
-            terms = (series.symbol, side.side, price, side.quantity, side.quantity, side.capacity)
-            order = Order(number, account.id, side.client_id, *terms, DAY, COUNTER_SIDE, ledger.now, number)
+            fields = (series.symbol, side.side, price, side.quantity, side.quantity, side.capacity)
+            order = Order(
+                number, account.id, side.client_id, *fields, terms.DAY, terms.COUNTER_SIDE, ledger.now, number
+            )
             order.echoed, order.away_maker, order.party = side.echoed, side.away_maker, side.party
             order.order_type = request.order_type or order.order_type
             order.instructions = request.instructions
@@ -147,7 +128,7 @@ class OrderHandler:
         new.instructions = request.instructions or order.instructions
         new.echoed = order.echoed if request.echoed is None else request.echoed
         _check_terms(account, series, new, request)
-        if order.location == AUCTION:
+        if order.location == terms.AUCTION:
             if new.leaves <= 0:
                 raise Refusal("size", f"the new size must be above the {order.filled} already filled")
             rules.change_in_auction(series, order, new)
@@ -161,7 +142,7 @@ class OrderHandler:
     def mass_cancel(self, request: commands.MassCancel) -> None:
         ledger, directory = self._ledger, self._directory
         account = ledger.account(request.member)
-        if account.role == DROP_COPY:
+        if account.role == terms.DROP_COPY:
             raise Refusal("not-allowed", "a drop-copy member may not cancel")
         account.check_unused(request.client_id)
         rules = None if request.option_class is None else directory.find_class(request.option_class)
@@ -189,47 +170,49 @@ class OrderHandler:
                     series.publish_later()
 
     def _check_for_book(self, rules: Rulebook, series: Series, order: Order) -> None:
-        if series.status != OPEN:
-            if series.status == CLOSED or order.tif in (IOC, FOK):
+        if series.status != terms.OPEN:
+            if series.status == terms.CLOSED or order.tif in (terms.IOC, terms.FOK):
                 raise self._directory.not_open(series)
         elif rules.collars is not None:
             rules.collars.check(series, order)
         rules.check_order(series, order)
 
     def _cross(self, series: Series, mechanism: str, agency: Order, counter_side: list[Order]) -> None:
-        if series.status != OPEN:
+        if series.status != terms.OPEN:
             raise self._directory.not_open(series)
-        agency.kind = AGENCY
+        agency.kind = terms.AGENCY
         self._directory.rules_of(series).cross(series, mechanism, agency, counter_side)
 
 
 def _check_terms(account: Account, series: Series, order: Order, request: _Request) -> None:
-    if not 0 < order.quantity <= MAX_QUANTITY:
-        raise Refusal("size", f"quantity must be from 1 to {MAX_QUANTITY}")
-    if not 0 < order.price <= MAX_PRICE and order.limit is not None:
-        lowest = -MAX_PRICE if isinstance(series.instrument, Strategy) else 1
-        if not lowest <= order.price <= MAX_PRICE:
-            raise Refusal("price", f"price must be from {format_price(lowest)} to {format_price(MAX_PRICE)}")
+    if not 0 < order.quantity <= terms.MAX_QUANTITY:
+        raise Refusal("size", f"quantity must be from 1 to {terms.MAX_QUANTITY}")
+    if not 0 < order.price <= terms.MAX_PRICE and order.limit is not None:
+        lowest = -terms.MAX_PRICE if isinstance(series.instrument, Strategy) else 1
+        if not lowest <= order.price <= terms.MAX_PRICE:
+            raise Refusal(
+                "price", f"price must be from {format_price(lowest)} to {format_price(terms.MAX_PRICE)}"
+            )
     if request.order_type:
         if request.price != order.limit:
             raise Refusal("price", "a limit or stop-limit order needs a price, and no other may have one")
         if (
-            order.order_type in (STOP, STOP_LIMIT)
+            order.order_type in (terms.STOP, terms.STOP_LIMIT)
             and (order.instructions or Instructions()).stop_price is None
         ):
             raise Refusal("price", "a stop order needs a stop price")
     if request.instructions is not None:
         check_taken(request.instructions, series.rules.name)
-    if order.capacity == MM and account.role == EAM:
+    if order.capacity == terms.MM and account.role == terms.EAM:
         raise Refusal(
             "not-allowed", "an Electronic Access Member cannot send market maker capacity (Rule 717(g))"
         )
-    if len(account.live) >= MAX_LIVE_ORDERS:
-        raise Refusal("size", f"a member may have at most {MAX_LIVE_ORDERS} live orders")
+    if len(account.live) >= terms.MAX_LIVE_ORDERS:
+        raise Refusal("size", f"a member may have at most {terms.MAX_LIVE_ORDERS} live orders")
 
 
 def _enter(series: Series, order: Order) -> None:
-    if series.status == OPEN:
+    if series.status == terms.OPEN:
         series.rules.enter(series, order)
     else:
         await_opening(series, order)

@@ -46,7 +46,7 @@ class QuoteRisk:
             self._exposures.put(self._key(quote.member), _Exposure(stopped=True) if stopped else exposure)
 
     def enforce(self, pull_quotes: Callable[[str], None]) -> None:
-        """Runs once the execution that tripped a limit has finished: a quote is firm for all of it."""
+        """Runs after the execution that tripped a limit, since a quote is firm to its end."""
         if not self._tripped:
             return
         tripped, self._tripped = self._tripped, {}

@@ -9,7 +9,7 @@ from typing import ClassVar, Final, Protocol
 import msgspec
 from mypy_extensions import mypyc_attr
 
-from exchange import commands
+from exchange import commands, terms
 from exchange.away import AwayMarkets
 from exchange.book.level import Level
 from exchange.events import Trade
@@ -23,17 +23,7 @@ from exchange.prices import format_price, parse_price, reaches, tick_at
 from exchange.protections import Collars, QuoteRisk, own_interest
 from exchange.series import Series, SeriesRules
 from exchange.settings import Settings
-from exchange.terms import (
-    CALL,
-    DAY,
-    FOK,
-    GTC,
-    IOC,
-    LINKAGE,
-    MANUAL,
-    Refusal,
-    Status,
-)
+from exchange.terms import Refusal, Status
 from exchange.timers import Timer
 
 _WIDTH_TABLE: Final = ((199, 25), (500, 40), (1000, 50), (2000, 80))
@@ -76,7 +66,8 @@ class Rulebook(SeriesRules):
 
     def check_order(self, series: Series, order: Order) -> None:
         """For a book order, new or as a replace would leave it."""
-        if not isinstance(series.instrument, Strategy):  # whose net price is any whole cent
+        # A strategy's net price is any whole cent.
+        if order.price % tick_at(self._ticks, order.price) and not isinstance(series.instrument, Strategy):
             self.check_tick(order.price)
 
     def check_tick(self, price: int) -> None:
@@ -85,28 +76,26 @@ class Rulebook(SeriesRules):
             raise Refusal("price", f"price {format_price(price)} is not on the {format_price(tick)} tick")
 
     def trade_on_book(self, series: Series, order: Order) -> None:
-        if not series.marketable(order) and order.tif in (DAY, GTC):
+        if not series.marketable(order) and order.tif in (terms.DAY, terms.GTC):
             series.rest(order)
             return
         limit = series.limit_of(order)
-        if order.tif == FOK and not self.can_fill(series, order, limit):
+        if order.tif == terms.FOK and not self.can_fill(series, order, limit):
             series.cancel(order, "fill-or-kill order could not be filled in full")
             return
-        facing = series.facing(order.side)
+        facing = series.asks if order.side == terms.BUY else series.bids
         while order.leaves and facing.best is not None and reaches(order.side, limit, facing.best.price):
             self.trade_level(series, order, facing.best)
         if order.leaves:
             self.leave(series, order)
 
     def trade_level(self, series: Series, order: Order, level: Level) -> None:
-        if self.clear_own_interest(series, order, level):
-            shares = self.allocate(level, min(order.leaves, level.size), order.quantity)
-            series.trade(order, shares, level.price, "book")
+        if not self.settings.prevent_self_trade or self.clear_own_interest(series, order, level):
+            quantity = order.leaves if order.leaves < level.size else level.size
+            series.trade(order, self.allocate(level, quantity, order.quantity), level.price, "book")
 
     def clear_own_interest(self, series: Series, order: Order, level: Level) -> bool:
         """Cancels what a market maker would trade with of its own. Says whether the level has any left."""
-        if not self.settings.prevent_self_trade:
-            return True
         for resting in self.own_interest(order, level):
             series.cancel(resting, "would have traded with the market maker's own order (prevent_self_trade)")
         return level.size > 0
@@ -125,7 +114,7 @@ class Rulebook(SeriesRules):
 
     def leave(self, series: Series, order: Order) -> None:
         """Rests, holds or cancels what could not trade here."""
-        if order.tif == IOC:
+        if order.tif == terms.IOC:
             series.cancel(order, "remainder of an immediate-or-cancel order")
         elif series.locks_away(order):
             if not self.linkage.hold(series, order):
@@ -195,9 +184,9 @@ class Rulebook(SeriesRules):
 
     def on_stop(self, series: Series, status: Status) -> None:
         """An open series is about to halt, close or go back to pre-open. Held orders wait for the opening."""
-        for order in series.parked(MANUAL) + series.parked(LINKAGE):
+        for order in series.parked(terms.MANUAL) + series.parked(terms.LINKAGE):
             series.detach(order)
-            series.park(order, CALL)
+            series.park(order, terms.CALL)
 
     def on_new_day(self) -> None:
         """A trading day has begun."""
@@ -218,7 +207,7 @@ class Rulebook(SeriesRules):
     # Housekeeping
 
     def on_timer(self, series: Series, timer: Timer) -> None:
-        if timer.kind == LINKAGE:
+        if timer.kind == terms.LINKAGE:
             self.linkage.answer(series, self.ledger.orders[int(timer.subject)])
 
     def on_trade(self, series: Series, trade: Trade) -> None:
@@ -226,7 +215,7 @@ class Rulebook(SeriesRules):
             self.risk.note(trade)
 
     def on_unparked(self, series: Series, order: Order) -> None:
-        if order.location == LINKAGE:
+        if order.location == terms.LINKAGE:
             self.linkage.forget(series, order)
 
     def before_publish(self, series: Series) -> None:

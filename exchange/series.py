@@ -8,6 +8,7 @@ from typing import ClassVar, Final
 
 from mypy_extensions import mypyc_attr
 
+from exchange import terms
 from exchange.book.allocation import Share
 from exchange.book.level import Level
 from exchange.book.side import BookSide
@@ -17,24 +18,7 @@ from exchange.ledger import Ledger
 from exchange.order import Order
 from exchange.prices import reaches
 from exchange.settings import Settings
-from exchange.terms import (
-    BOOK,
-    BUY,
-    DAY,
-    EAM,
-    LIMIT,
-    MM,
-    NOWHERE,
-    OWN_ACCOUNT,
-    QUOTE,
-    SELL,
-    Capacity,
-    Kind,
-    Location,
-    Mechanism,
-    Side,
-    Status,
-)
+from exchange.terms import Capacity, Kind, Location, Mechanism, Side, Status
 
 _EMPTY: Final = (0, 0, 0, 0)
 
@@ -76,9 +60,9 @@ class SeriesRules:
 
     def shielded(self, order: Order) -> str | None:
         """The order's member, if `prevent_self_trade` keeps it off the other side of this order."""
-        if not self.settings.prevent_self_trade or order.capacity not in OWN_ACCOUNT:
+        if not self.settings.prevent_self_trade or order.capacity not in terms.OWN_ACCOUNT:
             return None
-        return None if self.ledger.accounts[order.member].role == EAM else order.member
+        return None if self.ledger.accounts[order.member].role == terms.EAM else order.member
 
     def on_trade(self, series: "Series", trade: Trade) -> None:
         """Both orders have been filled."""
@@ -102,8 +86,8 @@ class Series:
         self.rules = rules
         self.ledger: Ledger = rules.ledger
         self.status: Status = status
-        self.bids = BookSide(BUY)
-        self.asks = BookSide(SELL)
+        self.bids = BookSide(terms.BUY)
+        self.asks = BookSide(terms.SELL)
         self.top = _EMPTY  # bid, its size, offer, its size, as last published
         self._parked: dict[Location, dict[int, Order]] = {}
 
@@ -115,18 +99,18 @@ class Series:
         return self.instrument if isinstance(self.instrument, Contract) else None
 
     def own(self, side: Side) -> BookSide:
-        return self.bids if side == BUY else self.asks
+        return self.bids if side == terms.BUY else self.asks
 
     def facing(self, side: Side) -> BookSide:
         """What an order on `side` would trade with."""
-        return self.asks if side == BUY else self.bids
+        return self.asks if side == terms.BUY else self.bids
 
     def marketable(self, order: Order) -> bool:
-        limit = order.limit
-        return limit is None or (self.asks if order.side == BUY else self.bids).reached_by(limit)
+        facing = self.asks if order.side == terms.BUY else self.bids
+        return order.order_type in terms.AT_MARKET or facing.reached_by(order.price)
 
     def locks_away(self, order: Order) -> bool:
-        away = self.facing(order.side).away
+        away = (self.asks if order.side == terms.BUY else self.bids).away
         return away is not None and reaches(order.side, order.limit, away)
 
     def locks_book(self, order: Order) -> bool:
@@ -134,7 +118,8 @@ class Series:
 
     def limit_of(self, order: Order) -> int | None:
         """The worst price at which the order may trade here: its own, or a better away market's."""
-        return self.facing(order.side).away if self.locks_away(order) else order.limit
+        away = (self.asks if order.side == terms.BUY else self.bids).away
+        return away if away is not None and reaches(order.side, order.limit, away) else order.limit
 
     def parked(self, location: Location) -> list[Order]:
         """The orders that wait off the book in this location, oldest first."""
@@ -157,8 +142,10 @@ class Series:
 
     def rest_quote(self, member: str, quote_id: str, side: Side, price: int, size: int) -> None:
         """`new_quote` and `rest` in one move, which is all that most sides of quotes need."""
-        quote = self.new_quote(member, quote_id, side, price, size, BOOK, self.rules.tier(member, MM, QUOTE))
-        (self.bids if side == BUY else self.asks).level_at(price).add(quote)
+        quote = self.new_quote(
+            member, quote_id, side, price, size, terms.BOOK, self.rules.tier(member, terms.MM, terms.QUOTE)
+        )
+        (self.bids if side == terms.BUY else self.asks).level_at(price).add(quote)
 
     def new_quote(
         self,
@@ -182,24 +169,24 @@ class Series:
             price,
             size,
             size,
-            MM,
-            DAY,
-            QUOTE,
+            terms.MM,
+            terms.DAY,
+            terms.QUOTE,
             ledger.now,
             order_id,
             location=location,
             tier=tier,
-            order_type=LIMIT,
+            order_type=terms.LIMIT,
         )
         ledger.keep(order_id, quote)
-        (self.bids if side == BUY else self.asks).quotes[member] = quote
+        (self.bids if side == terms.BUY else self.asks).quotes[member] = quote
         return quote
 
     def rest(self, order: Order) -> None:
         """The order must be the newest at its price, or a restart would queue it differently."""
-        order.location = BOOK
+        order.location = terms.BOOK
         order.tier = self.rules.tier(order.member, order.capacity, order.kind)
-        (self.bids if order.side == BUY else self.asks).level_at(order.price).add(order)
+        (self.bids if order.side == terms.BUY else self.asks).level_at(order.price).add(order)
         self.ledger.changed[order.id] = order
 
     def park(self, order: Order, location: Location) -> None:
@@ -215,12 +202,12 @@ class Series:
     def detach(self, order: Order) -> None:
         """Takes an order from wherever it waits. The caller then rests, parks, fills or cancels it."""
         location = order.location
-        if location == BOOK:
-            self.own(order.side).reduce(order, 0)
+        if location == terms.BOOK:
+            (self.bids if order.side == terms.BUY else self.asks).reduce(order, 0)
         elif location:
             del self._parked[location][order.id]
             self.rules.on_unparked(self, order)
-        order.location = NOWHERE
+        order.location = terms.NOWHERE
 
     def renew(self, order: Order) -> None:
         """Detaches an order and makes it the newest."""
@@ -254,15 +241,15 @@ class Series:
         """Lowers what is left of an order, keeping its priority. With nothing left it is finished."""
         left = order.leaves - quantity
         if left > 0:
-            if order.location == BOOK:
-                self.own(order.side).reduce(order, left)
+            if order.location == terms.BOOK:
+                (self.bids if order.side == terms.BUY else self.asks).reduce(order, left)
             order.leaves = left
             self.ledger.changed[order.id] = order
             return
         if order.location:
             self.detach(order)
         order.leaves = 0
-        if order.kind == QUOTE:
+        if order.kind == terms.QUOTE:
             self.own(order.side).quotes.pop(order.member, None)
         self.ledger.retire(order)
 
@@ -302,7 +289,7 @@ class Series:
         quote = side.quotes.pop(member, None)
         if quote is None:
             return False
-        if quote.location == BOOK:
+        if quote.location == terms.BOOK:
             side.reduce(quote, 0)
         else:
             self.detach(quote)

@@ -24,6 +24,7 @@ MARKET: Final = "market"
 LIMIT: Final = "limit"
 STOP: Final = "stop"
 STOP_LIMIT: Final = "stop-limit"
+AT_MARKET: Final = (MARKET, STOP)
 
 TimeInForce = Literal["day", "gtc", "ioc", "fok"]
 DAY: Final = "day"

@@ -8,28 +8,14 @@ from typing import ClassVar, Final
 
 from msgspec import Struct
 
+from exchange import terms
 from exchange.book.allocation import Allocation, Share
 from exchange.events import AuctionEnded, AuctionStarted, Ending
 from exchange.order import Order
 from exchange.prices import format_price, outbids, reaches
 from exchange.series import Series, oldest_first
 from exchange.settings import Count, Duration, Settings, Size
-from exchange.terms import (
-    AUCTION,
-    BD,
-    BUY,
-    COUNTER_SIDE,
-    CUSTOMER,
-    FOK,
-    MAX_RESPONSES,
-    MM,
-    NO_PRICE,
-    OPPOSITE,
-    RESPONSE,
-    AuctionKind,
-    Refusal,
-    Side,
-)
+from exchange.terms import Refusal, Side
 
 GUARANTEE_PERCENT: Final = 40
 UNFILLED: Final = "unfilled at the end of the auction"
@@ -50,7 +36,7 @@ class AuctionSettings(Settings, frozen=True, kw_only=True):
 
 class AuctionState(Struct, array_like=True):
     id: int
-    mechanism: AuctionKind
+    mechanism: terms.AuctionKind
     agency_id: int
     side: Side
     price: int
@@ -61,7 +47,7 @@ class AuctionState(Struct, array_like=True):
 
 
 class Auction:
-    mechanism: ClassVar[AuctionKind]
+    mechanism: ClassVar[terms.AuctionKind]
     rule: ClassVar[str]
 
     def __init__(self, series: Series, state: AuctionState) -> None:
@@ -98,22 +84,22 @@ class Auction:
         assert isinstance(settings, AuctionSettings)
         if agency.limit is None:
             raise cls.refusal("an auction needs a limit price")
-        if any(party.capacity == MM for party in counter):
+        if any(party.capacity == terms.MM for party in counter):
             raise Refusal("rule", "the counter-side may not be a market maker (Rule 717(g))")
         exposure_ms = cls.check_entry(series, settings, agency, counter)
         auction_id = ledger.next_auction_id()
         for order in (agency, *counter):
             order.auction = auction_id
             series.accept(order)
-            series.park(order, AUCTION)
-        deadline = ledger.start_timer(series.symbol, AUCTION, "", exposure_ms)
-        terms = (agency.side, agency.price, agency.quantity, deadline)
-        state = AuctionState(auction_id, cls.mechanism, agency.id, *terms, agency.price, agency.quantity)
+            series.park(order, terms.AUCTION)
+        deadline = ledger.start_timer(series.symbol, terms.AUCTION, "", exposure_ms)
+        fields = (agency.side, agency.price, agency.quantity, deadline)
+        state = AuctionState(auction_id, cls.mechanism, agency.id, *fields, agency.price, agency.quantity)
         cls(series, state).save()
-        national = (series.bids.national or NO_PRICE, series.asks.national or NO_PRICE)
+        national = (series.bids.national or terms.NO_PRICE, series.asks.national or terms.NO_PRICE)
         ledger.events.append(
             AuctionStarted(
-                ledger.now, auction_id, cls.mechanism, series.symbol, *terms, agency.member, *national
+                ledger.now, auction_id, cls.mechanism, series.symbol, *fields, agency.member, *national
             )
         )
 
@@ -123,7 +109,7 @@ class Auction:
 
     @classmethod
     def check_agency(cls, agency: Order) -> None:
-        if agency.capacity not in (CUSTOMER, BD):
+        if agency.capacity not in (terms.CUSTOMER, terms.BD):
             raise cls.refusal("the agency order is a customer's or a broker-dealer's, never the member's own")
 
     def save(self) -> None:
@@ -134,13 +120,13 @@ class Auction:
     def respond(self, response: Order) -> None:
         if response.side == self.side:
             raise self.refusal("a response must be on the side opposite the agency order")
-        if response.tif == FOK:
+        if response.tif == terms.FOK:
             raise self.refusal("a response cannot be fill-or-kill")
         self.check_terms(response)
-        if len(self.responses()) >= MAX_RESPONSES:
-            raise Refusal("size", f"an auction takes at most {MAX_RESPONSES} responses")
+        if len(self.responses()) >= terms.MAX_RESPONSES:
+            raise Refusal("size", f"an auction takes at most {terms.MAX_RESPONSES} responses")
         self.series.accept(response)
-        self.series.park(response, AUCTION)
+        self.series.park(response, terms.AUCTION)
         self.on_responses_changed()
 
     def check_terms(self, response: Order) -> None:
@@ -152,12 +138,12 @@ class Auction:
             raise self.refusal(f"a response may be for at most the agency order's {self.state.quantity}")
         # A response at the auction's price is always taken; otherwise a bid there would shut all rivals out.
         best = self.series.own(self.side).price
-        if best is not None and price != self.state.price and reaches(OPPOSITE[self.side], price, best):
+        if best is not None and price != self.state.price and reaches(terms.OPPOSITE[self.side], price, best):
             at = format_price(best)
             raise self.refusal(f"a better price must not lock or cross this exchange's best price of {at}")
 
     def change(self, order: Order, new: Order) -> None:
-        if order.kind != RESPONSE:
+        if order.kind != terms.RESPONSE:
             raise self.refusal("only a response can be changed")
         self.check_terms(new)
         self.amend(order, new)
@@ -165,24 +151,24 @@ class Auction:
 
     def amend(self, order: Order, new: Order) -> None:
         if self.series.amend(order, new):
-            self.series.park(order, AUCTION)
+            self.series.park(order, terms.AUCTION)
 
     def cancel(self, order: Order, reason: str, request_id: str) -> None:
         self.series.cancel(order, reason, request_id)
-        if order.kind != RESPONSE:
+        if order.kind != terms.RESPONSE:
             self.end("cancelled", order.member, "the auction was cancelled")
 
     # The interest
 
     def responses(self) -> list[Order]:
-        return [order for order in self.series.parked(AUCTION) if order.kind == RESPONSE]
+        return [order for order in self.series.parked(terms.AUCTION) if order.kind == terms.RESPONSE]
 
     def counter_side(self) -> list[Order]:
-        return [order for order in self.series.parked(AUCTION) if order.kind == COUNTER_SIDE]
+        return [order for order in self.series.parked(terms.AUCTION) if order.kind == terms.COUNTER_SIDE]
 
     def best_first(self, prices: set[int]) -> list[int]:
         """Best for the agency order."""
-        return sorted(prices, reverse=self.side != BUY)
+        return sorted(prices, reverse=self.side != terms.BUY)
 
     def interest(self, limit: int) -> Interest:
         """The book and the responses by price, best first and as far as `limit`; at each, oldest first.
@@ -218,15 +204,15 @@ class Auction:
 
     def end(self, ending: Ending, ended_by: str = "", reason: str = UNFILLED) -> None:
         series, state, ledger = self.series, self.state, self.series.ledger
-        for order in series.parked(AUCTION):
+        for order in series.parked(terms.AUCTION):
             series.cancel(order, reason)
-        ledger.timers.stop(series.symbol, AUCTION)
+        ledger.timers.stop(series.symbol, terms.AUCTION)
         self._table.drop(series.symbol)
-        terms = (state.side, state.price, state.quantity, state.deadline)
+        fields = (state.side, state.price, state.quantity, state.deadline)
         ledger.events.append(
-            AuctionEnded(ledger.now, state.id, self.mechanism, series.symbol, *terms, ending, ended_by)
+            AuctionEnded(ledger.now, state.id, self.mechanism, series.symbol, *fields, ending, ended_by)
         )
 
 
 def customers(orders: list[Order]) -> list[Order]:
-    return [order for order in orders if order.capacity == CUSTOMER]
+    return [order for order in orders if order.capacity == terms.CUSTOMER]

@@ -34,7 +34,7 @@ class Crossing(Auction):
             left = allocation.left
         return plan
 
-    def objection(self, prices: Iterable[int]) -> str | None:
+    def why_not(self, prices: Iterable[int]) -> str | None:
         """No fill may go through this exchange's best price on the agency order's side."""
         best = self.series.own(self.side).price
         if any(outbids(self.side, best, price) for price in prices):
@@ -43,8 +43,8 @@ class Crossing(Auction):
 
     def carry_out(self, plan: Plan) -> str:
         """Makes all the fills or none, and returns the reason for cancelling what is left."""
-        if objection := self.objection(price for price, _ in plan):
-            return objection
+        if reason := self.why_not(price for price, _ in plan):
+            return reason
         for price, shares in plan:
             self.trade(self.agency, shares, price)
         return UNFILLED

@@ -31,8 +31,8 @@ class Facilitation(Crossing):
         if total_size(better) >= quantity:
             return self.carry_out(self.sweep(better))
         own_prices = [own_price for own_price, orders in better if non_customers(orders)]
-        if objection := self.objection([price, *own_prices]):
-            return objection
+        if reason := self.why_not([price, *own_prices]):
+            return reason
 
         for own_price, orders in better:
             self._fill_in_full(customers(orders), price, "better-priced customer")

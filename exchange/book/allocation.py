@@ -36,7 +36,7 @@ class Allocation:
         for order in orders:
             if not self.left:
                 return
-            self.give(order, min(self.left, order.leaves), reason)
+            self.give(order, self.left if self.left < order.leaves else order.leaves, reason)
 
     def pro_rata(self, orders: list[Order], reason: str = PRO_RATA, most: int | None = None) -> None:
         """Shares out what is left, or `most` of it, by unfilled size."""

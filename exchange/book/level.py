@@ -1,7 +1,7 @@
 """The interest at one price, in the queues that the rulebook sorts it into.
 
 A quoted chain is tens of thousands of queues with a few entries each, and a busy price is one queue with
-very many. So a queue starts as light as it can be, and takes on the structures that avoid a scan as it grows.
+very many. So a queue starts as a plain dict, and gains indexes only once it is long.
 """
 
 from collections import OrderedDict

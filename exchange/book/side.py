@@ -25,7 +25,7 @@ class BookSide:
         self._buys = side == BUY
         self._sign = -1 if side == BUY else 1
         self._levels: dict[int, Level] = {}
-        # Signed, so that the best is first. Only once there are more than a few: most sides never need it.
+        # Bids are negated, so that the best is first. Built only past a few prices; most sides have few.
         self._prices: SortedList[int] | None = None
 
     @property

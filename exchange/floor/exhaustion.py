@@ -40,7 +40,7 @@ class Exhaustion:
             self._last.put(series.symbol, last)
 
     def on_quote_pulled(self, series: Series, member: str) -> None:
-        """Nothing is shown for a specialist who has gone."""
+        """A specialist whose quotes were pulled gets no one-contract quote."""
         if member == self._specialist:
             self._last.drop(series.symbol)
 

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from exchange.floor.book_match import BookMatch
+from exchange.floor.automatic import BookMatch
 from exchange.order import Order
 from exchange.prices import format_price, outbids
 from exchange.rulebook import Rulebook

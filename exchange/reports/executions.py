@@ -11,7 +11,7 @@ class Executions:
         self._met: set[tuple[int, int]] = set()  # the other orders, each with its price
 
     def is_new(self, allocation: Trade) -> bool:
-        """Show it every allocation, in order."""
+        """Must be called for every allocation, in order."""
         execution = allocation.time, allocation.incoming.id
         if execution != self._execution:
             self._execution, self._met = execution, set()

@@ -60,7 +60,7 @@ class Selection(NamedTuple):
         return not self.classes or symbol in self.classes
 
     def has_member(self, *members: str) -> bool:
-        """Any of them."""
+        """Whether any of them is selected."""
         return not self.members or not self.members.isdisjoint(members)
 
 
@@ -84,7 +84,7 @@ class Scene:
         return {Configured: self._on_configured, DayStarted: lambda day: self._begin(day.date)}
 
     def firm(self, name: str) -> str:
-        """Of a member; any other name is taken to be a firm's."""
+        """A member's firm. Any other name is taken to be a firm already."""
         member = self.members.get(name)
         return member.firm if member else name
 

@@ -1,4 +1,4 @@
-"""Conduct alerts in the ISE classes, in order of time. An alert is a reason to look, and no finding."""
+"""Conduct alerts in the ISE classes, in order of time. An alert is a lead to check, not a verdict."""
 
 import heapq
 from collections.abc import Iterable, Iterator

@@ -1,4 +1,8 @@
-"""Who has both a bid and an offer in each series: market makers by their quotes, ROTs by resting orders."""
+"""Who has both a bid and an offer in each series: market makers by their quotes, ROTs by resting orders.
+
+No event announces it, so it is worked out from the quotes and trades, and checked against the published
+best bid and offer.
+"""
 
 from collections.abc import Callable
 from typing import Any, Final
@@ -7,9 +11,79 @@ from msgspec.structs import replace
 
 from exchange.events import Accepted, Cancelled, Held, Quoted, Replaced, Top, Trade
 from exchange.order import Order
+from exchange.prices import reaches
 from exchange.reports.history import Scene
-from exchange.reports.one_lots import OneLots
-from exchange.terms import BUY, MM, ORDER, QUOTE, Side
+from exchange.terms import BUY, MM, ORDER, QUOTE, SELL, Side
+
+_Key = tuple[str, Side]  # the series and the side
+
+
+class OneLots:
+    """Calls `show` with the time, series, specialist, side, and whether its one-lot has come or gone."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        is_quoted: Callable[[str, Side], bool],
+        show: Callable[[int, str, str, Side, bool], None],
+    ) -> None:
+        self._scene = scene
+        self._is_quoted = is_quoted
+        self._show = show
+        self._last_prices: dict[_Key, int] = {}  # the specialist's
+        self._shown: set[_Key] = set()
+        self._traded_out: dict[_Key, int] = {}  # when, until the execution has finished
+
+    def on_quoted(self, quote: Quoted) -> None:
+        specialist = self._specialist(quote.series)
+        if not specialist:
+            return
+        for side, price in _sides(quote):
+            key = quote.series, side
+            if price or quote.member == specialist:
+                self._traded_out.pop(key, None)
+                self._withdraw(quote.time, key)
+            if quote.member == specialist and price:
+                self._last_prices[key] = price
+            elif quote.member == specialist and not (quote.bid or quote.ask):
+                self._last_prices.pop(key, None)
+
+    def on_trade(self, trade: Trade) -> None:
+        """It is taken to appear at once, since one that leaves the best price as it was causes no `Top`."""
+        for order in (trade.incoming, trade.resting):
+            key = order.series, order.side
+            if order.kind == QUOTE and not order.leaves and key in self._last_prices:
+                self._shown.discard(key)
+                self._traded_out[key] = trade.time
+                self._replenish(trade.time, key)
+
+    def on_top(self, top: Top) -> None:
+        for side, best in _sides(top):
+            key = top.series, side
+            if self._traded_out.pop(key, None) == top.time:
+                self._replenish(top.time, key)
+            if key in self._shown and not (best and reaches(side, best, self._last_prices[key])):
+                self._withdraw(top.time, key)  # it would have locked the market, so it never appeared
+
+    def _specialist(self, series: str) -> str:
+        listed = self._scene.listed.get(series)
+        return listed.lead if listed and listed.rules == "phlx" else ""
+
+    def _replenish(self, time: int, key: _Key) -> None:
+        series, side = key
+        if (specialist := self._specialist(series)) and not self._is_quoted(series, side):
+            self._shown.add(key)
+            self._show(time, series, specialist, side, True)
+
+    def _withdraw(self, time: int, key: _Key) -> None:
+        if key in self._shown:
+            self._shown.remove(key)
+            self._show(time, key[0], self._specialist(key[0]), key[1], False)
+
+
+def _sides(shown: Quoted | Top) -> tuple[tuple[Side, int], ...]:
+    return (BUY, shown.bid), (SELL, shown.ask)
+
 
 _BID: Final = 1
 _ASK: Final = 2
@@ -21,7 +95,7 @@ def _bit(side: Side) -> int:
 
 
 class TwoSided:
-    """Calls `on_change` with the time, series, member and +1 or -1 when a member starts or stops being so.
+    """Calls `on_change` with the time, series, member and +1 or -1 when a member starts or stops.
 
     The one-contract quote that Phlx shows on exhaustion counts as the specialist's.
     """
@@ -60,7 +134,7 @@ class TwoSided:
     def _on_entered(self, event: Accepted | Replaced) -> None:
         order, self._arriving = event.order, None
         if self._is_rots(order) and order.limit is not None:
-            self._place(event.time, order, resting=order.leaves > 0)  # a replace may leave nothing
+            self._track(event.time, order, resting=order.leaves > 0)  # a replace may leave nothing
 
     def _on_trade(self, trade: Trade) -> None:
         self._reduced(trade.time, trade.incoming)
@@ -78,12 +152,12 @@ class TwoSided:
         if order.kind == QUOTE:
             self._set_side(time, order.series, order.member, order.side, False)
         elif self._is_rots(order):
-            self._place(time, order, resting=False)
+            self._track(time, order, resting=False)
 
     def _on_held(self, event: Held) -> None:
         order = event.order
         if self._is_rots(order):
-            self._place(event.time, order, resting=False)
+            self._track(event.time, order, resting=False)
             self._held.setdefault(order.series, {})[order.id] = order
 
     def _on_top(self, top: Top) -> None:
@@ -93,12 +167,12 @@ class TwoSided:
         if top.series in self._held:
             for order in list(self._held[top.series].values()):
                 if order.limit == (top.bid if order.side == BUY else top.ask):
-                    self._place(top.time, order, resting=True)
+                    self._track(top.time, order, resting=True)
 
     def _is_rots(self, order: Order) -> bool:
         return order.capacity == MM and order.kind == ORDER and order.member in self._scene.rots
 
-    def _place(self, time: int, order: Order, resting: bool) -> None:
+    def _track(self, time: int, order: Order, resting: bool) -> None:
         self._held.get(order.series, {}).pop(order.id, None)
         ids = self._resting.setdefault((order.series, order.member, order.side), set())
         if resting:

@@ -6,8 +6,7 @@ from typing import Final
 from exchange import commands
 from exchange.book.level import Level
 from exchange.events import Trade
-from exchange.floor.auto_x import AutoX
-from exchange.floor.book_match import BookMatch
+from exchange.floor.automatic import AutoX, BookMatch
 from exchange.floor.exhaustion import Exhaustion
 from exchange.floor.locks import COUNTING, Locks, nbbo_is_crossed
 from exchange.floor.roster import Roster

@@ -1,12 +1,16 @@
-"""Scenarios played under rules other than their own, for `pimex compare`."""
+"""Scenarios played under other rules, for `pimex compare`. Without auctions, a cross goes to the book."""
 
 from collections import Counter
 
 import msgspec
+from msgspec.structs import replace
 
 from exchange import commands
+from exchange.auctions.auction import AuctionSettings
 from exchange.listing import Listing, SettingValue
+from exchange.market import Exchange
 from exchange.order import Order
+from exchange.prices import Ticks, tick_at
 from exchange.rulebooks.catalogue import RULEBOOKS
 from exchange.scenario import steps
 from exchange.scenario.narration import party
@@ -14,12 +18,55 @@ from exchange.scenario.participants import own_settings, series_of
 from exchange.scenario.player import Player
 from exchange.scenario.result import Interest, Request, Result, Tally, unit_of
 from exchange.scenario.steps import Scenario
-from exchange.scenario.to_the_book import ToTheBook
 from exchange.scenario.virtual import VirtualVenue
+from exchange.terms import BUY, Side
+
+
+class ToTheBook:
+    """Rewrites the commands of one run. The counter-side is dropped, since it was only for the auction."""
+
+    def __init__(self, exchange: Exchange) -> None:
+        self._exchange = exchange
+        self._agency_ids: dict[tuple[str, str], str] = {}  # by member and counter-side's ClOrdID
+
+    def limit_order(self, command: commands.Command) -> commands.NewOrder | None:
+        """What to send in place of a cross or a block order; None if the command can go as it is."""
+        if isinstance(command, commands.Cross) and command.sides:
+            agency, *counter_side = command.sides
+            terms = (command.series, agency.side, command.price, agency.quantity, agency.capacity)
+            order = commands.NewOrder(command.member, agency.client_id, *terms, away_maker=agency.away_maker)
+        elif isinstance(command, commands.NewOrder) and command.block and command.auction is None:
+            order, counter_side = replace(command, block=False), []
+        else:
+            return None
+        series = self._exchange.directory.series.get(order.series)
+        if series is None or isinstance(series.rules.settings, AuctionSettings):
+            return None
+        for side in counter_side:
+            self._agency_ids[order.member, side.client_id] = order.client_id
+        return replace(
+            order, price=order.price and _on_tick(series.rules.settings.ticks, order.side, order.price)
+        )
+
+    def redirect(self, command: commands.Command) -> commands.Command:
+        """Cancelling either side of a cross withdraws the agency order."""
+        if isinstance(command, commands.NewDay):
+            self._agency_ids.clear()
+        elif isinstance(command, commands.Cancel):
+            agency_id = self._agency_ids.get((command.member, command.original_id))
+            if agency_id is not None:
+                return replace(command, original_id=agency_id, side=None)
+        return command
+
+
+def _on_tick(ticks: Ticks, side: Side, price: int) -> int:
+    """The nearest price that is no worse for the order. A bid below the lowest tick stays, to be refused."""
+    tick = tick_at(ticks, price)
+    return (price - price % tick or price) if side == BUY else price + -price % tick
 
 
 def carried_settings(old: str, new: str, settings: dict[str, SettingValue]) -> dict[str, SettingValue]:
-    """Those that the new rules have too. Finer ticks come along, or nearly every price would be refused."""
+    """The settings that both rulebooks have. Finer ticks are kept, or most prices would be refused."""
     ticks = msgspec.convert(own_settings(old, settings), RULEBOOKS[old].settings_type).ticks
     return own_settings(new, settings if ticks == "standard" else settings | {"ticks": ticks})
 

@@ -2,20 +2,55 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from exchange import commands, events
 from exchange.order import Order
-from exchange.scenario.ids import Ids
 from exchange.scenario.narration import party
 from exchange.scenario.result import Interest, Request, Result, Tally, unit_of
-from exchange.terms import QUOTE
+from exchange.terms import AGENCY, QUOTE
+
+NO_SUCH_ID: Final = 0
+
+_Key = tuple[str, str, str]  # what the id is of, the member, and the ClOrdID that the member gave it
+
+
+class Ids:
+    """One run's ids for auctions and held orders, by the members' own names, which all runs share."""
+
+    def __init__(self) -> None:
+        self.by_key: dict[_Key, int] = {}
+        self.by_id: dict[tuple[str, int], _Key] = {}
+        self.first_client_ids: dict[int, str] = {}  # of the orders that were replaced
+        self._agency = ""
+
+    def learn(self, event: events.Event) -> None:
+        match event:
+            case events.Accepted(order=order) if order.kind == AGENCY:
+                self._agency = order.client_id
+            case events.AuctionStarted():
+                self._note(("auction", event.member, self._agency), event.auction)
+            case events.Held(order=order):
+                self._note(
+                    ("order", order.member, self.first_client_ids.get(order.id, order.client_id)), order.id
+                )
+            case events.Replaced():
+                self.first_client_ids.setdefault(event.order.id, event.original_id)
+
+    def _note(self, key: _Key, number: int) -> None:
+        self.by_key[key] = number
+        self.by_id[key[0], number] = key
+
+    def translate(self, kind: str, number: int, recorded: "Ids") -> int:
+        key = recorded.by_id.get((kind, number))
+        return NO_SUCH_ID if key is None else self.by_key.get(key, NO_SUCH_ID)
+
 
 Stamped = Sequence[tuple[int, commands.Command]]
 
 
 class View(NamedTuple):
-    """What to count. All is played, since one day leaves orders for the next."""
+    """What to count. Every day is replayed regardless, since each leaves orders for the next."""
 
     date: str | None = None
     classes: frozenset[str] = frozenset()
@@ -48,7 +83,7 @@ class Days:
         self._tally.send_to_book(self._request(number, order.member, command, order.client_id), order)
 
     def note_refusals(self, number: int, command: commands.Command, answer: events.Event) -> None:
-        """`number` is the command's place in the journal, and `answer` any of its events."""
+        """`number` is the command's position in the journal, and `answer` any of its events."""
         if isinstance(answer, events.Refused) and self._concerns_view(command, answer):
             self.result.refusals[self._request(number, answer.member, command, answer.client_id)] = (
                 answer.text

@@ -5,9 +5,8 @@ from typing import Final
 
 from exchange.rulebooks.catalogue import RULEBOOKS
 from exchange.scenario import steps
-from exchange.scenario.grammar import GRAMMAR
+from exchange.scenario.grammar import GRAMMAR, Unacceptable, Words
 from exchange.scenario.steps import QUOTE_SIDES, Scenario, Step
-from exchange.scenario.words import Unacceptable, Words
 from exchange.spelling import suggest
 
 MAX_LINE_LENGTH: Final = 10_000

@@ -2,13 +2,41 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from exchange import commands
+from exchange.commands import Command
 from exchange.scenario import participants, steps
 from exchange.scenario.steps import QUOTE_SIDES, Lot, Scenario, Step
-from exchange.scenario.venue import Venue
-from exchange.terms import BD, BUY, CUSTOMER, FIRM, NO_PRICE, OPPOSITE, Capacity
+from exchange.terms import BD, BUY, CUSTOMER, FIRM, NO_PRICE, OPPOSITE, Capacity, Side
+
+
+class Venue(Protocol):
+    """Starts with the scenario's `listing()` and an empty book."""
+
+    def submit(self, command: Command) -> str | None:
+        """Returns once all its effects can be seen: why it was refused, or None if it was accepted."""
+
+    def wait(self, ms: int | None) -> None:
+        """Lets this much time pass; with None, as much as leaves no timer pending."""
+
+    def last_auction(self) -> tuple[int, Side] | None:
+        """The id and the agency order's side of the auction that started last."""
+
+    def fills(self, member: str, client_id: str) -> list[Lot]:
+        """Those reported under this very id, here or at away markets. A replace has an id of its own."""
+
+    def quote_fills(self, member: str, side: Side) -> list[Lot]:
+        """Of all the member's quotes so far."""
+
+    def is_cancelled(self, member: str, client_id: str) -> bool:
+        """Whether the order was cancelled or expired while this was its id."""
+
+    def is_quote_cancelled(self, member: str, side: Side) -> bool:
+        """Whether the exchange cancelled this side of the member's latest quote."""
+
+    def book(self) -> tuple[Lot, Lot]:
+        """The published best bid and offer; `NO_LOT` for a missing side."""
 
 
 class Outcome(NamedTuple):
@@ -119,7 +147,7 @@ class Player:
         raise AssertionError(f"{step.text} is not a command")
 
     def _new_id(self, name: str, step: Step) -> str:
-        """A refusal uses up a ClOrdID, but must not be why a second try under that name is refused."""
+        """A second try under one name gets a new ClOrdID, since the refusal used up the first."""
         if name in self._orders:
             return self._orders[name][1][0]
         retried = name in self._tried
@@ -127,7 +155,7 @@ class Player:
         return f"{name}#{step.line}" if retried else name
 
     def _order(self, name: str) -> tuple[str, list[str]]:
-        """One that was never accepted goes by an id that the venue cannot know."""
+        """An order that was never accepted gets an id that the venue will not find."""
         return self._orders.get(name) or (participants.EAMS[0], [f"{name}#0"])
 
     def _remember(self, command: commands.Command) -> None:

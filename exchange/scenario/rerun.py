@@ -12,11 +12,9 @@ from msgspec.structs import replace
 from exchange import commands, events
 from exchange.listing import Listing
 from exchange.market import Exchange
-from exchange.scenario.comparison import carried_settings
-from exchange.scenario.days import AsRecorded, Days, Stamped, View
-from exchange.scenario.ids import NO_SUCH_ID, Ids
+from exchange.scenario.comparison import ToTheBook, carried_settings
+from exchange.scenario.days import NO_SUCH_ID, AsRecorded, Days, Ids, Stamped, View
 from exchange.scenario.result import Result
-from exchange.scenario.to_the_book import ToTheBook
 
 AS_RECORDED: Final = "as-recorded"
 

@@ -11,8 +11,7 @@ from exchange import commands, events
 from exchange.instruments import Ticker, parse_instrument
 from exchange.order import Order
 from exchange.reports.executions import Executions
-from exchange.scenario.nbbo import Nbbo
-from exchange.scenario.quality import Arrival, Quality, is_marketable
+from exchange.scenario.quality import Arrival, Nbbo, Quality, is_marketable
 from exchange.scenario.steps import Lot
 from exchange.terms import AGENCY, ORDER
 

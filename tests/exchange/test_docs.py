@@ -25,16 +25,8 @@ def test_the_architecture_pages_rulebook_trades(monkeypatch):
 
 def test_every_setting_is_in_the_rulebook_with_its_default():
     pages = "".join(page.read_text() for page in DOCS.glob("rulebook*.md"))
-    shown_otherwise = {
-        "ticks",
-        "start",
-        "linkage",
-        "linkage_auto",
-        "small_quotes_until",
-        "streaming",
-        "autoex",
-    }
+    bare = {"ticks", "start", "linkage", "linkage_auto", "small_quotes_until", "streaming", "autoex"}
     for rulebook in RULEBOOKS.values():
         for name, default in msgspec.structs.asdict(rulebook.settings_type()).items():
-            shown = name if name in shown_otherwise else f"{name} = {msgspec.json.encode(default).decode()}"
+            shown = name if name in bare else f"{name} = {msgspec.json.encode(default).decode()}"
             assert f"`{shown}" in pages
