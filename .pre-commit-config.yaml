@@ -26,7 +26,7 @@ repos:
         pass_filenames: false
       - id: oxlint
         name: oxlint
-        entry: .venv/bin/oxlint gateway/admin/console
+        entry: make lint-console
         language: system
         files: ^gateway/admin/console/.*\.js$|^\.oxlintrc\.json$
         pass_filenames: false

@@ -26,7 +26,7 @@ LOWEST_TESTS = tests/admin tests/config tests/feed tests/client/test_client.py t
 	tests/journal/test_stored.py tests/project/test_command.py tests/reports/test_command.py \
 	tests/reports/test_formats.py tests/scenario --ignore tests/admin/test_console.py
 
-.PHONY: run test test-slow test-lowest test-compiled coverage lint format bench clean
+.PHONY: run test test-slow test-lowest test-compiled coverage lint lint-console format bench clean
 
 run: .venv/.run
 	@exec $(BIN)/pimex demo $(ARGS)
@@ -52,12 +52,15 @@ coverage: .venv/.dev
 	@rm -rf build/coverage && mkdir -p build/coverage
 	$(BIN)/python $(PYTEST) --timeout 300 --cov --cov-report term --cov-report html
 
-lint: .venv/.dev
+lint: .venv/.dev lint-console
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/oxlint gateway/admin/console
+
+lint-console:
+	@if command -v npx >/dev/null; then npx --yes oxlint@1.98.0 gateway/admin/console; \
+		else echo "The console's JavaScript was not linted: that needs Node.js 20.19 or later"; test -z "$$CI"; fi
 
 format: .venv/.dev
 	$(BIN)/ruff check --fix-only .

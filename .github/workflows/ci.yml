@@ -31,6 +31,9 @@ jobs:
       - uses: actions/checkout@v5
         with:
           persist-credentials: false
+      - uses: actions/setup-node@v5
+        with:
+          node-version: 22
       - run: .ci/run ${{ matrix.targets }}
       - if: matrix.targets == 'coverage'
         uses: actions/upload-artifact@v5
