@@ -16,7 +16,7 @@ from gateway.config.model import Config
 from gateway.fix.app.capacity import stated_capacity
 from gateway.fix.dialect.base import ORDER_STATUS, REJECTED, Execution
 from gateway.fix.dialect.echo import AMENDABLE_TAGS, amend_echoed
-from gateway.fix.dialect.values import body, clean, price_text
+from gateway.fix.dialect.values import body, clean, prefixes, price_text
 from gateway.fix.fields import Fields, Values
 from gateway.fix.peer import Peer
 from gateway.fix.routing import return_route
@@ -24,8 +24,9 @@ from gateway.sequencing.sequencer import Draft, Sequencer
 from pimex._wire import tags
 from pimex._wire.timestamps import format_timestamp
 
-EXEC_ID_ENDINGS: Final = {BUY: "B", SELL: "S"}
+EXEC_ID_ENDS: Final = {BUY: "B", SELL: "S"}
 
+_EXEC_ID, _LAST_PX, _LAST_QTY, _TEXT = prefixes("ExecID LastPx LastQty Text")
 _COUNTER: Final = "fix-exec-id"
 _STATUS: Final = "I"  # an ExecType
 _NEW: Final = Execution("0", "0")
@@ -45,7 +46,7 @@ class Reports:
         # By member and series, a quote's id and echoed fields. Not journaled: a quote ends with its session.
         self.quote_echoes: dict[str, dict[str, tuple[str, str]]] = {}
         self._clock = sequencer.clock
-        self._directory = sequencer.exchange.directory
+        self._exchange = sequencer.exchange
         self.sessions = dict(peers)
         self._saved_id = max(sequencer.state.counters.get(_COUNTER, 0), config.listing.first_id - 1)
         self._last_id = self._saved_id
@@ -69,7 +70,7 @@ class Reports:
     def _stamp(self, time: int) -> str:
         """A new ExecID, and the time."""
         self._last_id += 1
-        return f"{tags.ExecID}={self._last_id}\N{SOH}{self._transact_time(time)}"
+        return f"{_EXEC_ID}{self._last_id}\N{SOH}{self._transact_time(time)}"
 
     def _transact_time(self, time: int) -> str:
         if time // MS != self._millisecond:
@@ -90,7 +91,7 @@ class Reports:
 
     def cancelled(self, event: Cancelled) -> None:
         order = event.order
-        details = f"{self._stamp(event.time)}{tags.Text}={clean(event.reason)}\N{SOH}"
+        details = f"{self._stamp(event.time)}{_TEXT}{clean(event.reason)}\N{SOH}"
         if event.request_id:
             details += f"{tags.OrigClOrdID}={clean(order.client_id)}\N{SOH}"
             order = order.__copy__()
@@ -106,13 +107,12 @@ class Reports:
         if self.quote_echoes:
             incoming, resting = self._with_echo(incoming), self._with_echo(resting)
         details = (
-            f"{tags.LastPx}={price_text(trade.price)}\N{SOH}{tags.LastQty}={trade.quantity}\N{SOH}"
-            f"{tags.Text}={mechanism}: {trade.reason}\N{SOH}"
-            f"{self._transact_time(trade.time)}{tags.ExecID}={trade.id}"
+            f"{_LAST_PX}{price_text(trade.price)}\N{SOH}{_LAST_QTY}{trade.quantity}\N{SOH}"
+            f"{_TEXT}{mechanism}: {trade.reason}\N{SOH}{self._transact_time(trade.time)}{_EXEC_ID}{trade.id}"
         )
         taker, maker = (_FILL_REMOVED, _FILL_ADDED) if mechanism == "book" else (_FILL, _FILL)
-        for order, fill in ((incoming, taker), (resting, maker)):
-            self._publish(order, fill[not order.leaves], f"{details}{EXEC_ID_ENDINGS[order.side]}\N{SOH}")
+        self._publish(incoming, taker[not incoming.leaves], f"{details}{EXEC_ID_ENDS[incoming.side]}\N{SOH}")
+        self._publish(resting, maker[not resting.leaves], f"{details}{EXEC_ID_ENDS[resting.side]}\N{SOH}")
 
     def _with_echo(self, order: Order) -> Order:
         if order.kind != QUOTE or order.member not in self.quote_echoes:
@@ -124,7 +124,7 @@ class Reports:
         return order
 
     def filled_away(self, fill: AwayFill) -> None:
-        order, exec_id = fill.order, f"{fill.id}{EXEC_ID_ENDINGS[fill.order.side]}"
+        order, exec_id = fill.order, f"{fill.id}{EXEC_ID_ENDS[fill.order.side]}"
         details = body(ExecID=exec_id, LastPx=price_text(fill.price), LastQty=fill.quantity)
         venue = body(LastMkt=fill.market, Text=f"linkage: filled at {fill.market}")
         self._publish(order, _FILL_ROUTED[not order.leaves], details + self._transact_time(fill.time) + venue)
@@ -134,11 +134,11 @@ class Reports:
         peer = self.sessions.get(member)
         if peer is None:
             return
-        instrument = self._directory.instrument(order.series)
-        peer.send("8", peer.dialect.execution_report(order, instrument, execution) + details)
+        listed = self._exchange.directory
+        peer.send("8", peer.dialect.execution_report(order, listed, execution) + details)
         if member in self.copies:
             for copy in self.copies[member]:
-                copy.send("8", copy.dialect.execution_report(order, instrument, execution, member) + details)
+                copy.send("8", copy.dialect.execution_report(order, listed, execution, member) + details)
 
     # Answers. Each has its own routing, so it goes to the member's session and not through `peer`.
 
@@ -168,8 +168,8 @@ class Reports:
             each.send("8", report + stamp + _reason(each, refusal))
 
     def _report(self, peer: Peer, order: Order, exec_type: str, owner: str, route: str) -> str:
-        instrument, status = self._directory.instrument(order.series), ORDER_STATUS[order.state]
-        return peer.dialect.execution_report(order, instrument, Execution(exec_type, status), owner, route)
+        execution = Execution(exec_type, ORDER_STATUS[order.state])
+        return peer.dialect.execution_report(order, self._exchange.directory, execution, owner, route)
 
     def _status_stamp(self, peer: Peer, request: Values) -> str:
         request_id = request.get(tags.OrdStatusReqID) if peer.dialect.has("8", tags.OrdStatusReqID) else None

@@ -11,7 +11,7 @@ from exchange.order import Order
 from exchange.terms import Refusal
 from gateway.fix.app.answers import LOOK, SEND, Answers, Steps
 from gateway.fix.app.fills import Fill, Fills, unpack
-from gateway.fix.app.reports import EXEC_ID_ENDINGS, Reports
+from gateway.fix.app.reports import EXEC_ID_ENDS, Reports
 from gateway.fix.app.requests import NOT_LISTED
 from gateway.fix.app.selection import Selection, visible_members
 from gateway.fix.app.subscriptions import SUBSCRIBE, UNSUBSCRIBE, Subscriptions
@@ -51,7 +51,7 @@ _NOT_RECORDED: Final = tags_named(
 
 def _report_id(fill: Fill) -> str:
     """The ExecID of its execution report."""
-    return f"{fill.trade}{EXEC_ID_ENDINGS[fill.side]}"
+    return f"{fill.trade}{EXEC_ID_ENDS[fill.side]}"
 
 
 _IDS: Final[dict[int, Callable[[Fill], object]]] = {

@@ -9,13 +9,23 @@ from abc import ABC, abstractmethod
 from functools import lru_cache
 from typing import Final, NamedTuple
 
+from exchange.directory import Directory
 from exchange.instruments import Contract, Instrument, parse_osi
 from exchange.order import Order
 from exchange.prices import average_price
 from exchange.terms import DAY, FOK, GTC, IOC, Refusal, Side, TimeInForce
 from gateway.fix.dialect.echo import TERM_TAGS, read_echoed, to_echo, write_parties
 from gateway.fix.dialect.table import dictionary
-from gateway.fix.dialect.values import EXCHANGE_SYMBOL, NO_ID, NO_SYMBOL, SIDE_CODES, body, clean, price_text
+from gateway.fix.dialect.values import (
+    EXCHANGE_SYMBOL,
+    NO_ID,
+    NO_SYMBOL,
+    SIDE_CODES,
+    body,
+    clean,
+    prefixes,
+    price_text,
+)
 from gateway.fix.fields import Fields, Values
 from gateway.fix.routing import ROUTING_TAGS, return_route
 from pimex._wire import tags
@@ -27,6 +37,7 @@ REJECTED: Final = "8"  # both an OrdStatus and an ExecType
 UNDISCLOSED: Final = "7"  # a Side
 TIME_IN_FORCE_CODES: Final[dict[TimeInForce, str]] = {DAY: "0", GTC: "1", IOC: "3", FOK: "4"}
 
+_ORDER_ID, _CL_ORD_ID, _SYMBOL = prefixes("OrderID ClOrdID Symbol")
 _DECIMAL: Final = re.compile(r"-?[0-9]{1,18}(\.[0-9]{1,18})?")
 
 Echo = tuple[str, str]  # the return route for the header, and fields for the body
@@ -91,7 +102,7 @@ class Dialect(ABC):
         return body(Symbol=listed.symbol) + body(self.terms(listed) if isinstance(listed, Contract) else {})
 
     def execution_report(
-        self, order: Order, instrument: Instrument, execution: Execution, owner: str = "", route: str = ""
+        self, order: Order, directory: Directory, execution: Execution, owner: str = "", route: str = ""
     ) -> str:
         """All but ExecID, time, text and fill. `route` is a request's, to use in place of the order's own."""
         heading = self._headings.get(execution)
@@ -101,17 +112,17 @@ class Dialect(ABC):
         if not client_id.isascii() or "\N{SOH}" in client_id or not client_id:
             client_id = clean(client_id) or NO_ID
         if order.echoed or owner:
+            instrument = directory.instrument(order.series)
             own_route, echoed = _echo_order(self, instrument, order.echoed, order.capacity, owner)
             route = route or own_route
         else:
-            echoed = f"{tags.Symbol}={order.series}\N{SOH}{self.capacities[order.capacity]}"
+            echoed = f"{_SYMBOL}{order.series}\N{SOH}{self.capacities[order.capacity]}"
         state = _state(
             order.side, order.quantity, order.limit, order.tif, order.leaves, order.filled, order.value
         )
         if order.auction:
             state += f"{tags.SecondaryOrderID}={order.auction}\N{SOH}"
-        ids = f"{tags.OrderID}={order.id}\N{SOH}{tags.ClOrdID}={client_id}\N{SOH}"
-        return f"{route}{ids}{heading}{echoed}{state}"
+        return f"{route}{_ORDER_ID}{order.id}\N{SOH}{_CL_ORD_ID}{client_id}\N{SOH}{heading}{echoed}{state}"
 
     def rejection(self, request: Fields, execution: Execution, capacity: str, owner: str = "") -> str:
         """Like `execution_report`, for a request that made no order."""
