@@ -8,8 +8,7 @@ import re
 from typing import Final
 
 from gateway.fix.dialect.base import Dialect
-from gateway.fix.dialect.formats import FORMATS
-from gateway.fix.dialect.table import Field, Layout
+from gateway.fix.dialect.table import FORMATS, Field, Layout
 from gateway.fix.fields import Fields, Values
 from gateway.fix.patterns import FRAMING_TAGS, Patterns, RunPattern
 from gateway.fix.rejects import Invalid, Reason

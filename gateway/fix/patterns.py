@@ -8,8 +8,7 @@ splits and checks the next run like it in one pass. What no pattern matches is s
 import re
 from typing import Final
 
-from gateway.fix.dialect.formats import TEXT
-from gateway.fix.dialect.table import Layout
+from gateway.fix.dialect.table import TEXT, Layout
 from gateway.fix.fields import Columns, Row, Values
 from pimex._wire import tags
 

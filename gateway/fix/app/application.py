@@ -57,7 +57,7 @@ class TradingApplication:
             ev.Cancelled: reports.cancelled,
             ev.Trade: self._traded,
             ev.AwayFill: self._filled_away,
-            ev.DayStarted: self._capture.day_started,
+            ev.DayStarted: self._capture.fills.day_started,
             ev.MassCancelled: self._orders.mass_cancelled,
             ev.QuotesChecked: quoting.checked,
             ev.AuctionStarted: broadcasts.auction,
@@ -77,10 +77,8 @@ class TradingApplication:
 
     def on_logout(self, peer: Peer) -> None:
         member, exchange = peer.member, self._sequencer.exchange
-        self._market_data.forget(member.id)
-        self._answers.forget(member.id)
-        self._statuses.forget(member.id)
-        self._capture.forget(member.id)
+        for part in (self._market_data, self._answers, self._statuses, self._capture):
+            part.forget(member.id)
         account = exchange.ledger.accounts.get(member.id)
         cancels = member.cancel_on_disconnect and account is not None and bool(account.live)
         if cancels or any(member.id in rules.quoters() for rules in exchange.directory.classes.values()):
@@ -134,5 +132,5 @@ class TradingApplication:
     def seal(self, draft: Draft) -> None:
         self._market_data.publish(draft.touched)
         self._answers.resume()
-        self._capture.seal(draft)
+        self._capture.fills.seal(draft)
         self._reports.seal(draft)

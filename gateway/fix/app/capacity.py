@@ -14,24 +14,17 @@ class Stated(NamedTuple):
 
 _CUSTOMER: Final = Stated(CUSTOMER)
 _FIRM: Final = Stated(FIRM)
-_BROKER: Final = Stated(BD)
+_BD: Final = Stated(BD)
 _MAKER: Final = Stated(MM)
 _AWAY_MAKER: Final = Stated(BD, True)
 _UNSTATED: Final = Stated(None)
 
-_CUSTOMER_OR_FIRM: Final = {
-    "0": _CUSTOMER,
-    "1": _FIRM,
-    "2": _BROKER,
-    "4": _AWAY_MAKER,
-    "5": _MAKER,
-    "8": _BROKER,
-}
-_ORDER_CAPACITY: Final = {"A": _CUSTOMER, "I": _CUSTOMER, "P": _FIRM, "G": _FIRM, "R": _FIRM, "W": _BROKER}
+_CUSTOMER_OR_FIRM: Final = {"0": _CUSTOMER, "1": _FIRM, "2": _BD, "4": _AWAY_MAKER, "5": _MAKER, "8": _BD}
+_ORDER_CAPACITY: Final = {"A": _CUSTOMER, "I": _CUSTOMER, "P": _FIRM, "G": _FIRM, "R": _FIRM, "W": _BD}
 _RULE_80A: Final = {
     **dict.fromkeys("ABHIJKUY", _CUSTOMER),
     **dict.fromkeys("CDEP", _FIRM),
-    **dict.fromkeys("FMNW", _BROKER),
+    **dict.fromkeys("FMNW", _BD),
     **dict.fromkeys("LORTXZ", _AWAY_MAKER),
     "S": _MAKER,
 }

@@ -8,6 +8,7 @@ from typing import Final
 import msgspec
 from msgspec import Struct
 
+from exchange.events import DayStarted
 from exchange.terms import Capacity, Side
 from gateway.journal.state import KEPT_PREFIX
 from gateway.sequencing.sequencer import Draft, Sequencer
@@ -50,7 +51,7 @@ class Fills:
     def add(self, fill: Fill) -> None:
         self._unsealed.setdefault(fill.member, []).append(fill)
 
-    def begin_day(self) -> None:
+    def day_started(self, _: DayStarted) -> None:
         self._unsealed.clear()
         self._new_day = True
 

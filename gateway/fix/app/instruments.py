@@ -49,6 +49,9 @@ def read_symbol(values: Values, root: str = "") -> str:
 
 def read_series(directory: Directory, values: Values, root: str = "") -> str:
     """For an order or a quote, which must not trade shares when it means an option on them."""
+    symbol = values.get(tags.Symbol, "")
+    if symbol in directory.series and INSTRUMENT_TAGS.isdisjoint(values):
+        return symbol
     symbol = read_symbol(values, root)
     if says_option(values) and symbol in directory.series and directory.series[symbol].contract is None:
         raise Refusal("unknown-series", f"{symbol} is not an option, as tag 167 or 461 says")

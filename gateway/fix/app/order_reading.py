@@ -11,31 +11,23 @@ from gateway.config.model import MemberConfig
 from gateway.fix.app.capacity import stated_capacity, usual_capacity
 from gateway.fix.app.instructions import INSTRUCTION_TAGS, check_instructions
 from gateway.fix.app.instruments import describes, read_series
+from gateway.fix.dialect import echo
 from gateway.fix.dialect.base import TIME_IN_FORCE_CODES
-from gateway.fix.dialect.echo import (
-    AMENDABLE_TAGS,
-    ECHOED_TAGS,
-    INSTRUMENT_TAGS,
-    amend_echoed,
-    read_echoed,
-    write_echoed,
-)
 from gateway.fix.dialect.values import SIDE_CODES, price_field, price_text, read_whole, size_field, tags_named
 from gateway.fix.fields import Fields, Pick, Row, Values
 from pimex._wire import tags
 
 _SIDES: Final = {code: side for side, code in SIDE_CODES.items()}
 _TIMES_IN_FORCE: Final = {code: tif for tif, code in TIME_IN_FORCE_CODES.items()}
-_CROSSES: Final[dict[str, Literal["pim", "solicit", "facilitate"]]] = {
-    "P": "pim",
-    "S": "solicit",
-    "F": "facilitate",
-}
+_Mechanism = Literal["pim", "solicit", "facilitate"]
+_CROSSES: Final[dict[str, _Mechanism]] = {"P": "pim", "S": "solicit", "F": "facilitate"}
 # An order with none of these tags, as most are, is read without building its dictionary of values.
-_UNUSUAL: Final = INSTRUCTION_TAGS | ECHOED_TAGS | {tags.AuctionID, tags.AuctionMechanism}
+_UNUSUAL: Final = INSTRUCTION_TAGS | echo.ECHOED_TAGS | {tags.AuctionID, tags.AuctionMechanism}
 _NAMES: Final = Pick(tags.ClOrdID, tags.Symbol, _UNUSUAL)
-_CANCEL_TARGET: Final = Pick(tags.OrigClOrdID, tags.Symbol, tags.OrderID, INSTRUMENT_TAGS)
-_REPLACE_TARGET: Final = Pick(*tags_named("OrderQty OrdType Price"), AMENDABLE_TAGS | {tags.AuctionMechanism})
+_CANCEL_TARGET: Final = Pick(tags.OrigClOrdID, tags.Symbol, tags.OrderID, echo.INSTRUMENT_TAGS)
+_REPLACE_TARGET: Final = Pick(
+    *tags_named("OrderQty OrdType Price"), echo.AMENDABLE_TAGS | {tags.AuctionMechanism}
+)
 _PRICING_TAGS: Final = tags_named("Side OrdType Price OrderQty TimeInForce CustomerOrFirm")
 _TERMS: Final = Pick(*_PRICING_TAGS)
 
@@ -48,7 +40,7 @@ def read_order(exchange: Exchange, member: MemberConfig, message: Fields) -> New
         values = message.values
         check_instructions(values, all_or_none=tif == FOK)
         series = read_series(exchange.directory, values)
-        echoed, auction, block = write_echoed(message, series), _auction(values), _is_block(values)
+        echoed, auction, block = echo.write_echoed(message, series), _auction(values), _is_block(values)
         capacity, away_maker = stated_capacity(values)
         capacity = capacity or usual_capacity(member.role, values)
     capacity = capacity or (CUSTOMER if member.role == EAM else MM)
@@ -114,11 +106,11 @@ def read_replace(exchange: Exchange, member: MemberConfig, message: Fields, need
         original_id, order = _target(exchange, member, values)
     if order is not None:
         account = values.get(tags.Account)
-        if account and read_echoed(order.echoed)[0].get(tags.Account, account) != account:
+        if account and echo.read_echoed(order.echoed)[0].get(tags.Account, account) != account:
             raise Refusal("rule", "a replace cannot change Account (1)")
         if tags.AuctionMechanism in values and not order.auction:
             raise Refusal("rule", f"a replace cannot start an auction, as tag {tags.AuctionMechanism} asks")
-        echoed = amend_echoed(order.echoed, message)
+        echoed = echo.amend_echoed(order.echoed, message)
     if needs_order:
         values = _standing_terms(order, values) | values
     return Replace(
@@ -177,7 +169,7 @@ def read_cross(exchange: Exchange, member: MemberConfig, message: Fields) -> Cro
         side = entry.values
         check_instructions(side, all_or_none=solicited)
         quantity, (capacity, away_maker) = size_field(side, tags.OrderQty), stated_capacity(side)
-        capacity, echoed = capacity or usual_capacity(member.role, side), write_echoed(entry, series)
+        capacity, echoed = capacity or usual_capacity(member.role, side), echo.write_echoed(entry, series)
         client_id, party = side[tags.ClOrdID], _party(entry)
         sides.append(CrossSide(client_id, read_side(side), quantity, capacity, echoed, away_maker, party))
     return Cross(member.id, series, mechanism, price, tuple(sides))

@@ -39,8 +39,8 @@ class Statuses:
         self._clock = sequencer.clock
         self._peers = peers
         self._answers = answers
-        self._to_series = Subscriptions[Peer]("SecurityStatusReqID (324)")
-        self._to_classes = Subscriptions[Peer]("TradSesReqID (335)")
+        self._to_series = Subscriptions[Peer](tags.SecurityStatusReqID)
+        self._to_classes = Subscriptions[Peer](tags.TradSesReqID)
         self.handlers = {
             "e": answers.handler(self._answer_for_series, _refuse_for_series),
             "g": answers.handler(self._answer_for_classes, _refuse_for_classes),

@@ -4,11 +4,10 @@ from collections.abc import Collection, Hashable
 from typing import Final, Generic, TypeVar
 
 from exchange.terms import MAX_ID_LENGTH, Refusal
+from gateway.fix.dialect.values import label
 
-SUBSCRIBE: Final = "1"
+SUBSCRIBE: Final = "1"  # a SubscriptionRequestType
 UNSUBSCRIBE: Final = "2"
-"""Values of SubscriptionRequestType (263)."""
-
 MAX_SUBSCRIPTIONS: Final = 10_000
 MAX_FOR_A_SUBJECT: Final = 10
 
@@ -16,8 +15,8 @@ Terms = TypeVar("Terms")
 
 
 class Subscriptions(Generic[Terms]):
-    def __init__(self, id_name: str) -> None:
-        self._id_name = id_name
+    def __init__(self, id_tag: int) -> None:
+        self._id_name = label(id_tag)
         self._subjects: dict[str, dict[str, Hashable]] = {}  # by member, then id
         self._terms: dict[tuple[str, Hashable], dict[str, Terms]] = {}  # by member and subject, then id
 

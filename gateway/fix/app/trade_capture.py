@@ -6,7 +6,7 @@ A report has only the side that the member may see, so the other party stays unn
 from collections.abc import Callable
 from typing import Final
 
-from exchange.events import AwayFill, DayStarted, Trade
+from exchange.events import AwayFill, Trade
 from exchange.order import Order
 from exchange.terms import Refusal
 from gateway.fix.app.answers import LOOK, SEND, Answers, Steps
@@ -19,7 +19,7 @@ from gateway.fix.dialect.echo import party_group, read_echoed
 from gateway.fix.dialect.values import NO_SYMBOL, SIDE_CODES, body, price_text, tags_named
 from gateway.fix.fields import Fields, Values
 from gateway.fix.peer import Peer
-from gateway.sequencing.sequencer import Draft, Sequencer
+from gateway.sequencing.sequencer import Sequencer
 from pimex._wire import tags
 from pimex._wire.timestamps import format_timestamp, is_later
 
@@ -66,8 +66,8 @@ _IDS: Final[dict[int, Callable[[Fill], object]]] = {
 class TradeCapture:
     def __init__(self, sequencer: Sequencer, reports: Reports, answers: Answers) -> None:
         self._exchange = sequencer.exchange
-        self._fills = Fills(sequencer)
-        self._subscriptions = Subscriptions[tuple[Peer, Selection]]("TradeRequestID (568)")
+        self.fills = Fills(sequencer)
+        self._subscriptions = Subscriptions[tuple[Peer, Selection]](tags.TradeRequestID)
         self._reports = reports
         self.handlers = {"AD": answers.handler(self._answer, _refuse)}
 
@@ -79,12 +79,6 @@ class TradeCapture:
 
     def filled_away(self, event: AwayFill) -> None:
         self._filled(event, event.order, "linkage", event.market)
-
-    def day_started(self, _: DayStarted) -> None:
-        self._fills.begin_day()
-
-    def seal(self, draft: Draft) -> None:
-        self._fills.seal(draft)
 
     def _filled(self, event: Trade | AwayFill, order: Order, mechanism: str, market: str) -> None:
         fill = Fill(
@@ -103,7 +97,7 @@ class TradeCapture:
             order.auction,
             market,
         )
-        self._fills.add(fill)
+        self.fills.add(fill)
         if not self._subscriptions:
             return
         copies = [copy.member.id for copy in self._reports.copies.get(order.member, ())]
@@ -129,7 +123,7 @@ class TradeCapture:
             _acknowledge(peer, request, result, _REJECTED, text)
             return
         selection = self._read_selection(message)
-        packed = self._fills.so_far(visible_members(self._exchange.directory, peer.member))
+        packed = self.fills.so_far(visible_members(self._exchange.directory, peer.member))
         # In the same step as `so_far`, so that no fill is missed or sent twice.
         if kind == SUBSCRIBE:
             self._subscriptions.add(peer.member.id, request_id, _ALL_TRADES, (peer, selection))

@@ -5,9 +5,36 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib.resources import files
+from typing import Final
 
-from gateway.fix.dialect.formats import FORMATS
 from pimex._wire import tags
+
+TEXT: Final = r"[^\x01]++"
+
+# Numbers have a bounded length, so that whoever converts one does bounded work.
+# `(?:x|)` means `(?:x)?`, and matches faster; so does a possessive repeat, which never backtracks.
+_COUNT: Final = r"[0-9]{1,18}+"
+_DECIMAL: Final = r"-?(?:[0-9]{1,40}+(?:\.[0-9]{0,40}+|)|\.[0-9]{1,40}+)"
+_MONTH: Final = r"[0-9]{4}(?:0[1-9]|1[0-2])"
+_DAY: Final = r"(?:0[1-9]|[12][0-9]|3[01])"
+_TIME: Final = r"(?:[01][0-9]|2[0-3]):[0-5][0-9]:(?:[0-5][0-9]|60)(?:\.[0-9]{1,12}+|)"
+
+# What a value of each type looks like, as a pattern that captures nothing and never matches SOH.
+FORMATS: Final = {
+    **dict.fromkeys(("AMT", "FLOAT", "PERCENTAGE", "PRICE", "PRICEOFFSET", "QTY"), _DECIMAL),
+    **dict.fromkeys(("LENGTH", "NUMINGROUP", "SEQNUM"), _COUNT),
+    **dict.fromkeys(("COUNTRY", "CURRENCY", "EXCHANGE", "MULTIPLEVALUESTRING", "STRING"), TEXT),
+    "BOOLEAN": "[YN]",
+    "CHAR": r"[^\x01]",
+    "DATA": TEXT,  # unless its length is given
+    "DAYOFMONTH": "[0-9]{1,2}",
+    "INT": f"-?{_COUNT}",
+    "LOCALMKTDATE": _MONTH + _DAY,
+    "MONTHYEAR": f"{_MONTH}(?:{_DAY}|w[1-5])?",
+    "UTCDATEONLY": _MONTH + _DAY,
+    "UTCTIMEONLY": _TIME,
+    "UTCTIMESTAMP": f"{_MONTH}{_DAY}-{_TIME}",
+}
 
 
 @dataclass
