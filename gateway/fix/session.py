@@ -66,6 +66,9 @@ class Transport(Protocol):
 
 
 class Session(Peer):
+    # Those read for every message. CPython reads all attributes more slowly once a __dict__ has thirty.
+    __slots__ = ("_application", "_framer", "_gap", "_now", "_parser", "_timely", "history", "state", "store")
+
     # These three are set by each Logon.
     _application: Application
     _parser: Parser
