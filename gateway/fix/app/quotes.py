@@ -30,6 +30,7 @@ _EVERY_ANSWER: Final = 2
 _FOR_SYMBOLS: Final = "1"
 _FOR_UNDERLYING: Final = "3"
 _FOR_ALL: Final = "4"
+_INSTRUMENT: Final = INSTRUMENT_TAGS | {tags.Symbol}
 _UNUSUAL: Final = INSTRUMENT_TAGS | INSTRUCTION_TAGS | {tags.ValidUntilTime}
 _ENTRY: Final = Pick(*tags_named("QuoteEntryID Symbol BidPx BidSize OfferPx OfferSize"), _UNUSUAL)
 _TRADEABLE: Final = "1"  # a QuoteType (537)
@@ -215,7 +216,7 @@ def _refuse_entries(peer: Peer, message: Fields, refused: dict[int, Refusal]) ->
             if refusal is not None:
                 entry_id = entry.values.get(tags.QuoteEntryID) or message.values[tags.QuoteID]
                 reasons.setdefault(refusal.text, entry_id)
-                named = entry.only(tags.Symbol, *sorted(INSTRUMENT_TAGS))
+                named = {tag: value for tag, value in entry.values.items() if tag in _INSTRUMENT}
                 instrument = body(peer.dialect.allowed("8", named))  # the same block as in a report
                 reason = body(QuoteEntryRejectReason=CODES[refusal.code].quote)
                 listed.append(body(QuoteEntryID=entry_id) + instrument + reason)

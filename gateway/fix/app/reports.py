@@ -28,7 +28,6 @@ EXEC_ID_ENDS: Final = {BUY: "B", SELL: "S"}
 
 _EXEC_ID, _LAST_PX, _LAST_QTY, _TEXT = prefixes("ExecID LastPx LastQty Text")
 _COUNTER: Final = "fix-exec-id"
-_STATUS: Final = "I"  # an ExecType
 _NEW: Final = Execution("0", "0")
 _CANCELLED: Final = Execution("4", "4")
 _EXPIRED: Final = Execution("C", "C")
@@ -135,53 +134,52 @@ class Reports:
         if peer is None:
             return
         listed = self._exchange.directory
-        peer.send("8", peer.dialect.execution_report(order, listed, execution) + details)
+        peer.send("8", peer.dialect.execution_report(order, listed, execution, details))
         if member in self.copies:
             for copy in self.copies[member]:
-                copy.send("8", copy.dialect.execution_report(order, listed, execution, member) + details)
+                copy.send("8", copy.dialect.execution_report(order, listed, execution, details, member))
 
     # Answers. Each has its own routing, so it goes to the member's session and not through `peer`.
 
     def status(self, peer: Peer, order: Order, request: Values, extra: str = "") -> None:
         """`extra` has more fields for the report. A drop copy may ask about its firm's orders."""
         earlier_id = request.get(tags.ClOrdID) if request.get(tags.ClOrdID) != order.client_id else None
-        details = self._status_stamp(peer, request) + body(OrigClOrdID=earlier_id) + extra
+        details = self._stamp(self._clock.now()) + body(OrigClOrdID=earlier_id) + extra
         owner = "" if order.member == peer.member.id else order.member
-        report = self._report(peer, order, _STATUS, owner, return_route(request))
-        self.sessions[peer.member.id].send("8", report + details)
+        status, route = _status(ORDER_STATUS[order.state], request), return_route(request)
+        report = peer.dialect.execution_report(order, self._exchange.directory, status, details, owner, route)
+        self.sessions[peer.member.id].send("8", report)
 
     def no_status(self, peer: Peer, request: Fields, refusal: Refusal) -> None:
-        report = _rejection(peer, request, _STATUS, "") + self._status_stamp(peer, request.values)
-        self.sessions[peer.member.id].send("8", report + _reason(peer, refusal))
+        report = peer.dialect.rejection(request, _status(REJECTED, request.values), _capacity(request))
+        details = self._stamp(self._clock.now()) + _reason(peer, refusal)
+        self.sessions[peer.member.id].send("8", report + details)
 
     def refuse(self, peer: Peer, request: Fields, refusal: Refusal, now: int, order: Order | None) -> None:
         """`order` is one that already has the request's ClOrdID. It stands, and the report says how."""
-        member, stamp = peer.member.id, self._stamp(now)
+        member, stamp, listed = peer.member.id, self._stamp(now), self._exchange.directory
+        execution = Execution(REJECTED, ORDER_STATUS[order.state] if order else REJECTED)
         for each in (self.sessions[member], *self.copies.get(member, ())):
-            owner = "" if each.member.id == member else member
+            owner, details = "" if each.member.id == member else member, stamp + _reason(each, refusal)
             if order is None:
-                report = _rejection(each, request, REJECTED, owner)
+                each.send(
+                    "8", each.dialect.rejection(request, execution, _capacity(request), owner) + details
+                )
             else:
                 order.client_id = request.values[tags.ClOrdID]
                 route = "" if owner else return_route(request.values)
-                report = self._report(each, order, REJECTED, owner, route)
-            each.send("8", report + stamp + _reason(each, refusal))
+                each.send("8", each.dialect.execution_report(order, listed, execution, details, owner, route))
 
-    def _report(self, peer: Peer, order: Order, exec_type: str, owner: str, route: str) -> str:
-        execution = Execution(exec_type, ORDER_STATUS[order.state])
-        return peer.dialect.execution_report(order, self._exchange.directory, execution, owner, route)
 
-    def _status_stamp(self, peer: Peer, request: Values) -> str:
-        request_id = request.get(tags.OrdStatusReqID) if peer.dialect.has("8", tags.OrdStatusReqID) else None
-        return self._stamp(self._clock.now()) + body(OrdStatusReqID=request_id)
+def _status(order_status: str, request: Values) -> Execution:
+    return Execution("I", order_status, request_id=request.get(tags.OrdStatusReqID, ""))
 
 
 def _reason(peer: Peer, refusal: Refusal) -> str:
     return body(OrdRejReason=peer.dialect.reject_reasons(refusal)[0], Text=refusal.text)
 
 
-def _rejection(peer: Peer, request: Fields, exec_type: str, owner: str) -> str:
-    capacity = None
+def _capacity(request: Fields) -> str:
     with suppress(Refusal):
-        capacity = stated_capacity(request.values).capacity
-    return peer.dialect.rejection(request, Execution(exec_type, REJECTED), capacity or "", owner)
+        return stated_capacity(request.values).capacity or ""
+    return ""

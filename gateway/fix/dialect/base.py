@@ -49,6 +49,7 @@ class Execution(NamedTuple):
     exec_type: str
     order_status: str
     liquidity: int | None = None  # LastLiquidityInd
+    request_id: str = ""  # OrdStatusReqID
 
 
 class Dialect(ABC):
@@ -102,12 +103,20 @@ class Dialect(ABC):
         return body(Symbol=listed.symbol) + body(self.terms(listed) if isinstance(listed, Contract) else {})
 
     def execution_report(
-        self, order: Order, directory: Directory, execution: Execution, owner: str = "", route: str = ""
+        self,
+        order: Order,
+        directory: Directory,
+        execution: Execution,
+        details: str,
+        owner: str = "",
+        route: str = "",
     ) -> str:
-        """All but ExecID, time, text and fill. `route` is a request's, to use in place of the order's own."""
+        """`details` has the ExecID, time, text and fill. `route` is a request's, in place of the order's."""
         heading = self._headings.get(execution)
         if heading is None:
-            heading = self._headings[execution] = body(self.heading(execution))
+            heading = body(self.heading(execution))
+            if not execution.request_id:
+                self._headings[execution] = heading
         client_id = order.client_id
         if not client_id.isascii() or "\N{SOH}" in client_id or not client_id:
             client_id = clean(client_id) or NO_ID
@@ -121,19 +130,27 @@ class Dialect(ABC):
             order.side, order.quantity, order.limit, order.tif, order.leaves, order.filled, order.value
         )
         if order.auction:
-            state += f"{tags.SecondaryOrderID}={order.auction}\N{SOH}"
-        return f"{route}{_ORDER_ID}{order.id}\N{SOH}{_CL_ORD_ID}{client_id}\N{SOH}{heading}{echoed}{state}"
+            details += f"{tags.SecondaryOrderID}={order.auction}\N{SOH}"
+        return (
+            f"{route}{_ORDER_ID}{order.id}\N{SOH}{_CL_ORD_ID}{client_id}\N{SOH}"
+            f"{heading}{echoed}{state}{details}"
+        )
 
     def rejection(self, request: Fields, execution: Execution, capacity: str, owner: str = "") -> str:
-        """Like `execution_report`, for a request that made no order."""
+        """The execution report, before its details, of a request that made no order."""
         values = {tags.Symbol: NO_SYMBOL} | to_echo(request.values)
         numbers = request.only(tags.OrderQty, tags.Price, tags.StopPx)
-        fields = {tags.OrderID: NO_ID} | request.only(tags.ClOrdID) | self.heading(execution)
+        heading = self.heading(execution)
+        fields = {
+            tags.OrderID: NO_ID,
+            **request.only(tags.ClOrdID),
+            tags.OrdStatus: heading.pop(tags.OrdStatus),
+        }
         terms = request.only(tags.Side, tags.OrdType, tags.TimeInForce, tags.ExecInst)
         fields |= {tags.Side: UNDISCLOSED} | self.allowed("8", terms)
         fields |= {tag: value for tag, value in numbers.items() if _DECIMAL.fullmatch(value)}
         route, echoed = self.echo("8", self.expiry(values) | values, write_parties(request), owner, capacity)
-        return route + body(fields, LeavesQty=0, CumQty=0, AvgPx=0) + echoed
+        return route + body(fields, LeavesQty=0, CumQty=0, AvgPx=0) + echoed + body(heading)
 
     def cancel_reject(self, request: Fields, refusal: Refusal, now: int, order: Order | None) -> str:
         """It echoes what the request said, and otherwise what the order did."""

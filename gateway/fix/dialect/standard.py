@@ -27,7 +27,7 @@ class Fix42(Dialect):
 
     def heading(self, execution: Execution) -> Values:
         """A status report is told by ExecTransType, and a fill by its OrdStatus."""
-        kind, status, _ = execution
+        kind, status = execution.exec_type, execution.order_status
         fields = {tags.ExecTransType: "3" if kind == "I" else "0"}
         fields[tags.ExecType] = status if kind in ("F", "I") else kind
         fields[tags.OrdStatus] = "5" if (kind, status) == ("5", "0") else status  # 5 is "replaced"
@@ -68,8 +68,9 @@ class Fix44(Dialect):
         super().__init__(FIX44, capacities, pre_open_status=21)
 
     def heading(self, execution: Execution) -> Values:
-        kind, status, liquidity = execution
-        return {tags.ExecType: kind, tags.OrdStatus: status, tags.LastLiquidityInd: str(liquidity or "")}
+        kind, status, liquidity, request_id = execution
+        extra = {tags.LastLiquidityInd: str(liquidity or ""), tags.OrdStatusReqID: request_id}
+        return {tags.ExecType: kind, tags.OrdStatus: status} | extra
 
     def translate_heading(self, report: Values) -> Values:
         kind = report.get(tags.ExecType, "")
