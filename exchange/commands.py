@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from exchange.instructions import Instructions
 from exchange.listing import Listing, SettingValue
-from exchange.terms import UNSTATED, Capacity, OrderType, Side, Status, TimeInForce
+from exchange.terms import UNSTATED, Capacity, CrossKind, OrderType, Side, Status, TimeInForce
 
 
 class _Record(Struct, frozen=True, array_like=True, gc=False):
@@ -92,11 +92,11 @@ class CrossSide(_Record, frozen=True):
 
 
 class Cross(_Command, frozen=True):
-    """The agency order is the first of `sides`."""
+    """The agency order is the first of `sides`. A "customer" or "qcc" cross has no auction."""
 
     member: str
     series: str
-    mechanism: Literal["pim", "solicit", "facilitate"]
+    mechanism: CrossKind
     price: int | None
     sides: tuple[CrossSide, ...]
     order_type: OrderType = UNSTATED

@@ -44,7 +44,20 @@ HALTED: Final = "halted"
 CLOSED: Final = "closed"
 
 AuctionKind = Literal["pim", "solicit", "facilitate", "block"]
-Mechanism = Literal["book", "opening", "pim", "solicit", "facilitate", "block", "manual", "auto-ex", "auto-x"]
+CrossKind = Literal["pim", "solicit", "facilitate", "customer", "qcc"]
+Mechanism = Literal[
+    "book",
+    "opening",
+    "pim",
+    "solicit",
+    "facilitate",
+    "block",
+    "manual",
+    "auto-ex",
+    "auto-x",
+    "customer",
+    "qcc",
+]
 
 # What a piece of interest is. A "wheel" order exists only as the other side of a wheel trade.
 Kind = Literal["order", "quote", "agency", "counter-side", "response", "wheel"]
@@ -91,6 +104,7 @@ MAX_ID_LENGTH: Final = 128
 MAX_LIVE_ORDERS: Final = 5_000_000
 MAX_CROSS_PARTIES: Final = 100
 MAX_RESPONSES: Final = 2_000
+MAX_AUCTIONS: Final = 100  # running at once in one series
 MAX_AWAY_MARKETS: Final = 64
 
 

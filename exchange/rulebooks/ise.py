@@ -53,6 +53,10 @@ class Ise(Rulebook):
     # Rules 716 and 723
 
     def cross(self, series: Series, mechanism: str, agency: Order, counter_side: list[Order]) -> None:
+        if mechanism not in _MECHANISMS:
+            raise Refusal(
+                "rule", f'"{self.name}" rules do not take a {mechanism} cross: it needs "nasdaq-ise"'
+            )
         if self.ledger.accounts[agency.member].role != EAM:
             raise Refusal("not-allowed", "only an Electronic Access Member may start an auction")
         if series.symbol in self._auctions:

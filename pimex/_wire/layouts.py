@@ -28,4 +28,6 @@ MECHANISMS: Final = {
     "manual": b"M",
     "auto-ex": b"E",
     "auto-x": b"X",
+    "customer": b"C",
+    "qcc": b"Q",
 }
