@@ -138,7 +138,8 @@ def _standing_terms(order: Order | None, request: Values) -> Values:
 
 def _target(exchange: Exchange, member: MemberConfig, values: Values) -> tuple[str, Order | None]:
     """The ClOrdID that a cancel or replace means, and the order if it is live under that id."""
-    original_id, order_id = values.get(tags.OrigClOrdID), values.get(tags.OrderID)
+    original_id: str | None = values.get(tags.OrigClOrdID)
+    order_id = values.get(tags.OrderID)
     order = find_target(exchange, member.id, original_id, order_id)
     if order is None:
         if original_id is None:
