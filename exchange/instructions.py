@@ -11,9 +11,16 @@ class Instructions(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=Fal
     """Stored by field name, and only where given: a default must mean "not asked for"."""
 
     stop_price: int | None = None
+    iso: bool = False  # an intermarket sweep, which ignores away markets
+    auto_match: bool = False  # of a cross, at any price unless there is a limit
+    auto_match_limit: int | None = None  # implies `auto_match`
+    share: int | None = None  # the counter-side's, in percent; 40 if not given
 
 
-TAKEN_BY: Final[dict[str, tuple[str, ...]]] = {"stop_price": ()}
+TAKEN_BY: Final[dict[str, tuple[str, ...]]] = {
+    "stop_price": (),
+    **dict.fromkeys(("iso", "auto_match", "auto_match_limit", "share"), ("nasdaq-ise",)),
+}
 
 
 def check_taken(instructions: Instructions, rulebook: str) -> None:

@@ -44,6 +44,7 @@ class Rulebook(SeriesRules):
 
     settings_type: ClassVar[type[Settings]] = Settings
     hides_capacity: ClassVar[bool] = False  # whether the lead sees held orders without their capacity
+    hides_responses: ClassVar[bool] = False  # whether a PIM keeps its best counter-side price to itself
 
     def __init__(self, listing: ClassListing, directory: ClassDirectory) -> None:
         self.listing = listing

@@ -64,6 +64,9 @@ class SeriesRules:
             return None
         return None if self.ledger.accounts[order.member].role == terms.EAM else order.member
 
+    def before_rest(self, series: "Series", member: str, side: Side, price: int) -> None:
+        """An order or a quote is about to rest. Called only in a series where orders have been parked."""
+
     def on_trade(self, series: "Series", trade: Trade) -> None:
         """Both orders have been filled."""
 
@@ -142,6 +145,8 @@ class Series:
 
     def rest_quote(self, member: str, quote_id: str, side: Side, price: int, size: int) -> None:
         """`new_quote` and `rest` in one move, which is all that most sides of quotes need."""
+        if self._parked:
+            self.rules.before_rest(self, member, side, price)
         quote = self.new_quote(
             member, quote_id, side, price, size, terms.BOOK, self.rules.tier(member, terms.MM, terms.QUOTE)
         )
@@ -184,6 +189,8 @@ class Series:
 
     def rest(self, order: Order) -> None:
         """The order must be the newest at its price, or a restart would queue it differently."""
+        if self._parked:
+            self.rules.before_rest(self, order.member, order.side, order.price)
         order.location = terms.BOOK
         order.tier = self.rules.tier(order.member, order.capacity, order.kind)
         (self.bids if order.side == terms.BUY else self.asks).level_at(order.price).add(order)

@@ -7,6 +7,7 @@ a short-lived view of those.
 from typing import ClassVar, Final
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from exchange import terms
 from exchange.book.allocation import Allocation, Share
@@ -49,6 +50,7 @@ class AuctionState(Struct, array_like=True):
 class Auction:
     mechanism: ClassVar[terms.AuctionKind]
     rule: ClassVar[str]
+    exclusive: ClassVar[bool] = True  # a series runs one exclusive auction at most, and any number of others
 
     def __init__(self, series: Series, state: AuctionState) -> None:
         self.series = series
@@ -92,7 +94,7 @@ class Auction:
             order.auction = auction_id
             series.accept(order)
             series.park(order, terms.AUCTION)
-        deadline = ledger.start_timer(series.symbol, terms.AUCTION, "", exposure_ms)
+        deadline = ledger.start_timer(series.symbol, terms.AUCTION, cls.subject(auction_id), exposure_ms)
         fields = (agency.side, agency.price, agency.quantity, deadline)
         state = AuctionState(auction_id, cls.mechanism, agency.id, *fields, agency.price, agency.quantity)
         cls(series, state).save()
@@ -105,15 +107,32 @@ class Auction:
 
     @classmethod
     def refusal(cls, text: str) -> Refusal:
-        return Refusal("rule", f"{text} (Rule {cls.rule})")
+        return Refusal("rule", cls.cite(text))
+
+    @classmethod
+    def cite(cls, text: str) -> str:
+        return f"{text} (Rule {cls.rule})"
 
     @classmethod
     def check_agency(cls, agency: Order) -> None:
         if agency.capacity not in (terms.CUSTOMER, terms.BD):
             raise cls.refusal("the agency order is a customer's or a broker-dealer's, never the member's own")
 
+    @classmethod
+    def subject(cls, auction_id: int) -> str:
+        """What tells its timer and its row from those of the series' other auctions."""
+        return "" if cls.exclusive else str(auction_id)
+
+    @classmethod
+    def check_quoters(cls, series: Series, settings: AuctionSettings) -> None:
+        quoting = len(series.bids.quotes.keys() | series.asks.quotes.keys())
+        if quoting < settings.pim_min_quoters:
+            raise cls.refusal(
+                f"a PIM needs {settings.pim_min_quoters} market makers quoting in the series, not {quoting}"
+            )
+
     def save(self) -> None:
-        self._table.put(self.series.symbol, self.state)
+        self._table.put(row_key(self.series, self.subject(self.state.id)), self.state)
 
     # Exposure
 
@@ -134,13 +153,16 @@ class Auction:
         if price is None or outbids(self.side, price, self.state.price):
             at = format_price(self.state.price)
             raise self.refusal(f"a response must be priced at {at} or better for the agency order")
-        if response.quantity > self.state.quantity:
-            raise self.refusal(f"a response may be for at most the agency order's {self.state.quantity}")
+        self.check_size(response)
         # A response at the auction's price is always taken; otherwise a bid there would shut all rivals out.
         best = self.series.own(self.side).price
         if best is not None and price != self.state.price and reaches(terms.OPPOSITE[self.side], price, best):
             at = format_price(best)
             raise self.refusal(f"a better price must not lock or cross this exchange's best price of {at}")
+
+    def check_size(self, response: Order) -> None:
+        if response.quantity > self.state.quantity:
+            raise self.refusal(f"a response may be for at most the agency order's {self.state.quantity}")
 
     def change(self, order: Order, new: Order) -> None:
         if order.kind != terms.RESPONSE:
@@ -153,6 +175,14 @@ class Auction:
         if self.series.amend(order, new):
             self.series.park(order, terms.AUCTION)
 
+    def improve_counter_side(self, party: Order, new: Order) -> None:
+        """The counter-side has one price, so all of its parties move."""
+        if new.quantity != party.quantity or not outbids(party.side, new.price, party.price):
+            raise self.refusal("the counter-side can only improve its price, at the same size")
+        self.check_terms(new)
+        for order in self.counter_side():
+            self.amend(order, new if order is party else replace(order, price=new.price))
+
     def cancel(self, order: Order, reason: str, request_id: str) -> None:
         self.series.cancel(order, reason, request_id)
         if order.kind != terms.RESPONSE:
@@ -160,11 +190,15 @@ class Auction:
 
     # The interest
 
+    def orders(self) -> list[Order]:
+        """The agency order, the counter-side and the responses, oldest first."""
+        return [order for order in self.series.parked(terms.AUCTION) if order.auction == self.state.id]
+
     def responses(self) -> list[Order]:
-        return [order for order in self.series.parked(terms.AUCTION) if order.kind == terms.RESPONSE]
+        return [order for order in self.orders() if order.kind == terms.RESPONSE]
 
     def counter_side(self) -> list[Order]:
-        return [order for order in self.series.parked(terms.AUCTION) if order.kind == terms.COUNTER_SIDE]
+        return [order for order in self.orders() if order.kind == terms.COUNTER_SIDE]
 
     def best_first(self, prices: set[int]) -> list[int]:
         """Best for the agency order."""
@@ -202,16 +236,25 @@ class Auction:
     def conclude(self, ending: Ending, ended_by: str = "") -> None:
         self.end(ending, ended_by, self.execute())
 
+    def halt(self, reason: str) -> None:
+        self.end("halt", reason=reason)
+
     def end(self, ending: Ending, ended_by: str = "", reason: str = UNFILLED) -> None:
         series, state, ledger = self.series, self.state, self.series.ledger
-        for order in series.parked(terms.AUCTION):
+        for order in self.orders():
             series.cancel(order, reason)
-        ledger.timers.stop(series.symbol, terms.AUCTION)
-        self._table.drop(series.symbol)
+        subject = self.subject(state.id)
+        ledger.timers.stop(series.symbol, terms.AUCTION, subject)
+        self._table.drop(row_key(series, subject))
         fields = (state.side, state.price, state.quantity, state.deadline)
         ledger.events.append(
             AuctionEnded(ledger.now, state.id, self.mechanism, series.symbol, *fields, ending, ended_by)
         )
+
+
+def row_key(series: Series, subject: str) -> str:
+    """In the table of auctions. An exclusive auction is under its series' symbol alone."""
+    return f"{series.symbol} {subject}" if subject else series.symbol
 
 
 def customers(orders: list[Order]) -> list[Order]:

@@ -27,18 +27,21 @@ class Crossing(Auction):
         left = self.agency.leaves
         for price, orders in interest:
             allocation = Allocation(left)
-            allocation.in_turn(customers(orders), CUSTOMER_PRIORITY)
-            allocation.pro_rata(non_customers(orders))
+            self.serve(allocation, orders)
             if allocation.shares:
                 plan.append((price, allocation.shares))
             left = allocation.left
         return plan
 
+    def serve(self, allocation: Allocation, orders: list[Order]) -> None:
+        allocation.in_turn(customers(orders), CUSTOMER_PRIORITY)
+        allocation.pro_rata(non_customers(orders))
+
     def why_not(self, prices: Iterable[int]) -> str | None:
         """No fill may go through this exchange's best price on the agency order's side."""
         best = self.series.own(self.side).price
         if any(outbids(self.side, best, price) for price in prices):
-            return f"a fill would be through this exchange's best price (Rule {self.rule})"
+            return self.cite("a fill would be through this exchange's best price")
         return None
 
     def carry_out(self, plan: Plan) -> str:

@@ -21,9 +21,13 @@ class Facilitation(Crossing):
             raise cls.refusal(f"a facilitation is for {settings.block_min} contracts or more")
         if agency.capacity != CUSTOMER or any(party.capacity != FIRM for party in counter):
             raise cls.refusal("a facilitation is a customer's order against the member's own account")
+        cls.check_price(series, agency)
+        return settings.facilitate_ms
+
+    @classmethod
+    def check_price(cls, series: Series, agency: Order) -> None:
         if outside(agency.price, series.bids.national, series.asks.national):
             raise cls.refusal("a facilitation must be priced at or inside the NBBO")
-        return settings.facilitate_ms
 
     def execute(self) -> str:
         price, quantity = self.state.price, self.state.quantity

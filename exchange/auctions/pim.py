@@ -1,7 +1,5 @@
 """The Price Improvement Mechanism, ISE Rule 723, in the order of the rule's paragraphs."""
 
-from msgspec.structs import replace
-
 from exchange.auctions.auction import GUARANTEE_PERCENT, UNFILLED, Auction, AuctionSettings, customers
 from exchange.book.allocation import CUSTOMER_PRIORITY, PRO_RATA, Allocation, pro_rata_share
 from exchange.events import AuctionUpdated
@@ -22,11 +20,7 @@ class Pim(Auction):
         cls, series: Series, settings: AuctionSettings, agency: Order, counter: list[Order]
     ) -> int:
         cls.check_agency(agency)
-        quoting = len(series.bids.quotes.keys() | series.asks.quotes.keys())
-        if quoting < settings.pim_min_quoters:
-            raise cls.refusal(
-                f"a PIM needs {settings.pim_min_quoters} market makers quoting in the series, not {quoting}"
-            )
+        cls.check_quoters(series, settings)
         bid, ask = series.bids.national, series.asks.national
         if locks(bid, agency.price) or locks(agency.price, ask):
             nbbo = " - ".join("none" if price is None else format_price(price) for price in (bid, ask))
@@ -35,14 +29,6 @@ class Pim(Auction):
 
     def cancel(self, order: Order, reason: str, request_id: str) -> None:
         raise self.refusal("interest in a PIM cannot be cancelled")
-
-    def _improve_counter_side(self, party: Order, new: Order) -> None:
-        """The counter-side has one price, so all of its parties move."""
-        if new.quantity != party.quantity or not outbids(party.side, new.price, party.price):
-            raise self.refusal("the counter-side can only improve its price, at the same size")
-        self.check_terms(new)
-        for order in self.counter_side():
-            self.amend(order, new if order is party else replace(order, price=new.price))
 
     # (c)(1) to (4) The exposure period and Improvement Orders
 
@@ -60,7 +46,7 @@ class Pim(Auction):
                 raise self.refusal("a change must raise the size at the same price, or improve the price")
             super().change(order, new)
         else:
-            self._improve_counter_side(order, new)
+            self.improve_counter_side(order, new)
             self.on_responses_changed()
 
     def on_responses_changed(self) -> None:

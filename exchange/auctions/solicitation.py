@@ -31,17 +31,17 @@ class Solicitation(Crossing):
         if total_size(better) >= quantity:
             return self.carry_out(self.sweep(better))
         if outside(price, series.bids.price, series.asks.price):
-            return "the cross is outside this exchange's best bid and offer (Rule 716(e))"
-        if _customer_rests(series.facing(self.side), price):
+            return self.cite("the cross is outside this exchange's best bid and offer")
+        if customer_rests(series.facing(self.side), price):
             interest = self.interest(price)
             if total_size(interest) >= quantity:
                 return self.carry_out(self.sweep(interest))
-            return "a customer order is at the price, with too little size to fill it all (Rule 716(e))"
-        if _customer_rests(series.own(self.side), price):
-            return "a customer order is ahead of the agency order at its price (Rule 716(e))"
+            return self.cite("a customer order is at the price, with too little size to fill it all")
+        if customer_rests(series.own(self.side), price):
+            return self.cite("a customer order is ahead of the agency order at its price")
         self.give_rest_to_counter_side(price, "solicited order")
         return UNFILLED
 
 
-def _customer_rests(side: BookSide, price: int) -> bool:
+def customer_rests(side: BookSide, price: int) -> bool:
     return side.best is not None and side.best.price == price and CUSTOMERS in side.best.queues

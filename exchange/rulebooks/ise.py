@@ -2,7 +2,9 @@
 
 from typing import Final
 
-from exchange.auctions.auction import Auction, AuctionSettings, AuctionState
+from mypy_extensions import mypyc_attr
+
+from exchange.auctions.auction import Auction, AuctionSettings, AuctionState, row_key
 from exchange.auctions.block import Block
 from exchange.auctions.facilitation import Facilitation
 from exchange.auctions.pim import Pim
@@ -13,7 +15,7 @@ from exchange.listing import ClassListing
 from exchange.order import Order
 from exchange.rulebook import ClassDirectory, Rulebook
 from exchange.series import Series
-from exchange.terms import AUCTION, CLOSED, CUSTOMER, EAM, QUOTE, Capacity, Kind, Refusal, Status
+from exchange.terms import AGENCY, AUCTION, CLOSED, CUSTOMER, EAM, QUOTE, Capacity, Kind, Refusal, Status
 from exchange.timers import Timer
 
 _MECHANISMS: Final[dict[str, type[Auction]]] = {
@@ -21,13 +23,14 @@ _MECHANISMS: Final[dict[str, type[Auction]]] = {
 }
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Ise(Rulebook):
     name = "ise"
     settings_type = AuctionSettings
 
     def __init__(self, listing: ClassListing, directory: ClassDirectory) -> None:
         super().__init__(listing, directory)
-        self._auctions = self.ledger.tables.open("auctions", AuctionState)
+        self.auctions = self.ledger.tables.open("auctions", AuctionState)
 
     # Rule 713
 
@@ -45,8 +48,9 @@ class Ise(Rulebook):
         return allocation.shares
 
     def enter(self, series: Series, order: Order) -> None:
-        if series.symbol in self._auctions:
-            self._auction(series).on_unrelated_order(order)
+        state = self.auctions.get(series.symbol)
+        if state is not None:
+            self.view(series, state).on_unrelated_order(order)
         if order.leaves:
             self.trade_on_book(series, order)
 
@@ -57,46 +61,48 @@ class Ise(Rulebook):
             raise Refusal(
                 "rule", f'"{self.name}" rules do not take a {mechanism} cross: it needs "nasdaq-ise"'
             )
-        if self.ledger.accounts[agency.member].role != EAM:
-            raise Refusal("not-allowed", "only an Electronic Access Member may start an auction")
-        if series.symbol in self._auctions:
+        self.check_initiator(agency)
+        if series.symbol in self.auctions:
             raise Refusal("rule", "an auction is already running in this series (Rule 723.04)")
         _MECHANISMS[mechanism].start(series, agency, counter_side)
 
+    def check_initiator(self, agency: Order) -> None:
+        if self.ledger.accounts[agency.member].role != EAM:
+            raise Refusal("not-allowed", "only an Electronic Access Member may start an auction")
+
     def respond(self, series: Series, response: Order) -> None:
-        auction = self._running(series)
-        if auction is None or auction.state.id != response.auction:
-            raise Refusal("too-late", "no auction with that id is running in this series")
-        auction.respond(response)
+        self._auction_of(series, response).respond(response)
 
     def change_in_auction(self, series: Series, order: Order, new: Order) -> None:
-        self._auction(series).change(order, new)
+        self._auction_of(series, order).change(order, new)
 
     def cancel(self, series: Series, order: Order, reason: str, request_id: str = "") -> None:
         if order.location == AUCTION:
-            self._auction(series).cancel(order, reason, request_id)
+            self._auction_of(series, order).cancel(order, reason, request_id)
         else:
             series.cancel(order, reason, request_id)
 
     def on_timer(self, series: Series, timer: Timer) -> None:
         if timer.kind == AUCTION:
-            self._auction(series).conclude("timer")
+            state = self.auctions.get(row_key(series, timer.subject))
+            assert state is not None, "an auction's timer ends with it"
+            self.view(series, state).conclude("timer")
         else:
             super().on_timer(series, timer)
 
     def on_stop(self, series: Series, status: Status) -> None:
-        auction = self._running(series)
-        if auction is not None and status == CLOSED:
-            auction.conclude("close")
-        elif auction is not None:
-            auction.end("halt", reason="trading was halted during the auction")
+        for agency in [order for order in series.parked(AUCTION) if order.kind == AGENCY]:
+            if status == CLOSED:
+                self._auction_of(series, agency).conclude("close")
+            else:
+                self._auction_of(series, agency).halt("trading was halted during the auction")
         super().on_stop(series, status)
 
-    def _running(self, series: Series) -> Auction | None:
-        state = self._auctions.get(series.symbol)
-        return None if state is None else _MECHANISMS[state.mechanism](series, state)
+    def view(self, series: Series, state: AuctionState) -> Auction:
+        return _MECHANISMS[state.mechanism](series, state)
 
-    def _auction(self, series: Series) -> Auction:
-        auction = self._running(series)
-        assert auction is not None, "an auction's orders and timer end with it"
-        return auction
+    def _auction_of(self, series: Series, order: Order) -> Auction:
+        state = self.auctions.get(row_key(series, str(order.auction))) or self.auctions.get(series.symbol)
+        if state is None or state.id != order.auction:
+            raise Refusal("too-late", "no auction with that id is running in this series")
+        return self.view(series, state)

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable, Collection
-from typing import Final, Literal, TypeVar, get_args
+from typing import Final, TypeVar, get_args
 
 import msgspec
 
 from exchange import commands
+from exchange.instructions import Instructions
 from exchange.listing import SettingValue
 from exchange.prices import parse_price
 from exchange.rulebooks.catalogue import RULEBOOKS
@@ -14,7 +15,7 @@ from exchange.scenario import steps
 from exchange.scenario.participants import CLASS, MEMBERS
 from exchange.scenario.steps import NO_LOT, Lot
 from exchange.spelling import suggest
-from exchange.terms import BD, CUSTOMER, DAY, OPPOSITE, Capacity, TimeInForce
+from exchange.terms import BD, CUSTOMER, DAY, OPPOSITE, Capacity, CrossKind, TimeInForce
 
 _Word = TypeVar("_Word", bound=str)
 
@@ -56,6 +57,22 @@ class Words:
                 return choice
         raise ValueError(f"unknown {what} {word[:40]!r}; {suggest(word, choices)}")
 
+    def options(self, *known: str) -> dict[str, str]:
+        """The remaining words, in any order. `known` has flags, as "iso", and keys, as "share="."""
+        self._left = re.sub(" ?= ?", "=", " ".join(reversed(self._left))).split()[::-1]
+        found: dict[str, str] = {}
+        while self._left:
+            name, equals, value = self._left.pop().partition("=")
+            name = name.lower()
+            if f"{name}=" in known and not value:
+                raise ValueError(f"{name}= needs a value")
+            if name + equals not in known:
+                raise ValueError(f"unknown option {(name + equals)[:40]!r}; {suggest(name + equals, known)}")
+            if name in found:
+                raise ValueError(f"{name} is given twice")
+            found[name] = value
+        return found
+
     def member(self) -> str:
         return self.choice("member", MEMBERS)
 
@@ -88,7 +105,7 @@ def price(text: str) -> int:
     return cents
 
 
-_MECHANISMS: Final[tuple[Literal["pim", "solicit", "facilitate"], ...]] = ("pim", "solicit", "facilitate")
+_MECHANISMS: Final[tuple[CrossKind, ...]] = get_args(CrossKind)
 _CAPACITIES: Final[dict[str, tuple[Capacity, bool]]] = {
     **{capacity: (capacity, False) for capacity in get_args(Capacity)},
     "professional": (BD, False),
@@ -123,7 +140,22 @@ def _order(words: Words) -> steps.Enter:
 
 def _cross(words: Words) -> steps.Cross:
     name, member, mechanism = words.take("an id"), words.member(), words.choice("mechanism", _MECHANISMS)
-    return steps.Cross(name, member, mechanism, words.choice("side", OPPOSITE), words.lot(market=True))
+    side, lot = words.choice("side", OPPOSITE), words.lot(market=True)
+    return steps.Cross(name, member, mechanism, side, lot, _choices(words.options("match=", "share=", "iso")))
+
+
+def _choices(options: dict[str, str]) -> Instructions | None:
+    if not options:
+        return None
+    match, share = options.get("match", "").lower(), options.get("share")
+    if share is not None and not re.fullmatch("-?[0-9]{1,9}%?", share):
+        raise ValueError(f"{share[:40]!r} is not a share in whole percent, such as 20")
+    return Instructions(
+        iso="iso" in options,
+        auto_match=bool(match),
+        auto_match_limit=None if match in ("", "market") else price(match),
+        share=None if share is None else int(share.removesuffix("%")),
+    )
 
 
 def _block(words: Words) -> steps.Enter:
@@ -134,7 +166,8 @@ def _block(words: Words) -> steps.Enter:
 def _respond(words: Words) -> steps.Respond:
     name, member = words.take("an id"), words.member()
     capacity, away_maker = _CAPACITIES[words.choice("capacity", _CAPACITIES)]
-    return steps.Respond(name, member, capacity, words.lot(market=True), away_maker)
+    lot = words.lot(market=True)
+    return steps.Respond(name, member, capacity, lot, away_maker, words.options("to=").get("to"))
 
 
 def _filled(words: Words) -> steps.Filled:
@@ -162,9 +195,12 @@ GRAMMAR: Final[dict[str, tuple[str, Callable[[Words], steps.Action | steps.Expec
     "quote": ("MEMBER 10@5.00 10@5.10", lambda w: steps.Quote(w.member(), w.quoted(), w.quoted())),
     "away": ("MARKET 10@5.00 10@5.10", lambda w: steps.Away(w.take("a market"), w.quoted(), w.quoted())),
     "order": ("ID MEMBER CAPACITY buy 50@5.10 [ioc|fok|gtc]", _order),
-    "cross": ("ID MEMBER pim|solicit|facilitate sell 100@5.05", _cross),
+    "cross": (
+        "ID MEMBER pim|solicit|facilitate|customer|qcc sell 100@5.05 [match=5.08|market] [share=20] [iso]",
+        _cross,
+    ),
     "block": ("ID MEMBER buy 100@5.10", _block),
-    "respond": ("ID MEMBER CAPACITY 100@5.06", _respond),
+    "respond": ("ID MEMBER CAPACITY 100@5.06 [to=ID]", _respond),
     "replace": ("ID 100@5.07", lambda w: steps.Replace(w.take("an id"), w.lot(market=True))),
     "cancel": ("ID", lambda w: steps.Cancel(w.take("an id"))),
     "wait": ("[500ms]", lambda w: steps.Wait(w.milliseconds() if w else None)),

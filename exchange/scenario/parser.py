@@ -97,6 +97,10 @@ def _check_names(does: steps.Action | steps.Expectation, refused: bool, names: s
         case steps.Enter() | steps.Cross() | steps.Respond():
             if does.name in QUOTE_SIDES:
                 raise ValueError(f"{does.name} names a quote; give the order another id")
+            if isinstance(does, steps.Respond) and does.to is not None and does.to not in names:
+                raise ValueError(
+                    f"no earlier cross or block order of this scenario has the id {does.to[:40]!r}"
+                )
             names.add(does.name)
             if isinstance(does, steps.Cross):
                 names.add(does.contra)

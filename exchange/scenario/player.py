@@ -2,13 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import NamedTuple, Protocol
+from typing import Final, NamedTuple, Protocol
 
 from exchange import commands
 from exchange.commands import Command
 from exchange.scenario import participants, steps
 from exchange.scenario.steps import QUOTE_SIDES, Lot, Scenario, Step
 from exchange.terms import BD, BUY, CUSTOMER, FIRM, NO_PRICE, OPPOSITE, Capacity, Side
+
+_COUNTER_SIDE: Final[dict[str, Capacity]] = {"solicit": BD, "customer": CUSTOMER}
+_NO_AUCTION: Final = 999_999_999
 
 
 class Venue(Protocol):
@@ -81,6 +84,7 @@ class Player:
         self._series = participants.series_of(scenario.rules)
         self._orders: dict[str, tuple[str, list[str]]] = {}  # by name: the member, and each id it has had
         self._tried: set[str] = set()
+        self._auctions: dict[str, tuple[int, Side] | None] = {}  # by the name of the agency order
 
     def take(self, step: Step) -> Outcome:
         does, refusal = step.does, None
@@ -95,6 +99,8 @@ class Player:
             refusal = self._venue.submit(command)
             if refusal is None:
                 self._remember(command)
+                if isinstance(does, steps.Cross | steps.Enter) and does.starts_auction:
+                    self._auctions[does.name] = self._venue.last_auction()
         if refusal is None:
             return Outcome(step, None, "it was accepted" if step.refused else None)
         return Outcome(step, refusal, None if step.refused else f"it was refused: {refusal}")
@@ -116,14 +122,17 @@ class Player:
                 return commands.NewOrder(
                     member, sent_as, series, side, *lot, capacity, tif, away_maker=away_maker, block=block
                 )
-            case steps.Cross(name, member, mechanism, side, lot) as cross:
+            case steps.Cross(name, member, mechanism, side, lot, instructions) as cross:
                 agency = commands.CrossSide(self._new_id(name, step), side, lot.size, CUSTOMER)
-                party: Capacity = BD if mechanism == "solicit" else FIRM
+                party = _COUNTER_SIDE.get(mechanism, FIRM)
                 contra = commands.CrossSide(self._new_id(cross.contra, step), OPPOSITE[side], lot.size, party)
-                return commands.Cross(member, series, mechanism, lot.price, (agency, contra))
-            case steps.Respond(name, member, capacity, lot, away_maker):
+                return commands.Cross(
+                    member, series, mechanism, lot.price, (agency, contra), instructions=instructions
+                )
+            case steps.Respond(name, member, capacity, lot, away_maker, to):
                 # With no auction to answer, it is still the venue that must refuse.
-                auction, side = self._venue.last_auction() or (1, BUY)
+                started = self._venue.last_auction() if to is None else self._auctions.get(to)
+                auction, side = started or (_NO_AUCTION, BUY)
                 return commands.NewOrder(
                     member,
                     self._new_id(name, step),

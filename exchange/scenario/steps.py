@@ -1,14 +1,15 @@
 """A scenario, once read: actions for a venue to take, and expectations about what follows."""
 
-from typing import Final, Literal, NamedTuple
+from typing import Final, NamedTuple
 
 from msgspec import Struct
 
 from exchange import commands
+from exchange.instructions import Instructions
 from exchange.listing import Listing, SettingValue
 from exchange.prices import format_price
 from exchange.scenario import participants
-from exchange.terms import BUY, SELL, Capacity, Side, Status, TimeInForce
+from exchange.terms import BUY, SELL, Capacity, CrossKind, Side, Status, TimeInForce
 
 
 class Lot(NamedTuple):
@@ -59,13 +60,22 @@ class Enter(Struct, frozen=True):
     away_maker: bool = False
     block: bool = False
 
+    @property
+    def starts_auction(self) -> bool:
+        return self.block
+
 
 class Cross(Struct, frozen=True):
     name: str
     member: str
-    mechanism: Literal["pim", "solicit", "facilitate"]
+    mechanism: CrossKind
     side: Side
     lot: Lot
+    instructions: Instructions | None = None
+
+    @property
+    def starts_auction(self) -> bool:
+        return self.mechanism not in ("customer", "qcc")
 
     @property
     def contra(self) -> str:
@@ -78,6 +88,7 @@ class Respond(Struct, frozen=True):
     capacity: Capacity
     lot: Lot
     away_maker: bool = False
+    to: str | None = None  # the id of the cross or block order; None for the auction that started last
 
 
 class Replace(Struct, frozen=True):

@@ -100,9 +100,9 @@ def _party(order: Order) -> View:
     }
 
 
-def auction_view(record: AuctionRecord, private: bool) -> View:
-    """Without its fills. Only a PIM publishes its best price, so only a PIM shows one."""
-    told = record.mechanism == "pim"
+def auction_view(record: AuctionRecord, private: bool, hidden: bool) -> View:
+    """Without its fills. Only a PIM shows a best price, and not where responses are `hidden`."""
+    told = record.mechanism == "pim" and not hidden
     view: View = {
         "auction_id": record.id,
         "mechanism": record.mechanism,

@@ -2,7 +2,7 @@
 
 import heapq
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Final
 
@@ -51,7 +51,7 @@ class _Row:
     ask: str = "-"
     last: str = ""
     volume: int = 0  # since the watching began
-    auction: str = ""
+    auctions: dict[str, Auction] = field(default_factory=dict)  # those running, by id
 
 
 class MarketTable:
@@ -73,15 +73,19 @@ class MarketTable:
                 row.volume += message.size
                 self._tape.append(message)
             case Auction():
-                running = message.event != "end"
-                row.auction = f"{message.mechanism} {message.side} {message.price}" if running else ""
+                # An end can be missed, so an auction is also dropped once its time is up.
+                row.auctions = {key: old for key, old in row.auctions.items() if old.deadline > message.time}
+                if message.event == "end":
+                    row.auctions.pop(message.auction_id, None)
+                else:
+                    row.auctions[message.auction_id] = message
                 self._tape.append(message)
 
     def render(self, title: str, height: int) -> Group:
         """When the series do not all fit, those in an auction and the busiest are shown."""
         rows, room = self._rows, max(1, height - _TAPE_LINES - _FRAME_LINES)
         shown = heapq.nsmallest(
-            room, rows, key=lambda name: (not rows[name].auction, -rows[name].volume, name)
+            room, rows, key=lambda name: (not rows[name].auctions, -rows[name].volume, name)
         )
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, padding=0)
         for column in ("series", "status", "bid", "ask", "last", "volume", "auction"):
@@ -96,7 +100,10 @@ class MarketTable:
                 Text(row.ask, "red"),
                 row.last,
                 f"{row.volume:,}" if row.volume else "",
-                Text(row.auction, "bold magenta"),
+                Text(
+                    ", ".join(f"{a.mechanism} {a.side} {a.price}" for a in row.auctions.values()),
+                    "bold magenta",
+                ),
             )
         heading = f"{title}: {len(shown)} of {len(rows):,} series, times in UTC"
         tape = (Text(describe(message), no_wrap=True) for message in self._tape)

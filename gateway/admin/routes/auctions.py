@@ -50,4 +50,5 @@ def find_auction(api: Api, request: web.Request) -> AuctionRecord:
 
 def _view(api: Api, record: AuctionRecord, private: bool) -> View:
     series = api.exchange.directory.series.get(record.series)
-    return auction_view(record, private) | {"class": series.rules.symbol if series else None}
+    hidden = series is not None and api.exchange.directory.rules_of(series).hides_responses
+    return auction_view(record, private, hidden) | {"class": series.rules.symbol if series else None}
