@@ -6,14 +6,33 @@ from exchange.away import AwayMarkets
 from exchange.instruments import Instrument, parse_instrument
 from exchange.ledger import Ledger
 from exchange.listing import Listing
+from exchange.order import Order
 from exchange.rulebook import Rulebook
 from exchange.rulebooks.catalogue import RULEBOOKS
 from exchange.series import Series, oldest_first
 from exchange.terms import BOOK, DROP_COPY, QUOTE, Refusal, Status
 
 
+def restore_book(series: Series, orders: list[Order]) -> None:
+    """Puts a new series' orders back where they were. It reads nothing else, so a standby can do it early."""
+    orders.sort(key=oldest_first)
+    for order in orders:
+        side = series.own(order.side)
+        if order.kind == QUOTE:
+            side.quotes[order.member] = order
+        if order.location != BOOK:
+            series.park(order, order.location)
+        else:
+            side.level_at(order.price).add(order)
+    series.top = series.best_bid_and_offer()
+
+
 class Directory:
-    def __init__(self, listing: Listing, ledger: Ledger, away: AwayMarkets) -> None:
+    def __init__(
+        self, listing: Listing, ledger: Ledger, away: AwayMarkets, built: dict[str, Series] | None = None
+    ) -> None:
+        """Takes over the series in `built`, whose books already hold the ledger's orders."""
+        built = built or {}
         self.listing = listing
         self.classes: dict[str, Rulebook] = {}
         self.series: dict[str, Series] = {}
@@ -27,26 +46,27 @@ class Directory:
             rules = self.classes[listed.symbol] = RULEBOOKS[listed.rules](listed, self)
             usual = self.class_status(rules)
             for symbol in listed.series:
-                self.series[symbol] = Series(symbol, rules, cast(Status, statuses.get(symbol) or usual))
-                rules.series.append(self.series[symbol])
+                series, status = built.get(symbol), cast(Status, statuses.get(symbol) or usual)
+                if series is None:
+                    series = Series(symbol, rules, status)
+                else:
+                    series.rules, series.ledger, series.status = rules, ledger, status
+                self.series[symbol] = series
+                rules.series.append(series)
         for symbol, _ in away.quotes.items():
             if symbol in self.series:
                 away.refresh(self.series[symbol])
-        self._restore_books()
+        if len(built) < len(self.series):
+            self._restore_books(built)
 
-    def _restore_books(self) -> None:
+    def _restore_books(self, built: dict[str, Series]) -> None:
         changed = dict(self.ledger.changed)
-        for order in sorted(self.ledger.orders.values(), key=oldest_first):
-            series = self.series[order.series]
-            side = series.own(order.side)
-            if order.kind == QUOTE:
-                side.quotes[order.member] = order
-            if order.location != BOOK:
-                series.park(order, order.location)
-            else:
-                side.level_at(order.price).add(order)
-        for series in self.series.values():
-            series.top = series.best_bid_and_offer()
+        books: dict[str, list[Order]] = {}
+        for order in self.ledger.orders.values():
+            if order.series not in built:
+                books.setdefault(order.series, []).append(order)
+        for symbol, orders in books.items():
+            restore_book(self.series[symbol], orders)
         # Putting orders back where they were is no change.
         self.ledger.changed = changed
 

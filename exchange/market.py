@@ -13,6 +13,7 @@ from exchange.listing import Listing
 from exchange.order import Order
 from exchange.order_handler import OrderHandler
 from exchange.quote_handler import QuoteHandler
+from exchange.series import Series
 from exchange.terms import Refusal
 from exchange.trading_day import TradingDay
 
@@ -20,15 +21,15 @@ from exchange.trading_day import TradingDay
 class Exchange:
     """`directory`, `ledger`, `away` and `day` may be read from outside; only commands change them."""
 
-    def __init__(self, image: Image | None = None) -> None:
-        """Takes the image over, and carries on from it."""
+    def __init__(self, image: Image | None = None, built: dict[str, Series] | None = None) -> None:
+        """Takes the image over, and carries on from it. `built` has the books that a `Replica` made of it."""
         self.ledger = Ledger(image or Image())
         self.away = AwayMarkets(self.ledger)
         self._listings = self.ledger.tables.open("listing", Listing)
-        self._build(self._listings.get("") or Listing())
+        self._build(self._listings.get("") or Listing(), built)
 
-    def _build(self, listing: Listing) -> None:
-        self.directory = Directory(listing, self.ledger, self.away)
+    def _build(self, listing: Listing, built: dict[str, Series] | None = None) -> None:
+        self.directory = Directory(listing, self.ledger, self.away, built)
         self.day = TradingDay(self.ledger, self.directory)
         self._orders = OrderHandler(self.ledger, self.directory)
         self._quotes = QuoteHandler(self.ledger, self.directory, self._orders)

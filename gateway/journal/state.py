@@ -5,6 +5,7 @@ from typing import Final
 from msgspec import Struct, field
 
 from exchange.image import Image
+from exchange.market import Exchange
 from gateway.journal.batch import Batch, Block
 
 KEPT_PREFIX: Final = "kept/"
@@ -66,3 +67,7 @@ class State(Struct):
     def fold(self, batch: Batch) -> None:
         self.market.fold(batch.changes())
         self.gateway.fold(batch)
+
+    def resume(self) -> Exchange:
+        """The market that carries on from here. It takes `market` over, so fold nothing more."""
+        return Exchange(self.market)

@@ -13,7 +13,6 @@ from typing import Final, Protocol
 
 from exchange.commands import Command, Tick
 from exchange.events import Accepted, Cancelled, Event, Quoted, QuotesChecked, Replaced, Top
-from exchange.market import Exchange
 from exchange.terms import SECOND
 from gateway.journal.batch import FORMAT_VERSION, Batch, Block, encode
 from gateway.journal.log import Log
@@ -59,7 +58,7 @@ class Outlet(Protocol):
 
 class Sequencer:
     def __init__(self, state: State, log: Log, clock: Clock) -> None:
-        self.exchange = Exchange(state.market)
+        self.exchange = state.resume()
         self.state = state.gateway
         self.clock = clock
         self.outlets: list[Outlet] = []

@@ -18,6 +18,7 @@ from gateway.journal.nats.lease import Lease, replaced
 from gateway.journal.nats.link import TRADING_SILENCE_SECONDS, linked, pause
 from gateway.journal.nats.lookup import Lookup
 from gateway.journal.nats.snapshots import load_snapshot, snapshot_job
+from gateway.journal.nats.standby import Standby
 from gateway.journal.nats.stores import Names, make_stores
 from gateway.journal.nats.stream import Stream
 from gateway.journal.snapshotter import Snapshotter
@@ -37,7 +38,8 @@ async def open_stream(config: JournalConfig, name: str) -> tuple[State, "StreamL
         stream, writer = Stream(link, names), os.urandom(WRITER_BYTES)
         lease = Lease(config, stream, writer)
         stack.push_async_callback(lease.release)
-        state, start, _ = await load_snapshot(stream)
+        saved, start, _ = await load_snapshot(stream)
+        state = Standby.following(saved)
         link.patience = None
         cursor = Cursor(stream, start)
         taking_over = asyncio.create_task(_take_over(stream, cursor, state, lease, writer))
@@ -51,7 +53,7 @@ async def open_stream(config: JournalConfig, name: str) -> tuple[State, "StreamL
         return state, StreamLog(stream, cursor, writer, lease, snapshotter, stack.pop_all())
 
 
-async def _take_over(stream: Stream, cursor: Cursor, state: State, lease: Lease, writer: bytes) -> None:
+async def _take_over(stream: Stream, cursor: Cursor, state: Standby, lease: Lease, writer: bytes) -> None:
     """A fence is accepted only right after the last entry folded, so a takeover can miss no batch."""
     collected = time.monotonic()
     while True:
@@ -65,7 +67,7 @@ async def _take_over(stream: Stream, cursor: Cursor, state: State, lease: Lease,
         if lease.held.is_set() and await stream.append(fence, cursor.sequence):
             return
         collected = collector.collect_on_standby(collected)
-        await pause(0 if lease.held.is_set() else _FOLLOW_SECONDS)
+        await pause(0 if lease.held.is_set() or state.build_books() else _FOLLOW_SECONDS)
 
 
 async def _cancel(task: asyncio.Task[None]) -> None:
