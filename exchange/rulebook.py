@@ -163,7 +163,12 @@ class Rulebook(SeriesRules):
 
     def cross(self, series: Series, mechanism: str, agency: Order, counter_side: list[Order]) -> None:
         """Checks, accepts and starts a cross, or a block order, which has no counter-side."""
+        if mechanism in ("customer", "qcc"):
+            raise self.lacks_cross(mechanism)
         raise Refusal("rule", f'{self.symbol} trades under "{self.name}" rules, which have no auctions')
+
+    def lacks_cross(self, mechanism: str) -> Refusal:
+        return Refusal("rule", f'"{self.name}" rules do not take a {mechanism} cross: it needs "nasdaq-ise"')
 
     def respond(self, series: Series, response: Order) -> None:
         """Checks and accepts a response."""

@@ -58,9 +58,7 @@ class Ise(Rulebook):
 
     def cross(self, series: Series, mechanism: str, agency: Order, counter_side: list[Order]) -> None:
         if mechanism not in _MECHANISMS:
-            raise Refusal(
-                "rule", f'"{self.name}" rules do not take a {mechanism} cross: it needs "nasdaq-ise"'
-            )
+            raise self.lacks_cross(mechanism)
         self.check_initiator(agency)
         if series.symbol in self.auctions:
             raise Refusal("rule", "an auction is already running in this series (Rule 723.04)")

@@ -2,7 +2,10 @@
 
 import random
 
+from msgspec.structs import replace
+
 from exchange import commands as c
+from exchange.instructions import Instructions
 from tests.support.market import QUOTERS, SERIES, Market
 
 OTHER = "XYZ350216C00050000"
@@ -16,6 +19,7 @@ VARIANTS = {
         "ise",
         {"linkage": True, "linkage_auto": False, "prevent_self_trade": True, "risk_contracts": 60},
     ),
+    "nasdaq-ise": ("nasdaq-ise", {"pim_ms": 3000, "qcc_min": 20}),
     "price-time": ("price-time", {}),
     "phlx": ("phlx", {}),
     "phlx with linkage": ("phlx", {"linkage": True, "prevent_self_trade": True, "risk_percent": 150}),
@@ -104,7 +108,23 @@ class Stream:
         book = self.market.exchange.directory.series[self.series]
         price = self.random.randint(*sorted((book.bids.national or 190, book.asks.national or 210)))
         sides = (c.CrossSide(self.name(), side, size, "customer"), *parties)
-        return c.Cross(self.random.choice(EAMS), self.series, mechanism, price, sides)
+        cross = c.Cross(self.random.choice(EAMS), self.series, mechanism, price, sides)
+        return self.with_choices(cross) if book.rules.name == "nasdaq-ise" else cross
+
+    def with_choices(self, cross):
+        pick = self.random.choice
+        if self.random.random() < 0.2:
+            sides = tuple(replace(side, capacity="customer") for side in cross.sides)
+            return replace(
+                cross, mechanism=pick(("customer", "qcc")), price=cross.price // 5 * 5, sides=sides
+            )
+        if cross.mechanism == "solicit":
+            return cross
+        limit = pick((None, cross.price + (-1 if cross.sides[0].side == "buy" else 1)))
+        asked = Instructions(
+            auto_match=pick((True, False)), auto_match_limit=limit, share=pick((None, 0, 20))
+        )
+        return replace(cross, instructions=asked)
 
     def live(self, *places):
         orders = self.market.exchange.ledger.orders

@@ -4,6 +4,7 @@ import pytest
 
 from exchange import events as e
 from tests.exchange.model.compare import Comparison
+from tests.exchange.model.compare_auctions import NasdaqAuctionsComparison
 from tests.support.market import only
 
 STEPS = 150
@@ -13,6 +14,8 @@ CASES = [
     ("price-time", False, 5, {"book", "opening"}),
     ("ise", False, 40, {"book", "opening", "pim", "solicit", "facilitate", "block"}),
     ("ise", True, 10, {"book", "pim"}),
+    ("nasdaq-ise", False, 40, {"book", "pim", "solicit", "facilitate", "block", "customer", "qcc"}),
+    ("nasdaq-ise", True, 10, {"book", "pim"}),
     ("phlx", False, 20, {"book", "opening", "manual"}),
     ("phlx", True, 10, {"book", "manual"}),
     ("auto-x", False, 10, {"book", "manual", "auto-x"}),
@@ -24,7 +27,7 @@ CASES = [
 def test_the_core_does_what_the_model_does(rules, linkage, seeds, mechanisms):
     events = []
     for seed in range(seeds):
-        comparison = Comparison(rules, linkage, seed)
+        comparison = (NasdaqAuctionsComparison if rules == "nasdaq-ise" else Comparison)(rules, linkage, seed)
         for step in range(STEPS):
             command, core, model = comparison.step()
             assert core == model, f"seed {seed}, step {step}: {command}"

@@ -16,6 +16,7 @@ STEPS = 250
 # What the streams must reach, or the promises would prove little.
 MECHANISMS = {
     "ise": {"book", "opening", "pim", "solicit", "facilitate", "block"},
+    "nasdaq-ise": {"book", "opening", "pim", "solicit", "facilitate", "block", "customer", "qcc"},
     "phlx": {"book", "opening", "manual"},
     "phlx without streaming": {"book", "manual", "auto-x"},
     "amex": {"manual", "auto-ex"},
@@ -57,7 +58,10 @@ class Watcher:
     def see_fill(self, order, price, quantity):
         self.filled[order.id] += quantity
         assert quantity > 0 and self.filled[order.id] == order.filled <= order.quantity
-        assert reaches(order.side, order.limit, price)
+        limit, asked = order.limit, order.instructions
+        if order.kind == "counter-side" and asked and (asked.auto_match or asked.auto_match_limit):
+            limit = asked.auto_match_limit
+        assert reaches(order.side, limit, price)
         self.orders[order.id] = order
 
     def see_trade(self, trade):
@@ -75,7 +79,7 @@ class Watcher:
     def check_no_customer_passed_over(self, trade):
         winner = trade.resting
         all_or_none = winner.kind == "counter-side" and trade.mechanism == "solicit"
-        if winner.kind == "wheel" or "midpoint" in trade.reason or all_or_none:
+        if winner.kind == "wheel" or "midpoint" in trade.reason or all_or_none or "on a halt" in trade.reason:
             return
         kinds = {"order"}
         if trade.auction:
@@ -83,16 +87,29 @@ class Watcher:
         for order_id in (self.resting.keys() & self.orders.keys()) - {winner.id}:
             order = self.orders[order_id]
             rival = (order.series, order.side) == (winner.series, winner.side) and order.kind in kinds
-            if rival and order.leaves and order.capacity == "customer":
-                assert not outbids(order.side, order.price, winner.price), (order, trade)
-                if order.price == winner.price:
+            if (
+                rival
+                and order.leaves
+                and order.capacity == "customer"
+                and order.auction in (0, trade.auction)
+            ):
+                # Auto-match, or a later bid, has the winner trade at a price that is not its own.
+                price = (
+                    trade.price if self.rules == "nasdaq-ise" and trade.mechanism != "block" else winner.price
+                )
+                if winner.capacity == "customer" and winner.kind == "response" and price != winner.price:
+                    continue
+                assert not outbids(order.side, order.price, price), (order, trade)
+                if order.price == price:
                     assert winner.capacity == "customer" and winner.kind != "counter-side", (order, trade)
                     assert winner.priority < self.resting[order_id], (order, trade)
 
     def see_auction_end(self, end):
         agency = self.orders[self.agencies.pop(end.auction)]
         assert not agency.leaves
-        if end.ending in ("halt", "cancelled"):
+        if end.mechanism == "pim" and self.rules == "nasdaq-ise":
+            assert agency.filled == agency.quantity
+        elif end.ending in ("halt", "cancelled"):
             assert agency.filled == 0
         elif end.mechanism == "pim":
             assert agency.filled == agency.quantity

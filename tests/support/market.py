@@ -7,6 +7,7 @@ import msgspec
 from exchange import commands as c
 from exchange import events as e
 from exchange.image import Changes, Image
+from exchange.instructions import Instructions
 from exchange.listing import ClassListing, Listing, MemberListing
 from exchange.market import Exchange
 from exchange.prices import format_price, parse_price
@@ -77,14 +78,15 @@ class Market:
             c.NewOrder(member, id, series or self.symbol, side, *lot(terms), capacity, tif, **more)
         )
 
-    def cross(self, id, member, mechanism, side, terms, parties=None, series=None):
+    def cross(self, id, member, mechanism, side, terms, parties=None, series=None, **asked):
         """`parties` is (id, capacity, size) for each of the counter-side; by default one, ID.contra."""
         price, size = lot(terms)
         parties = parties or [(f"{id}.contra", "bd" if mechanism == "solicit" else "firm", size)]
         other = "sell" if side == "buy" else "buy"
         sides = [c.CrossSide(id, side, size, "customer")]
         sides += [c.CrossSide(name, other, quantity, capacity) for name, capacity, quantity in parties]
-        return self.apply(c.Cross(member, series or self.symbol, mechanism, price, tuple(sides)))
+        cross = member, series or self.symbol, mechanism, price, tuple(sides)
+        return self.apply(c.Cross(*cross, instructions=Instructions(**asked) if asked else None))
 
     def respond(self, id, member, capacity, terms):
         """To the auction that started last."""

@@ -10,10 +10,18 @@ from tests.exchange.model.amex import Amex
 from tests.exchange.model.auto_x import DISENGAGE_SIZE, AutoX
 from tests.exchange.model.book import Book
 from tests.exchange.model.interest import MS, OTHER, Outcome
+from tests.exchange.model.nasdaq_auctions import QCC_LEAST, NasdaqAuctions
 from tests.exchange.model.phlx import Phlx
 from tests.support.market import QUOTERS, SERIES, Market, only
 
-MODELS = {"price-time": Book, "ise": ise.Ise, "phlx": Phlx, "auto-x": AutoX, "amex": Amex}
+MODELS = {
+    "price-time": Book,
+    "ise": ise.Ise,
+    "phlx": Phlx,
+    "auto-x": AutoX,
+    "amex": Amex,
+    "nasdaq-ise": NasdaqAuctions,
+}
 EAMS = ("EAM1", "EAM2", "EAM3")
 SETTINGS = {
     "pim_min_quoters": ise.PIM_QUOTERS,
@@ -56,11 +64,15 @@ class Comparison:
         self.rules, self.random, self.names = rules, random.Random(seed), (f"c{n}" for n in count())
         if rules == "auto-x":
             self.market = Market("phlx", linkage=linkage, streaming=False, disengage_size=DISENGAGE_SIZE)
+        elif rules == "nasdaq-ise":
+            self.market = Market(
+                rules, linkage=linkage, **SETTINGS | {"pim_min_quoters": 0}, qcc_min=QCC_LEAST
+            )
         else:
             self.market = Market(rules, linkage=linkage, **SETTINGS)
         self.model = MODELS[rules](self.market.now, linkage)
         self.pick, self.lot = self.random.choice, 50 if rules == "amex" else 1
-        crosses = 10 if rules == "ise" else 0
+        crosses = 10 if rules in ("ise", "nasdaq-ise") else 0
         self.weights = {
             self.quote: self.pick((10, 30)),
             self.order: self.pick((6, 30)),
