@@ -21,15 +21,19 @@ from gateway.journal.batch import FORMAT_VERSION
 from gateway.runtime.venue import run_venue
 from tests.journal.samples import recovered
 from tests.journal.stored.contents import as_stored, describe
-from tests.support.market import only
+from tests.support.market import only, trades
 from tests.support.wire import Wire
 
 STORED = Path(__file__).parent / "stored"
 
 
-@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+FORMATS = [f"v{version}" for version in range(1, FORMAT_VERSION + 1)]
+
+
+@pytest.fixture(params=[*FORMATS, *sorted(path.name for path in STORED.glob("v*-*"))])
 def folder(request, tmp_path):
-    return shutil.copytree(STORED / f"v{request.param}", tmp_path / "copy")
+    """A format's own journal, or one such as v1-nasdaq-auctions with what was added to it since."""
+    return shutil.copytree(STORED / request.param, tmp_path / "copy")
 
 
 def records(folder):
@@ -52,6 +56,18 @@ async def test_its_snapshot_is_used_and_gives_the_same_hash(folder):
     assert 0 < logs[0]["snapshot"] < batches
 
 
+@pytest.mark.parametrize("folder", ["v1-nasdaq-auctions"], indirect=True)
+async def test_overlapping_auctions_end_with_their_choices(folder):
+    async with run_venue(load_config(folder / "pimex.toml"), folder / "data") as (venue, _):
+        venue.sequencer.clock.advance(SECOND)
+        events = await venue.sequencer.execute(Tick())
+    assert trades(events) == [
+        *("pim response 5@2.08", "pim pim.contra 5@2.08", "pim pim.contra 2@2.10", "pim pim.contra 8@2.10"),
+        *("facilitate facilitate.contra 20@2.10", "facilitate facilitate.contra 30@2.10"),
+    ]
+
+
+@pytest.mark.parametrize("folder", FORMATS, indirect=True)
 async def test_an_exchange_carries_on_from_it(folder):
     def resend(address, seq):
         host, port = address.split(":")

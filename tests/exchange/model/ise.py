@@ -49,8 +49,8 @@ class Ise(Book):
         auction = self.auction
         return super().live() + ([auction.agency, *auction.counter, *auction.responses] if auction else [])
 
-    def cross(self, cross):
-        agency, *counter = (
+    def sides_of(self, cross):
+        return (
             Interest(
                 side.client_id,
                 cross.member,
@@ -63,6 +63,9 @@ class Ise(Book):
             )
             for side in cross.sides
         )
+
+    def cross(self, cross):
+        agency, *counter = self.sides_of(cross)
         bid, ask = self.national("buy"), self.national("sell") or 10**9
         require(not having(counter, "mm"))
         require(agency.capacity in (("customer",) if cross.mechanism == "facilitate" else ("customer", "bd")))

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from tests.exchange.model.book import Book
-from tests.exchange.model.interest import OTHER, Interest, best_first, better, having, require, total
+from tests.exchange.model.interest import OTHER, best_first, better, having, require, total
 from tests.exchange.model.ise import EXPOSURE_MS, LEAST, MEMBERS, Auction, Ise, at
 
 QCC_LEAST = 33
@@ -35,19 +35,7 @@ class NasdaqAuctions(Ise):
     # Starting, answering and changing
 
     def cross(self, cross):
-        agency, *counter = (
-            Interest(
-                side.client_id,
-                cross.member,
-                side.side,
-                cross.price,
-                side.quantity,
-                side.capacity,
-                next(self.ages),
-                "cross",
-            )
-            for side in cross.sides
-        )
+        agency, *counter = self.sides_of(cross)
         kind, price, asked = cross.mechanism, cross.price, cross.instructions
         customers = len(having([agency, *counter], "customer")) == len(cross.sides)
         kind = "customer" if kind == "solicit" and customers else kind

@@ -41,12 +41,12 @@ CLASSES = {
 }
 
 
-def configuration(**tables):
+def configuration(listed, **tables):
     members = "".join(f'[[members]]\nid = "{name}"\nrole = "{role}"\n' for name, role in ROLES.items())
     classes = "".join(
         f'[[classes]]\nsymbol = "{symbol}"\nrules = "{rules}"\nseries = {json.dumps(series)}\n'
         f'lead = "LEAD"\nquoters = ["{quoter}"]\n{settings}\n'
-        for symbol, (rules, series, quoter, settings) in CLASSES.items()
+        for symbol, (rules, series, quoter, settings) in listed.items()
     )
     clock = {"manual": True, "start": "2030-01-07T15:00:00Z", "seed": 1}
     return config_text(members, classes, clock=clock, schedule={"time_zone": "UTC"}, **tables)
@@ -127,21 +127,23 @@ def trade_over_fix(address):
     wire.close()
 
 
-async def make(folder):
+async def make(folder, listed, day, before=None):
+    """`day` returns the batch to take the snapshot at. `before` is given the FIX address."""
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
     path, data = folder / "pimex.toml", folder / "data"
     path.write_text(
-        configuration(udp={"address": f"127.0.0.1:{free_port()}"}, journal={"segment_bytes": 65_536})
+        configuration(listed, udp={"address": f"127.0.0.1:{free_port()}"}, journal={"segment_bytes": 65_536})
     )
     async with run_venue(load_config(path), data) as (venue, _):
-        await asyncio.to_thread(trade_over_fix, venue.fix.address)
-        snapshot_at = await play(venue.sequencer)
+        if before:
+            await asyncio.to_thread(before, venue.fix.address)
+        snapshot_at = await day(venue.sequencer)
     take_snapshot(data, snapshot_at)
-    path.write_text(configuration())
+    path.write_text(configuration(listed))
     lines = (json.dumps(record, separators=(",", ":")) + "\n" for record in describe(read_batches(data)))
     (folder / "contents.jsonl").write_text("".join(lines))
 
 
 if __name__ == "__main__":
-    asyncio.run(make(Path(__file__).parent / f"v{FORMAT_VERSION}"))
+    asyncio.run(make(Path(__file__).parent / f"v{FORMAT_VERSION}", CLASSES, play, trade_over_fix))
