@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Final, Protocol
 
 from exchange.events import AuctionEnded, AuctionStarted, AuctionUpdated, Event, SeriesStatus, Top, Trade
-from exchange.series import Series
+from exchange.series import Series, SeriesRules
 from pimex._wire import layouts
 from pimex._wire.layouts import AUCTION, BBO, DIRECTORY, MAX_SIZE, MECHANISMS, STATUS, STATUSES, TRADE
 from pimex._wire.mold import MESSAGES_PER_PACKET
@@ -40,18 +40,24 @@ class PimexFormat:
     def directory(self, listed: Iterable[Series], time: int) -> list[bytes]:
         """Every series, each followed by its best bid and offer unless its book is empty."""
         blocks, length = [], DIRECTORY.size - 2
+        rules: SeriesRules | None = None
+        option_class = b""
         for series in listed:
-            name, option_class = _name(series.symbol), series.rules.symbol.encode().ljust(16)
+            if series.rules is not rules:
+                rules, option_class = series.rules, series.rules.symbol.encode().ljust(16)
+            name = _name(series.symbol)
             blocks.append(DIRECTORY.pack(length, b"R", time, name, option_class, STATUSES[series.status]))
-            if any(series.top):
-                blocks.append(_bbo(Top(time, series.symbol, *series.top)))
+            bid, bid_size, ask, ask_size = series.top
+            if bid_size or ask_size:
+                blocks.append(_bbo(time, name, bid, bid_size, ask, ask_size))
         return blocks
 
     def events(self, batch: list[Event]) -> list[bytes]:
         blocks = []
         for event in batch:
             if type(event) is Top:
-                blocks.append(_bbo(event))
+                name = _name(event.series)
+                blocks.append(_bbo(event.time, name, event.bid, event.bid_size, event.ask, event.ask_size))
             elif type(event) is Trade:
                 blocks.append(_trade(event))
             elif type(event) in _RARE_EVENTS:
@@ -69,12 +75,10 @@ def _name(symbol: str) -> bytes:
     return (symbol + _PADDING).encode()  # the layout cuts it to length
 
 
-def _bbo(top: Top) -> bytes:
-    bid_size, ask_size = top.bid_size, top.ask_size
+def _bbo(time: int, name: bytes, bid: int, bid_size: int, ask: int, ask_size: int) -> bytes:
     if bid_size > MAX_SIZE or ask_size > MAX_SIZE:
         bid_size, ask_size = min(bid_size, MAX_SIZE), min(ask_size, MAX_SIZE)
-    name = _name(top.series)
-    return BBO.pack(_BBO_LENGTH, b"Q", top.time, name, top.bid, bid_size, top.ask, ask_size)
+    return BBO.pack(_BBO_LENGTH, b"Q", time, name, bid, bid_size, ask, ask_size)
 
 
 def _trade(trade: Trade) -> bytes:
