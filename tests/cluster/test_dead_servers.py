@@ -1,6 +1,7 @@
 """A server that falls silent or fills up must never leave a primary holding a lease that it cannot use."""
 
 import asyncio
+import json
 from contextlib import ExitStack
 
 import psutil
@@ -14,6 +15,8 @@ from tests.cluster.rig import check, is_silent, last_words, more_reports, opened
 from tests.journal.load import Load
 from tests.support.certificate import make_certificate
 from tests.support.nats import Cluster, Proxy, Server
+from tests.support.parts import eventually
+from tests.support.process import SERIES, XYZ
 
 LARGE = 6 << 20  # more than a socket's buffers hold
 
@@ -72,6 +75,25 @@ def test_trading_goes_on_without_the_follower_that_all_are_connected_to(servers,
     check(load, primary, journal)
 
 
+def test_a_mass_quote_is_answered_though_its_follower_drops_every_packet(cluster, on):
+    journal = on(cluster)
+    series = [f"XYZ350119C{strike:05}000" for strike in range(1, 1_001)]
+    classes = XYZ.replace(f'["{SERIES}"]', json.dumps(series))
+    entries = "".join(f"299=q|55={each}|132=1.95|133=2.05|134=10|135=10|" for each in series)
+    journal.primary(classes=classes).stop()
+    victim = follower(cluster, journal)
+    with Proxy(victim) as proxy:
+        primary = journal.primary(journal={"url": proxy.url}, classes=classes)
+        standby, maker, dropped = journal.standby(classes=classes), primary.logon("MM1"), []
+        with victim.frozen():
+            proxy.drop_requests = proxy.drop_answers = lambda data: dropped.append(data) or True
+            [answer] = maker.ask("i", f"117=m|301=2|296=1|302=1|311=XYZ|304=1000|295=1000|{entries}")
+            wait_for_lease_writes(journal, *["primary"] * 6)
+        assert answer.pick(35, 297) == ("b", "0")
+        assert b"HPUB pimex-journal." in b"".join(dropped)
+        assert is_silent(standby) and primary.process.poll() is None
+
+
 async def test_a_primary_that_can_renew_but_not_append_stops(single, on, monkeypatch):
     monkeypatch.setattr(lease, "STUCK_SECONDS", 0.5)
     with Proxy(single) as proxy:
@@ -96,15 +118,17 @@ def test_a_standby_takes_over_from_a_primary_that_cannot_append(single, on):
 
 
 @pytest.mark.parametrize("kind", [Server, pytest.param(Cluster, marks=pytest.mark.slow)])
-async def test_a_full_store_stops_the_primary(tmp_path, on, kind):
+async def test_a_full_store_stops_the_primary_and_a_start(tmp_path, on, kind):
     with kind(tmp_path / "nats", max_file_store=1 << 20) as nats:
         journal = on(nats)
         async with opened(journal) as (_, log), asyncio.timeout(60):
             with pytest.raises(Stopped, match="JetStream's store is full"):
                 for number in range(1, 1_000):
                     await log.append(number, payload(number, 100_000))
-        if kind is Server:  # a full cluster elects no leader, and a start says that instead
-            assert "JetStream's store is full" in last_words(journal.process().launch())
+        for start in [each.process().launch() for each in (journal, on(nats))]:
+            assert "JetStream's store is full" in last_words(start)
+        for server in nats.servers if kind is Cluster else [nats]:
+            eventually(lambda server=server: "PROBE" not in str(server.report()))
 
 
 async def test_a_library_that_would_send_the_login_in_clear_is_refused(single, on, monkeypatch):

@@ -107,7 +107,8 @@ class Link:
                 if self.client.is_closed:
                     reason = describe(self.client.last_error or error)
                 if self.client.is_closed or not _passes(error):
-                    raise (UserError if self.patience else Stopped)(f"{failure}: {reason}") from None
+                    starting = self.patience and not is_store_full(error)
+                    raise (UserError if starting else Stopped)(f"{failure}: {reason}") from None
                 if self.patience and (self._denied or waited > self.patience):
                     raise UserError(f"{failure}: {reason}") from None
                 if not self.patience and not logged and waited > _QUIET_SECONDS:

@@ -17,6 +17,7 @@ from gateway.journal.nats.entries import WRITER_BYTES, Entry, cut
 from gateway.journal.nats.lease import Lease, replaced
 from gateway.journal.nats.link import TRADING_SILENCE_SECONDS, linked, pause
 from gateway.journal.nats.lookup import Lookup
+from gateway.journal.nats.room import unless_full
 from gateway.journal.nats.snapshots import load_snapshot, snapshot_job
 from gateway.journal.nats.standby import Standby
 from gateway.journal.nats.stores import Names, make_stores
@@ -34,7 +35,7 @@ async def open_stream(config: JournalConfig, name: str) -> tuple[State, "StreamL
     names = Names(name)
     async with AsyncExitStack() as stack:
         link = await stack.enter_async_context(linked(config, TRADING_SILENCE_SECONDS))
-        await make_stores(link, names, config.replicas)
+        await unless_full(link, make_stores(link, names, config.replicas))
         stream, writer = Stream(link, names), os.urandom(WRITER_BYTES)
         lease = Lease(config, stream, writer)
         stack.push_async_callback(lease.release)
