@@ -124,6 +124,9 @@ class Series:
         away = (self.asks if order.side == terms.BUY else self.bids).away
         return away if away is not None and reaches(order.side, order.limit, away) else order.limit
 
+    def has_parked(self) -> bool:
+        return any(self._parked.values()) if self._parked else False
+
     def parked(self, location: Location) -> list[Order]:
         """The orders that wait off the book in this location, oldest first."""
         orders = self._parked.get(location)

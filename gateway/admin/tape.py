@@ -51,7 +51,13 @@ class Tape:
         self.ended: deque[AuctionRecord] = deque(maxlen=MAX_ENDED_AUCTIONS)
         self._trades: deque[Trade] = deque(maxlen=MAX_TRADES)
         self._ledger = ledger = directory.ledger
-        self._held = {order.id: "" for order in ledger.orders.values() if order.location in (MANUAL, LINKAGE)}
+        self._held = {
+            order.id: ""
+            for series in directory.series.values()
+            if series.has_parked()
+            for place in (MANUAL, LINKAGE)
+            for order in series.parked(place)
+        }
         self._prune_at = len(self._held) + _HELD_SLACK
         for _, state in ledger.tables.open("auctions", AuctionState).items():
             agency = ledger.orders[state.agency_id]

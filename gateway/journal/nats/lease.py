@@ -73,7 +73,7 @@ class _Wait(msgspec.Struct):
 class Lease:
     def __init__(self, config: JournalConfig, stream: Stream, writer: bytes) -> None:
         self.wanted = threading.Event()  # set it once ready to trade
-        self.held = threading.Event()
+        self.held = asyncio.Event()
         self.inherited = False  # from a process that never gave it up
         self._stream, self._names = stream, stream.names
         self._wait = _Wait()
@@ -99,7 +99,8 @@ class Lease:
             jetstream = link.client.jetstream(timeout=min(REQUEST_SECONDS, self._term / _RENEWALS))
             bucket = await link.persist("open the lease", lambda: jetstream.key_value(self._names.lease))
             if await self._acquire(link, bucket):
-                self.held.set()
+                with suppress(RuntimeError):  # the loop has closed
+                    self._loop.call_soon_threadsafe(self.held.set)
                 await self._keep(link, bucket)
                 with suppress(*TROUBLE):
                     # The first try may only discover that the last renewal went through.
@@ -134,7 +135,8 @@ class Lease:
             except TROUBLE as error:
                 self._stop_if_full(link, error)
                 still_since = time.monotonic()
-            await asyncio.sleep(_LOOK_SECONDS)
+            left = still_since + holder.term_ms / 1_000 - time.monotonic()
+            await asyncio.sleep(left if 0 < left < _LOOK_SECONDS else _LOOK_SECONDS)
         return False
 
     async def _keep(self, link: Link, bucket: KeyValue) -> None:

@@ -4,7 +4,7 @@ import asyncio
 import os
 import time
 from collections.abc import Callable
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 from typing import Final
 
 import structlog
@@ -68,7 +68,11 @@ async def _take_over(stream: Stream, cursor: Cursor, state: Standby, lease: Leas
         if lease.held.is_set() and await stream.append(fence, cursor.sequence):
             return
         collected = collector.collect_on_standby(collected)
-        await pause(0 if lease.held.is_set() or state.build_books() else _FOLLOW_SECONDS)
+        await pause(0)
+        if not (lease.held.is_set() or state.build_books()):
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_FOLLOW_SECONDS):
+                    await lease.held.wait()
 
 
 async def _cancel(task: asyncio.Task[None]) -> None:
