@@ -14,6 +14,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from exchange.events import Accepted, AuctionEnded, AuctionStarted, Event, Quoted, Refused, Trade
 from exchange.terms import LINKAGE, MANUAL, SECOND
 from gateway.admin.tape import Tape
+from gateway.base.output import dropped_lines, log_trouble
 from gateway.feed.mqtt import MqttFeed
 from gateway.feed.udp import UdpFeed
 from gateway.fix.acceptor import Acceptor
@@ -44,7 +45,9 @@ def journal_wait(sequencer: Sequencer) -> float:
 def health(sequencer: Sequencer) -> str:
     if sequencer.failure:
         return "stopped"
-    return "stuck" if journal_wait(sequencer) > STUCK_AFTER_S else "ok"
+    if journal_wait(sequencer) > STUCK_AFTER_S:
+        return "stuck"
+    return "clock-behind" if sequencer.clock.wrong else "ok"
 
 
 class _Histogram:
@@ -114,12 +117,15 @@ class Metrics:
             ("fix_messages_in", "FIX messages received", fix.messages_in),
             ("fix_messages_out", "FIX messages sent", fix.messages_out),
             ("journal_bytes", "Bytes journaled in this run", self._journal_bytes),
+            ("log_lines_dropped", "Lines that stderr or stdout did not take", dropped_lines()),
         ):
             yield CounterMetricFamily(f"pimex_{name}", text, count)
         sessions = [peer.describe() for peer in fix.sessions.values() if peer.logged_on]
         for name, text, level in (
-            ("healthy", "1 unless the journal is stuck or trading has stopped", health(sequencer) == "ok"),
+            ("healthy", "1 while /healthz says ok", health(sequencer) == "ok"),
             ("journal_wait_seconds", "Age of the append under way", journal_wait(sequencer)),
+            ("log_failing", "1 while log lines are being dropped", log_trouble() is not None),
+            ("clock_behind_seconds", "The wall clock's lag behind the market", self._clock.ahead() / SECOND),
             ("pending_commands", "Commands waiting for the next batch", sequencer.pending),
             ("members_connected", "Members logged on", len(sessions)),
             (

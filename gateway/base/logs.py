@@ -3,6 +3,14 @@
 import logging
 import sys
 
+from gateway.base.output import protect_output
+
+
+def configure_server_logs() -> None:
+    """For an exchange and its children, which drop a line rather than wait or fail for it."""
+    protect_output()
+    configure_logs()
+
 
 def configure_logs(level: str = "info") -> None:
     import structlog  # here, so that `pimex --help` does not wait for it

@@ -10,7 +10,7 @@ from typing import Final
 import msgspec
 
 from gateway.base.children import until_parent_ends
-from gateway.base.logs import configure_logs
+from gateway.base.logs import configure_server_logs
 from gateway.demo.away import move_away_markets
 from gateway.demo.brokers import CrossFlow, OrderFlow
 from gateway.demo.chain import Chain
@@ -83,6 +83,6 @@ async def main(plan: Plan) -> None:
 
 if __name__ == "__main__":
     os.nice(5)
-    configure_logs()
+    configure_server_logs()
     if line := sys.stdin.buffer.readline():
         asyncio.run(main(msgspec.json.decode(line, type=Plan)))

@@ -479,6 +479,7 @@ class Session(Peer):
     def _keep_alive(self, now: int) -> None:
         if now < self._test_request_sent:  # the clock was set back
             self._test_request_sent = 0
+        self._last_received = min(self._last_received, now)
         patience = self._heartbeat_ns * 6 // 5
         if self._test_request_sent > self._last_received:
             if now - self._test_request_sent >= patience:

@@ -4,6 +4,7 @@ import os
 import signal
 
 from gateway.base import collector
+from gateway.base.logs import configure_server_logs
 
 
 def prepare_to_serve() -> None:
@@ -11,3 +12,4 @@ def prepare_to_serve() -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: os._exit(0))
     collector.turn_off()
+    configure_server_logs()

@@ -16,6 +16,7 @@ import structlog
 from exchange.market import Exchange
 from exchange.terms import SECOND
 from gateway.base import collector
+from gateway.base.output import drain_log
 from gateway.config.expiry import expiry_warnings
 from gateway.config.model import Config
 from gateway.runtime.venue import Handover, Venue, run_venue
@@ -88,4 +89,5 @@ def _warn_of_expired(exchange: Exchange) -> None:
 
 def _announce(venue: Venue) -> None:
     addresses = " ".join(f"{name}={address}" for name, address in venue.addresses().items())
+    drain_log(0.1)  # so that the start's warnings come before the ready line
     print(f"pimex ready {addresses}\nconsole: {venue.admin.sign_in_link()}", flush=True)

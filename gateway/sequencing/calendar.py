@@ -12,6 +12,8 @@ from datetime import date, datetime, time, timedelta
 from typing import Final
 from zoneinfo import ZoneInfo
 
+import structlog
+
 from exchange.commands import NewDay, SetStatus, Tick
 from exchange.events import Event
 from exchange.rulebook import Rulebook
@@ -25,6 +27,8 @@ _WEEKDAYS: Final = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _FOLLOWED: Final = "calendar.followed"  # the time of the last step taken
 _DAY_ENDED: Final = "calendar.ended"  # 1 from the close of the last class until the next day begins
 _SCHEDULED: Final = "calendar.class."  # and a symbol: 1 once the schedule has taken charge of the class
+
+log = structlog.get_logger()
 
 Step = tuple[int, Status]
 
@@ -63,6 +67,7 @@ class Calendar:
         self._sequencer = sequencer
         self._unsealed: dict[str, int] = {}
         self._task: asyncio.Task[None] | None = None
+        self._clock_wrong = False
         sequencer.outlets.append(self)
 
     def catch_up(self) -> None:
@@ -108,7 +113,20 @@ class Calendar:
             due = self._schedule.next_change(now)
             # Short sleeps, because the loop's own clock stands still while a laptop sleeps.
             while (wait := due - clock.now()) > 0:
-                await asyncio.sleep(min(wait / SECOND, 1.0))
+                self._check_clock()
+                await asyncio.sleep(min(wait / SECOND, 0.25))
+
+    def _check_clock(self) -> None:
+        sequencer = self._sequencer
+        if sequencer.deadline_within(-SECOND // 4):  # the clock has leapt past the sequencer's alarm
+            sequencer.submit(Tick())
+        if (wrong := sequencer.clock.wrong) != self._clock_wrong:
+            self._clock_wrong = wrong
+            if wrong:
+                seconds = round(sequencer.clock.ahead() / SECOND)
+                log.warning("the wall clock is behind the market's time, which runs on", seconds=seconds)
+            else:
+                log.info("the wall clock has caught up with the market's time")
 
     def _follow(self, now: int, was_down: bool, newcomers: list[Rulebook]) -> None:
         schedule, begun = self._schedule, self._sequencer.exchange.day.date

@@ -234,6 +234,7 @@ class Sequencer:
 
     def _set_alarm(self) -> None:
         deadline = self.exchange.next_deadline()
+        self.clock.timing = deadline is not None
         if deadline == self._alarm_deadline or not self.clock.runs:
             return
         if self._alarm:

@@ -5,13 +5,11 @@ from datetime import datetime
 from pathlib import Path
 
 from gateway.base.errors import Stopped, UserError
-from gateway.base.logs import configure_logs
 from gateway.runtime.launch import prepare_to_serve
 
 
 def main() -> None:
     prepare_to_serve()
-    configure_logs()
     import msgspec
 
     from gateway.base.children import until_parent_ends
