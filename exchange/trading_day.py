@@ -1,5 +1,6 @@
 """The trading day: opening, halting and closing, and the expiry of orders and series."""
 
+from collections.abc import Iterable
 from datetime import date
 
 from exchange import commands
@@ -24,6 +25,14 @@ class TradingDay:
 
     def has_expired(self, symbol: str) -> bool:
         return symbol in self._expired
+
+    @property
+    def expired_count(self) -> int:
+        """Only ever rises, so it tells when a list of the unexpired is out of date."""
+        return len(self._expired)
+
+    def unexpired(self, listed: Iterable[Series]) -> list[Series]:
+        return [series for series in listed if series.symbol not in self._expired]
 
     def begin(self, day: commands.NewDay) -> None:
         ledger = self._ledger

@@ -53,9 +53,9 @@ class Api:
         return order
 
     def chain(self, rules: Rulebook) -> Chain:
-        chain = self._chains.get(rules.symbol)
-        if chain is None or chain.rules is not rules:
-            chain = self._chains[rules.symbol] = Chain(rules)
+        chain, day = self._chains.get(rules.symbol), self.exchange.day
+        if chain is None or chain.rules is not rules or chain.expired_count != day.expired_count:
+            chain = self._chains[rules.symbol] = Chain(rules, day)
         return chain
 
     def elsewhere(self, request: web.Request, symbol: str) -> Partition | None:

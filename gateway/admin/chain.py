@@ -7,17 +7,22 @@ from decimal import Decimal
 
 from exchange.rulebook import Rulebook
 from exchange.series import Series
+from exchange.trading_day import TradingDay
 
 Row = tuple[int, str, Series | None, Series | None]
 """Strike in thousandths, root, call and put."""
 
 
 class Chain:
-    def __init__(self, rules: Rulebook) -> None:
+    def __init__(self, rules: Rulebook, day: TradingDay) -> None:
+        """Leaves out the series that have expired."""
         self.rules = rules
+        self.expired_count = day.expired_count
+        listed = day.unexpired(rules.series)
+        self.size = len(listed)
         self.instruments: list[Series] = []  # those that are not options, such as an ETF
         by_expiry: dict[date, list[Series]] = defaultdict(list)
-        for series in rules.series:
+        for series in listed:
             (by_expiry[contract.expiry] if (contract := series.contract) else self.instruments).append(series)
         self._series = {expiry.isoformat(): group for expiry, group in sorted(by_expiry.items())}
         self._rows: dict[str, list[Row]] = {}

@@ -54,6 +54,7 @@ class Book(_Record):
     top: tuple[int, int, int, int]
     bids: Levels
     asks: Levels
+    expired: bool = False
 
 
 class Books(_Record):

@@ -50,6 +50,7 @@ class MqttFeed:
         self._heard = asyncio.Event()
         self._trouble: str | None = "the publisher process has not answered"  # None while connected
         self._listed: Directory | None = None  # the one whose series have all been marked
+        self._expired_count = 0
         self._changed = ChangedSeries()
         self._credit = self._withheld = 0
         self._books_per_batch = _BOOKS_PER_BATCH
@@ -113,9 +114,10 @@ class MqttFeed:
     def seal(self, draft: Draft) -> Release | None:
         if self._child is None:
             return None
-        directory = self._sequencer.exchange.directory
-        if directory is not self._listed:
-            self._listed = directory
+        directory, day = self._sequencer.exchange.directory, self._sequencer.exchange.day
+        # A series that was closed already expires with no event.
+        if directory is not self._listed or day.expired_count != self._expired_count:
+            self._listed, self._expired_count = directory, day.expired_count
             self._changed.mark_all(directory.series)
         self._changed.mark(draft.touched)
         auctions, trades = self._number(draft)
@@ -157,7 +159,8 @@ class MqttFeed:
             if series is not None:
                 bids, asks = series.bids.depth(DEPTH_LEVELS), series.asks.depth(DEPTH_LEVELS)
                 symbols = series.rules.symbol, series.symbol
-                books.append(link.Book(*symbols, series.status, series.top, bids, asks))
+                expired = self._sequencer.exchange.day.has_expired(symbol)
+                books.append(link.Book(*symbols, series.status, series.top, bids, asks, expired))
         cost = -(-len(taken) // _BOOKS_PER_CREDIT) if draft.events else 1
         self._credit -= cost
         self._round += 1

@@ -103,7 +103,8 @@ class UdpFeed:
         if exchange.directory is not self._announced:
             # The directory shows the market after this batch; the batch's messages end in the same state.
             self._announced = exchange.directory
-            blocks = self._format.directory(exchange.directory.series.values(), exchange.ledger.now) + blocks
+            listed = exchange.day.unexpired(exchange.directory.series.values())
+            blocks = self._format.directory(listed, exchange.ledger.now) + blocks
         if not blocks:
             return None
         first = self._next_seq

@@ -82,7 +82,7 @@ def _summary(api: Api, rules: Rulebook) -> View:
         "class": rules.symbol,
         "rules": rules.name,
         "status": api.exchange.directory.class_status(rules),
-        "series": len(rules.series),
+        "series": api.chain(rules).size,
         "partition": api.config.partition.name if api.config.partition else None,
     }
 

@@ -44,9 +44,8 @@ async def chain_page(request: web.Request) -> web.Response:
     if partition := api.elsewhere(request, path_name(request, "class")):
         return await api.partitions.forward(partition, request)
     chain = api.chain(api.option_class(request))
-    expiries, today = chain.expiries, api.exchange.day.date
-    nearest = next((expiry for expiry in expiries if expiry >= today), expiries[-1] if expiries else None)
-    expiry = request.query.get("expiry") or nearest
+    expiries = chain.expiries
+    expiry = request.query.get("expiry") or next(iter(expiries), None)
     if expiry is not None and expiry not in expiries:
         raise ApiError(404, "unknown-expiry", f"{chain.rules.symbol} has no expiry {expiry[:40]}")
     rows = chain.rows(expiry) if expiry else []

@@ -71,10 +71,14 @@ class RetainedTopics:
             self._floor = books.round - 1
         messages = []
         for book in books.books:
-            for kind, fields in _changed(self._last.get(book.series), book):
+            last = self._last.get(book.series)
+            # Those who have been shown a series see it close before it is cleared.
+            for kind, fields in _changed(last, book) if not (last or book).expired else ():
                 topic = topic_of(book.option_class, book.series, kind)
                 seq = self._seqs[topic] = self._seqs.get(topic, self._floor) + 1
                 messages.append(Publication(topic, _payload(seq, books.time, book.series, fields), True))
+            if book.expired and not (last and last.expired):
+                messages += clearing_messages(book.option_class, book.series)
             self._last[book.series] = book
         return messages
 

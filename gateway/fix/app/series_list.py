@@ -49,7 +49,10 @@ class SeriesLists:
             chosen = [series for series in chosen if series.contract] if says_option(request) else []
         if not chosen:
             raise Refusal("unknown-series", "no series is listed")
-        return chosen
+        if unexpired := self._sequencer.exchange.day.unexpired(chosen):
+            return unexpired
+        which = f"series {chosen[0].symbol}" if len(chosen) == 1 else "every series asked for"
+        raise Refusal("unknown-series", f"{which} has expired")
 
     def _answer(self, peer: Peer, message: Fields) -> Steps:
         request = message.values
