@@ -1,21 +1,17 @@
-"""What today's four auctions share: they overlap, and count responses and reserve orders in their own way.
+"""What today's four auctions share: they overlap, and take responses of any size.
 
-An order may count for less than its size, or in two parts. So contracts are shared among *claims*: copies
+A response may count for less than its size. So contracts are shared among *claims*: copies
 of the orders, each with the size that counts. Only `trade` goes back to the orders themselves.
 """
 
-from typing import Final
-
 from msgspec.structs import replace
 
-from exchange.auctions.auction import Interest, customers
-from exchange.auctions.crossing import Crossing, non_customers
+from exchange.auctions.auction import Interest
+from exchange.auctions.crossing import Crossing
 from exchange.auctions.nasdaq.entry import check_only
-from exchange.book.allocation import CUSTOMER_PRIORITY, Allocation, Share
+from exchange.book.allocation import Share
 from exchange.order import Order
 from exchange.terms import DAY, GTC, IOC, RESPONSE
-
-_HIDDEN: Final = "hidden"  # the tier of a claim for a reserve order's hidden size
 
 
 class NasdaqAuction(Crossing):
@@ -42,29 +38,13 @@ class NasdaqAuction(Crossing):
     def interest(self, limit: int) -> Interest:
         """As claims."""
         return [
-            (price, [claim for order in orders for claim in self._claims(order)])
-            for price, orders in super().interest(limit)
+            (price, [self._claim(order) for order in orders]) for price, orders in super().interest(limit)
         ]
 
-    def _claims(self, order: Order) -> list[Order]:
+    def _claim(self, order: Order) -> Order:
         if order.kind == RESPONSE:
-            return [replace(order, leaves=min(order.leaves, self.state.quantity))]
-        return [order]
-
-    def serve(self, allocation: Allocation, orders: list[Order]) -> None:
-        self.serve_customers(allocation, orders)
-        self.serve_others(allocation, orders)
-
-    def serve_customers(self, allocation: Allocation, claims: list[Order]) -> None:
-        shown = [claim for claim in claims if claim.tier != _HIDDEN]
-        allocation.in_turn(customers(shown), CUSTOMER_PRIORITY)
-
-    def serve_others(self, allocation: Allocation, claims: list[Order]) -> None:
-        """Hidden size comes last, even a customer's."""
-        allocation.pro_rata(non_customers([claim for claim in claims if claim.tier != _HIDDEN]))
-        hidden = [claim for claim in claims if claim.tier == _HIDDEN]
-        allocation.in_turn(customers(hidden), "customer's hidden size")
-        allocation.pro_rata(non_customers(hidden), "hidden size pro rata")
+            return replace(order, leaves=min(order.leaves, self.state.quantity))
+        return order
 
     def trade(self, incoming: Order, shares: list[Share], price: int) -> None:
         orders = self.series.ledger.orders
