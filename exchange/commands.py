@@ -146,6 +146,13 @@ class Restart(_Command, frozen=True):
     """Every connection has ended: pulls all quotes, and the orders of the members named."""
 
     cancel_orders_of: tuple[str, ...] = ()
+    in_slices: bool = False  # the quotes can no longer trade, but are left for `PullStale`
+
+
+class PullStale(_Command, frozen=True):
+    """Pulls the quotes that a `Restart` left, in so many more series."""
+
+    count: int
 
 
 class NewDay(_Command, frozen=True):
@@ -262,4 +269,4 @@ ClassCommand = SetPresence | AssignQuoter | SignOn | Adjust
 HeldOrderCommand = SendLinkage | ReleaseLinkage | WorkManual
 _FromMembers = NewOrder | Cancel | Replace | MassCancel | Cross | Quotes | CancelQuotes | Disconnect
 _FromOperator = SetStatus | SetAway | SetAwayMarket | KillSwitch | Reenter | ClassCommand | HeldOrderCommand
-Command = _FromMembers | Configure | Restart | NewDay | Tick | _FromOperator
+Command = _FromMembers | Configure | Restart | PullStale | NewDay | Tick | _FromOperator

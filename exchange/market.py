@@ -14,6 +14,7 @@ from exchange.order import Order
 from exchange.order_handler import OrderHandler
 from exchange.quote_handler import QuoteHandler
 from exchange.series import Series
+from exchange.stale_quotes import StaleQuotes
 from exchange.terms import Refusal
 from exchange.trading_day import TradingDay
 
@@ -31,6 +32,7 @@ class Exchange:
     def _build(self, listing: Listing, built: dict[str, Series] | None = None) -> None:
         self.directory = Directory(listing, self.ledger, self.away, built)
         self.day = TradingDay(self.ledger, self.directory)
+        self.stale_quotes = StaleQuotes(self.directory)
         self._orders = OrderHandler(self.ledger, self.directory)
         self._quotes = QuoteHandler(self.ledger, self.directory, self._orders)
         self._handlers: dict[type, Callable[[Any], None]] = {
@@ -44,6 +46,7 @@ class Exchange:
             commands.Disconnect: self._disconnect,
             commands.Configure: self._configure,
             commands.Restart: self._restart,
+            commands.PullStale: lambda command: self.stale_quotes.pull_next(command.count),
             commands.NewDay: self.day.begin,
             commands.Tick: lambda _: None,
             commands.SetStatus: self.day.set_status,
@@ -64,6 +67,9 @@ class Exchange:
             self._fire_timers(now)
         if now > ledger.now:
             ledger.now = now
+        if self.stale_quotes.waiting:
+            self.stale_quotes.clear_the_way(command)
+            self._publish_the_rest()
         try:
             self._handlers[type(command)](command)
         except Refusal as refusal:
@@ -74,6 +80,10 @@ class Exchange:
 
     def _fire_timers(self, now: int) -> None:
         ledger = self.ledger
+        if self.stale_quotes.waiting:
+            # Pulling a quote may stop a timer, so it comes before any is taken.
+            self.stale_quotes.pull_in(ledger.timers.series_due(now))
+            self._publish_the_rest()
         while (timer := ledger.timers.take_due(now)) is not None:
             ledger.now = max(ledger.now, timer.deadline)
             series = self.directory.series.get(timer.series)
@@ -85,6 +95,8 @@ class Exchange:
     def _publish_the_rest(self) -> None:
         ledger = self.ledger
         while ledger.unpublished:
+            if self.stale_quotes.waiting:
+                self.stale_quotes.pull_in(list(ledger.unpublished))
             symbols, ledger.unpublished = ledger.unpublished, {}
             for symbol in symbols:
                 self.directory.series[symbol].publish()
@@ -147,8 +159,14 @@ class Exchange:
         self.day.expire_past_series()
 
     def _restart(self, command: commands.Restart) -> None:
-        for member in self.ledger.accounts:
-            self._withdraw(member, "the exchange restarted" if member in command.cancel_orders_of else None)
+        if command.in_slices:
+            self.stale_quotes.begin()
+            self.stale_quotes.pull_in(self.stale_quotes.series_with_orders_of(command.cancel_orders_of))
+        for member, account in self.ledger.accounts.items():
+            if not command.in_slices:
+                self._quotes.pull_all(member)
+            if member in command.cancel_orders_of:
+                self._orders.cancel_all(list(account.live.values()), "the exchange restarted")
 
     def _disconnect(self, command: commands.Disconnect) -> None:
         self._withdraw(command.member, "cancel on disconnect" if command.cancel_orders else None)

@@ -47,6 +47,10 @@ class Timers:
             heappop(heap)
         return None
 
+    def series_due(self, now: int) -> list[str]:
+        """A scan."""
+        return sorted({timer.series for _, timer in self._running.items() if timer.deadline <= now})
+
     def take_due(self, now: int) -> Timer | None:
         deadline = self.next_deadline()
         if deadline is None or deadline > now:

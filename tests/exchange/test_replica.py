@@ -82,6 +82,8 @@ def test_a_warm_market_is_the_same_as_a_cold_one(variant, seed):
             followed.batch(stream.next() for _ in range(draw.choice((1, 1, 2, 6))))
             if draw.random() < 0.02:
                 followed.batch([c.Configure(market.exchange.directory.listing)])
+            if draw.random() < 0.03:
+                followed.batch([c.Restart(in_slices=True)])
             for _ in range(draw.choice((0, 1, 5, 5))):
                 followed.replica.build_next()
         warm, cold = followed.take_over()
