@@ -44,6 +44,19 @@ class Replaced(_Event, frozen=True):
     original_id: str
 
 
+class Repriced(_Event, frozen=True):
+    """The exchange moved an order's price, as a post-only order may ask."""
+
+    order: Order
+    reason: str
+
+
+class Triggered(_Event, frozen=True):
+    """A stop order is about to enter as a new market or limit order. It keeps its type."""
+
+    order: Order
+
+
 class Cancelled(_Event, frozen=True):
     """Cancelled or expired, as `order.ended` says. `request_id` is the member's cancel, if it asked."""
 
@@ -229,7 +242,8 @@ class QuoterAssigned(_Event, frozen=True):
     assigned: bool
 
 
-_OfOrders = Accepted | Refused | Replaced | Cancelled | MassCancelled | Held | Trade | QuotesChecked | Quoted
+_OfOrders = Accepted | Refused | Replaced | Cancelled | MassCancelled | Held | Trade | Repriced | Triggered
+_OfQuotes = QuotesChecked | Quoted
 _OfMarkets = AuctionStarted | AuctionUpdated | AuctionEnded | Top | SeriesStatus | ClassStatus | Notice
 _OfAwayMarkets = AwayQuoted | AwayExcluded | LinkageSent | AwayFill
-Event = _OfOrders | _OfMarkets | _OfAwayMarkets | Configured | DayStarted | QuoterAssigned
+Event = _OfOrders | _OfQuotes | _OfMarkets | _OfAwayMarkets | Configured | DayStarted | QuoterAssigned

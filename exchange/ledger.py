@@ -30,6 +30,7 @@ class Ledger:
         self.changed: dict[int, Order] = {}
         self.touched: dict[str, None] = {}
         self.unpublished: dict[str, None] = {}
+        self.triggered: list[int] = []  # the ids of stop orders that enter once the command is done
         self._last_id = image.counters.order
         self._last_trade_id = image.counters.trade
         self._last_auction_id = image.counters.auction

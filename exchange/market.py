@@ -13,7 +13,7 @@ from exchange.listing import Listing
 from exchange.order import Order
 from exchange.order_handler import OrderHandler
 from exchange.quote_handler import QuoteHandler
-from exchange.series import Series
+from exchange.series import Series, oldest_first
 from exchange.stale_quotes import StaleQuotes
 from exchange.terms import Refusal
 from exchange.trading_day import TradingDay
@@ -74,8 +74,8 @@ class Exchange:
             self._handlers[type(command)](command)
         except Refusal as refusal:
             self._refuse(command, refusal)
-        if ledger.unpublished:
-            self._publish_the_rest()
+        if ledger.unpublished or ledger.triggered:
+            self._finish_command()
         return events
 
     def _fire_timers(self, now: int) -> None:
@@ -90,6 +90,17 @@ class Exchange:
             if series is not None:
                 self.directory.rules_of(series).on_timer(series, timer)
                 series.publish()
+                self._finish_command()
+
+    def _finish_command(self) -> None:
+        """Enters the stop orders that it triggered, oldest first, and then those that they trigger."""
+        ledger = self.ledger
+        self._publish_the_rest()
+        while ledger.triggered:
+            stops = [ledger.orders[order_id] for order_id in ledger.triggered if order_id in ledger.orders]
+            ledger.triggered = []
+            for stop in sorted(stops, key=oldest_first):
+                self._orders.trigger(stop)
                 self._publish_the_rest()
 
     def _publish_the_rest(self) -> None:

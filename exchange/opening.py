@@ -20,7 +20,7 @@ _AT_MARKET: Final = {terms.BUY: terms.MAX_PRICE + 1, terms.SELL: -terms.MAX_PRIC
 
 
 def await_opening(series: Series, order: Order) -> None:
-    if series.marketable(order):
+    if order.tif == terms.OPG or series.marketable(order):
         series.park(order, terms.CALL)
     else:
         series.rest(order)
@@ -35,10 +35,13 @@ def set_status(series: Series, status: terms.Status) -> None:
 def start_trading(series: Series) -> None:
     """Opens the series. What the call left goes to the book in its old order, unless it could still trade."""
     set_status(series, terms.OPEN)
+    for order in series.parked(terms.CALL):
+        if order.tif == terms.OPG:
+            series.cancel(order, "remainder of an opening-only order")
     bids, asks = series.bids, series.asks
     overtaken = locks(bids.price, asks.away) or locks(bids.away, asks.price)
     if overtaken or series.parked(terms.CALL):
-        orders, marketable = series.orders(), []
+        orders, marketable = _taking_part(series), []
         for order in orders:
             series.detach(order)
         for order in orders:
@@ -79,6 +82,7 @@ def run_call(series: Series, price: int | None = None) -> None:
         return
     volume = _volume(bids, asks, price)
     pair_off(series, _allocate(series, bids, volume), _allocate(series, asks, volume), price, "opening")
+    series.refill()
 
 
 def pair_off(
@@ -99,10 +103,14 @@ def pair_off(
             sellers.append((seller, offered - quantity, why_seller))
 
 
+def _taking_part(series: Series) -> list[Order]:
+    return [order for order in series.orders() if order.location != terms.UNTRIGGERED]
+
+
 def _levels(series: Series, side: Side) -> list[Level]:
     """Market orders, then each price from the best."""
     levels: dict[int, Level] = {}
-    for order in series.orders():
+    for order in _taking_part(series):
         if order.side == side:
             order.tier = series.rules.tier(order.member, order.capacity, order.kind)
             series.ledger.changed[order.id] = order
@@ -114,22 +122,26 @@ def _levels(series: Series, side: Side) -> list[Level]:
 def _allocate(series: Series, levels: list[Level], volume: int) -> list[Share]:
     shares: list[Share] = []
     for level in levels:
-        quantity = min(volume, level.size)
+        quantity = min(volume, _size(level))
         if quantity:
-            shares += series.rules.allocate(level, quantity, terms.MAX_QUANTITY + 1)
+            shares += series.rules.shares_at(level, quantity, terms.MAX_QUANTITY + 1)
             volume -= quantity
     return shares
 
 
+def _size(level: Level) -> int:
+    return level.size + level.hidden
+
+
 def _volume(bids: list[Level], asks: list[Level], price: int) -> int:
-    demand = sum(level.size for level in bids if reaches(terms.BUY, level.price, price))
-    return min(demand, sum(level.size for level in asks if reaches(terms.SELL, level.price, price)))
+    demand = sum(_size(level) for level in bids if reaches(terms.BUY, level.price, price))
+    return min(demand, sum(_size(level) for level in asks if reaches(terms.SELL, level.price, price)))
 
 
 def _best_unfilled(levels: list[Level], volume: int) -> int | None:
     """The best limit on a side that this volume does not fill in full."""
     for level in levels:
-        volume -= level.size
+        volume -= _size(level)
         if volume < 0 and abs(level.price) <= terms.MAX_PRICE:
             return level.price
     return None
@@ -147,8 +159,8 @@ def _passed_over(bids: list[Level], asks: list[Level], price: int) -> int | None
 
 
 def _best_price(series: Series, bids: list[Level], asks: list[Level]) -> int | None:
-    demand = list(accumulate(level.size for level in bids))
-    supply = list(accumulate(level.size for level in asks))
+    demand = list(accumulate(_size(level) for level in bids))
+    supply = list(accumulate(_size(level) for level in asks))
     # Walk both sides in priority until they no longer meet: the last pair bounds the prices that trade most.
     at_bid = at_ask = volume = last_bid = last_ask = 0
     while at_bid < len(bids) and at_ask < len(asks) and bids[at_bid].price >= asks[at_ask].price:

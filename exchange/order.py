@@ -36,6 +36,7 @@ class Order(Struct, array_like=True, gc=False):
     party: str = ""  # whom a side of a cross is for, if the member said
     order_type: OrderType = terms.UNSTATED
     instructions: Instructions | None = None
+    hidden: int = 0  # the part of `leaves` that a waiting reserve order does not show
 
     def __post_init__(self) -> None:
         if not self.order_type:
@@ -48,6 +49,11 @@ class Order(Struct, array_like=True, gc=False):
     @property
     def limit(self) -> int | None:
         return None if self.order_type in terms.AT_MARKET else self.price
+
+    @property
+    def sweeps(self) -> bool:
+        """Whether it is an intermarket sweep, which ignores away markets."""
+        return self.instructions is not None and self.instructions.iso
 
     @property
     def state(self) -> str:

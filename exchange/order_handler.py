@@ -2,15 +2,18 @@
 
 from contextlib import suppress
 
+from msgspec.structs import replace
+
 from exchange import commands, terms
 from exchange.account import Account
 from exchange.directory import Directory
-from exchange.events import MassCancelled
-from exchange.instructions import Instructions, check_taken
+from exchange.events import MassCancelled, Triggered
+from exchange.instructions import NONE, check_taken, given, updated
 from exchange.instruments import Strategy
 from exchange.ledger import Ledger
 from exchange.opening import await_opening
 from exchange.order import Order, implied_type
+from exchange.order_types import check_combination, check_stop
 from exchange.prices import format_price
 from exchange.rulebook import Rulebook
 from exchange.series import Series, oldest_first
@@ -66,9 +69,10 @@ class OrderHandler:
         elif request.block:
             self._cross(series, "block", order, [])
         else:
-            self._check_for_book(rules, series, order)
+            waits = order.order_type in terms.STOPS
+            self._check_for_book(rules, series, order, waits)
             series.accept(order)
-            _enter(series, order)
+            _enter(series, order, waits)
         series.publish()
 
     def cross(self, request: commands.Cross) -> None:
@@ -125,7 +129,8 @@ class OrderHandler:
             request.quantity - new.filled,
         )
         new.price, new.order_type = request.price or 0, request.order_type or implied_type(request.price)
-        new.instructions = request.instructions or order.instructions
+        if request.instructions is not None or order.instructions is not None:
+            _carry_instructions(order, new, request)
         new.echoed = order.echoed if request.echoed is None else request.echoed
         _check_terms(account, series, new, request)
         if order.location == terms.AUCTION:
@@ -133,10 +138,26 @@ class OrderHandler:
                 raise Refusal("size", f"the new size must be above the {order.filled} already filled")
             rules.change_in_auction(series, order, new)
         else:
+            waits = new.order_type in terms.STOPS and not _stays_triggered(order, new)
             if new.leaves > 0:
-                self._check_for_book(rules, series, new)
+                self._check_for_book(rules, series, new, waits)
             if series.amend(order, new):
-                _enter(series, order)
+                _enter(series, order, waits)
+        series.publish()
+
+    def trigger(self, order: Order) -> None:
+        """A stop order enters as new."""
+        series = self._directory.series[order.series]
+        collars = self._directory.rules_of(series).collars
+        series.renew(order)
+        self._ledger.events.append(Triggered(self._ledger.now, order.__copy__()))
+        try:
+            if collars is not None:
+                collars.check(series, order)
+        except Refusal as refusal:
+            series.cancel(order, refusal.text)
+        else:
+            _enter(series, order, False)
         series.publish()
 
     def mass_cancel(self, request: commands.MassCancel) -> None:
@@ -169,17 +190,24 @@ class OrderHandler:
                     self._directory.rules_of(series).cancel(series, order, reason)
                     series.publish_later()
 
-    def _check_for_book(self, rules: Rulebook, series: Series, order: Order) -> None:
+    def _check_for_book(self, rules: Rulebook, series: Series, order: Order, waits: bool) -> None:
+        """`waits` is true of a stop order that has yet to be triggered."""
         if series.status != terms.OPEN:
-            if series.status == terms.CLOSED or order.tif in (terms.IOC, terms.FOK):
+            if series.status == terms.CLOSED or order.tif in terms.AT_ONCE:
                 raise self._directory.not_open(series)
-        elif rules.collars is not None:
+        elif rules.collars is not None and not waits:
             rules.collars.check(series, order)
+        if order.instructions is not None or order.tif in (terms.GTD, terms.OPG):
+            check_combination(series, order, rules.quoters())
+            if waits:
+                check_stop(series, order)
         rules.check_order(series, order)
 
     def _cross(self, series: Series, mechanism: str, agency: Order, counter_side: list[Order]) -> None:
         if series.status != terms.OPEN:
             raise self._directory.not_open(series)
+        if agency.tif in (terms.GTD, terms.OPG):
+            raise Refusal("rule", f"a block order lasts as long as its auction, and cannot be {agency.tif}")
         agency.kind = terms.AGENCY
         self._directory.rules_of(series).cross(series, mechanism, agency, counter_side)
 
@@ -193,16 +221,8 @@ def _check_terms(account: Account, series: Series, order: Order, request: _Reque
             raise Refusal(
                 "price", f"price must be from {format_price(lowest)} to {format_price(terms.MAX_PRICE)}"
             )
-    if request.order_type:
-        if request.price != order.limit:
-            raise Refusal("price", "a limit or stop-limit order needs a price, and no other may have one")
-        if (
-            order.order_type in (terms.STOP, terms.STOP_LIMIT)
-            and (order.instructions or Instructions()).stop_price is None
-        ):
-            raise Refusal("price", "a stop order needs a stop price")
-    if request.instructions is not None:
-        check_taken(request.instructions, series.rules.name)
+    if request.order_type or request.instructions is not None or order.tif in (terms.GTD, terms.OPG):
+        _check_stated(order, request, series.rules.name)
     if order.capacity == terms.MM and account.role == terms.EAM:
         raise Refusal(
             "not-allowed", "an Electronic Access Member cannot send market maker capacity (Rule 717(g))"
@@ -211,8 +231,42 @@ def _check_terms(account: Account, series: Series, order: Order, request: _Reque
         raise Refusal("size", f"a member may have at most {terms.MAX_LIVE_ORDERS} live orders")
 
 
-def _enter(series: Series, order: Order) -> None:
-    if series.status == terms.OPEN:
+def _check_stated(order: Order, request: _Request, rulebook: str) -> None:
+    is_stop = order.order_type in terms.STOPS
+    if is_stop:
+        check_taken("stop_price", rulebook)
+    if order.tif in (terms.GTD, terms.OPG):
+        check_taken(order.tif, rulebook)
+    for key in given(request.instructions):
+        check_taken(key, rulebook)
+    if request.order_type and request.price != order.limit:
+        raise Refusal("price", "a limit or stop-limit order needs a price, and no other may have one")
+    if is_stop != ((order.instructions or NONE).stop_price is not None):
+        raise Refusal("price", "a stop or stop-limit order needs a stop price, and no other may have one")
+
+
+def _carry_instructions(order: Order, new: Order, request: commands.Replace) -> None:
+    """A replace that states no type leaves a stop order one; one that states another drops its stop price."""
+    kept = order.instructions or NONE
+    if not request.order_type and order.order_type in terms.STOPS:
+        new.order_type = terms.STOP if new.limit is None else terms.STOP_LIMIT
+    if new.order_type not in terms.STOPS:
+        kept = replace(kept, stop_price=None)
+    new.instructions = updated(kept, request.instructions)
+    if (new.instructions or NONE).post_only and not kept.post_only:
+        raise Refusal("rule", "a replace cannot make an order post-only")
+
+
+def _stays_triggered(order: Order, new: Order) -> bool:
+    """A triggered stop order waits again only if it is given another stop price."""
+    same_stop = (order.instructions or NONE).stop_price == (new.instructions or NONE).stop_price
+    return same_stop and order.location != terms.UNTRIGGERED
+
+
+def _enter(series: Series, order: Order, waits: bool) -> None:
+    if waits:
+        series.park(order, terms.UNTRIGGERED)
+    elif series.status == terms.OPEN:
         series.rules.enter(series, order)
     else:
         await_opening(series, order)

@@ -19,6 +19,7 @@ from exchange.linkage import Linkage
 from exchange.listing import ClassListing
 from exchange.opening import run_call, start_trading
 from exchange.order import Order
+from exchange.order_types import post_without_taking
 from exchange.prices import format_price, parse_price, reaches, tick_at
 from exchange.protections import Collars, QuoteRisk, own_interest
 from exchange.series import Series, SeriesRules
@@ -77,34 +78,46 @@ class Rulebook(SeriesRules):
             raise Refusal("price", f"price {format_price(price)} is not on the {format_price(tick)} tick")
 
     def trade_on_book(self, series: Series, order: Order) -> None:
-        if not series.marketable(order) and order.tif in (terms.DAY, terms.GTC):
+        if not series.marketable(order) and order.tif not in terms.AT_ONCE:
             series.rest(order)
             return
-        limit = series.limit_of(order)
-        if order.tif == terms.FOK and not self.can_fill(series, order, limit):
-            series.cancel(order, "fill-or-kill order could not be filled in full")
+        limit, asked, preferred = series.limit_of(order), order.instructions, ""
+        whole = "fill-or-kill" if order.tif == terms.FOK else ""
+        if asked is not None:
+            if asked.post_only:
+                post_without_taking(series, order, asked)
+                return
+            preferred, whole = asked.preferred, "all-or-none" if asked.all_or_none else whole
+        if whole and not self.can_fill(series, order, limit):
+            series.cancel(order, f"{whole} order could not be filled in full")
             return
         facing = series.asks if order.side == terms.BUY else series.bids
         while order.leaves and facing.best is not None and reaches(order.side, limit, facing.best.price):
-            self.trade_level(series, order, facing.best)
+            self.trade_level(series, order, facing.best, preferred)
+            preferred = ""  # it counts only at the price that was best on arrival
+        series.refill()
         if order.leaves:
             self.leave(series, order)
 
-    def trade_level(self, series: Series, order: Order, level: Level) -> None:
+    def trade_level(self, series: Series, order: Order, level: Level, preferred: str = "") -> None:
         if not self.settings.prevent_self_trade or self.clear_own_interest(series, order, level):
-            quantity = order.leaves if order.leaves < level.size else level.size
-            series.trade(order, self.allocate(level, quantity, order.quantity), level.price, "book")
+            quote = series.facing(order.side).quotes.get(preferred) if preferred else None
+            if quote is not None and quote.price != level.price:
+                quote = None
+            series.trade(
+                order, self.shares_at(level, order.leaves, order.quantity, quote), level.price, "book"
+            )
 
     def clear_own_interest(self, series: Series, order: Order, level: Level) -> bool:
         """Cancels what a market maker would trade with of its own. Says whether the level has any left."""
         for resting in self.own_interest(order, level):
             series.cancel(resting, "would have traded with the market maker's own order (prevent_self_trade)")
-        return level.size > 0
+        return level.size + level.hidden > 0
 
     def can_fill(self, series: Series, order: Order, limit: int | None) -> bool:
         wanted = order.leaves
         for level in series.facing(order.side).within(limit):
-            wanted -= level.size - sum(own.leaves for own in self.own_interest(order, level))
+            wanted -= level.size + level.hidden - sum(own.leaves for own in self.own_interest(order, level))
             if wanted <= 0:
                 return True
         return False
@@ -193,6 +206,10 @@ class Rulebook(SeriesRules):
         for order in series.parked(terms.MANUAL) + series.parked(terms.LINKAGE):
             series.detach(order)
             series.park(order, terms.CALL)
+        if status != terms.CLOSED:
+            for order in series.orders():
+                if order.instructions is not None and order.instructions.post_only:
+                    series.cancel(order, "a post-only order rests only while its series is open")
 
     def on_new_day(self) -> None:
         """A trading day has begun."""

@@ -9,9 +9,10 @@ from typing import ClassVar, Final
 from mypy_extensions import mypyc_attr
 
 from exchange import terms
-from exchange.book.allocation import Share
+from exchange.book.allocation import Allocation, Share, hidden_claim
 from exchange.book.level import Level
 from exchange.book.side import BookSide
+from exchange.book.stops import Stops
 from exchange.events import Accepted, Cancelled, Held, Quoted, Replaced, Top, Trade
 from exchange.instruments import Contract, parse_instrument
 from exchange.ledger import Ledger
@@ -45,6 +46,31 @@ class SeriesRules:
     def allocate(self, level: Level, quantity: int, entered_for: int) -> list[Share]:
         """Shares `quantity`, at most the level's size, of an order that was entered for `entered_for`."""
         raise NotImplementedError
+
+    def allocate_preferenced(
+        self, level: Level, quantity: int, entered_for: int, quote: Order
+    ) -> list[Share]:
+        """The same, where the order is preferenced to a quote at this price."""
+        raise NotImplementedError
+
+    def allocate_hidden(self, allocation: Allocation, claims: list[Order]) -> None:
+        """Shares among the hidden size at one price. `claims` are oldest first."""
+        allocation.hidden_size(claims)
+
+    def shares_at(
+        self, level: Level, quantity: int, entered_for: int, quote: Order | None = None
+    ) -> list[Share]:
+        """Shares `quantity` among all that is at a price: what is shown, then hidden size."""
+        shown = quantity if quantity < level.size else level.size
+        if quote is None:
+            shares = self.allocate(level, shown, entered_for) if shown else []
+        else:
+            shares = self.allocate_preferenced(level, shown, entered_for, quote)
+        if shown < quantity and level.reserves:
+            rest = Allocation(quantity - shown)
+            self.allocate_hidden(rest, [hidden_claim(order) for order in level.reserve_orders()])
+            shares += [(level.reserves[claim.id], size, reason) for claim, size, reason in rest.shares]
+        return shares
 
     def enter(self, series: "Series", order: Order) -> None:
         """Handles an accepted order in an open series."""
@@ -81,7 +107,19 @@ class SeriesRules:
 
 
 class Series:
-    __slots__ = ("_parked", "asks", "bids", "instrument", "ledger", "rules", "status", "symbol", "top")
+    __slots__ = (
+        "_parked",
+        "_spent",
+        "_stops",
+        "asks",
+        "bids",
+        "instrument",
+        "ledger",
+        "rules",
+        "status",
+        "symbol",
+        "top",
+    )
 
     def __init__(self, symbol: str, rules: SeriesRules, status: Status) -> None:
         self.symbol = symbol
@@ -93,6 +131,8 @@ class Series:
         self.asks = BookSide(terms.SELL)
         self.top = _EMPTY  # bid, its size, offer, its size, as last published
         self._parked: dict[Location, dict[int, Order]] = {}
+        self._stops: Stops | None = None
+        self._spent: list[Order] | None = None  # reserve orders that show nothing until `refill`
 
     # Looking
 
@@ -110,19 +150,22 @@ class Series:
 
     def marketable(self, order: Order) -> bool:
         facing = self.asks if order.side == terms.BUY else self.bids
-        return order.order_type in terms.AT_MARKET or facing.reached_by(order.price)
+        if order.order_type in terms.AT_MARKET:
+            return True
+        return facing.reached_by(order.price) and (
+            order.instructions is None or not order.sweeps or self.locks_book(order)
+        )
 
     def locks_away(self, order: Order) -> bool:
         away = (self.asks if order.side == terms.BUY else self.bids).away
-        return away is not None and reaches(order.side, order.limit, away)
+        return away is not None and reaches(order.side, order.limit, away) and not order.sweeps
 
     def locks_book(self, order: Order) -> bool:
         return reaches(order.side, order.limit, self.facing(order.side).price)
 
     def limit_of(self, order: Order) -> int | None:
         """The worst price at which the order may trade here: its own, or a better away market's."""
-        away = (self.asks if order.side == terms.BUY else self.bids).away
-        return away if away is not None and reaches(order.side, order.limit, away) else order.limit
+        return self.facing(order.side).away if self.locks_away(order) else order.limit
 
     def has_parked(self) -> bool:
         return any(self._parked.values()) if self._parked else False
@@ -194,6 +237,11 @@ class Series:
         """The order must be the newest at its price, or a restart would queue it differently."""
         if self._parked:
             self.rules.before_rest(self, order.member, order.side, order.price)
+        self._queue(order)
+
+    def _queue(self, order: Order) -> None:
+        if order.instructions is not None:
+            _conceal(order)
         order.location = terms.BOOK
         order.tier = self.rules.tier(order.member, order.capacity, order.kind)
         (self.bids if order.side == terms.BUY else self.asks).level_at(order.price).add(order)
@@ -201,6 +249,12 @@ class Series:
 
     def park(self, order: Order, location: Location) -> None:
         order.location = location
+        if location == terms.CALL:
+            _conceal(order)
+        elif location == terms.UNTRIGGERED:
+            if self._stops is None:
+                self._stops = Stops()
+            self._stops.add(order)
         self._parked.setdefault(location, {})[order.id] = order
         self.ledger.changed[order.id] = order
 
@@ -216,6 +270,10 @@ class Series:
             (self.bids if order.side == terms.BUY else self.asks).reduce(order, 0)
         elif location:
             del self._parked[location][order.id]
+            if location == terms.UNTRIGGERED and self._stops is not None:
+                self._stops.discard(order)
+                if not self._parked[location]:
+                    self._stops = None
             self.rules.on_unparked(self, order)
         order.location = terms.NOWHERE
 
@@ -223,7 +281,21 @@ class Series:
         """Detaches an order and makes it the newest."""
         self.detach(order)
         order.priority = self.ledger.next_id()
-        order.time = self.ledger.now
+        order.time, order.hidden = self.ledger.now, 0
+
+    def refill(self) -> None:
+        """Each reserve order whose shown part was used up shows more, at the back of its queue."""
+        spent, self._spent = self._spent, None
+        if spent is None:
+            return
+        for order in sorted(spent, key=oldest_first):
+            location = order.location
+            if order.leaves:
+                self.renew(order)
+                if location == terms.BOOK:
+                    self._queue(order)
+                else:
+                    self.park(order, location)
 
     def amend(self, order: Order, new: Order) -> bool:
         """Gives it the terms of `new`. Returns True if it was detached, and so must be entered again."""
@@ -239,7 +311,7 @@ class Series:
         if new.quantity <= order.filled or (same and new.quantity < order.quantity):
             # A size at or below what has filled ends the order as filled.
             order.quantity = max(new.quantity, order.filled)
-            self.reduce(order, order.leaves - (order.quantity - order.filled))
+            self.reduce(order, order.leaves - (order.quantity - order.filled), hidden_first=True)
         else:
             self.renew(order)
             order.price, order.order_type, order.instructions = new.price, new.order_type, new.instructions
@@ -247,18 +319,25 @@ class Series:
         self.ledger.events.append(Replaced(self.ledger.now, order.__copy__(), original_id))
         return loses_priority
 
-    def reduce(self, order: Order, quantity: int) -> None:
+    def reduce(self, order: Order, quantity: int, hidden_first: bool = False) -> None:
         """Lowers what is left of an order, keeping its priority. With nothing left it is finished."""
         left = order.leaves - quantity
         if left > 0:
+            hidden = order.hidden
+            if hidden:
+                if quantity >= order.leaves - hidden > 0 and not hidden_first:
+                    if self._spent is None:
+                        self._spent = []
+                    self._spent.append(order)
+                hidden = max(0, hidden - quantity) if hidden_first else min(hidden, left)
             if order.location == terms.BOOK:
-                (self.bids if order.side == terms.BUY else self.asks).reduce(order, left)
-            order.leaves = left
+                (self.bids if order.side == terms.BUY else self.asks).reduce(order, left, hidden)
+            order.leaves, order.hidden = left, hidden
             self.ledger.changed[order.id] = order
             return
         if order.location:
             self.detach(order)
-        order.leaves = 0
+        order.leaves = order.hidden = 0
         if order.kind == terms.QUOTE:
             self.own(order.side).quotes.pop(order.member, None)
         self.ledger.retire(order)
@@ -274,6 +353,8 @@ class Series:
         self, incoming: Order, shares: list[Share], price: int, how: Mechanism, auction: int = 0
     ) -> None:
         ledger = self.ledger
+        if self._stops is not None and shares:
+            self._stops.note_trade(price)
         for resting, quantity, reason in shares:
             taker, maker = self.fill(incoming, price, quantity), self.fill(resting, price, quantity)
             trade_id = ledger.next_trade_id()
@@ -319,8 +400,14 @@ class Series:
 
     def publish(self) -> None:
         """Ends a command's work here: lets the rulebook tidy up, then publishes the best bid and offer."""
+        if self._spent is not None:
+            self.refill()
         self.rules.before_publish(self)
-        ledger = self.ledger
+        ledger, stops = self.ledger, self._stops
+        if stops is not None and self.status == terms.OPEN:
+            ledger.triggered += stops.take_triggered(self.bids.price, self.asks.price)
+        elif stops is not None:
+            stops.forget_trades()
         ledger.touched[self.symbol] = None
         top = self.best_bid_and_offer()
         if top != self.top:
@@ -332,3 +419,10 @@ class Series:
         if bid is None:
             return _EMPTY if ask is None else (0, 0, ask.price, ask.size)
         return (bid.price, bid.size, 0, 0) if ask is None else (bid.price, bid.size, ask.price, ask.size)
+
+
+def _conceal(order: Order) -> None:
+    """Hides all but the shown part of a reserve order that is newly waiting."""
+    asked = order.instructions
+    if asked is not None and asked.show is not None and not order.hidden:
+        order.hidden = max(0, order.leaves - asked.show)

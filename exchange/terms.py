@@ -25,12 +25,16 @@ LIMIT: Final = "limit"
 STOP: Final = "stop"
 STOP_LIMIT: Final = "stop-limit"
 AT_MARKET: Final = (MARKET, STOP)
+STOPS: Final = (STOP, STOP_LIMIT)
 
-TimeInForce = Literal["day", "gtc", "ioc", "fok"]
+TimeInForce = Literal["day", "gtc", "ioc", "fok", "gtd", "opg"]
 DAY: Final = "day"
 GTC: Final = "gtc"
 IOC: Final = "ioc"
 FOK: Final = "fok"
+GTD: Final = "gtd"  # good till date
+OPG: Final = "opg"  # opening only
+AT_ONCE: Final = (IOC, FOK)
 
 Role = Literal["eam", "market-maker", "sqt", "rot", "drop-copy"]
 EAM: Final = "eam"
@@ -68,13 +72,14 @@ COUNTER_SIDE: Final = "counter-side"
 RESPONSE: Final = "response"
 
 # Where a live order waits. Only the book is displayed; "call" is interest held for the opening.
-Location = Literal["", "book", "call", "auction", "linkage", "manual"]
+Location = Literal["", "book", "call", "auction", "linkage", "manual", "stops"]
 NOWHERE: Final = ""
 BOOK: Final = "book"
 CALL: Final = "call"
 AUCTION: Final = "auction"
 LINKAGE: Final = "linkage"
 MANUAL: Final = "manual"
+UNTRIGGERED: Final = "stops"
 
 # The family of a refusal, for protocols that want a code. Its text names the rule.
 RefusalCode = Literal[

@@ -8,8 +8,9 @@ from exchange.directory import Directory
 from exchange.events import ClassStatus, DayStarted
 from exchange.ledger import Ledger
 from exchange.opening import set_status
+from exchange.order_types import outlives
 from exchange.series import Series
-from exchange.terms import AUCTION, CLOSED, GTC, OPEN, QUOTE, Refusal, Status
+from exchange.terms import AUCTION, CLOSED, OPEN, QUOTE, Refusal, Status
 
 
 class TradingDay:
@@ -38,7 +39,7 @@ class TradingDay:
         ledger = self._ledger
         if self.date and day.date != self.date:
             for symbol in sorted({order.series for order in ledger.orders.values()}):
-                self._expire_orders(self._directory.series[symbol], "the trading day has ended")
+                self._expire_orders(self._directory.series[symbol], "the trading day has ended", day.date)
         ledger.days.put("", day)
         self.expire_past_series()
         ledger.forget_used()
@@ -89,10 +90,11 @@ class TradingDay:
             series.cancel(order, "the series has expired", ended="expired")
         series.publish()
 
-    def _expire_orders(self, series: Series, reason: str) -> None:
-        """Day orders and quotes. An auction that spans midnight runs on."""
+    def _expire_orders(self, series: Series, reason: str, new_day: str = "") -> None:
+        """At the close, or as `new_day` begins. An auction that spans midnight runs on."""
         for order in series.orders():
-            if order.tif != GTC and order.kind != QUOTE and order.location != AUCTION:
+            stays = outlives(order, new_day or self.date, closing=not new_day)
+            if not stays and order.kind != QUOTE and order.location != AUCTION:
                 series.cancel(order, reason, ended="expired")
         for member in sorted(self._directory.rules_of(series).quoters()):
             series.pull_quote(member)

@@ -3,8 +3,11 @@
 from collections.abc import Iterable
 from typing import Final
 
+from msgspec.structs import replace
+
 from exchange.book.level import Level, Queue, largest_first
 from exchange.order import Order
+from exchange.terms import CUSTOMER
 
 Share = tuple[Order, int, str]
 """Who gets how many, and why."""
@@ -12,6 +15,7 @@ Share = tuple[Order, int, str]
 CUSTOMERS: Final = "customers"
 LEAD_QUOTE: Final = "lead"
 RIVALS: Final = "rivals"
+HIDDEN: Final = "hidden"
 
 CUSTOMER_PRIORITY: Final = "customer priority"
 PRO_RATA: Final = "pro rata"
@@ -19,7 +23,7 @@ SMALL_ORDER: Final = "lead's small order"
 
 
 class Allocation:
-    """Hands out `left` contracts, one tier after another."""
+    """Hands out `left` contracts, one tier after another. An order counts for the size that it shows."""
 
     __slots__ = ("left", "shares")
 
@@ -36,13 +40,13 @@ class Allocation:
         for order in orders:
             if not self.left:
                 return
-            self.give(order, self.left if self.left < order.leaves else order.leaves, reason)
+            shown = order.leaves - order.hidden
+            self.give(order, self.left if self.left < shown else shown, reason)
 
     def pro_rata(self, orders: list[Order], reason: str = PRO_RATA, most: int | None = None) -> None:
         """Shares out what is left, or `most` of it, by unfilled size."""
-        quantity = self.left if most is None else min(most, self.left)
-        total = sum(order.leaves for order in orders)
-        self._by_size(sorted(orders, key=largest_first), total, quantity, reason)
+        total = sum(order.leaves - order.hidden for order in orders)
+        self.by_size(sorted(orders, key=largest_first), total, reason, most)
 
     def queue_in_turn(self, queue: Queue | None, reason: str) -> None:
         if queue is not None:
@@ -50,17 +54,26 @@ class Allocation:
 
     def queue_pro_rata(self, queue: Queue | None, reason: str = PRO_RATA) -> None:
         if queue is not None and self.left:
-            self._by_size(queue.by_size(), queue.size, self.left, reason)
+            self.by_size(queue.by_size(), queue.size, reason)
 
-    def _by_size(self, ranked: Iterable[Order], total: int, quantity: int, reason: str) -> None:
-        quantity = min(quantity, total)
+    def by_size(
+        self, ranked: Iterable[Order], total: int, reason: str = PRO_RATA, most: int | None = None
+    ) -> None:
+        """Pro rata among orders that are already largest first, and whose sizes come to `total`."""
+        quantity = min(self.left if most is None else min(most, self.left), total)
         for order in ranked:
             if not quantity:
                 return
-            share = pro_rata_share(quantity, order.leaves, total)
+            shown = order.leaves - order.hidden
+            share = pro_rata_share(quantity, shown, total)
             self.give(order, share, reason)
             quantity -= share
-            total -= order.leaves
+            total -= shown
+
+    def hidden_size(self, claims: list[Order]) -> None:
+        """Among `hidden_claim`s, oldest first: customers in turn, then the rest pro rata."""
+        self.in_turn([claim for claim in claims if claim.capacity == CUSTOMER], "customer's hidden size")
+        self.pro_rata([claim for claim in claims if claim.capacity != CUSTOMER], "hidden size pro rata")
 
     def lead_share(self, level: Level, small_order: bool, by_member: bool = False, served: int = 0) -> None:
         """The lead's share of what is left, against the queue of RIVALS.
@@ -77,17 +90,25 @@ class Allocation:
         if rivals is not None:
             count = rivals.members_besides(quote.member) if by_member else len(rivals.orders)
         if small_order:
-            share, reason = self.left, SMALL_ORDER
-        elif not count:
-            share, reason = self.left, "lead without rival"
+            self.give(quote, min(self.left, quote.leaves), SMALL_ORDER)
         else:
-            percent = 60 if count == 1 else 40 if count == 2 else 30
-            share, reason = pro_rata_share(self.left, percent, 100), f"lead's {percent}%"
             non_customer = level.size - (customers.size if customers else 0) - served
+            self.entitle(quote, "lead", count, 60 if count == 1 else 40 if count == 2 else 30, non_customer)
+
+    def entitle(self, quote: Order, title: str, rivals: int, percent: int, non_customer: int) -> None:
+        """Gives a quote the greater of `percent` of what is left, and its share of `non_customer` size."""
+        share, reason = self.left, f"{title} without rival"
+        if rivals:
+            share, reason = pro_rata_share(self.left, percent, 100), f"{title}'s {percent}%"
             by_size = pro_rata_share(self.left, quote.leaves, non_customer)
             if by_size > share:
-                share, reason = by_size, "lead's share by size"
+                share, reason = by_size, f"{title}'s share by size"
         self.give(quote, min(share, quote.leaves), reason)
+
+
+def hidden_claim(order: Order) -> Order:
+    """A copy that stands for a reserve order's hidden size in an allocation."""
+    return replace(order, leaves=order.hidden, hidden=0, tier=HIDDEN)
 
 
 def pro_rata_share(quantity: int, size: int, total: int) -> int:

@@ -16,7 +16,7 @@ _FEW: Final = 16
 
 
 def largest_first(order: Order) -> tuple[int, int]:
-    return -order.leaves, order.priority
+    return order.hidden - order.leaves, order.priority
 
 
 class Queue:
@@ -71,9 +71,7 @@ class Queue:
         if self._ranked is None:
             if len(orders) <= _FEW:
                 return sorted(orders.values(), key=largest_first)
-            self._ranked = SortedList(
-                [(-order.leaves, order.priority, order.id) for order in orders.values()]
-            )
+            self._ranked = SortedList([(*largest_first(order), order.id) for order in orders.values()])
         return self._in_rank(self._ranked)
 
     def _in_rank(self, ranked: Iterable[tuple[int, int, int]]) -> Iterator[Order]:
@@ -83,23 +81,40 @@ class Queue:
 
 
 class Level:
-    __slots__ = ("price", "queues", "size")
+    """Its queues and `size` count only what is shown. A reserve order's hidden size is kept apart."""
+
+    __slots__ = ("hidden", "price", "queues", "reserves", "size")
 
     def __init__(self, price: int) -> None:
         self.price = price
         self.size = 0
         self.queues: dict[str, Queue] = {}  # by tier; none is empty
+        self.hidden = 0
+        self.reserves: dict[int, Order] | None = None  # the orders with hidden size, oldest first
 
     def add(self, order: Order) -> None:
-        tier, leaves = order.tier, order.leaves
+        tier, leaves, hidden = order.tier, order.leaves, order.hidden
+        if hidden:
+            leaves -= hidden
+            self.hidden += hidden
+            if self.reserves is None:
+                self.reserves = {}
+            self.reserves[order.id] = order
         queue = self.queues.get(tier)
         if queue is None:
             queue = self.queues[tier] = Queue()
         queue.add(order, leaves)
         self.size += leaves
 
-    def reduce(self, order: Order, left: int) -> None:
-        tier, leaves = order.tier, order.leaves
+    def reduce(self, order: Order, left: int, left_hidden: int) -> None:
+        tier, leaves, hidden = order.tier, order.leaves, order.hidden
+        if hidden:
+            leaves, left = leaves - hidden, left - left_hidden
+            self.hidden -= hidden - left_hidden
+            if not left_hidden and self.reserves is not None:
+                del self.reserves[order.id]
+            if not leaves:
+                return
         queue = self.queues[tier]
         queue.reduce(order, leaves, left)
         if not queue.size:
@@ -110,3 +125,9 @@ class Level:
         """A scan, in no promised order."""
         for queue in self.queues.values():
             yield from queue.orders.values()
+        for order in self.reserve_orders():
+            if order.leaves == order.hidden:
+                yield order
+
+    def reserve_orders(self) -> list[Order]:
+        return list(self.reserves.values()) if self.reserves else []

@@ -57,12 +57,12 @@ class BookSide:
                 self.best = level
         return level
 
-    def reduce(self, order: Order, left: int) -> None:
+    def reduce(self, order: Order, left: int, left_hidden: int = 0) -> None:
         """Call before `order.leaves` is lowered to `left`. With nothing left the order is removed."""
         levels = self._levels
         level = levels[order.price]
-        level.reduce(order, left)
-        if level.size:
+        level.reduce(order, left, left_hidden)
+        if level.size or level.hidden:
             return
         del levels[level.price]
         if self._prices is not None:

@@ -2,6 +2,7 @@
 
 from exchange.book.allocation import Allocation, Share
 from exchange.book.level import Level
+from exchange.order import Order
 from exchange.rulebook import Rulebook
 from exchange.terms import Capacity, Kind
 
@@ -16,3 +17,6 @@ class PriceTime(Rulebook):
         allocation = Allocation(quantity)
         allocation.queue_in_turn(level.queues[""], "time priority")
         return allocation.shares
+
+    def allocate_hidden(self, allocation: Allocation, claims: list[Order]) -> None:
+        allocation.in_turn(claims, "hidden size by time")

@@ -7,7 +7,7 @@ from typing import Final, TypeVar, get_args
 import msgspec
 
 from exchange import commands
-from exchange.instructions import Instructions
+from exchange.instructions import NONE, Instructions
 from exchange.listing import SettingValue
 from exchange.prices import parse_price
 from exchange.rulebooks.catalogue import RULEBOOKS
@@ -106,6 +106,7 @@ def price(text: str) -> int:
 
 
 _MECHANISMS: Final[tuple[CrossKind, ...]] = get_args(CrossKind)
+_TIMES_IN_FORCE: Final = [tif for tif in get_args(TimeInForce) if tif != "gtd"]
 _CAPACITIES: Final[dict[str, tuple[Capacity, bool]]] = {
     **{capacity: (capacity, False) for capacity in get_args(Capacity)},
     "professional": (BD, False),
@@ -134,8 +135,39 @@ def _order(words: Words) -> steps.Enter:
     name, member = words.take("an id"), words.member()
     capacity, away_maker = _CAPACITIES[words.choice("capacity", _CAPACITIES)]
     side, lot = words.choice("side", OPPOSITE), words.lot(market=True)
-    tif: TimeInForce = words.choice("time in force", get_args(TimeInForce)) if words else DAY
-    return steps.Enter(name, member, capacity, side, lot, tif, away_maker)
+    options = words.options(
+        *_TIMES_IN_FORCE, "gtd=", "iso", "post", "post-reprice", "aon", "stop=", "show=", "prefer="
+    )
+    times = [tif for tif in get_args(TimeInForce) if tif in options]
+    if len(times) > 1 or {"post", "post-reprice"} <= options.keys():
+        raise ValueError(
+            f"{' and '.join(times if len(times) > 1 else ('post', 'post-reprice'))} do not go together"
+        )
+    tif: TimeInForce = times[0] if times else DAY
+    return steps.Enter(
+        name, member, capacity, side, lot, tif, away_maker, instructions=_instructions(options)
+    )
+
+
+def _replace(words: Words) -> steps.Replace:
+    name, lot = words.take("an id"), words.lot(market=True)
+    return steps.Replace(name, lot, _instructions(words.options("stop=", "show=")))
+
+
+def _instructions(options: dict[str, str]) -> Instructions | None:
+    show, preferred = options.get("show"), options.get("prefer")
+    if show is not None and not re.fullmatch("[0-9]{1,9}", show):
+        raise ValueError(f"{show[:40]!r} is not a number of contracts to show, such as 10")
+    asked = Instructions(
+        stop_price=price(options["stop"]) if "stop" in options else None,
+        show=None if show is None else int(show),
+        iso="iso" in options,
+        post_only="reprice" if "post-reprice" in options else "cancel" if "post" in options else "",
+        all_or_none="aon" in options,
+        expire_date=options.get("gtd", ""),
+        preferred=Words(preferred).member() if preferred else "",
+    )
+    return None if asked == NONE else asked
 
 
 def _cross(words: Words) -> steps.Cross:
@@ -194,14 +226,18 @@ GRAMMAR: Final[dict[str, tuple[str, Callable[[Words], steps.Action | steps.Expec
     "set": ("SETTING VALUE", _set),
     "quote": ("MEMBER 10@5.00 10@5.10", lambda w: steps.Quote(w.member(), w.quoted(), w.quoted())),
     "away": ("MARKET 10@5.00 10@5.10", lambda w: steps.Away(w.take("a market"), w.quoted(), w.quoted())),
-    "order": ("ID MEMBER CAPACITY buy 50@5.10 [ioc|fok|gtc]", _order),
+    "order": (
+        "ID MEMBER CAPACITY buy 50@5.10 [ioc|fok|gtc|opg|gtd=2035-01-19] [iso] [aon] [post|post-reprice] "
+        "[stop=5.20] [show=10] [prefer=MM1]",
+        _order,
+    ),
     "cross": (
         "ID MEMBER pim|solicit|facilitate|customer|qcc sell 100@5.05 [match=5.08|market] [share=20] [iso]",
         _cross,
     ),
     "block": ("ID MEMBER buy 100@5.10", _block),
     "respond": ("ID MEMBER CAPACITY 100@5.06 [to=ID]", _respond),
-    "replace": ("ID 100@5.07", lambda w: steps.Replace(w.take("an id"), w.lot(market=True))),
+    "replace": ("ID 100@5.07 [stop=5.20] [show=10]", _replace),
     "cancel": ("ID", lambda w: steps.Cancel(w.take("an id"))),
     "wait": ("[500ms]", lambda w: steps.Wait(w.milliseconds() if w else None)),
     "pre-open": ("", lambda _: steps.Move("pre-open")),

@@ -37,6 +37,12 @@ def narrate(event: events.Event) -> str | None:
         case events.Cancelled():
             left = event.order.quantity - event.order.filled
             return f"{event.order.ended}: {left} of {party(event.order)} ({event.reason})"
+        case events.Triggered():
+            return f"triggered: {party(event.order)}"
+        case events.Repriced():
+            return (
+                f"{party(event.order)} is now {Lot(event.order.price, event.order.leaves)} ({event.reason})"
+            )
         case events.Held():
             where = "in the manual queue" if event.location == "manual" else "for Linkage"
             return f"held {where}: {party(event.order)} ({event.reason})"

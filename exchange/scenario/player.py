@@ -117,10 +117,13 @@ class Player:
                 )
             case steps.Away(market, bid, ask):
                 return commands.SetAway(market, (commands.AwayQuote(series, *_shown(bid, ask)),))
-            case steps.Enter(name, member, capacity, side, lot, tif, away_maker, block):
-                sent_as = self._new_id(name, step)
+            case steps.Enter(name, member, capacity, side, lot, tif, away_maker, block) as order:
                 return commands.NewOrder(
-                    member, sent_as, series, side, *lot, capacity, tif, away_maker=away_maker, block=block
+                    *(member, self._new_id(name, step), series, side, *lot, capacity, tif),
+                    away_maker=away_maker,
+                    block=block,
+                    order_type=order.order_type,
+                    instructions=order.instructions,
                 )
             case steps.Cross(name, member, mechanism, side, lot, instructions) as cross:
                 agency = commands.CrossSide(self._new_id(name, step), side, lot.size, CUSTOMER)
@@ -143,9 +146,11 @@ class Player:
                     away_maker=away_maker,
                     auction=auction,
                 )
-            case steps.Replace(name, lot):
+            case steps.Replace(name, lot, instructions):
                 member, ids = self._order(name)
-                return commands.Replace(member, f"{name}#{step.line}", ids[-1], *lot)
+                return commands.Replace(
+                    member, f"{name}#{step.line}", ids[-1], *lot, instructions=instructions
+                )
             case steps.Cancel(name):
                 member, ids = self._order(name)
                 return commands.Cancel(member, f"{name}#{step.line}", ids[-1])

@@ -9,7 +9,19 @@ from exchange.instructions import Instructions
 from exchange.listing import Listing, SettingValue
 from exchange.prices import format_price
 from exchange.scenario import participants
-from exchange.terms import BUY, SELL, Capacity, CrossKind, Side, Status, TimeInForce
+from exchange.terms import (
+    BUY,
+    SELL,
+    STOP,
+    STOP_LIMIT,
+    UNSTATED,
+    Capacity,
+    CrossKind,
+    OrderType,
+    Side,
+    Status,
+    TimeInForce,
+)
 
 
 class Lot(NamedTuple):
@@ -59,6 +71,14 @@ class Enter(Struct, frozen=True):
     tif: TimeInForce = "day"
     away_maker: bool = False
     block: bool = False
+    instructions: Instructions | None = None
+
+    @property
+    def order_type(self) -> OrderType:
+        """Stated only for a stop order."""
+        if self.instructions is None or self.instructions.stop_price is None:
+            return UNSTATED
+        return STOP if self.lot.price is None else STOP_LIMIT
 
     @property
     def starts_auction(self) -> bool:
@@ -94,6 +114,7 @@ class Respond(Struct, frozen=True):
 class Replace(Struct, frozen=True):
     name: str
     lot: Lot
+    instructions: Instructions | None = None  # only those that change
 
 
 class Cancel(Struct, frozen=True):

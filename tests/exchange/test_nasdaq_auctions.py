@@ -109,10 +109,10 @@ def test_a_series_has_a_limit_of_auctions_at_once(market):
 @pytest.mark.parametrize(
     ("mechanism", "asked", "name"),
     [
-        ("pim", {"auto_match": True}, "auto_match"),
-        ("facilitate", {"auto_match_limit": 205}, "auto_match_limit"),
+        ("pim", {"auto_match": True}, "auto-match"),
+        ("facilitate", {"auto_match_limit": 205}, "auto-match"),
         ("pim", {"share": 0}, "share"),
-        ("pim", {"iso": True}, "iso"),
+        ("pim", {"iso": True}, "intermarket sweep"),
         ("customer", {}, "customer cross"),
         ("qcc", {}, "qcc cross"),
     ],
@@ -128,7 +128,7 @@ def test_a_choice_that_would_do_nothing_is_refused(market):
     assert "share" in refused(market.order("o", "EAM1", "firm", "buy", "5@2.05", instructions=share))
     market.cross("x", "EAM1", "pim", "buy", "10@2.10")
     response = c.NewOrder("MM1", "r", SERIES, "sell", 210, 5, "mm", auction=1, instructions=share)
-    assert refused(market.apply(response)) == "a response does not take share"
+    assert refused(market.apply(response)) == "a response does not take a chosen share"
     change = c.Replace("EAM1", "c2", "x.contra", 209, 10, instructions=share)
     assert "cannot be changed" in refused(market.apply(change))
 

@@ -33,16 +33,15 @@ def test_a_strategy_opens_trades_and_is_auctioned_in_net_prices(price):
     assert market.exchange.find_order("EAM1", "bid").limit == price
 
 
-def test_an_instruction_is_refused_by_name_unless_the_rulebook_takes_it(monkeypatch):
-    monkeypatch.setitem(instructions.TAKEN_BY, "stop_price", ("phlx",))
-    market, order = Market("phlx"), ("o", "EAM1", "firm", "buy", "5@2.00")
-    assert 'stop_price: it needs "phlx"' in refusal(Market().order(*order, instructions=STOP))
-    assert "needs a stop price" in refusal(Market().order(*order, order_type="stop-limit"))
-    assert "no other may" in refusal(Market().order(*order, order_type="market"))
-    market.order(*order, instructions=STOP)
+def test_an_instruction_is_kept_with_its_order():
+    market, order = Market("price-time"), ("o", "EAM1", "firm", "buy", "5@2.00")
+    assert "needs a stop price" in refusal(market.order("p", *order[1:], order_type="stop-limit"))
+    assert "no other may" in refusal(market.order("q", *order[1:], order_type="market"))
+    assert "no other may" in refusal(market.order("r", *order[1:], instructions=STOP))
+    order_id = market.order(*order, order_type="stop-limit", instructions=STOP)[0].order.id
     market.recover()
     market.replace("EAM1", "o", "o2", "6@2.05")
-    before, market.saved.orders[1].instructions = market.saved.hash(), None
+    before, market.saved.orders[order_id].instructions = market.saved.hash(), None
     assert market.saved.hash() != before
     market.cancel("EAM1", "o2")
     assert market.exchange.find_order("EAM1", "o2").instructions == STOP

@@ -92,7 +92,7 @@ def test_each_expectation_can_fail(step, failure):
         ("order b EAM1 firm buy 1@2,00", "not a size and price"),
         ("order b EAM1 firm buy 1@0.00", "must be above zero"),
         ("order b EAM1 firm buy 1@2.001", "whole cents"),
-        ("order b EAM1 firm buy 1@2.00 ioc gtc", "one word too many"),
+        ("order b EAM1 firm buy 1@2.00 ioc gtc", "gtc and ioc do not go together"),
         ("order MM1.bid EAM1 firm buy 1@2.00", "names a quote"),
         ("filled b nothing", "no earlier step of this scenario has the id 'b'"),
         ("filled a", "is missing"),

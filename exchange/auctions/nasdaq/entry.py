@@ -2,10 +2,8 @@
 
 from typing import Final
 
-from msgspec import to_builtins
-
 from exchange.auctions.auction import GUARANTEE_PERCENT, AuctionSettings
-from exchange.instructions import Instructions
+from exchange.instructions import TAKEN_BY, Instructions, given
 from exchange.instruments import Strategy
 from exchange.order import Order
 from exchange.prices import format_price, outbids, outside
@@ -28,10 +26,9 @@ class NasdaqAuctionSettings(AuctionSettings, frozen=True, kw_only=True):
 
 def check_only(order: Order, what: str, *taken: str) -> None:
     """Refuses any instruction but those `taken`, which would otherwise be ignored in silence."""
-    if order.instructions is not None:
-        for name in to_builtins(order.instructions):
-            if name not in taken:
-                raise Refusal("rule", f"{what} does not take {name}")
+    for key in given(order.instructions):
+        if key not in taken:
+            raise Refusal("rule", f"{what} does not take {TAKEN_BY[key][0]}")
 
 
 def check_no_choices(asked: Instructions) -> None:
@@ -59,7 +56,7 @@ def check_choices(series: Series, agency: Order) -> None:
 
 def market_for(series: Series, agency: Order) -> tuple[int | None, int | None]:
     """The bid and offer that bound a cross: the NBBO, or this exchange's own for an intermarket sweep."""
-    if _sweeps(agency):
+    if agency.sweeps:
         return series.bids.price, series.asks.price
     return series.bids.national, series.asks.national
 
@@ -67,10 +64,6 @@ def market_for(series: Series, agency: Order) -> tuple[int | None, int | None]:
 def check_inside(series: Series, agency: Order, what: str) -> None:
     bid, ask = market_for(series, agency)
     if outside(agency.price, bid, ask):
-        market = "this exchange's best bid and offer" if _sweeps(agency) else "the NBBO"
+        market = "this exchange's best bid and offer" if agency.sweeps else "the NBBO"
         prices = " - ".join("none" if price is None else format_price(price) for price in (bid, ask))
         raise Refusal("rule", f"{what} must be priced at or inside {market} of {prices}")
-
-
-def _sweeps(agency: Order) -> bool:
-    return agency.instructions is not None and agency.instructions.iso

@@ -2,10 +2,10 @@
 
 from copy import copy
 
-from exchange.auctions.auction import GUARANTEE_PERCENT, Interest, customers
-from exchange.auctions.crossing import Plan, non_customers
+from exchange.auctions.auction import GUARANTEE_PERCENT, Interest
+from exchange.auctions.crossing import Plan
 from exchange.auctions.nasdaq.auction import NasdaqAuction
-from exchange.book.allocation import CUSTOMER_PRIORITY, Allocation
+from exchange.book.allocation import Allocation
 from exchange.instructions import Instructions
 from exchange.order import Order
 from exchange.prices import reaches
@@ -43,11 +43,11 @@ class Matching(NasdaqAuction):
     def _serve_final_price(self, allocation: Allocation, claims: list[Order], parties: list[Order]) -> None:
         chosen = (self.agency.instructions or Instructions()).share
         percent = GUARANTEE_PERCENT if chosen is None else chosen
-        allocation.in_turn(customers(claims), CUSTOMER_PRIORITY)
+        self.serve_customers(allocation, claims)
         if percent:
             share = max(1, self.state.quantity * percent // 100)
             _give(allocation, parties, share, f"counter-side's {percent}%")
-        allocation.pro_rata(non_customers(claims))
+        self.serve_others(allocation, claims)
         _give(allocation, parties, allocation.left, "counter-side takes the rest")
 
 

@@ -13,7 +13,7 @@ from exchange.directory import Directory
 from exchange.instruments import Contract, Instrument, parse_osi
 from exchange.order import Order
 from exchange.prices import average_price
-from exchange.terms import DAY, FOK, GTC, IOC, Refusal, Side, TimeInForce
+from exchange.terms import DAY, FOK, GTC, GTD, IOC, OPG, Refusal, Side, TimeInForce
 from gateway.fix.dialect.echo import TERM_TAGS, read_echoed, to_echo, write_parties
 from gateway.fix.dialect.table import dictionary
 from gateway.fix.dialect.values import (
@@ -35,7 +35,14 @@ from pimex._wire.timestamps import format_timestamp
 ORDER_STATUS: Final = {"new": "0", "partial": "1", "filled": "2", "cancelled": "4", "expired": "C"}
 REJECTED: Final = "8"  # both an OrdStatus and an ExecType
 UNDISCLOSED: Final = "7"  # a Side
-TIME_IN_FORCE_CODES: Final[dict[TimeInForce, str]] = {DAY: "0", GTC: "1", IOC: "3", FOK: "4"}
+TIME_IN_FORCE_CODES: Final[dict[TimeInForce, str]] = {
+    DAY: "0",
+    GTC: "1",
+    OPG: "2",
+    IOC: "3",
+    FOK: "4",
+    GTD: "6",
+}
 
 _ORDER_ID, _CL_ORD_ID, _SYMBOL = prefixes("OrderID ClOrdID Symbol")
 _DECIMAL: Final = re.compile(r"-?[0-9]{1,18}(\.[0-9]{1,18})?")
