@@ -21,7 +21,7 @@ async def play(sequencer):
         assert not only(e.Refused, events), events
 
     await do("reserve", "sell", "50@2.10", "gtd", show=5, expire_date="2035-01-01")
-    await do("triggered", "buy", "7@market", order_type="stop", stop_price=205)
+    await do("triggered", "buy", "7@2.10", order_type="stop-limit", stop_price=205)
     await do("waiting", "sell", "3@1.50", order_type="stop-limit", stop_price=160)
     await do("repriced", "buy", "2@2.10", post_only="reprice", iso=True)
     snapshot_at = sequencer.state.number
