@@ -2,13 +2,17 @@
 
 A class trades on one partition only, so each partition's history is folded alone, and only the results
 are added up or merged.
+
+A history that does not begin with the journal's first event begins with the `Memory` of all before it. One
+that comes later is a leap past the period selected, which only a quarter's volumes need.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from exchange.events import Configured, DayStarted, Event
-from exchange.listing import ClassListing, MemberListing
+from exchange.listing import ClassListing, Listing, MemberListing
+from exchange.reports.memory import Memory
 from exchange.times import iso_time
 
 
@@ -19,7 +23,7 @@ class Pause(NamedTuple):
     until: int
 
 
-History = Iterable[Event | Pause]
+History = Iterable[Event | Pause | Memory]
 
 Found = TypeVar("Found", covariant=True)
 
@@ -55,6 +59,12 @@ class Selection(NamedTuple):
     classes: frozenset[str] = frozenset()
     members: frozenset[str] = frozenset()
     series: frozenset[str] = frozenset()
+    date: str = ""  # YYYY-MM-DD
+
+    @property
+    def period(self) -> str:
+        """What the date of every selected day starts with."""
+        return self.date or self.month
 
     def has_class(self, symbol: str) -> bool:
         return not self.classes or symbol in self.classes
@@ -72,16 +82,23 @@ class Scene:
 
     def __init__(self, selection: Selection, rules: str | None = None) -> None:
         self.selection = selection
+        self.memory = Memory()
         self.date = ""
+        self.shows_day = False  # whether this day is selected, and the history has it from its start
         self.members: dict[str, MemberListing] = {}
         self.rots: frozenset[str] = frozenset()
         self.class_of: dict[str, str] = {}  # by series
         self.listed: dict[str, ClassListing] = {}  # by series: those selected, under `rules` if given
-        self.in_view: dict[str, ClassListing] = {}  # the same, but none outside the selected month
+        self.in_view: dict[str, ClassListing] = {}  # the same, but none on a day that is not shown
         self._rules = rules
+        self._skipped = ""  # the last day that the history leaves out
 
     def handlers(self) -> dict[type, Callable[[Any], None]]:
-        return {Configured: self._on_configured, DayStarted: lambda day: self._begin(day.date)}
+        return {
+            Memory: self._on_memory,
+            Configured: self._on_configured,
+            DayStarted: lambda day: self._begin(day.date),
+        }
 
     def firm(self, name: str) -> str:
         """A member's firm. Any other name is taken to be a firm already."""
@@ -91,25 +108,35 @@ class Scene:
     def affiliated(self, member: str, other: str) -> bool:
         return self.firm(member) == self.firm(other)
 
+    def _on_memory(self, memory: Memory) -> None:
+        self._skipped = "9999" if self.date else memory.date
+        self.memory.take_over(memory)
+        self._list(memory.listing or Listing())
+        self._begin(memory.date)
+
     def _on_configured(self, event: Configured) -> None:
+        self.memory.listing = event.listing
+        self.memory.note_names(event.listing)
+        self._list(event.listing)
+        self._begin(self.date or iso_time(event.time)[:10])
+
+    def _list(self, listing: Listing) -> None:
         selection = self.selection
-        self.members = {member.id: member for member in event.listing.members}
-        self.rots = frozenset(member.id for member in event.listing.members if member.role == "rot")
-        self.class_of = {
-            series: listed.symbol for listed in event.listing.classes for series in listed.series
-        }
+        self.members = {member.id: member for member in listing.members}
+        self.rots = frozenset(member.id for member in listing.members if member.role == "rot")
+        self.class_of = {series: listed.symbol for listed in listing.classes for series in listed.series}
         self.listed = {
             series: listed
-            for listed in event.listing.classes
+            for listed in listing.classes
             if self._rules in (None, listed.rules) and selection.has_class(listed.symbol)
             for series in listed.series
             if not selection.series or series in selection.series
         }
-        self._begin(self.date or iso_time(event.time)[:10])
 
     def _begin(self, date: str) -> None:
-        self.date = date
-        self.in_view = self.listed if date.startswith(self.selection.month) else {}
+        self.date = self.memory.date = date
+        self.shows_day = date > self._skipped and date.startswith(self.selection.period)
+        self.in_view = self.listed if self.shows_day else {}
 
 
 def quarter_of(date: str) -> str:

@@ -21,9 +21,10 @@ from exchange.reports.history import (
     previous_quarter,
     quarter_of,
 )
+from exchange.reports.memory import Memory, Volume
 from exchange.reports.table import Report, Row, Table, percent, seconds
 from exchange.reports.two_sided import TwoSided
-from exchange.reports.volumes import Volume, Volumes, VolumeTally, streams
+from exchange.reports.volumes import VolumeTally, add_volume, rot_obligation, streams
 from exchange.terms import OPEN, QUOTING_ROLES
 
 SPECIALIST_PERCENT: Final = 100
@@ -68,24 +69,24 @@ class _Class:
 class CoverageTally:
     """Pass it to `fold` after the scene, together with its `two_sided`."""
 
-    def __init__(
-        self, scene: Scene, volumes: Volumes, coverages: Coverages, period_of: Callable[[str], str]
-    ) -> None:
+    def __init__(self, scene: Scene, coverages: Coverages, period_of: Callable[[str], str]) -> None:
         self.two_sided = TwoSided(scene, self._on_change)
         self._scene = scene
-        self._volumes = volumes
+        self._volumes = scene.memory.volumes
         self._coverages = coverages
         self._period_of = period_of
         self._classes: dict[str, _Class] = {}
-        self._series_status: dict[str, str] = {}
-        self._class_status: dict[str, str] = {}
-        self._assigned: defaultdict[str, dict[str, bool]] = defaultdict(dict)  # by the operator
+        self._open = scene.memory.open
+        self._series_status = scene.memory.series_status
+        self._class_status = scene.memory.class_status
+        self._assigned = scene.memory.assigned
         self._has_day = False
         self._resumed = 0
         self._down_ns = 0
 
     def handlers(self) -> dict[type, Callable[[Any], None]]:
         return {
+            Memory: lambda _: self._gather_classes(),
             Configured: self._on_configured,
             DayStarted: self._on_day,
             SeriesStatus: self._on_series_status,
@@ -96,15 +97,22 @@ class CoverageTally:
 
     def _on_configured(self, event: Configured) -> None:
         self._accrue_all(event.time)
+        self._open.clear()
+        for series, listed in self._scene.listed.items():
+            usual = self._class_status.get(listed.symbol) or listed.settings.get("start", OPEN)
+            if self._series_status.get(series, usual) == OPEN:
+                self._open.add(series)
+        self._gather_classes()
+        for option_class in self._classes.values():
+            self._appoint(option_class, event.time)
+
+    def _gather_classes(self) -> None:
         self._classes = {}
         for series, listed in self._scene.listed.items():
             if listed.symbol not in self._classes:
                 self._classes[listed.symbol] = _Class(listed)
-            usual = self._class_status.get(listed.symbol) or listed.settings.get("start", OPEN)
-            if self._series_status.get(series, usual) == OPEN:
+            if series in self._open:
                 self._classes[listed.symbol].open.add(series)
-        for option_class in self._classes.values():
-            self._appoint(option_class, event.time)
 
     def _on_day(self, day: DayStarted) -> None:
         self._accrue_all(day.time)
@@ -113,7 +121,7 @@ class CoverageTally:
             self._appoint(option_class, day.time)
 
     def _on_assigned(self, event: QuoterAssigned) -> None:
-        self._assigned[event.option_class][event.member] = event.assigned
+        self._assigned.setdefault(event.option_class, {})[event.member] = event.assigned
         if option_class := self._classes.get(event.option_class):
             self._accrue_class(option_class, event.time)
             self._appoint(option_class, event.time)
@@ -129,6 +137,7 @@ class CoverageTally:
             return
         self._accrue_class(option_class, event.time)
         option_class.open ^= {series}
+        self._open ^= {series}
         for member in self.two_sided.members(series):
             if maker := option_class.makers.get(member):
                 maker.quoted += 1 if opened else -1
@@ -148,7 +157,7 @@ class CoverageTally:
         """Works out afresh who owes what in the class. Their time so far must have been added up."""
         scene, listed, now = self._scene, option_class.listed, self._running_time(time)
         option_class.makers = makers = {}
-        if not self._has_day or not scene.date.startswith(scene.selection.month):
+        if not self._has_day or not scene.shows_day:
             return
         for member, (role, obligation) in self._obligations(listed).items():
             makers[member] = _Maker(
@@ -160,7 +169,7 @@ class CoverageTally:
                     makers[member].quoted += 1
 
     def _obligations(self, listed: ClassListing) -> dict[str, tuple[str, int]]:
-        assigned = dict.fromkeys(listed.quoters, True) | self._assigned[listed.symbol]
+        assigned = dict.fromkeys(listed.quoters, True) | self._assigned.get(listed.symbol, {})
         able = {member.id for member in self._scene.members.values() if member.role in QUOTING_ROLES}
         quoters = [member for member in assigned if assigned[member] and member in able]
         if listed.rules != "phlx":
@@ -170,7 +179,7 @@ class CoverageTally:
             if streams(listed):
                 found = dict.fromkeys(quoters, ("sqt", SQT_PERCENT))
                 last = self._volumes.get((previous_quarter(self._scene.date), listed.symbol)) or Volume()
-                found |= {rot: ("rot", last.rot_obligation(rot) or 0) for rot in self._scene.rots}
+                found |= {rot: ("rot", rot_obligation(last, rot) or 0) for rot in self._scene.rots}
         return found | {listed.lead: lead} if listed.lead else found
 
     def _running_time(self, time: int) -> int:
@@ -222,19 +231,20 @@ _SMALL_ORDERS: Final = (
 def quoting_report(
     histories: Iterable[History], selection: Selection = EVERYTHING, by: Period = "quarter"
 ) -> Report:
-    """Volumes are always of whole classes and quarters, so `selection` must not name series."""
-    volumes: Volumes = defaultdict(Volume)
+    """Volumes are of whole classes, so `selection` must not name series.
+
+    They are also of whole quarters, or with a date, of its quarter so far.
+    """
+    volumes: defaultdict[tuple[str, str], Volume] = defaultdict(Volume)
     coverages: Coverages = defaultdict(Coverage)
-    period_of = _PERIODS["month" if selection.month and by == "quarter" else by]
+    period_of = _PERIODS["day" if selection.date else "month" if selection.month and by == "quarter" else by]
     for history in histories:
         scene = Scene(selection)
-        tally = CoverageTally(scene, volumes, coverages, period_of)
-        fold_all(history, scene, VolumeTally(scene, volumes), tally.two_sided, tally)
-    quarters = [
-        (quarter, symbol, volume)
-        for (quarter, symbol), volume in sorted(volumes.items())
-        if not selection.month or quarter == quarter_of(selection.month)
-    ]
+        traded, tally = VolumeTally(scene), CoverageTally(scene, coverages, period_of)
+        fold_all(history, scene, traded, tally.two_sided, tally)
+        for key, volume in traded.selected():
+            add_volume(volumes[key], volume)
+    quarters = [(*key, volumes[key]) for key in sorted(volumes)]
     tables = (
         Table("coverage", "Two-sided quoting, weighted by time", _COVERAGE, _coverage(coverages, selection)),
         Table(
@@ -268,7 +278,7 @@ def _rots(quarters: list[tuple[str, str, Volume]], selection: Selection) -> Iter
             if selection.has_member(rot):
                 electronic = volume.electronic_by_rot[rot]
                 shares = percent(electronic, traded), percent(volume.electronic, volume.all)
-                yield (quarter, symbol, rot, traded, electronic, *shares, volume.rot_obligation(rot))
+                yield (quarter, symbol, rot, traded, electronic, *shares, rot_obligation(volume, rot))
 
 
 def _small_orders(quarters: list[tuple[str, str, Volume]], selection: Selection) -> Iterator[Row]:

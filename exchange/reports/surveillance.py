@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from operator import itemgetter
 from typing import Final
 
-from exchange.reports.alerts.alert import Crosses, Tops
+from exchange.reports.alerts.alert import Alert, Crosses, Tops
 from exchange.reports.alerts.anticipation import OrderBeforeCross
 from exchange.reports.alerts.blocking import ResponsesKeptOut
 from exchange.reports.alerts.crossing import (
@@ -16,7 +16,7 @@ from exchange.reports.alerts.crossing import (
 )
 from exchange.reports.alerts.exposure import ShortExposure
 from exchange.reports.alerts.pim_abuse import OwnEarlyEnd, TinyRun
-from exchange.reports.history import EVERYTHING, History, Scene, Selection, fold
+from exchange.reports.history import EVERYTHING, Fold, History, Scene, Selection, fold
 from exchange.reports.table import Report, Row, Table
 from exchange.reports.thresholds import Thresholds
 from exchange.times import iso_time
@@ -44,10 +44,14 @@ def surveillance_report(
     return Report("surveillance", (Table("alerts", "Conduct alerts", COLUMNS, rows),))
 
 
+def watchers(scene: Scene, thresholds: Thresholds) -> list[Fold[Alert]]:
+    crosses, tops = Crosses(scene), Tops(scene)
+    return [*(watch(scene, crosses.running, tops.latest, thresholds) for watch in _WATCHES), crosses, tops]
+
+
 def _rows(history: History, selection: Selection, thresholds: Thresholds) -> Iterator[Row]:
-    scene, crosses, tops = Scene(selection, "ise"), Crosses(), Tops()
-    watches = [watch(scene, crosses.running, tops.latest, thresholds) for watch in _WATCHES]
-    for alert in fold(history, scene, *watches, crosses, tops):
+    scene = Scene(selection, "ise")
+    for alert in fold(history, scene, *watchers(scene, thresholds)):
         listed = scene.in_view.get(alert.series)
         involved = (order.member for order in alert.orders if scene.affiliated(order.member, alert.member))
         if listed is not None and selection.has_member(alert.member, *involved):

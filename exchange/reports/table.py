@@ -23,6 +23,7 @@ class Table(NamedTuple):
 class Report(NamedTuple):
     name: str
     tables: tuple[Table, ...]
+    begins: str = ""  # the first day of a history that has been pruned
 
 
 def percent(part: int, whole: int) -> Decimal | None:

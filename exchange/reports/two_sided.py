@@ -30,8 +30,8 @@ class OneLots:
         self._scene = scene
         self._is_quoted = is_quoted
         self._show = show
-        self._last_prices: dict[_Key, int] = {}  # the specialist's
-        self._shown: set[_Key] = set()
+        self._last_prices = scene.memory.specialist_prices
+        self._shown = scene.memory.one_lots
         self._traded_out: dict[_Key, int] = {}  # when, until the execution has finished
 
     def on_quoted(self, quote: Quoted) -> None:
@@ -103,9 +103,7 @@ class TwoSided:
     def __init__(self, scene: Scene, on_change: Callable[[int, str, str, int], None]) -> None:
         self._scene = scene
         self._on_change = on_change
-        self._sides: dict[str, dict[str, int]] = {}  # by series, then member
-        self._resting: dict[tuple[str, str, str], set[int]] = {}  # ROTs' orders, by series, member and side
-        self._held: dict[str, dict[int, Order]] = {}  # ROTs' orders in the manual queue, by series
+        self._sides, self._resting, self._held = scene.memory.sides, scene.memory.resting, scene.memory.held
         self._arriving: Quoted | None = None  # the quote being entered, less what the wheel has taken for it
         self._one_lots = OneLots(scene, self._is_quoted, self._set_side)
 

@@ -1,14 +1,13 @@
 """A Phlx class's volume by quarter, on which a ROT's obligation and the small-order review depend."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
 from typing import Any, Final
 
 from exchange.book.allocation import SMALL_ORDER
-from exchange.events import Trade
+from exchange.events import DayStarted, Trade
 from exchange.listing import ClassListing
 from exchange.reports.history import Scene, quarter_of
+from exchange.reports.memory import Volume
 from exchange.terms import MM
 
 _ROT_ELECTRONIC_PERCENT: Final = 20
@@ -19,44 +18,55 @@ def streams(listed: ClassListing) -> bool:
     return bool(listed.settings.get("streaming", True))
 
 
-@dataclass(slots=True)
-class Volume:
-    """In contracts. With no open outcry here, all but the specialist's manual trades are electronic."""
-
-    specialist: str = ""
-    all: int = 0
-    electronic: int = 0
-    small_orders: int = 0  # that went to the specialist for being small
-    by_rot: Counter[str] = field(default_factory=Counter)
-    electronic_by_rot: Counter[str] = field(default_factory=Counter)
-
-    def rot_obligation(self, rot: str) -> int | None:
-        """The percentage of the series that it must quote in the next quarter."""
-        if self.electronic_by_rot[rot] * 100 <= self.by_rot[rot] * _ROT_ELECTRONIC_PERCENT:
-            return None
-        if self.electronic * 100 <= self.all * 50:
-            return 20
-        return 40 if self.electronic * 100 <= self.all * 75 else 60
+def rot_obligation(volume: Volume, rot: str) -> int | None:
+    """The percentage of the series that it must quote in the next quarter."""
+    if volume.electronic_by_rot.get(rot, 0) * 100 <= volume.by_rot.get(rot, 0) * _ROT_ELECTRONIC_PERCENT:
+        return None
+    if volume.electronic * 100 <= volume.all * 50:
+        return 20
+    return 40 if volume.electronic * 100 <= volume.all * 75 else 60
 
 
-Volumes = defaultdict[tuple[str, str], Volume]
-"""By quarter and class."""
+def add_volume(total: Volume, more: Volume) -> None:
+    total.specialist = more.specialist
+    total.all += more.all
+    total.electronic += more.electronic
+    total.small_orders += more.small_orders
+    for rot, quantity in more.by_rot.items():
+        _add_rot(total, rot, quantity, more.electronic_by_rot[rot])
+
+
+def _add_rot(volume: Volume, rot: str, quantity: int, electronic: int) -> None:
+    volume.by_rot[rot] = volume.by_rot.get(rot, 0) + quantity
+    volume.electronic_by_rot[rot] = volume.electronic_by_rot.get(rot, 0) + electronic
 
 
 class VolumeTally:
-    def __init__(self, scene: Scene, volumes: Volumes) -> None:
+    def __init__(self, scene: Scene) -> None:
         self._scene = scene
-        self._volumes = volumes
+        self._quarters: set[str] = set()  # in which the history has a day or a trade
 
     def handlers(self) -> dict[type, Callable[[Any], None]]:
-        return {Trade: self._on_trade}
+        return {Trade: self._on_trade, DayStarted: lambda day: self._quarters.add(quarter_of(day.date))}
+
+    def selected(self) -> Iterator[tuple[tuple[str, str], Volume]]:
+        """By quarter and class."""
+        selection = self._scene.selection
+        quarters = {quarter_of(selection.period)} if selection.period else self._quarters
+        for (quarter, symbol), volume in self._scene.memory.volumes.items():
+            if quarter in quarters and selection.has_class(symbol):
+                yield (quarter, symbol), volume
 
     def _on_trade(self, trade: Trade) -> None:
         scene, quantity = self._scene, trade.quantity
         listed = scene.listed.get(trade.series)
-        if listed is None or listed.rules != "phlx":
+        if listed is None or listed.rules != "phlx" or "" < scene.selection.date < scene.date:
             return
-        volume = self._volumes[quarter_of(scene.date), listed.symbol]
+        key = quarter_of(scene.date), listed.symbol
+        self._quarters.add(key[0])
+        volume = scene.memory.volumes.get(key)
+        if volume is None:
+            volume = scene.memory.volumes[key] = Volume()
         electronic = 0 if trade.mechanism == "manual" else quantity
         volume.specialist = listed.lead
         volume.all += quantity
@@ -65,5 +75,4 @@ class VolumeTally:
             volume.small_orders += quantity
         for order in (trade.incoming, trade.resting):
             if order.capacity == MM and order.member in scene.rots and streams(listed):
-                volume.by_rot[order.member] += quantity
-                volume.electronic_by_rot[order.member] += electronic
+                _add_rot(volume, order.member, quantity, electronic)

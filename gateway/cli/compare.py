@@ -46,7 +46,7 @@ def compare(
     from exchange.scenario.side_by_side import side_by_side
     from gateway.config.load import load_if_given
     from gateway.config.scenarios import load_scenarios
-    from gateway.journal.backends import read_batches
+    from gateway.journal.backends import find_archive
     from gateway.reports.output import print_report
 
     names = _rulebooks(rules or [])
@@ -63,7 +63,13 @@ def compare(
         results = {name: run_scenarios(scenarios, name) for name in names}
     else:
         loaded = load_if_given(config, partition)
-        results = _rerun(read_batches(data_dir or DEFAULT_DATA_DIR, loaded), names, view)
+        archive = find_archive(data_dir or DEFAULT_DATA_DIR, loaded)
+        if archive.base():
+            raise UserError(
+                "the journal has been pruned, and each rulebook needs every command from the start "
+                "to build its own book; compare a copy made before the prune"
+            )
+        results = _rerun(archive.batches(0), names, view)
     print_report(side_by_side(results, only_differences=differences), form)
 
 

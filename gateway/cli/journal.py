@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gateway.base.errors import UserError
-from gateway.cli.options import PartitionName
+from gateway.cli.options import DEFAULT_DATA_DIR, ConfigFile, DataDir, PartitionName
 
 if TYPE_CHECKING:
     from gateway.config.model import Config
@@ -24,6 +24,36 @@ Replicas = Annotated[
     int | None,
     typer.Option(min=1, max=5, help="Of a new stream. Without --config: 3, or 1 on a single server."),
 ]
+KeepDays = Annotated[
+    int | None,
+    typer.Option(
+        min=1,
+        max=36_500,
+        metavar="N",
+        help="Keep the latest day and the N before it.",
+        show_default="keep_days in --config",
+    ),
+]
+
+
+def prune(
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+    config: ConfigFile = None,
+    partition: PartitionName = None,
+    keep_days: KeepDays = None,
+) -> None:
+    """Remove old days from the journal for good, also while the exchange runs."""
+    from gateway.config.load import load_if_given
+    from gateway.journal.backends import find_archive
+    from gateway.journal.pruning import prune_journal
+
+    loaded = load_if_given(config, partition)
+    keep_days = keep_days or (loaded.journal.keep_days if loaded else None)
+    if not keep_days:
+        raise UserError("say how much to keep: give --keep-days N, or a --config with [journal] keep_days")
+    outcome = prune_journal(find_archive(data_dir, loaded), keep_days)
+    print(f"batches removed  {outcome.batches}")
+    print(f"history begins   {outcome.begins or 'with the first batch'}")
 
 
 def copy(
@@ -77,6 +107,7 @@ def _location(text: str, config: "Config | None", replicas: int | None) -> "Loca
 
 
 def register(app: typer.Typer) -> None:
-    journal = typer.Typer(no_args_is_help=True, help="Move the journal.")
+    journal = typer.Typer(no_args_is_help=True, help="Move or prune the journal.")
+    journal.command()(prune)
     journal.command()(copy)
     app.add_typer(journal, name="journal")

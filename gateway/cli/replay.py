@@ -19,12 +19,18 @@ def replay(
 ) -> None:
     """Rebuild the state from the journal, and print its hash last."""
     from gateway.config.load import load_if_given
-    from gateway.journal.backends import read_batches
+    from gateway.journal.archive import load_base
+    from gateway.journal.backends import find_archive
     from gateway.journal.replay import Replay
 
     loaded = load_if_given(config, partition)
-    result = Replay(read_batches(data_dir, loaded), verify)
-    print(f"batches      {result.state.gateway.number}")
+    archive = find_archive(data_dir, loaded)
+    base = load_base(archive)
+    pruned = base.gateway.number
+    result = Replay(archive.batches(pruned), verify, base)
+    if pruned:
+        print(f"pruned       {pruned} batches; the replay starts from the state that they left")
+    print(f"batches      {result.state.gateway.number - pruned}")
     print(f"commands     {result.commands}")
     print(f"events       {result.events}")
     print(f"trades       {result.trades}")

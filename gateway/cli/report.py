@@ -45,6 +45,9 @@ NatsConfig = Annotated[
 ]
 FormatOption = Annotated[Format, typer.Option("--format", case_sensitive=False, help="How to write it.")]
 Month = Annotated[str | None, typer.Option("--month", metavar="YYYY-MM", help="Only this month.")]
+Date = Annotated[
+    str | None, typer.Option("--date", "--day", metavar="YYYY-MM-DD", help="Only this trading day.")
+]
 Classes = Annotated[
     list[str] | None, typer.Option("--class", metavar="SYMBOL", help="Only this class; repeatable.")
 ]
@@ -63,6 +66,7 @@ def pilot(
     data_dirs: DataDirs = None,
     form: FormatOption = Format.TEXT,
     month: Month = None,
+    date: Date = None,
     classes: Classes = None,
     members: Members = None,
     series: Series = None,
@@ -72,7 +76,7 @@ def pilot(
     """The sixteen monthly figures of the PIM's pilot."""
     from exchange.reports.pilot import pilot_report
 
-    _run(pilot_report, (data_dirs, config, partition), (month, classes, members, series), form)
+    _run(pilot_report, (data_dirs, config, partition), (month, classes, members, series, date), form)
 
 
 def quoting(
@@ -80,6 +84,7 @@ def quoting(
     form: FormatOption = Format.TEXT,
     by: Annotated[Period, typer.Option(help="The period of each line of coverage.")] = Period.QUARTER,
     month: Month = None,
+    date: Date = None,
     classes: Classes = None,
     members: Members = None,
     config: NatsConfig = None,
@@ -89,13 +94,20 @@ def quoting(
     from exchange.reports.quoting import quoting_report
 
     build = partial(quoting_report, by=by.value)
-    _run(build, (data_dirs, config, partition), (month, classes, members, None), form)
+    _run(
+        build,
+        (data_dirs, config, partition),
+        (month, classes, members, None, date),
+        form,
+        whole_quarter=not date,
+    )
 
 
 def surveillance(
     data_dirs: DataDirs = None,
     form: FormatOption = Format.TEXT,
     month: Month = None,
+    date: Date = None,
     classes: Classes = None,
     members: Members = None,
     series: Series = None,
@@ -118,16 +130,25 @@ def surveillance(
     """Conduct alerts under the ISE's rules."""
     from exchange.reports.surveillance import surveillance_report
 
-    build = partial(
-        surveillance_report, thresholds=Thresholds(exposure_ms, run_length, run_gap_ms, lookback_ms)
+    thresholds = Thresholds(exposure_ms, run_length, run_gap_ms, lookback_ms)
+    build = partial(surveillance_report, thresholds=thresholds)
+    # Of the thresholds, only the exposure has no bearing on what is carried from day to day.
+    unusual = thresholds._replace(exposure_ms=_USUAL.exposure_ms) != _USUAL
+    _run(
+        build,
+        (data_dirs, config, partition),
+        (month, classes, members, series, date),
+        form,
+        last,
+        from_start=unusual,
     )
-    _run(build, (data_dirs, config, partition), (month, classes, members, series), form, last)
 
 
 def trades(
     data_dirs: DataDirs = None,
     form: FormatOption = Format.TEXT,
     month: Month = None,
+    date: Date = None,
     classes: Classes = None,
     members: Members = None,
     series: Series = None,
@@ -138,23 +159,26 @@ def trades(
     """The audit trail: both parties to every trade, and the reason for its allocation."""
     from exchange.reports.trades import trades_report
 
-    _run(trades_report, (data_dirs, config, partition), (month, classes, members, series), form, last)
+    _run(trades_report, (data_dirs, config, partition), (month, classes, members, series, date), form, last)
 
 
 def _run(
     build: "Callable[[list[History], Selection], Report]",
     where: tuple[list[Path] | None, Path | None, str | None],
-    filters: tuple[str | None, list[str] | None, list[str] | None, list[str] | None],
+    filters: tuple[str | None, list[str] | None, list[str] | None, list[str] | None, str | None],
     form: Format,
     last: int | None = None,
+    whole_quarter: bool = False,
+    from_start: bool = False,
 ) -> None:
     from gateway.reports.filters import read_selection
     from gateway.reports.output import run_report
-    from gateway.reports.reading import find_sources
+    from gateway.reports.reading import Span, find_sources
 
     data_dirs, config, partition = where
     sources = find_sources(data_dirs or [DEFAULT_DATA_DIR], config, partition)
-    run_report(build, sources, read_selection(*filters), form, last)
+    selection = read_selection(*filters)
+    run_report(build, sources, selection, form, last, Span(selection.period, whole_quarter, from_start))
 
 
 def register(app: typer.Typer) -> None:

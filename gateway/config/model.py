@@ -80,6 +80,7 @@ class JournalConfig(_WithSecrets, frozen=True, kw_only=True):
     tls_ca: str | None = None
     tls_cert: str | None = None
     tls_key: str | None = None
+    keep_days: Annotated[int, Meta(ge=1, le=36_500)] | None = None  # before the latest; all if absent
 
 
 class ScheduleConfig(Struct, frozen=True, kw_only=True):

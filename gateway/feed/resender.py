@@ -3,6 +3,7 @@
 Recent messages are in memory. Older ones are read from the journal, one request at a time and reading
 ahead, since whoever asks for one old packet will ask for the next. A request that finds no room, or is over
 its sender's rate, is ignored: the sender asks again, as it would if the request were lost.
+A message that has been pruned is answered for by one that says where the kept ones begin.
 """
 
 import asyncio
@@ -19,7 +20,7 @@ from gateway.config.model import UdpConfig
 from gateway.feed.formats import Format
 from gateway.feed.rate_limit import RateLimit
 from gateway.sequencing.sequencer import Sequencer
-from pimex._wire.mold import HEADER, frame, parse_request, split_blocks
+from pimex._wire.mold import HEADER, frame, gone_block, parse_request, split_blocks
 
 RECENT_MESSAGES: Final = 50_000
 MAX_WAITING_REQUESTS: Final = 128
@@ -62,6 +63,7 @@ class Resender:
         self._session = session
         self._recent = Run(next_seq)
         self._old = Run(1)
+        self._first_kept = 1  # as far as is known
         self._waiting: asyncio.Queue[tuple[range, Address]] = asyncio.Queue(MAX_WAITING_REQUESTS)
         self._waiting_from: Counter[Address] = Counter()
         self._sender_rate = RateLimit(SENDER_REQUESTS_PER_SECOND)
@@ -98,13 +100,18 @@ class Resender:
             elif not self._within_rate(sender):
                 self.ignored += 1
                 self.limited += 1
-            elif blocks := self._recent.find(wanted) or self._old.find(wanted):
+            elif blocks := self._find(wanted):
                 self._answer(wanted, blocks, sender)
             elif self._waiting.full() or self._waiting_from[sender] >= MAX_WAITING_PER_SENDER:
                 self.ignored += 1
             else:
                 self._waiting.put_nowait((wanted, sender))
                 self._waiting_from[sender] += 1
+
+    def _find(self, wanted: range) -> list[bytes] | None:
+        if wanted.start < self._first_kept:
+            return [gone_block(self._first_kept)] * min(len(wanted), self._first_kept - wanted.start)
+        return self._recent.find(wanted) or self._old.find(wanted)
 
     def _within_rate(self, sender: Address) -> bool:
         now = time.monotonic()
@@ -123,25 +130,27 @@ class Resender:
             wanted, sender = await self._waiting.get()
             self._waiting_from -= Counter([sender])  # which also drops a count of zero
             try:
-                if not self._old.find(wanted):
+                if not self._find(wanted):
                     self._charge(sender, JOURNAL_READ_COST)
                     self._old = await self._read_run(wanted.start)
             except Exception as error:
                 log.warning("cannot read old UDP messages", first=wanted.start, error=str(error))
-            if blocks := self._old.find(wanted):
+            if blocks := self._find(wanted):
                 self._answer(wanted, blocks, sender)
             else:
                 self.ignored += 1
 
     async def _read_run(self, first: int) -> Run:
-        run = Run(first)
+        run, in_memory = Run(first), self._recent.first
         async for block in self._sequencer.read_stream(self._format.name, first):
-            if not run.blocks:
-                run.first = block.first
+            if not run.blocks or block.first != run.end:
+                run = Run(block.first)
             run.blocks += split_blocks(block.data)
             if run.end >= first + _READ_AHEAD_MESSAGES:
                 break
             await asyncio.sleep(0)
+        if run.first > first or not run.blocks:
+            self._first_kept = max(self._first_kept, min(run.first, in_memory) if run.blocks else in_memory)
         return run
 
     def _answer(self, wanted: range, blocks: list[bytes], sender: Address) -> None:

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from gateway.config.model import Config
+from gateway.config.model import Config, JournalConfig
+from gateway.journal.archive import Archive, Progress
 from gateway.journal.batch import Batch
+from gateway.journal.directory_archive import DirectoryArchive
 from gateway.journal.files import open_directory
-from gateway.journal.history import Progress, read_directory
 from gateway.journal.log import Log
 from gateway.journal.nats import need_cluster_extra
 from gateway.journal.state import State
@@ -25,14 +26,21 @@ async def open_journal(config: Config, data_dir: Path) -> tuple[State, Log]:
 def read_batches(
     data_dir: Path, config: Config | None = None, progress: Progress | None = None
 ) -> Iterator[Batch]:
-    """Every batch so far. Safe beside a live exchange. `progress` gets the work done and the total."""
-    if config and config.journal.url:
-        need_cluster_extra()
-        from gateway.journal.nats.reading import read_stream_batches
+    """Every batch that is kept. Safe beside a live exchange. `progress` gets the work done and the total."""
+    yield from find_archive(data_dir, config).batches(progress=progress)
 
-        yield from read_stream_batches(config.journal, stream_name(config), progress)
-    else:
-        yield from read_directory(data_dir, progress)
+
+def find_archive(data_dir: Path, config: Config | None = None) -> Archive:
+    if config and config.journal.url:
+        return stream_archive(config.journal, stream_name(config))
+    return DirectoryArchive(data_dir)
+
+
+def stream_archive(config: JournalConfig, name: str) -> Archive:
+    need_cluster_extra()
+    from gateway.journal.nats.archive import StreamArchive
+
+    return StreamArchive(config, name)
 
 
 def stream_name(config: Config) -> str:

@@ -7,7 +7,7 @@ import msgspec
 from msgspec import Struct
 
 from exchange.commands import Command
-from exchange.events import Event
+from exchange.events import DayStarted, Event
 from exchange.image import Changes
 from gateway.base.errors import UserError
 
@@ -19,6 +19,7 @@ encode: Final = msgspec.msgpack.Encoder().encode
 _commands: Final = msgspec.msgpack.Decoder(list[tuple[int, Command]])
 _events: Final = msgspec.msgpack.Decoder(list[Event])
 _changes: Final = msgspec.msgpack.Decoder(Changes)
+_DAY_STARTED: Final = encode(DayStarted.__name__)
 _UNREADABLE: Final = (msgspec.DecodeError, UnicodeDecodeError)
 
 
@@ -53,6 +54,12 @@ class Batch(Struct, array_like=True, gc=False):
     def changes(self) -> Changes:
         return self._decode(_changes, self.raw_changes)
 
+    def days_started(self) -> list[str]:
+        """Their dates. Looking at the bytes first saves decoding the events of nearly every batch."""
+        if _DAY_STARTED not in self.raw_events:
+            return []
+        return [event.date for event in self.events() if isinstance(event, DayStarted)]
+
     def _decode(self, decoder: "msgspec.msgpack.Decoder[Part]", raw: bytes) -> Part:
         try:
             return decoder.decode(raw)
@@ -63,6 +70,10 @@ class Batch(Struct, array_like=True, gc=False):
 
 
 decode_batch: Final = msgspec.msgpack.Decoder(Batch).decode
+
+
+def starts_a_day(payload: bytes) -> bool:
+    return _DAY_STARTED in payload and bool(decode_batch(payload).days_started())
 
 
 def check_version(source: object, version: int) -> None:

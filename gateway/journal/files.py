@@ -10,6 +10,7 @@ from typing import Final
 from gateway.base.errors import Stopped, UserError
 from gateway.config.model import JournalConfig
 from gateway.journal import disk
+from gateway.journal.batch import starts_a_day
 from gateway.journal.lookup import Lookup
 from gateway.journal.recovery import Recovered, recover
 from gateway.journal.segment import Segment
@@ -68,9 +69,11 @@ class FileLog:
         if not self._can_append or number != self._number + 1:
             raise Stopped(f"the journal in {self._directory} cannot take batch {number} after {self._number}")
         self._can_append = False
-        record = self._segment.record(number, payload)
         successor = None
         try:
+            if number > self._segment.first and starts_a_day(payload):
+                self._close_segment(number)
+            record = self._segment.record(number, payload)
             if self._size + len(record) >= self._segment.full_bytes:
                 successor = Segment.create(self._directory, number + 1, self._segment_bytes, self._durable)
             disk.write_all(self._descriptor, record)
@@ -93,6 +96,14 @@ class FileLog:
         self._snapshotter.appended(number, len(record))
         if self._receipt is None:
             self._receipt = asyncio.get_running_loop().call_later(RECEIPT_SECONDS, self._write_receipt)
+
+    def _close_segment(self, number: int) -> None:
+        """Each day gets files of its own, so that a prune can remove whole ones."""
+        successor = Segment.create(self._directory, number, self._segment_bytes, self._durable)
+        disk.write_all(self._descriptor, self._segment.record(number, b"") * 2)
+        if self._durable:
+            disk.sync(self._descriptor)
+        self._roll(successor)
 
     def _roll(self, successor: Segment) -> None:
         full = self._descriptor

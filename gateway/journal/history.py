@@ -2,17 +2,30 @@
 
 The writer creates a segment *before* the batch that fills the one in use. So a full segment always has a
 successor, which shows if the newest file is lost. A crash between the two steps leaves an unused segment.
+
+A pruned journal begins after its newest base. Segments from before that are what a prune has yet to remove.
 """
 
+import os
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from gateway.base.errors import UserError
+from gateway.journal.archive import Progress, base_name, newest_base
 from gateway.journal.batch import Batch, checked_batch
 from gateway.journal.segment import HEADER_BYTES, Segment, find_segments, segment_path
 
-Progress = Callable[[int, int], None]
+
+def find_base(directory: Path) -> int:
+    """The last batch that has been pruned, or 0."""
+    return newest_base(os.listdir(directory))
+
+
+def kept_segments(directory: Path, base: int) -> list[int]:
+    """The first batch of each segment, from the one that holds the batch after `base`."""
+    firsts = find_segments(directory)
+    return firsts[max(0, bisect_right(firsts, base + 1) - 1) :]
 
 
 class History:
@@ -20,12 +33,16 @@ class History:
 
     def __init__(self, directory: Path) -> None:
         self.directory = directory
+        self.base = find_base(directory)
+        firsts = kept_segments(directory, self.base)
         # Newest first: beside a live writer, a segment is then complete if its successor had begun.
-        self.segments = [Segment(directory, first) for first in reversed(find_segments(directory))][::-1]
+        self.segments = [Segment(directory, first) for first in reversed(firsts)][::-1]
         self.unused: Segment | None = None  # made for a batch that never arrived; known once all is read
         self.bytes_read = 0  # by `batches`
-        if self.segments and self.segments[0].first != 1:
-            raise self._missing(1)
+        if firsts and firsts[0] > self.base + 1:
+            raise self._missing(self.base + 1, f", or if it was pruned, {base_name(firsts[0] - 1)}")
+        if self.base and not firsts:
+            raise self._missing(self.base + 1)
 
     def position(self, number: int) -> int:
         """Where in `segments` a batch belongs."""
@@ -33,6 +50,8 @@ class History:
 
     def batches(self, after: int = 0, progress: Progress | None = None) -> Iterator[Batch]:
         """The batches numbered above `after`. Progress is in bytes."""
+        if after < self.base:
+            raise pruned_meanwhile(self.directory)
         start = self.position(after + 1)
         done, total = 0, sum(segment.size for segment in self.segments[start:])
         for position, segment in enumerate(self.segments[start:], start):
@@ -63,18 +82,31 @@ class History:
             why = f"it ends at batch {expected - 1}, but the next segment is {later[0].path.name}"
             raise segment.damage(why)
 
-    def _missing(self, first: int) -> UserError:
+    def _missing(self, first: int, other: str = "") -> UserError:
         return UserError(
-            f"the journal is damaged: {segment_path(self.directory, first)} is missing; "
+            f"the journal is damaged: {segment_path(self.directory, first)} is missing{other}; "
             "nothing was changed; restore the file from a backup"
         )
 
 
-def read_directory(directory: Path, progress: Progress | None = None) -> Iterator[Batch]:
+def pruned_meanwhile(where: object) -> UserError:
+    return UserError(f"the journal in {where} was pruned while it was being read; try again")
+
+
+def read_directory(
+    directory: Path, progress: Progress | None = None, after: int | None = None
+) -> Iterator[Batch]:
+    """The batches numbered above `after`, or all that are kept."""
     try:
-        history = History(directory)
-        if not history.segments:
-            raise UserError(f"there is no journal in {directory}; give the --data-dir of pimex serve")
-        yield from history.batches(progress=progress)
+        firsts = set(find_segments(directory))
+        try:
+            history = History(directory)
+            if not history.segments:
+                raise UserError(f"there is no journal in {directory}; give the --data-dir of pimex serve")
+            yield from history.batches(history.base if after is None else after, progress)
+        except (OSError, UserError):
+            if find_base(directory) and firsts.difference(find_segments(directory)):
+                raise pruned_meanwhile(directory) from None
+            raise
     except OSError as error:
         raise UserError(f"cannot read a journal in {directory}: {error.strerror}") from None

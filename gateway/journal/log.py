@@ -4,12 +4,16 @@ from collections.abc import Callable
 from typing import Protocol, runtime_checkable
 
 
+class Pruned(Exception):
+    """The batch is from before the history that is kept."""
+
+
 class Log(Protocol):
     async def append(self, number: int, payload: bytes) -> None:
         """Returns once the batch is durable. Raises `Stopped` if it is not, or may not be."""
 
     async def read(self, number: int) -> bytes:
-        """The payload of a batch that has been appended."""
+        """The payload of a batch that has been appended. Raises `Pruned` if it is gone."""
 
     async def close(self) -> None: ...
 

@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Final
 from zlib import crc32
 
+from gateway.journal.history import find_base, kept_segments
+from gateway.journal.log import Pruned
 from gateway.journal.segment import FRAME_BYTES, HEADER_BYTES, Damage, Segment
 
 _MAX_INDEXES: Final = 4
@@ -57,8 +59,32 @@ class Lookup:
         self._directory = directory
         self._indexes: dict[int, _Index] = {}  # least recently used first
         self._spent = 0
+        self._base = 0
+        self._listed_at = 0  # the directory's modification time
 
     async def read(self, number: int) -> bytes:
+        """Another process may prune the journal at any moment."""
+        if self._directory.stat().st_mtime_ns != self._listed_at:
+            self._notice_pruning()
+        while number > self._base:
+            known = self.firsts[0]
+            try:
+                return await self._read(number)
+            except (Damage, FileNotFoundError):
+                self._notice_pruning()
+                if self.firsts[0] == known:
+                    raise
+        raise Pruned
+
+    def _notice_pruning(self) -> None:
+        self._listed_at = self._directory.stat().st_mtime_ns
+        self._base = find_base(self._directory)
+        oldest = kept_segments(self._directory, self._base)[:1]
+        if self._base and oldest and oldest[0] > self.firsts[0]:
+            self.firsts[:] = oldest + [first for first in self.firsts if first > oldest[0]]
+            self.close()
+
+    async def _read(self, number: int) -> bytes:
         first = self.firsts[bisect_right(self.firsts, number) - 1]
         while True:
             if self._spent >= _SLICE_BYTES:

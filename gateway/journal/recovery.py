@@ -14,6 +14,7 @@ import structlog
 from gateway.base import collector
 from gateway.base.errors import UserError
 from gateway.journal import disk
+from gateway.journal.archive import base_name
 from gateway.journal.history import History
 from gateway.journal.segment import Segment, segment_path
 from gateway.journal.snapshot_files import load_snapshot, snapshot_path
@@ -47,18 +48,19 @@ def recover(directory: Path) -> Recovered:
     deadline -= len(state.market.orders) * _ORDER_SECONDS
     unchecked = _check_old_segments(history, history.position(base + 1), deadline)
     segments = [segment for segment in history.segments if segment is not history.unused]
-    _check_reaches(directory, segments, base)
+    _check_reaches(directory, segments, base, history.base)
     _repair(directory, segments[unchecked:], history.unused)
     # Not info: the start may yet be refused, and that is told in one line.
     log.debug("journal recovered", directory=str(directory), batches=state.gateway.number, snapshot=base)
     return Recovered(state, segments, state.gateway.number - base, history.bytes_read)
 
 
-def _check_reaches(directory: Path, segments: list[Segment], base: int) -> None:
+def _check_reaches(directory: Path, segments: list[Segment], base: int, pruned: int) -> None:
     """The batches in a snapshot were durable, so a journal that ends before them is damaged, not torn."""
     if not base:
         return
-    why = f"{snapshot_path(directory, base).name} shows that the journal reached batch {base}"
+    name = base_name(base) if base == pruned else snapshot_path(directory, base).name
+    why = f"{name} shows that the journal reached batch {base}"
     if not segments:
         raise UserError(f"the journal is damaged: {segment_path(directory, 1)} is missing, but {why}")
     if segments[-1].next_number <= base:

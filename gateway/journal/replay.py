@@ -1,6 +1,7 @@
-"""Rebuilds the state from a whole journal, and can check today's rules against what it records."""
+"""Rebuilds the state from all that a journal keeps, and can check today's rules against what it records."""
 
 from collections.abc import Iterable
+from copy import deepcopy
 from itertools import zip_longest
 
 from exchange.events import Event, Trade
@@ -13,11 +14,12 @@ from gateway.journal.state import State
 class Replay:
     """The state is always the recorded one. With `verify`, `difference` is where today's rules disagree."""
 
-    def __init__(self, batches: Iterable[Batch], verify: bool = False) -> None:
-        self.state = State()
+    def __init__(self, batches: Iterable[Batch], verify: bool = False, base: State | None = None) -> None:
+        """`base` is the state before the first batch, if the journal has been pruned."""
+        self.state = base or State()
         self.commands = self.events = self.trades = 0
         self.difference: str | None = None
-        exchange = Exchange() if verify else None
+        exchange = Exchange(deepcopy(self.state.market)) if verify else None
         with collector.paused():
             for batch in batches:
                 self.state.fold(batch)

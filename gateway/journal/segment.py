@@ -3,6 +3,8 @@
 A record with a payload is a batch. One without is a *receipt*, written once the batch before it is
 durable and nothing else is waiting. Since no record is begun until the batch before it is durable, a bad
 record with a good one anywhere after it cannot be a torn write: it is damage.
+
+Two receipts in a row close a segment before it is full, as the start of a trading day does.
 """
 
 import os
@@ -48,6 +50,11 @@ def find_segments(directory: Path) -> list[int]:
     return sorted(int(found[1]) for name in os.listdir(directory) if (found := _NAME.fullmatch(name)))
 
 
+def _header(version: int, first: int, full_bytes: int, salt: int) -> bytes:
+    header = _HEADER.pack(_MAGIC, version, first, full_bytes, salt)
+    return header + crc32(header).to_bytes(4)
+
+
 class Segment:
     def __init__(self, directory: Path, first: int) -> None:
         """Reads the header. Bytes that are appended later are not seen by `batches`."""
@@ -58,21 +65,33 @@ class Segment:
             self.size = os.fstat(file.fileno()).st_size
         if len(header) < HEADER_BYTES or crc32(header[:-4]) != int.from_bytes(header[-4:]):
             raise Damage(self.path, 0, "its header fails its checksum")
-        magic, version, stated, self.full_bytes, self._salt = _HEADER.unpack_from(header)
-        check_version(self.path, version)
+        magic, self._version, stated, self.full_bytes, self._salt = _HEADER.unpack_from(header)
+        check_version(self.path, self._version)
         if magic != _MAGIC or stated != first:
             raise Damage(self.path, 0, "its header is that of another file")
         # How far `batches` has come.
         self.next_number = first
         self.end = HEADER_BYTES
-        self.filled = False
+        self.filled = False  # or closed: either way, it must have a successor
+        self._after_receipt = False
 
     @classmethod
     def create(cls, directory: Path, first: int, full_bytes: int, durable: bool) -> "Segment":
         # With a salt that members cannot know, nothing they send can pass for a record.
-        header = _HEADER.pack(_MAGIC, FORMAT_VERSION, first, full_bytes, int.from_bytes(os.urandom(4)))
-        disk.write_whole(segment_path(directory, first), [header + crc32(header).to_bytes(4)], durable)
+        header = _header(FORMAT_VERSION, first, full_bytes, int.from_bytes(os.urandom(4)))
+        disk.write_whole(segment_path(directory, first), [header], durable)
         return cls(directory, first)
+
+    def copy_from(self, first: int) -> None:
+        """Makes a segment of batch `first` and all that follows it here. Nothing may be appending."""
+        for _ in self.batches(may_be_torn=False):
+            if self.next_number == first:
+                break
+        full_bytes = max(0, self.full_bytes - (self.end - HEADER_BYTES))
+        with self.path.open("rb") as file:
+            file.seek(self.end)
+            parts = [_header(self._version, first, full_bytes, self._salt), file.read()]
+        disk.write_whole(segment_path(self.path.parent, first), parts)
 
     def record(self, number: int, payload: bytes) -> bytes:
         """A receipt has no payload, and the number of the batch to come."""
@@ -109,7 +128,9 @@ class Segment:
                     yield payload
                     self.next_number += 1
                     self.filled = end >= self.full_bytes
-                self.end = end
+                elif self._after_receipt:
+                    self.filled = True
+                self.end, self._after_receipt = end, not length
 
     def damage(self, why: str) -> Damage:
         """At the record that `batches` has come to."""

@@ -9,7 +9,8 @@ import structlog
 
 from gateway.base import collector
 from gateway.journal import disk
-from gateway.journal.history import History
+from gateway.journal.archive import base_name, decode_base
+from gateway.journal.history import History, find_base
 from gateway.journal.snapshot import BadSnapshot, decode_snapshot, encode_snapshot
 from gateway.journal.snapshotter import Job, run_child
 from gateway.journal.state import State
@@ -29,8 +30,11 @@ def find_snapshots(directory: Path) -> list[int]:
 
 
 def load_snapshot(directory: Path) -> State:
-    """The newest undamaged snapshot, or an empty state."""
+    """The newest undamaged snapshot, or else the state at which the kept history begins."""
+    base = find_base(directory)
     for number in reversed(find_snapshots(directory)):
+        if number < base:
+            break
         path = snapshot_path(directory, number)
         try:
             state = decode_snapshot(path.read_bytes())
@@ -39,7 +43,10 @@ def load_snapshot(directory: Path) -> State:
             return state
         except (BadSnapshot, OSError) as error:
             log.warning("passing over a damaged snapshot", file=str(path), reason=str(error))
-    return State()
+    if not base:
+        return State()
+    path = directory / base_name(base)
+    return decode_base(path.read_bytes(), base, path)
 
 
 def save_snapshot(directory: Path, state: State, base: int) -> None:

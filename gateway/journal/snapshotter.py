@@ -73,35 +73,43 @@ class Snapshotter:
 
     async def _run_child(self, number: int, low_priority: bool) -> int | None:
         """The exit status, or None if it was too slow and must start again: priority cannot be raised."""
-        # Not asyncio's subprocess: uvloop forks, which stalls a large process. Popen uses vfork.
-        child = subprocess.Popen(
-            [*child_command(self._job.module), self._job.journal, str(number)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            process_group=0,  # so that Ctrl-C does not reach it
-        )
-        try:
-            assert child.stdin
-            with suppress(BrokenPipeError):
-                os.write(child.stdin.fileno(), self._job.secrets + b"\n")
-            if low_priority:
-                _lower_priority(child.pid)
-            while child.poll() is None and not (low_priority and self._far_behind()):
-                await asyncio.sleep(_POLL_SECONDS)
-            return child.returncode
-        finally:
-            child.kill()
-            await asyncio.to_thread(self._clear_up, child)
-
-    def _clear_up(self, child: "subprocess.Popen[bytes]") -> None:
-        child.communicate()
-        if self._job.tidy:
-            self._job.tidy()
+        return await run_job(self._job, number, low_priority, lambda: low_priority and self._far_behind())
 
     async def close(self) -> None:
         if self._task:
             self._task.cancel()
             await asyncio.wait([self._task])
+
+
+async def run_job(
+    job: Job, number: int, low_priority: bool = True, give_up: Callable[[], bool] = lambda: False
+) -> int | None:
+    """The child's exit status, or None if it was given up on."""
+    # Not asyncio's subprocess: uvloop forks, which stalls a large process. Popen uses vfork.
+    child = subprocess.Popen(
+        [*child_command(job.module), job.journal, str(number)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        process_group=0,  # so that Ctrl-C does not reach it
+    )
+    try:
+        assert child.stdin
+        with suppress(BrokenPipeError):
+            os.write(child.stdin.fileno(), job.secrets + b"\n")
+        if low_priority:
+            _lower_priority(child.pid)
+        while child.poll() is None and not give_up():
+            await asyncio.sleep(_POLL_SECONDS)
+        return child.returncode
+    finally:
+        child.kill()
+        await asyncio.to_thread(_clear_up, job, child)
+
+
+def _clear_up(job: Job, child: "subprocess.Popen[bytes]") -> None:
+    child.communicate()
+    if job.tidy:
+        job.tidy()
 
 
 def _lower_priority(pid: int) -> None:
@@ -113,7 +121,7 @@ def _die_with_parent() -> None:
     os._exit(1)
 
 
-def run_child(take: Callable[[str, int, bytes], None]) -> None:
+def run_child(take: Callable[[str, int, bytes], None], failure: str = "the snapshot failed") -> None:
     """`take` is given the job's journal, the batch's number, and the job's secrets."""
     journal, number = sys.argv[1:]
     secrets = sys.stdin.buffer.readline()
@@ -122,5 +130,5 @@ def run_child(take: Callable[[str, int, bytes], None]) -> None:
     try:
         take(journal, int(number), secrets)
     except (UserError, OSError) as error:
-        log.error("the snapshot failed", reason=str(error))
+        log.error(failure, reason=str(error))
         sys.exit(1)

@@ -4,14 +4,17 @@ from bisect import bisect_right
 from collections.abc import AsyncIterator, Awaitable, Callable
 
 from gateway.journal.batch import Block, decode_batch
-from gateway.journal.log import Log
+from gateway.journal.log import Log, Pruned
 from gateway.journal.state import StreamIndex
 
 
 async def read_stream(
     log: Log, stream: str, index: StreamIndex, first: int, durable: Callable[[], Awaitable[None]]
 ) -> AsyncIterator[Block]:
-    """The stream's blocks, from the one that holds `first`. `durable` waits until all are stored."""
+    """The stream's blocks, from the one that holds `first`. `durable` waits until all are stored.
+
+    Blocks that have been pruned are left out.
+    """
     await durable()
     if first >= index.next_seq:
         return
@@ -19,16 +22,19 @@ async def read_stream(
     done = index.marks[start][1] - 1
     # Blocks point backward, so each stretch between two marks is walked back and then read forward.
     for end in [*(number for _, number in index.marks[start + 1 :]), index.head]:
-        numbers, number = [], end
-        while number > done:
-            block = await _read_block(log, stream, number)
+        numbers, number, oldest = [], end, None
+        while number > done and (block := await _read_block(log, stream, number)):
             numbers.append(number)
-            number = block.previous if block.first > first else 0
+            oldest, number = block, block.previous if block.first > first else 0
         for number in reversed(numbers):
-            yield block if number == numbers[-1] else await _read_block(log, stream, number)
+            if block := oldest if number == numbers[-1] else await _read_block(log, stream, number):
+                yield block
         done = end
 
 
-async def _read_block(log: Log, stream: str, number: int) -> Block:
-    batch = decode_batch(await log.read(number))
+async def _read_block(log: Log, stream: str, number: int) -> Block | None:
+    try:
+        batch = decode_batch(await log.read(number))
+    except Pruned:
+        return None
     return next(block for block in batch.blocks if block.stream == stream)

@@ -27,7 +27,13 @@ _NOT_ASCII: Final = re.compile(r"[^\x00-\x7e]+")
 _encode_json: Final = msgspec.json.Encoder(decimal_format="number").encode
 
 
+def history_note(begins: str) -> str:
+    return f"History begins on {begins}: earlier days have been pruned."
+
+
 def write_text(report: Report, out: TextIO) -> None:
+    if report.begins:
+        out.write(history_note(report.begins) + "\n\n")
     for index, table in enumerate(report.tables):
         out.write(("\n" if index else "") + printable(table.title) + "\n")
         empty = True
@@ -51,6 +57,8 @@ def write_csv(report: Report, out: TextIO) -> None:
 def write_json(report: Report, out: TextIO) -> None:
     """One object: the report's name, and under each table's name its rows, one a line."""
     out.write(f'{{"report":{json.dumps(report.name)}')
+    if report.begins:
+        out.write(f',"history_begins":{json.dumps(report.begins)}')
     for table in report.tables:
         out.write(f",\n{json.dumps(table.name)}:[")
         separator = "\n"

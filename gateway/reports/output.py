@@ -13,8 +13,8 @@ from exchange.reports.history import History, Selection
 from exchange.reports.table import Report, Table
 from gateway.base.errors import UserError
 from gateway.reports.filters import ListedNames
-from gateway.reports.formats import WRITERS, printable
-from gateway.reports.reading import Source
+from gateway.reports.formats import WRITERS, history_note, printable
+from gateway.reports.reading import Source, Span
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -26,16 +26,23 @@ def run_report(
     selection: Selection,
     form: str,
     last: int | None = None,
+    span: Span | None = None,
 ) -> None:
     names = ListedNames()
     with _progress_bar() as bar:
-        histories = [source.read(_track(bar, source.name) if bar else None) for source in sources]
+        span = span or Span(selection.period)
+        begins = max(source.begins() for source in sources)
+        histories = [source.read(_track(bar, source.name) if bar else None, span) for source in sources]
         report = build([names.watch(history) for history in histories], selection)
         # Nothing is written before there is a row, so that an unreadable journal gives only its error.
-        report = report._replace(tables=tuple(_prefetched(table, last) for table in report.tables))
+        report = report._replace(
+            tables=tuple(_prefetched(table, last) for table in report.tables), begins=begins
+        )
         if bar and sys.stdout.isatty():
             bar.stop()  # rows and a bar cannot share a screen, and the rows show progress themselves
         print_report(report, form)
+    if begins and form == "csv":
+        print(f"pimex: {history_note(begins)}", file=sys.stderr)
     for mistake in names.unknown(selection):
         print(f"pimex: {printable(mistake)}", file=sys.stderr)
 

@@ -27,6 +27,7 @@ from gateway.fix.app.application import TradingApplication
 from gateway.journal.backends import open_journal
 from gateway.journal.liveness import marked_live
 from gateway.journal.log import SharedLog
+from gateway.runtime.upkeep import Upkeep
 from gateway.sequencing.calendar import Calendar
 from gateway.sequencing.clock import Clock, ManualClock
 from gateway.sequencing.sequencer import Sequencer
@@ -52,6 +53,7 @@ class Venue:
         self.udp = UdpFeed(config, sequencer, config.udp, PimexFormat())
         self.mqtt = MqttFeed(config, sequencer)
         self.calendar = Calendar(config, sequencer)
+        self.upkeep = Upkeep(config, data_dir, sequencer)
         self.admin = AdminServer(
             Api(config, sequencer, self.calendar, self.fix, self.udp), self.mqtt, data_dir
         )
@@ -109,7 +111,7 @@ async def run_venue(
         await venue.mqtt.wait_for_broker()
         if sequencer.clock.runs and not config.journal.url:
             stack.enter_context(marked_live(data_dir))
-        for part in (venue.calendar, venue.admin, venue.fix):
+        for part in (venue.calendar, venue.admin, venue.fix, venue.upkeep):
             await _start(part.start, sequencer, port_wait)
             stack.push_async_callback(part.stop)
         yield venue, trading

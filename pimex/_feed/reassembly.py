@@ -1,13 +1,14 @@
 """A MoldUDP64 receiver with no I/O: packets in, in any order; messages out, in order and once.
 
 Each packet, even a heartbeat, shows how far its session has got. Whatever is missing short of that is asked
-for, a window at a time. A gap is given up only when a newer session has begun, since then nobody can fill it.
+for, a window at a time. A gap is given up only when nobody can fill it: a newer session has begun, or the
+exchange answers that it has pruned those messages.
 """
 
 from collections import deque
 from typing import Final
 
-from pimex._wire.mold import HEADER, MESSAGES_PER_PACKET, Packet
+from pimex._wire.mold import HEADER, MESSAGES_PER_PACKET, Packet, first_kept
 
 MAX_HELD: Final = 250_000  # messages; more are let go, and asked for when their turn comes
 RETRY_SECONDS: Final = 0.2
@@ -64,6 +65,12 @@ class Reassembler:
         while self._sessions:
             session = self._sessions[0]
             block = session.held.pop(session.next_seq, None)
+            if block is not None and (kept := first_kept(block)) is not None:
+                resume = max(session.next_seq + 1, min(kept, session.horizon))
+                self.lost += resume - session.next_seq
+                session.next_seq = resume
+                session.held = {seq: held for seq, held in session.held.items() if seq >= resume}
+                continue
             if block is not None:
                 session.next_seq += 1
                 return session.next_seq - 1, block

@@ -12,6 +12,7 @@ HEADER: Final = struct.Struct(">10sQH")
 END_OF_SESSION: Final = 0xFFFF
 MAX_PACKET_BYTES: Final = 1_400  # leaves room in an Ethernet frame for a tunnel's headers
 MESSAGES_PER_PACKET: Final = 23  # as many of our own longest layout as fit
+_GONE: Final = struct.Struct(">HcQ")
 
 
 class Packet(NamedTuple):
@@ -22,6 +23,16 @@ class Packet(NamedTuple):
 
 def frame(session: bytes, first: int, blocks: list[bytes]) -> bytes:
     return HEADER.pack(session, first, len(blocks)) + b"".join(blocks)
+
+
+def gone_block(first_kept: int) -> bytes:
+    """Answers for a message that has been pruned, so that any receiver's numbering moves on."""
+    return _GONE.pack(_GONE.size - 2, b"-", first_kept)
+
+
+def first_kept(block: bytes) -> int | None:
+    """None unless it is a `gone_block`."""
+    return _GONE.unpack(block)[2] if len(block) == _GONE.size and block[2:3] == b"-" else None
 
 
 def split_blocks(data: bytes, at: int = 0) -> list[bytes]:

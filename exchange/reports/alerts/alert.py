@@ -1,12 +1,13 @@
 """What the alerts share: what one says, the orders of the running auctions, and the best prices."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from exchange.events import Accepted, AuctionEnded, Quoted, Top
 from exchange.order import Order
 from exchange.reports.history import Scene
+from exchange.reports.memory import Cross
 from exchange.reports.thresholds import Thresholds
 from exchange.terms import AGENCY, BUY, COUNTER_SIDE, NO_PRICE, Side
 
@@ -20,17 +21,11 @@ class Alert(NamedTuple):
     detail: str
 
 
-@dataclass(slots=True)
-class Cross:
-    agency: Order
-    counter_side: list[Order] = field(default_factory=list)
-
-
 class Crosses:
     """The orders that began each running auction. Fold it last, so that others find one as it ends."""
 
-    def __init__(self) -> None:
-        self.running: dict[int, Cross] = {}
+    def __init__(self, scene: Scene) -> None:
+        self.running = scene.memory.crosses
 
     def handlers(self) -> dict[type, Callable[[Any], None]]:
         return {Accepted: self._on_accepted, AuctionEnded: self._on_end}
@@ -49,8 +44,8 @@ class Crosses:
 class Tops:
     """Each series' published best bid and offer. Fold it last, so that others find the one before."""
 
-    def __init__(self) -> None:
-        self.latest: dict[str, Top] = {}
+    def __init__(self, scene: Scene) -> None:
+        self.latest = scene.memory.tops
 
     def handlers(self) -> dict[type, Callable[[Any], None]]:
         return {Top: self._on_top}
@@ -75,7 +70,10 @@ Handlers = dict[type, Callable[[Any], Alert | None]]
 
 @dataclass
 class Watch:
-    """One kind of conduct. It watches all the time, since a case may begin before the month selected."""
+    """One kind of conduct. It watches all the time, since a case may begin before the period selected.
+
+    What it must know the next day goes in `scene.memory`.
+    """
 
     scene: Scene
     crosses: dict[int, Cross]

@@ -1,7 +1,5 @@
 """Rule 400.02: a member that knows of an imminent cross may not first trade the class for itself."""
 
-from collections import defaultdict, deque
-from dataclasses import dataclass, field
 from typing import Final
 
 from exchange.events import Accepted, AuctionStarted, Replaced
@@ -12,27 +10,24 @@ from exchange.terms import AGENCY, FIRM, MM, MS, ORDER
 _MOST_ORDERS: Final = 20
 
 
-@dataclass
 class OrderBeforeCross(Watch):
-    # The latest own-account orders, by firm and class.
-    _recent: defaultdict[tuple[str, str], deque[Accepted | Replaced]] = field(
-        default_factory=lambda: defaultdict(lambda: deque(maxlen=_MOST_ORDERS))
-    )
-
     def handlers(self) -> Handlers:
         return {Accepted: self._on_order, Replaced: self._on_order, AuctionStarted: self._on_start}
 
     def _on_order(self, event: Accepted | Replaced) -> None:
         order = event.order
         if order.leaves and order.capacity in (FIRM, MM) and order.kind in (ORDER, AGENCY):
-            self._recent[self.scene.firm(order.member), self.scene.class_of[order.series]].append(event)
+            key = self.scene.firm(order.member), self.scene.class_of[order.series]
+            recent = self.scene.memory.own_orders.setdefault(key, [])
+            recent.append(event)
+            del recent[:-_MOST_ORDERS]
 
     def _on_start(self, start: AuctionStarted) -> Alert | None:
         if start.mechanism == "block":
             return None
         agency, option_class = self.crosses[start.auction].agency, self.scene.class_of[start.series]
         since = start.time - self.thresholds.lookback_ms * MS
-        recent = self._recent[self.scene.firm(start.member), option_class]
+        recent = self.scene.memory.own_orders.get((self.scene.firm(start.member), option_class), [])
         before = [event for event in recent if event.time >= since and event.order.id != agency.id]
         if not before:
             return None

@@ -4,31 +4,19 @@ A better response may not lock or cross the exchange's best price on the agency 
 moves that price towards its cross narrows the room for responses, to the gain of its counter-side.
 """
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from exchange.events import Accepted, AuctionEnded, AuctionStarted, Cancelled, Quoted, Replaced, Top
-from exchange.order import Order
 from exchange.prices import format_price, outbids
 from exchange.reports.alerts.alert import Alert, Handlers, Watch, shown_price, whose
+from exchange.reports.memory import Setter
 from exchange.reports.table import seconds
 from exchange.terms import BUY, MS, ORDER, SELL, Side
-
-
-class _Setter(NamedTuple):
-    """The order or quote that made a new best price."""
-
-    time: int
-    member: str
-    price: int
-    order: Order | None  # None for a quote
 
 
 @dataclass
 class ResponsesKeptOut(Watch):
     _latest: Accepted | Replaced | Quoted | None = None  # the `Top` that it causes comes next
-    _setters: dict[tuple[str, Side], _Setter] = field(default_factory=dict)
-    _running: dict[str, AuctionStarted] = field(default_factory=dict)  # by series, until it has an alert
 
     def handlers(self) -> Handlers:
         return {
@@ -46,40 +34,40 @@ class ResponsesKeptOut(Watch):
 
     def _on_cancelled(self, event: Cancelled | Replaced) -> None:
         key = event.order.series, event.order.side
-        setter = self._setters.get(key)
+        setter = self.scene.memory.setters.get(key)
         if setter and setter.order and setter.order.id == event.order.id:
-            del self._setters[key]
+            del self.scene.memory.setters[key]
 
     def _on_top(self, top: Top) -> Alert | None:
-        alert, start = None, self._running.get(top.series)
+        alert, start = None, self.scene.memory.unalerted.get(top.series)
         for side in (BUY, SELL):
             price, before = shown_price(top, side), shown_price(self.tops.get(top.series), side)
             if price == before:
                 continue
-            self._setters.pop((top.series, side), None)
+            self.scene.memory.setters.pop((top.series, side), None)
             if price and (not before or outbids(side, price, before)) and (setter := self._setter(top, side)):
-                self._setters[top.series, side] = setter
+                self.scene.memory.setters[top.series, side] = setter
                 if start and start.side == side:
                     alert = self._alert(top.time, start, setter, "during")
         return alert
 
-    def _setter(self, top: Top, side: Side) -> _Setter | None:
+    def _setter(self, top: Top, side: Side) -> Setter | None:
         latest, price = self._latest, shown_price(top, side)
         if latest is None or latest.time != top.time:
             return None
         if isinstance(latest, Quoted):
             sets = latest.series == top.series and shown_price(latest, side) == price
-            return _Setter(top.time, latest.member, price, None) if sets else None
+            return Setter(top.time, latest.member, price, None) if sets else None
         order = latest.order
         sets = (order.kind, order.series, order.side, order.limit) == (ORDER, top.series, side, price)
-        return _Setter(top.time, order.member, price, order) if sets else None
+        return Setter(top.time, order.member, price, order) if sets else None
 
     def _on_start(self, start: AuctionStarted) -> Alert | None:
         """A price set beforehand counts only if it leaves no better cent at all."""
         if start.mechanism == "block":
             return None
-        self._running[start.series] = start
-        setter = self._setters.get((start.series, start.side))
+        self.scene.memory.unalerted[start.series] = start
+        setter = self.scene.memory.setters.get((start.series, start.side))
         if setter is None or abs(start.price - setter.price) > 1:
             return None
         lead = start.time - setter.time
@@ -88,12 +76,12 @@ class ResponsesKeptOut(Watch):
         return self._alert(start.time, start, setter, f"{seconds(lead)} s before")
 
     def _on_end(self, end: AuctionEnded) -> None:
-        self._running.pop(end.series, None)
+        self.scene.memory.unalerted.pop(end.series, None)
 
-    def _alert(self, time: int, start: AuctionStarted, setter: _Setter, when: str) -> Alert | None:
+    def _alert(self, time: int, start: AuctionStarted, setter: Setter, when: str) -> Alert | None:
         if not self.scene.affiliated(start.member, setter.member):
             return None
-        del self._running[start.series]
+        del self.scene.memory.unalerted[start.series]
         agency = self.crosses[start.auction].agency
         detail = (
             f"{whose(start.member, setter.member, 'order' if setter.order else 'quote')} made the best "

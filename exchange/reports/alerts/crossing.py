@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 
 from exchange.events import Accepted, AuctionEnded, AuctionStarted, Cancelled, Replaced, Trade
-from exchange.order import Order
 from exchange.prices import format_price, outbids
 from exchange.reports.alerts.alert import Alert, Handlers, Watch, shown_price
 from exchange.terms import CUSTOMER, DROP_COPY, EAM, OPPOSITE, RESPONSE
@@ -13,7 +12,6 @@ from exchange.terms import CUSTOMER, DROP_COPY, EAM, OPPOSITE, RESPONSE
 class CancelledFacilitation(Watch):
     """The cancel of either side comes first, and the responses that stood are cancelled after it."""
 
-    _responses: dict[int, dict[int, Order]] = field(default_factory=dict)  # by facilitation, then order id
     _cancels: dict[int, str] = field(default_factory=dict)  # the reason for each, until it has ended
 
     def handlers(self) -> Handlers:
@@ -27,23 +25,26 @@ class CancelledFacilitation(Watch):
 
     def _on_start(self, start: AuctionStarted) -> None:
         if start.mechanism == "facilitate":
-            self._responses[start.auction] = {}
+            self.scene.memory.responses[start.auction] = {}
 
     def _on_order(self, event: Accepted | Replaced) -> None:
         order = event.order
-        if order.kind == RESPONSE and order.auction in self._responses:
-            self._responses[order.auction][order.id] = order
+        if order.kind == RESPONSE and order.auction in self.scene.memory.responses:
+            self.scene.memory.responses[order.auction][order.id] = order
 
     def _on_cancelled(self, event: Cancelled) -> None:
         order = event.order
-        if order.auction in self._responses and order.auction not in self._cancels:
+        if order.auction in self.scene.memory.responses and order.auction not in self._cancels:
             if order.kind == RESPONSE:
-                del self._responses[order.auction][order.id]
+                del self.scene.memory.responses[order.auction][order.id]
             else:
                 self._cancels[order.auction] = event.reason
 
     def _on_end(self, end: AuctionEnded) -> Alert | None:
-        responses, reason = self._responses.pop(end.auction, {}), self._cancels.pop(end.auction, "")
+        responses, reason = (
+            self.scene.memory.responses.pop(end.auction, {}),
+            self._cancels.pop(end.auction, ""),
+        )
         better = [each for each in responses.values() if outbids(each.side, each.price, end.price)]
         if end.ending != "cancelled" or end.mechanism != "facilitate":
             return None

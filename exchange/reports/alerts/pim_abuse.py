@@ -1,23 +1,20 @@
 """Rule 723.01: splitting an order to win more than 40% of it, and ending one's own PIM early."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Final
 
 from exchange.events import Accepted, AuctionEnded, AuctionStarted, Replaced
 from exchange.order import Order
 from exchange.reports.alerts.alert import Alert, Handlers, Watch, whose
 from exchange.reports.table import seconds
-from exchange.terms import MS, ORDER, Side
+from exchange.terms import MS, ORDER
 
 _RULE: Final = "723.01"
 _TINY: Final = 2
 
 
-@dataclass
 class TinyRun(Watch):
     """A run is a firm's. Once reported it starts again from nothing, so no PIM is in two alerts."""
-
-    _runs: dict[tuple[str, str, Side], list[Order]] = field(default_factory=dict)
 
     def handlers(self) -> Handlers:
         return {AuctionStarted: self._on_start}
@@ -26,12 +23,12 @@ class TinyRun(Watch):
         if start.mechanism != "pim" or start.quantity > _TINY:
             return None
         key = (self.scene.firm(start.member), start.series, start.side)
-        run = self._runs.pop(key, [])
+        run = self.scene.memory.tiny_runs.pop(key, [])
         if run and start.time - run[-1].time > self.thresholds.run_gap_ms * MS:
             run = []
         run.append(self.crosses[start.auction].agency)
         if len(run) < self.thresholds.run_length:
-            self._runs[key] = run
+            self.scene.memory.tiny_runs[key] = run
             return None
         span = seconds(start.time - run[0].time)
         detail = f"a run of {len(run)} PIMs to {start.side} {_TINY} or fewer contracts in {span} s"

@@ -8,7 +8,10 @@ from typing import Final
 
 from sortedcontainers import SortedDict
 
+from gateway.journal.log import Pruned
+from gateway.journal.nats.cursor import Mark
 from gateway.journal.nats.entries import Damage, Entry
+from gateway.journal.nats.pruned import find_start
 from gateway.journal.nats.stream import Stream
 
 _MAX_KNOWN: Final = 16_384
@@ -23,9 +26,20 @@ class Lookup:
         self._ends: SortedDict[int, int] = SortedDict()  # batch number to sequence
         self._window: dict[int, Entry] = {}  # by sequence
         self._last_asked, self._last = 0, Entry(b"", 0)
+        self._start = Mark()  # of the last pruned batch, as far as is known
 
     async def read(self, number: int, last_number: int, last_sequence: int) -> bytes:
         """`last_number` is the newest batch, which ends at `last_sequence` or before."""
+        while number > (start := self._start).number:
+            try:
+                return await self._read(number, last_number, last_sequence)
+            except Damage:
+                self._start = await find_start(self._stream)
+                if self._start == start:
+                    raise
+        raise Pruned
+
+    async def _read(self, number: int, last_number: int, last_sequence: int) -> bytes:
         end, last = await self._find_end(number, last_sequence - (last_number - number))
         parts = [(await self._get(sequence)).data for sequence in range(end - last.parts + 1, end)]
         return b"".join((*parts, last.data))
@@ -33,7 +47,7 @@ class Lookup:
     async def _find_end(self, number: int, high: int) -> tuple[int, Entry]:
         ends = self._ends
         before = next(ends.irange(maximum=number, reverse=True), 0)
-        low = ends.get(before, 0) + number - before
+        low = max(ends.get(before, 0) + number - before, self._start.sequence + number - self._start.number)
         if (after := next(ends.irange(minimum=number), None)) is not None:
             high = min(high, ends[after] - (after - number))
         while low <= high:
@@ -56,7 +70,7 @@ class Lookup:
         step, self._last_asked = sequence - self._last_asked, sequence
         small = len(self._last.data) < _WINDOW_BYTES // _WINDOW_ENTRIES
         if sequence not in self._window and abs(step) <= _NEAR and small:
-            first = sequence if step > 0 else max(1, sequence - _WINDOW_ENTRIES + 1)
+            first = sequence if step > 0 else max(1, self._start.sequence, sequence - _WINDOW_ENTRIES + 1)
             entries = await self._stream.page(first, True, _WINDOW_ENTRIES, _WINDOW_BYTES)
             self._window = dict(enumerate(entries, first))
         entry = self._last = self._window.get(sequence) or await self._stream.get(sequence)

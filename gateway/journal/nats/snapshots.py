@@ -17,9 +17,11 @@ from nats.js.object_store import ObjectStore
 
 from gateway.base import collector
 from gateway.config.model import JournalConfig
+from gateway.journal.archive import base_name, decode_base
 from gateway.journal.nats.cursor import Cursor, Mark
 from gateway.journal.nats.entries import room
 from gateway.journal.nats.link import TROUBLE, describe, linked
+from gateway.journal.nats.pruned import find_start, load_file
 from gateway.journal.nats.stores import Names, find_journal
 from gateway.journal.nats.stream import Stream
 from gateway.journal.snapshot import BadSnapshot, decode_snapshot, encode_snapshot
@@ -40,10 +42,13 @@ class Start(NamedTuple):
 
 
 async def load_snapshot(stream: Stream) -> Start:
-    """The newest undamaged snapshot, or an empty state."""
+    """The newest undamaged snapshot, or else the state at which the kept history begins."""
     store, found = await stream.link.persist("list the snapshots", lambda: _list(stream))
     journal = await find_journal(stream.link, stream.names)
+    start = await find_start(stream)
     for mark, info in sorted(found, key=lambda each: each[0], reverse=True):
+        if mark.sequence < start.sequence:
+            continue
         try:
             if not journal or mark.sequence > journal.state.last_seq:
                 raise BadSnapshot("it is ahead of the stream")
@@ -58,7 +63,10 @@ async def load_snapshot(stream: Stream) -> Start:
             return Start(state, mark, info.name)
         except (BadSnapshot, *TROUBLE) as error:
             log.warning("passing over a snapshot", object=info.name, reason=describe(error))
-    return Start(State(), Mark())
+    if not start.number:
+        return Start(State(), start)
+    name = base_name(start.number)
+    return Start(decode_base(await load_file(stream, name), start.number, f"{name} on NATS"), start)
 
 
 async def save_snapshot(stream: Stream, state: State, mark: Mark, spare: str | None = None) -> None:

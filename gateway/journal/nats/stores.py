@@ -63,7 +63,6 @@ async def make_stores(link: Link, names: Names, replicas: int) -> None:
             num_replicas=replicas,
             discard=DiscardPolicy.NEW,
             deny_delete=True,
-            deny_purge=True,
             allow_direct=True,
         ),
         f"KV_{names.lease}": lambda: jetstream.create_key_value(

@@ -1,0 +1,55 @@
+"""Runs the journal's upkeep once each new trading day is durable."""
+
+import asyncio
+from pathlib import Path
+from typing import Final
+
+import structlog
+
+from exchange.events import DayStarted
+from gateway.config.model import Config
+from gateway.journal.snapshotter import run_job
+from gateway.journal.upkeep import upkeep_job
+from gateway.sequencing.sequencer import Draft, Release, Sequencer
+
+_SETTLE_SECONDS: Final = 0.25  # a manual clock may start many days in a row
+_RETRY_SECONDS: Final = 600.0
+
+log = structlog.get_logger()
+
+
+class Upkeep:
+    def __init__(self, config: Config, data_dir: Path, sequencer: Sequencer) -> None:
+        self._job = upkeep_job(config, data_dir)
+        self._sequencer = sequencer
+        self._due = asyncio.Event()
+        self._task: asyncio.Task[None] | None = None
+        if config.journal.keep_days and sequencer.state.number:
+            self._due.set()
+        sequencer.outlets.append(self)
+
+    def seal(self, draft: Draft) -> Release | None:
+        if self._sequencer.state.number and any(type(event) is DayStarted for event in draft.notable):
+            return self._due.set
+        return None
+
+    async def start(self) -> None:
+        self._task = asyncio.create_task(self._keep())
+
+    async def stop(self) -> None:
+        if self._task:
+            self._task.cancel()
+            await asyncio.wait([self._task])
+
+    async def _keep(self) -> None:
+        while True:
+            await self._due.wait()
+            await asyncio.sleep(_SETTLE_SECONDS)
+            self._due.clear()
+            try:
+                failure: object = await run_job(self._job, 0)
+            except OSError as error:
+                failure = error
+            if failure:
+                log.warning("the journal's old days were not indexed or pruned", status=str(failure))
+                asyncio.get_running_loop().call_later(_RETRY_SECONDS, self._due.set)
