@@ -43,7 +43,7 @@ def write_all(descriptor: int, data: bytes | memoryview) -> None:
 def write_whole(path: Path, parts: Iterable[bytes], durable: bool = True) -> None:
     """The file appears complete or not at all."""
     unfinished = _unfinished(path)
-    descriptor = os.open(unfinished, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
+    descriptor = os.open(unfinished, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
     try:
         for part in parts:
             for start in range(0, len(part), STEP_BYTES):
@@ -81,7 +81,7 @@ def lock_directory(directory: Path) -> int:
     """Makes the directory if need be. The lock lasts until the descriptor is closed or the process dies."""
     missing = [path for path in (directory, *directory.parents) if not path.exists()]
     if missing:
-        directory.mkdir(parents=True, exist_ok=True)
+        directory.mkdir(0o700, parents=True, exist_ok=True)
     for path in missing:
         sync_path(path.parent)
     descriptor = os.open(directory, os.O_RDONLY | os.O_DIRECTORY)

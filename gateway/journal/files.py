@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -12,15 +13,18 @@ from gateway.config.model import JournalConfig
 from gateway.journal import disk
 from gateway.journal.batch import starts_a_day
 from gateway.journal.lookup import Lookup
+from gateway.journal.privacy import make_private
 from gateway.journal.recovery import Recovered, recover
 from gateway.journal.segment import Segment
 from gateway.journal.snapshot_files import directory_job
 from gateway.journal.snapshotter import Snapshotter
 from gateway.journal.state import State
+from gateway.journal.watch import Watch
 
 THREAD_BYTES: Final = 163_840
 """A batch this large is synced on a thread while the next is matched. A smaller one would only be delayed."""
 RECEIPT_SECONDS: Final = 0.005
+WATCH_SECONDS: Final = 0.2
 
 
 def open_directory(directory: Path, config: JournalConfig) -> tuple[State, "FileLog"]:
@@ -30,6 +34,7 @@ def open_directory(directory: Path, config: JournalConfig) -> tuple[State, "File
             lock = disk.lock_directory(directory)
             stack.callback(os.close, lock)
             recovered = recover(directory)
+            make_private(directory)
             log = FileLog(directory, config, lock, recovered)
             stack.pop_all()
     except OSError as error:
@@ -37,6 +42,10 @@ def open_directory(directory: Path, config: JournalConfig) -> tuple[State, "File
             f"cannot use the data directory {directory}: {error.strerror} ({error.filename or directory})"
         ) from None
     return recovered.state, log
+
+
+def _stopped(cause: str) -> Stopped:
+    return Stopped(f"{cause}; trading has stopped, and nothing unsaved was acknowledged")
 
 
 class FileLog:
@@ -51,6 +60,8 @@ class FileLog:
             # A killed process may have left its last batch unsynced. It was recovered, so sync it now.
             for path in (*(segment.path for segment in segments[-2:]), directory):
                 disk.sync_path(path)
+        self._watch = Watch(directory, lock)
+        self._next_look: asyncio.TimerHandle | None = None
         self._use(segments[-1])
         self._lookup = Lookup(directory, [segment.first for segment in segments])
         self._snapshotter = Snapshotter(directory_job(directory), config.snapshot_bytes)
@@ -64,6 +75,18 @@ class FileLog:
         self._descriptor = os.open(segment.path, os.O_WRONLY | os.O_APPEND)
         self._segment = segment
         self._size = segment.end
+        self._watch.follow(segment.first, self._descriptor)
+
+    def when_lost(self, tell: Callable[[BaseException], None]) -> None:
+        """`tell` is called if the files are deleted or replaced, even while nothing is being appended."""
+        if loss := self._watch.check_newest(self._size) or self._watch.check_older():
+            tell(_stopped(loss))
+        else:
+            self._next_look = asyncio.get_running_loop().call_later(WATCH_SECONDS, self.when_lost, tell)
+
+    def _check_in_place(self) -> None:
+        if loss := self._watch.check_newest(self._size):
+            raise _stopped(loss)
 
     async def append(self, number: int, payload: bytes) -> None:
         if not self._can_append or number != self._number + 1:
@@ -75,6 +98,7 @@ class FileLog:
                 self._close_segment(number)
             record = self._segment.record(number, payload)
             if self._size + len(record) >= self._segment.full_bytes:
+                self._check_in_place()  # or the new file could land in another exchange's directory
                 successor = Segment.create(self._directory, number + 1, self._segment_bytes, self._durable)
             disk.write_all(self._descriptor, record)
             if self._durable and len(record) >= THREAD_BYTES:
@@ -82,16 +106,14 @@ class FileLog:
             elif self._durable:
                 disk.sync(self._descriptor)
             self._size += len(record)
+            self._check_in_place()
             if successor:
                 self._roll(successor)
         except OSError as error:
             # After a failed sync the cache may hold what the disk does not, and a restart would believe it.
             with suppress(OSError):
                 os.ftruncate(self._descriptor, self._size)
-            raise Stopped(
-                f"cannot write the journal {self._segment.path}: {error.strerror}; "
-                "trading has stopped, and nothing unsaved was acknowledged"
-            ) from None
+            raise _stopped(f"cannot write the journal {self._segment.path}: {error.strerror}") from None
         self._number, self._can_append = number, True
         self._snapshotter.appended(number, len(record))
         if self._receipt is None:
@@ -131,6 +153,8 @@ class FileLog:
         return await self._lookup.read(number)
 
     async def close(self) -> None:
+        if self._next_look:
+            self._next_look.cancel()
         if self._receipt:
             self._receipt.cancel()
             self._write_receipt()

@@ -17,7 +17,7 @@ import structlog
 
 from gateway.base.children import child_command
 from gateway.base.errors import UserError
-from gateway.base.logs import configure_logs
+from gateway.base.logs import configure_server_logs
 
 BATCH_BYTES: Final = 4_096
 """Added to each batch's size, since the fixed cost of folding a batch equals that of this many bytes."""
@@ -126,7 +126,7 @@ def run_child(take: Callable[[str, int, bytes], None], failure: str = "the snaps
     journal, number = sys.argv[1:]
     secrets = sys.stdin.buffer.readline()
     threading.Thread(target=_die_with_parent, daemon=True).start()
-    configure_logs()
+    configure_server_logs()
     try:
         take(journal, int(number), secrets)
     except (UserError, OSError) as error:
