@@ -14,7 +14,8 @@ import structlog
 from exchange.commands import Configure, Restart, Tick
 from exchange.events import Refused
 from exchange.listing import Listing
-from exchange.terms import SECOND
+from exchange.terms import SECOND, Refusal
+from exchange.times import iso_time
 from gateway.admin.api import Api
 from gateway.admin.server import AdminServer
 from gateway.base.errors import Stopped, UserError
@@ -25,17 +26,21 @@ from gateway.feed.udp import UdpFeed
 from gateway.fix.acceptor import Acceptor
 from gateway.fix.app.application import TradingApplication
 from gateway.journal.backends import open_journal
+from gateway.journal.files import FileLog
 from gateway.journal.liveness import marked_live
 from gateway.journal.log import SharedLog
 from gateway.runtime.upkeep import Upkeep
 from gateway.sequencing.calendar import Calendar
-from gateway.sequencing.clock import Clock, ManualClock
+from gateway.sequencing.clock import Clock, ManualClock, SteadyClock
 from gateway.sequencing.sequencer import Sequencer
+from gateway.sequencing.stale_quotes import AT_ONCE, StaleQuotePuller
 
 PORT_WAIT_SECONDS: Final = 60.0
 """How long a takeover waits for a port that the old primary still holds."""
 STUCK_STOP_SECONDS: Final = 3.0
 """A stop waits this long for a shared journal that is unavailable."""
+MAX_CLOCK_BEHIND_NS: Final = 24 * 3_600 * SECOND
+"""A start further behind the journal than this is refused: the market would be trading on another day."""
 _POLL_SECONDS: Final = 0.1
 
 log = structlog.get_logger()
@@ -70,14 +75,24 @@ class Venue:
         return {name: address for name, address in addresses.items() if address}
 
 
-def resume(config: Config, sequencer: Sequencer, handover: Handover | None = None) -> None:
+def resume(
+    config: Config, sequencer: Sequencer, handover: Handover | None = None, calendar: Calendar | None = None
+) -> None:
     """Brings a recovered market up to this run. Raises `UserError` before anything is journaled."""
     # Stamped with the journal's last time, so that stale quotes are gone before an overdue auction ends.
     then = sequencer.exchange.ledger.now
-    sequencer.submit(Restart(tuple(m.id for m in config.members if m.cancel_on_disconnect)), then)
+    leaving = tuple(member.id for member in config.members if member.cancel_on_disconnect)
+    sequencer.submit(Restart(leaving, in_slices=len(sequencer.exchange.ledger.orders) > AT_ONCE), then)
     if handover:
         handover(sequencer, config.listing, then)
     if config.listing != sequencer.exchange.directory.listing:
+        try:
+            sequencer.exchange.directory.check_change(config.listing)
+        except Refusal:
+            # The orders in the way may have expired since. Otherwise the change comes first, so that an
+            # opening that is due follows the new settings.
+            if calendar:
+                calendar.catch_up()
         last = sequencer.submit(Configure(config.listing), then or None)[-1]
         if isinstance(last, Refused):
             raise UserError(
@@ -95,11 +110,12 @@ async def run_venue(
         stack.push_async_callback(journal.close)
         sequencer = Sequencer(state, journal, _clock(config.clock, state.market.time))
         port_wait, stop_wait = 0.0, None
-        if isinstance(journal, SharedLog):
+        if isinstance(journal, SharedLog | FileLog):
             journal.when_lost(sequencer.fail)
+        if isinstance(journal, SharedLog):
             port_wait, stop_wait = PORT_WAIT_SECONDS * journal.inherited, STUCK_STOP_SECONDS
         venue = Venue(config, data_dir, sequencer)
-        resume(config, sequencer, handover)
+        resume(config, sequencer, handover, venue.calendar)
         venue.calendar.catch_up()
         # The feeds outlast the sequencer, to publish its last batch.
         for feed in (venue.udp, venue.mqtt):
@@ -111,7 +127,7 @@ async def run_venue(
         await venue.mqtt.wait_for_broker()
         if sequencer.clock.runs and not config.journal.url:
             stack.enter_context(marked_live(data_dir))
-        for part in (venue.calendar, venue.admin, venue.fix, venue.upkeep):
+        for part in (venue.calendar, venue.admin, venue.fix, venue.upkeep, StaleQuotePuller(sequencer)):
             await _start(part.start, sequencer, port_wait)
             stack.push_async_callback(part.stop)
         yield venue, trading
@@ -154,6 +170,13 @@ async def _finish(sequencer: Sequencer, trading: asyncio.Task[None], stop_wait: 
 
 def _clock(config: ClockConfig, journal_time: int) -> Clock:
     if not config.manual:
-        return Clock()
+        if journal_time - (now := Clock().now()) > MAX_CLOCK_BEHIND_NS:
+            raise UserError(
+                f"the journal has reached {iso_time(journal_time)}, but this machine's clock says "
+                f"{iso_time(now)}, and the market's time cannot go back; correct the clock, or if the "
+                "journal was written with a later [clock] start, set manual = true under [clock] to carry "
+                "on from there; to start afresh, give a new --data-dir (on NATS, a new [journal] name)"
+            )
+        return SteadyClock(journal_time)
     start = int(datetime.fromisoformat(config.start).timestamp()) * SECOND if config.start else Clock().now()
     return ManualClock(max(start, journal_time))

@@ -9,7 +9,7 @@ from exchange.terms import SECOND
 from gateway.config.model import ScheduleConfig
 from gateway.journal.backends import read_batches
 from gateway.sequencing.calendar import Schedule
-from gateway.sequencing.clock import Clock
+from gateway.sequencing.clock import SteadyClock
 from tests.admin.api_client import CLASSES, PHLX, PUT, running_venue, venue_config
 from tests.support.process import SERIES, XYZ, config_text
 
@@ -173,7 +173,7 @@ async def test_a_class_added_after_the_close_starts_closed(tmp_path):
 
 async def test_a_running_clock_opens_the_market_by_itself(tmp_path, monkeypatch):
     now = [ns("2030-01-07T09:30-05:00") - 1_000_000]
-    monkeypatch.setattr(Clock, "now", lambda _: now[0])
+    monkeypatch.setattr(SteadyClock, "now", lambda _: now[0])
     async with running_venue(
         tmp_path, config_text(schedule=HOURS | {"time_zone": "America/New_York"})
     ) as api:
