@@ -6,10 +6,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import count
 
+from msgspec.structs import replace
+
 from bench import workload
 from bench.interleaving import Trial
 from exchange.commands import Cancel, Command, Configure, NewOrder
 from exchange.events import Refused
+from exchange.instructions import Instructions
 from exchange.listing import ClassListing, Listing, MemberListing
 from exchange.market import Exchange
 from exchange.terms import Capacity, Side, TimeInForce
@@ -18,12 +21,12 @@ _BATCH = 500
 
 
 class Core:
-    def __init__(self, series_count: int = 1) -> None:
+    def __init__(self, series_count: int = 1, rules: str = "ise") -> None:
         self._series = workload.chain(series_count)
         self._names = (f"o{number}" for number in count())
         self._exchange = Exchange()
         listing = Listing(
-            (MemberListing("EAM1", "eam", "EAM1"),), (ClassListing("XYZ", "ise", tuple(self._series)),)
+            (MemberListing("EAM1", "eam", "EAM1"),), (ClassListing("XYZ", rules, tuple(self._series)),)
         )
         self.run([Configure(listing)])
 
@@ -58,6 +61,17 @@ def order_costs(number: int, resting: int = 0, series: int = 1, history: int = 0
     core, draw = Core(series), random.Random(1)
     core.run([core.order(True, 5 * draw.randint(1, 30), 1) for _ in range(resting)])
     core.run([core.order(True, 5, 1, tif="ioc") for _ in range(history)])
+    yield lambda: core.run(core.workload(number))
+
+
+@contextmanager
+def costs_beside_stops(number: int, stops: int) -> Iterator[Trial]:
+    """Under today's rules, with stops waiting on both sides that the workload never triggers."""
+    core = Core(rules="nasdaq-ise")
+    for each in range(stops):
+        buys = bool(each % 2)
+        asked = Instructions(stop_price=400 + each % 500 if buys else 1 + each % 100)
+        core.run([replace(core.order(buys, 200, 1), order_type="stop-limit", instructions=asked)])
     yield lambda: core.run(core.workload(number))
 
 

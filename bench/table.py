@@ -7,7 +7,7 @@ from functools import cached_property
 from statistics import median
 from typing import NamedTuple
 
-from bench import auctions, commands, core, growth, stall, throughput, venues
+from bench import auctions, commands, core, fairness, growth, stall, throughput, venues
 from bench.drive import percentile, spread
 from bench.interleaving import Figures, Trial, side_by_side
 
@@ -122,6 +122,13 @@ class Table:
         yield Row("core alone, orders/s", f"{1 / alone.median:,.0f}")
         for name, base in (("resting", 20_000), ("series", 5_000), ("history", 50_000)):
             yield self._tenfold(name, self.size(base), number)
+        stops = self.size(100_000)
+        none, waiting = side_by_side(
+            self._runs,
+            lambda: core.costs_beside_stops(number, 0),
+            lambda: core.costs_beside_stops(number, stops),
+        )
+        yield Row(f"an order, with {stops:,} stops waiting", f"{waiting.against(none) - 1:+.0%}")
         for measure, cost, many in (
             ("cancel", core.cancel_cost, 100_000),
             ("one-lot", core.one_lot_cost, 10_000),
@@ -159,6 +166,27 @@ class Table:
         measure = f"slowest order during a snapshot of {self.size(1_000_000):,} resting"
         result = f"{max(during) * 1e3:.0f} ms; {max(before, default=0) * 1e3:.0f} ms before it"
         yield Row(measure, result)
+
+    def stalls(self) -> Iterator[Row]:
+        some, many, orders = self.size(10_000), self.size(100_000), self.size(200_000)
+        cases = (
+            (f"300 snapshots of {some:,} series", fairness.snapshots, some, 0),
+            (f"300 refused requests for {some:,} series", fairness.refused_requests, some, 0),
+            (f"300 quote cancels with no quotes, {many:,} series", fairness.empty_quote_cancels, many, 0),
+            (
+                f"300 mass cancels of an empty series, {orders:,} orders",
+                fairness.empty_mass_cancels,
+                1,
+                orders,
+            ),
+            (f"a mass cancel of {orders:,} orders, then resends", fairness.mass_cancel, 1, orders),
+            (f"a disconnect with {many:,} quotes", fairness.disconnect, many, many),
+            (f"the close of {many:,} series", fairness.close, many, 0),
+        )
+        for name, case, series, size in cases:
+            costs = [fairness.measure(case, series, size) for _ in range(self._runs)]
+            worst, rise = (median(each) for each in zip(*costs, strict=True))
+            yield Row(name, f"another waits {worst * 1e3:.0f} ms at worst; memory {rise:+.0%}")
 
     def starts(self) -> Iterator[Row]:
         fixture, chain = self.alternate(

@@ -17,6 +17,7 @@ from bench.workload import SERIES
 
 MAKERS = [f"MM{number}" for number in range(1, 11)]
 BROKERS = [f"EAM{number}" for number in range(1, 101)]
+TOKEN = "bench-token"
 _ROOT = Path(__file__).parents[1]
 
 
@@ -106,7 +107,7 @@ def serving(config: str, *arguments: str, wait: bool = True) -> Iterator[Pimex]:
     with scratch() as folder, socket.socket(type=socket.SOCK_DGRAM) as listener:
         listener.bind(("127.0.0.1", 0))
         listeners = (
-            '[fix]\nport = 0\n[admin]\nport = 0\ntoken = "bench-token"\n[mqtt]\nport = 0\n'
+            f'[fix]\nport = 0\n[admin]\nport = 0\ntoken = "{TOKEN}"\n[mqtt]\nport = 0\n'
             f'[udp]\naddress = "127.0.0.1:{listener.getsockname()[1]}"\nrequest_port = 0\n'
         )
         venue = Pimex(folder, listeners + config, *arguments)

@@ -1,5 +1,7 @@
 """One member's live orders, and the ClOrdIDs that it has used today."""
 
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from itertools import islice
 from typing import Any, Final
 
@@ -8,7 +10,7 @@ import msgspec
 from exchange.instructions import Instructions
 from exchange.listing import MemberListing
 from exchange.order import Order
-from exchange.terms import DAY, LIMIT, MARKET, MAX_ID_LENGTH, ORDER, Refusal
+from exchange.terms import BUY, DAY, LIMIT, MARKET, MAX_ID_LENGTH, ORDER, SELL, Refusal, Side
 
 # What is kept under a used ClOrdID is packed, since it is the one thing that grows with the day:
 # - nothing, if the id named no order;
@@ -16,6 +18,42 @@ from exchange.terms import DAY, LIMIT, MARKET, MAX_ID_LENGTH, ORDER, Refusal
 # - how the order finished, then its other terms unless it was a plain day order.
 _encode: Final = msgspec.msgpack.Encoder().encode
 _decode: Final = msgspec.msgpack.Decoder().decode
+
+MAX_INDEXED_AT_ONCE: Final = 50_000
+"""How far back a finished order is looked for by its OrderID alone, beyond those already indexed."""
+
+
+class OrderIndex:
+    """A member's live orders by class, side and series."""
+
+    def __init__(self, orders: Iterable[Order], class_of: Callable[[str], str]) -> None:
+        self._class_of = class_of
+        self._orders: dict[tuple[str, Side], dict[str, dict[int, Order]]] = {}
+        # Not by `add`, which would take several times as long over a large account.
+        sides: dict[Side, dict[str, dict[int, Order]]] = {BUY: defaultdict(dict), SELL: defaultdict(dict)}
+        for order in orders:
+            sides[order.side][order.series][order.id] = order
+        for side, by_series in sides.items():
+            for series, found in by_series.items():
+                self._orders.setdefault((class_of(series), side), {})[series] = found
+
+    def add(self, order: Order) -> None:
+        by_series = self._orders.setdefault((self._class_of(order.series), order.side), {})
+        by_series.setdefault(order.series, {})[order.id] = order
+
+    def remove(self, order: Order) -> None:
+        by_series = self._orders[self._class_of(order.series), order.side]
+        del by_series[order.series][order.id]
+        if not by_series[order.series]:
+            del by_series[order.series]
+
+    def find(self, option_class: str | None, series: str | None, side: Side | None) -> list[Order]:
+        found: list[Order] = []
+        for (its_class, its_side), by_series in self._orders.items():
+            if option_class in (None, its_class) and side in (None, its_side):
+                for orders in by_series.values() if series is None else [by_series.get(series, {})]:
+                    found += orders.values()
+        return found
 
 
 class Account:
@@ -30,7 +68,9 @@ class Account:
         self.id = listing.id
         self.role = listing.role
         self.firm = listing.firm
+        self.max_live_orders = listing.max_live_orders
         self.live: dict[str, Order] = {}
+        self.index: OrderIndex | None = None  # kept from its first mass cancel of less than everything
         self.used = used
         self._changes = changes
         self._orders = orders
@@ -106,7 +146,9 @@ class Account:
             return order if self.live.get(order.client_id) is order else None
         # Newest first, so that an order is left under its own ClOrdID rather than its cancel's.
         newer: dict[int, str] = {}
-        for client_id in islice(reversed(self.used), len(self.used) - self._indexed):
+        for client_id in islice(
+            reversed(self.used), min(len(self.used) - self._indexed, MAX_INDEXED_AT_ONCE)
+        ):
             outcome = self._outcome(client_id)
             if isinstance(outcome, list):
                 newer[outcome[0]] = client_id

@@ -146,13 +146,16 @@ class Restart(_Command, frozen=True):
     """Every connection has ended: pulls all quotes, and the orders of the members named."""
 
     cancel_orders_of: tuple[str, ...] = ()
-    in_slices: bool = False  # the quotes can no longer trade, but are left for `PullStale`
+    in_slices: bool = (
+        False  # whether this run leaves long work to `Continue`, as all but the first release do
+    )
 
 
-class PullStale(_Command, frozen=True):
-    """Pulls the quotes that a `Restart` left, in so many more series."""
+class Continue(_Command, frozen=True):
+    """Does the next slice of a job in the backlog; or, with no job, what is owed to one series."""
 
-    count: int
+    job: str = ""
+    series: str = ""
 
 
 class NewDay(_Command, frozen=True):
@@ -269,4 +272,4 @@ ClassCommand = SetPresence | AssignQuoter | SignOn | Adjust
 HeldOrderCommand = SendLinkage | ReleaseLinkage | WorkManual
 _FromMembers = NewOrder | Cancel | Replace | MassCancel | Cross | Quotes | CancelQuotes | Disconnect
 _FromOperator = SetStatus | SetAway | SetAwayMarket | KillSwitch | Reenter | ClassCommand | HeldOrderCommand
-Command = _FromMembers | Configure | Restart | PullStale | NewDay | Tick | _FromOperator
+Command = _FromMembers | Configure | Restart | Continue | NewDay | Tick | _FromOperator

@@ -36,6 +36,7 @@ class Directory:
         self.listing = listing
         self.classes: dict[str, Rulebook] = {}
         self.series: dict[str, Series] = {}
+        self.in_order: list[Series] = []  # as listed, so a class's are together
         self.ledger = ledger
         self.away = away
         self._class_statuses = ledger.tables.open("class-status", str)
@@ -52,12 +53,19 @@ class Directory:
                 else:
                     series.rules, series.ledger, series.status = rules, ledger, status
                 self.series[symbol] = series
+                series.position = len(self.in_order)
+                self.in_order.append(series)
                 rules.series.append(series)
         for symbol, _ in away.quotes.items():
             if symbol in self.series:
                 away.refresh(self.series[symbol])
         if len(built) < len(self.series):
             self._restore_books(built)
+        for order in ledger.orders.values():
+            if order.kind == QUOTE:
+                self.classes[self.class_of(order.series)].note_quote(order.series, order.member)
+        for rules in self.classes.values():
+            rules.on_listed()
 
     def _restore_books(self, built: dict[str, Series]) -> None:
         changed = dict(self.ledger.changed)
@@ -104,6 +112,9 @@ class Directory:
     def rules_of(self, series: Series) -> Rulebook:
         """The whole rulebook, of which a series knows only a part."""
         return self.classes[series.rules.symbol]
+
+    def class_of(self, symbol: str) -> str:
+        return self.series[symbol].rules.symbol
 
     def find_class(self, symbol: str) -> Rulebook:
         rules = self.classes.get(symbol)

@@ -66,7 +66,7 @@ class Cancelled(_Event, frozen=True):
 
 
 class MassCancelled(_Event, frozen=True):
-    """Comes before the cancellations that it counts."""
+    """Comes before the cancellations that it counts, or after them if they went in slices."""
 
     member: str
     client_id: str
@@ -171,6 +171,7 @@ class Top(_Event, frozen=True):
 class SeriesStatus(_Event, frozen=True):
     series: str
     status: Status
+    among: int = 0  # how many series are moving, if they go in slices
 
 
 class ClassStatus(_Event, frozen=True):

@@ -7,6 +7,7 @@ those.
 from copy import copy
 
 from exchange.account import Account
+from exchange.backlog import Backlog
 from exchange.commands import NewDay
 from exchange.events import Event, Notice
 from exchange.image import Changes, Counters, Image
@@ -25,6 +26,7 @@ class Ledger:
         self.timers = Timers(self.tables)
         self.days = self.tables.open("day", NewDay)
         self.killed = self.tables.open("killed", bool)  # members whose kill switch is engaged
+        self.backlog = Backlog(self.tables, self.next_id)
         self.accounts: dict[str, Account] = {}
         self.events: list[Event] = []
         self.changed: dict[int, Order] = {}
@@ -86,7 +88,10 @@ class Ledger:
     def admit(self, order: Order) -> None:
         """Makes an order live. A quote is in no account, so it needs only `keep`."""
         self.orders[order.id] = self.changed[order.id] = order
-        self.accounts[order.member].live[order.client_id] = order
+        account = self.accounts[order.member]
+        account.live[order.client_id] = order
+        if account.index is not None:
+            account.index.add(order)
 
     def keep(self, order_id: int, order: Order) -> None:
         self.orders[order_id] = self.changed[order_id] = order
@@ -100,6 +105,8 @@ class Ledger:
         if order.kind != QUOTE:
             account, client_id = self.accounts[order.member], order.client_id
             del account.live[client_id]
+            if account.index is not None:
+                account.index.remove(order)
             account.use(client_id, order)
 
     def forget(self, order_id: int) -> None:

@@ -2,15 +2,16 @@
 
 from msgspec import Struct
 
-from exchange.terms import Role
+from exchange.terms import MAX_LIVE_ORDERS, Role
 
 SettingValue = str | int | bool
 
 
-class MemberListing(Struct, frozen=True):
+class MemberListing(Struct, frozen=True, omit_defaults=True):
     id: str
     role: Role
     firm: str  # members with the same firm are affiliates
+    max_live_orders: int = MAX_LIVE_ORDERS
 
 
 class ClassListing(Struct, frozen=True):

@@ -1,10 +1,11 @@
 """The exchange as a whole: `apply` takes a command and the time, and returns what happened."""
 
 from collections.abc import Callable
-from typing import Any, get_args
+from typing import Any, Final, get_args
 
 from exchange import commands
 from exchange.away import AwayMarkets
+from exchange.backlog import Sweep
 from exchange.directory import Directory
 from exchange.events import Configured, Event, Refused
 from exchange.image import Changes, Image
@@ -14,9 +15,11 @@ from exchange.order import Order
 from exchange.order_handler import OrderHandler
 from exchange.quote_handler import QuoteHandler
 from exchange.series import Series, oldest_first
-from exchange.stale_quotes import StaleQuotes
+from exchange.slices import Slices
 from exchange.terms import Refusal
 from exchange.trading_day import TradingDay
+
+_RESTART_PATIENCE: Final = 10  # nobody is trading yet, so a restart does this many times more at once
 
 
 class Exchange:
@@ -32,9 +35,9 @@ class Exchange:
     def _build(self, listing: Listing, built: dict[str, Series] | None = None) -> None:
         self.directory = Directory(listing, self.ledger, self.away, built)
         self.day = TradingDay(self.ledger, self.directory)
-        self.stale_quotes = StaleQuotes(self.directory)
         self._orders = OrderHandler(self.ledger, self.directory)
         self._quotes = QuoteHandler(self.ledger, self.directory, self._orders)
+        self._slices = Slices(self.directory, self.day, self._orders)
         self._handlers: dict[type, Callable[[Any], None]] = {
             commands.NewOrder: self._orders.new_order,
             commands.Cancel: self._orders.cancel,
@@ -46,8 +49,8 @@ class Exchange:
             commands.Disconnect: self._disconnect,
             commands.Configure: self._configure,
             commands.Restart: self._restart,
-            commands.PullStale: lambda command: self.stale_quotes.pull_next(command.count),
-            commands.NewDay: self.day.begin,
+            commands.Continue: self._slices.proceed,
+            commands.NewDay: self._begin_day,
             commands.Tick: lambda _: None,
             commands.SetStatus: self.day.set_status,
             commands.SetAway: self._set_away,
@@ -67,9 +70,6 @@ class Exchange:
             self._fire_timers(now)
         if now > ledger.now:
             ledger.now = now
-        if self.stale_quotes.waiting:
-            self.stale_quotes.clear_the_way(command)
-            self._publish_the_rest()
         try:
             self._handlers[type(command)](command)
         except Refusal as refusal:
@@ -80,14 +80,12 @@ class Exchange:
 
     def _fire_timers(self, now: int) -> None:
         ledger = self.ledger
-        if self.stale_quotes.waiting:
-            # Pulling a quote may stop a timer, so it comes before any is taken.
-            self.stale_quotes.pull_in(ledger.timers.series_due(now))
-            self._publish_the_rest()
-        while (timer := ledger.timers.take_due(now)) is not None:
+        while (timer := ledger.timers.first_due(now)) is not None:
             ledger.now = max(ledger.now, timer.deadline)
             series = self.directory.series.get(timer.series)
             if series is not None:
+                series.catch_up()  # which may stop the timer
+            if ledger.timers.take(timer) and series is not None:
                 self.directory.rules_of(series).on_timer(series, timer)
                 series.publish()
                 self._finish_command()
@@ -106,11 +104,11 @@ class Exchange:
     def _publish_the_rest(self) -> None:
         ledger = self.ledger
         while ledger.unpublished:
-            if self.stale_quotes.waiting:
-                self.stale_quotes.pull_in(list(ledger.unpublished))
             symbols, ledger.unpublished = ledger.unpublished, {}
             for symbol in symbols:
-                self.directory.series[symbol].publish()
+                series = self.directory.series[symbol]
+                series.catch_up()
+                series.publish()
 
     def _refuse(self, command: commands.Command, refusal: Refusal) -> None:
         member, client_ids, target = "", [""], None
@@ -161,6 +159,8 @@ class Exchange:
 
     def _configure(self, command: commands.Configure) -> None:
         listing = command.listing
+        self._slices.finish()
+        self._finish_command()
         self.directory.check_change(listing)
         self.directory.pin_statuses()
         self._listings.put("", listing)
@@ -169,25 +169,33 @@ class Exchange:
         self.ledger.events.append(Configured(self.ledger.now, listing))
         self.day.expire_past_series()
 
+    def _begin_day(self, command: commands.NewDay) -> None:
+        """A close that is still under way goes by the old date, so it is finished first."""
+        if any(job.action == "expire" for _, job in self.ledger.backlog.sweeps.items()):
+            self._slices.finish()
+        self.day.begin(command)
+
     def _restart(self, command: commands.Restart) -> None:
-        if command.in_slices:
-            self.stale_quotes.begin()
-            self.stale_quotes.pull_in(self.stale_quotes.series_with_orders_of(command.cancel_orders_of))
-        for member, account in self.ledger.accounts.items():
-            if not command.in_slices:
+        ledger = self.ledger
+        ledger.backlog.allowed = command.in_slices
+        in_slices = ledger.backlog.too_long(len(ledger.orders) // _RESTART_PATIENCE)
+        if in_slices:
+            ledger.backlog.add_sweep(Sweep("pull", 0, len(self.directory.in_order)))
+        for member in ledger.accounts:
+            if not in_slices:
                 self._quotes.pull_all(member)
             if member in command.cancel_orders_of:
-                self._orders.cancel_all(list(account.live.values()), "the exchange restarted")
+                self._orders.cancel_all(member, "the exchange restarted", at_once=True)
 
     def _disconnect(self, command: commands.Disconnect) -> None:
         self._withdraw(command.member, "cancel on disconnect" if command.cancel_orders else None)
 
     def _withdraw(self, member: str, cancel_reason: str | None) -> None:
         """Pulls a member's quotes, and its orders too if there is a reason to."""
-        account = self.ledger.account(member)
+        self.ledger.account(member)
         self._quotes.pull_all(member)
         if cancel_reason:
-            self._orders.cancel_all(list(account.live.values()), cancel_reason)
+            self._orders.cancel_all(member, cancel_reason)
 
     def _kill_switch(self, command: commands.KillSwitch) -> None:
         member = self.ledger.account(command.member).id
@@ -210,14 +218,19 @@ class Exchange:
         for _, quote in found:
             self.away.check(command.market, quote)
         for series, quote in found:
+            series.catch_up()
             self.away.show(series, command.market, (quote.bid, quote.bid_size, quote.ask, quote.ask_size))
             series.publish()
 
     def _set_away_market(self, command: commands.SetAwayMarket) -> None:
         self.away.adjust(command)
+        if self.ledger.backlog.too_long(len(self.away.quotes)):
+            self.ledger.backlog.add_sweep(Sweep("refresh", 0, len(self.directory.in_order)))
+            return
         for symbol, quotes in sorted(self.away.quotes.items()):
             series = self.directory.series.get(symbol)
             if series is not None and command.market in quotes:
+                series.catch_up()
                 self.away.refresh(series)
                 series.publish()
 
@@ -226,7 +239,9 @@ class Exchange:
 
     def _work(self, command: commands.HeldOrderCommand) -> None:
         order = self.ledger.orders.get(command.order_id)
-        if order is None:
+        if order is not None:
+            self.directory.series[order.series].catch_up()
+        if order is None or not order.leaves:
             raise Refusal("unknown-order", f"there is no live order {command.order_id}")
         series = self.directory.series[order.series]
         self.directory.rules_of(series).work(series, order, command)

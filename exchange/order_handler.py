@@ -1,11 +1,15 @@
 """Members' orders, cancels, replaces and crosses: the checks that hold under every rulebook."""
 
+from bisect import bisect_right
 from contextlib import suppress
+from operator import attrgetter
+from typing import Final
 
 from msgspec.structs import replace
 
 from exchange import commands, terms
-from exchange.account import Account
+from exchange.account import Account, OrderIndex
+from exchange.backlog import Cancelling
 from exchange.directory import Directory
 from exchange.events import MassCancelled, Triggered
 from exchange.instructions import NONE, check_taken, given, updated
@@ -20,6 +24,7 @@ from exchange.series import Series, oldest_first
 from exchange.terms import Refusal
 
 _Request = commands.NewOrder | commands.Replace | commands.Cross
+_id: Final = attrgetter("id")
 
 
 class OrderHandler:
@@ -40,6 +45,7 @@ class OrderHandler:
         ledger, account = self._ledger, self.trader(request.member)
         account.check_unused(request.client_id)
         series = self._directory.find_series(request.series)
+        series.catch_up()
         rules, order_id = self._directory.classes[series.rules.symbol], ledger.next_id()
         order = Order(
             order_id,
@@ -86,6 +92,7 @@ class OrderHandler:
         if len({side.client_id for side in request.sides}) < len(request.sides):
             raise Refusal("duplicate", "each side of a cross needs its own ClOrdID")
         series = self._directory.find_series(request.series)
+        series.catch_up()
         orders, price = [], request.price or 0
         for side in request.sides:
             number = ledger.next_id()
@@ -108,7 +115,7 @@ class OrderHandler:
 
     def cancel(self, request: commands.Cancel) -> None:
         account = self._ledger.account(request.member)
-        order = _target(account, request)
+        order = self._target(account, request)
         series = self._directory.series[order.series]
         self._directory.rules_of(series).cancel(series, order, "cancelled by the member", request.client_id)
         account.use(request.client_id, order)
@@ -116,7 +123,7 @@ class OrderHandler:
 
     def replace(self, request: commands.Replace) -> None:
         account = self.trader(request.member)
-        order = _target(account, request)
+        order = self._target(account, request)
         series = self._directory.series[order.series]
         if request.capacity not in (None, order.capacity) or request.tif not in (None, order.tif):
             raise Refusal("rule", "a replace cannot change capacity or time in force")
@@ -148,6 +155,9 @@ class OrderHandler:
     def trigger(self, order: Order) -> None:
         """A stop order enters as new."""
         series = self._directory.series[order.series]
+        series.catch_up()
+        if not order.leaves:
+            return
         collars = self._directory.rules_of(series).collars
         series.renew(order)
         self._ledger.events.append(Triggered(self._ledger.now, order.__copy__()))
@@ -166,29 +176,70 @@ class OrderHandler:
         if account.role == terms.DROP_COPY:
             raise Refusal("not-allowed", "a drop-copy member may not cancel")
         account.check_unused(request.client_id)
-        rules = None if request.option_class is None else directory.find_class(request.option_class)
-        series = None if request.series is None else directory.find_series(request.series)
-        orders = [
-            order
-            for order in account.live.values()
-            if request.side in (None, order.side)
-            and series in (None, directory.series[order.series])
-            and rules in (None, directory.series[order.series].rules)
-        ]
+        if request.option_class is not None:
+            directory.find_class(request.option_class)
+        if request.series is not None:
+            directory.find_series(request.series)
         account.use(request.client_id)
-        at = len(ledger.events)
-        self.cancel_all(orders, "mass cancel")
-        count = sum(not order.leaves for order in orders)
-        ledger.events.insert(at, MassCancelled(ledger.now, request.member, request.client_id, count))
+        scope = (request.option_class, request.series, request.side)
+        job = Cancelling(account.id, "mass cancel", ledger.counters.order, *scope, request.client_id)
+        at, count = len(ledger.events), self._cancel_many(job)
+        if count is not None:
+            ledger.events.insert(at, MassCancelled(ledger.now, request.member, request.client_id, count))
 
-    def cancel_all(self, orders: list[Order], reason: str) -> None:
-        """Skips those that a member may not cancel, such as interest in a PIM."""
+    def cancel_all(self, member: str, reason: str, at_once: bool = False) -> None:
+        self._cancel_many(Cancelling(member, reason, self._ledger.counters.order), at_once)
+
+    def _cancel_many(self, job: Cancelling, at_once: bool = False) -> int | None:
+        """Returns how many were cancelled, or None if that is left to the backlog."""
+        orders = self._covered_by(job)
+        if not at_once and self._ledger.backlog.too_long(len(orders)):
+            self._ledger.backlog.add_cancelling(job)
+            return None
         for order in sorted(orders, key=oldest_first):
-            if order.leaves:
-                series = self._directory.series[order.series]
-                with suppress(Refusal):
-                    self._directory.rules_of(series).cancel(series, order, reason)
-                    series.publish_later()
+            self.cancel_if_allowed(order, job.reason)
+        return sum(not order.leaves for order in orders)
+
+    def _covered_by(self, job: Cancelling) -> list[Order]:
+        account = self._ledger.accounts[job.member]
+        if (job.option_class, job.series, job.side) == (None, None, None):
+            return list(account.live.values())
+        if account.index is None:
+            account.index = OrderIndex(account.live.values(), self._directory.class_of)
+        return account.index.find(job.option_class, job.series, job.side)
+
+    def left_for(self, job: Cancelling) -> list[Order]:
+        """The orders that a job has yet to reach, last first."""
+        orders = sorted(self._covered_by(job), key=_id)
+        return orders[bisect_right(orders, job.reached, key=_id) : bisect_right(orders, job.last, key=_id)][
+            ::-1
+        ]
+
+    def cancel_if_allowed(self, order: Order, reason: str) -> bool:
+        """A member may not cancel some orders, such as interest in a PIM."""
+        series = self._directory.series[order.series]
+        series.catch_up()
+        if not order.leaves:
+            return False
+        with suppress(Refusal):
+            self._directory.rules_of(series).cancel(series, order, reason)
+            series.publish_later()
+        return not order.leaves
+
+    def _target(self, account: Account, request: commands.Cancel | commands.Replace) -> Order:
+        account.check_unused(request.client_id)
+        order = account.find(request.original_id)
+        if order is None:
+            latest = account.trace(request.original_id)
+            replaced = f": it was replaced, and the latest is {latest.client_id}" if latest else ""
+            raise Refusal("unknown-order", f"no order has ClOrdID {request.original_id[:128]}{replaced}")
+        if order.leaves:
+            self._directory.series[order.series].catch_up()
+        if not order.leaves:
+            raise Refusal("too-late", f"the order is already {order.state}")
+        if request.series not in (None, order.series) or request.side not in (None, order.side):
+            raise Refusal("rule", "series and side must be those of the order")
+        return order
 
     def _check_for_book(self, rules: Rulebook, series: Series, order: Order, waits: bool) -> None:
         """`waits` is true of a stop order that has yet to be triggered."""
@@ -227,8 +278,8 @@ def _check_terms(account: Account, series: Series, order: Order, request: _Reque
         raise Refusal(
             "not-allowed", "an Electronic Access Member cannot send market maker capacity (Rule 717(g))"
         )
-    if len(account.live) >= terms.MAX_LIVE_ORDERS:
-        raise Refusal("size", f"a member may have at most {terms.MAX_LIVE_ORDERS} live orders")
+    if len(account.live) >= account.max_live_orders and type(request) is not commands.Replace:
+        raise Refusal("size", f"the member is at its max_live_orders of {account.max_live_orders}")
 
 
 def _check_stated(order: Order, request: _Request, rulebook: str) -> None:
@@ -270,17 +321,3 @@ def _enter(series: Series, order: Order, waits: bool) -> None:
         series.rules.enter(series, order)
     else:
         await_opening(series, order)
-
-
-def _target(account: Account, request: commands.Cancel | commands.Replace) -> Order:
-    account.check_unused(request.client_id)
-    order = account.find(request.original_id)
-    if order is None:
-        latest = account.trace(request.original_id)
-        replaced = f": it was replaced, and the latest is {latest.client_id}" if latest else ""
-        raise Refusal("unknown-order", f"no order has ClOrdID {request.original_id[:128]}{replaced}")
-    if not order.leaves:
-        raise Refusal("too-late", f"the order is already {order.state}")
-    if request.series not in (None, order.series) or request.side not in (None, order.side):
-        raise Refusal("rule", "series and side must be those of the order")
-    return order

@@ -25,6 +25,7 @@ class QuoteHandler:
             try:
                 series = self._directory.find_series(entry.series)
                 rules = classes[series.rules.symbol]
+                series.catch_up()
                 self._check(rules, series, member, entry, request.reenter)
                 accepted.append((rules, series, entry))
             except Refusal as refusal:
@@ -55,7 +56,9 @@ class QuoteHandler:
     def _enter(self, rules: Rulebook, series: Series, member: str, entry: QuoteEntry) -> None:
         ledger, quote_id, bid_size, ask_size = self._ledger, entry.quote_id, entry.bid_size, entry.ask_size
         bid, ask = entry.bid if bid_size else 0, entry.ask if ask_size else 0
+        series.catch_up()  # an earlier entry may have tripped another member's risk limit
         series.withdraw_quote(member)
+        rules.note_quote(series.symbol, member)
         ledger.events.append(Quoted(ledger.now, member, series.symbol, bid, bid_size, ask, ask_size))
         rules.on_quote(series, member, entry)
         if bid_size:
@@ -80,10 +83,11 @@ class QuoteHandler:
             self.pull_all(request.member)
             return
         chosen = [self._directory.find_series(symbol) for symbol in request.series]
-        for symbol in request.classes:
-            chosen += self._directory.find_class(symbol).series
+        classes = [self._directory.find_class(symbol) for symbol in request.classes]
         for series in chosen:
             series.pull_quote(request.member)
+        for rules in classes:
+            rules.pull_quotes(request.member)
 
     def pull_all(self, member: str) -> None:
         for rules in self._directory.classes.values():

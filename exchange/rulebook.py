@@ -4,6 +4,8 @@ A rulebook overrides what its market does differently. Methods named `check_...`
 nothing. State that must outlive a restart goes in `ledger.tables`, never on the rulebook.
 """
 
+from collections import defaultdict
+from operator import attrgetter
 from typing import ClassVar, Final, Protocol
 
 import msgspec
@@ -11,6 +13,7 @@ from mypy_extensions import mypyc_attr
 
 from exchange import commands, terms
 from exchange.away import AwayMarkets
+from exchange.backlog import Sweep
 from exchange.book.level import Level
 from exchange.events import Trade
 from exchange.instruments import Strategy
@@ -22,7 +25,7 @@ from exchange.order import Order
 from exchange.order_types import post_without_taking
 from exchange.prices import format_price, parse_price, reaches, tick_at
 from exchange.protections import Collars, QuoteRisk, own_interest
-from exchange.series import Series, SeriesRules
+from exchange.series import Series, SeriesRules, oldest_first
 from exchange.settings import Settings
 from exchange.terms import Refusal, Status
 from exchange.timers import Timer
@@ -37,6 +40,7 @@ class ClassDirectory(Protocol):
     ledger: Ledger
     away: AwayMarkets
     classes: dict[str, "Rulebook"]
+    series: dict[str, Series]
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
@@ -58,6 +62,7 @@ class Rulebook(SeriesRules):
         self.linkage = Linkage(settings, self.ledger, directory.away)
         self.risk = QuoteRisk(self) if settings.risk_contracts or settings.risk_percent else None
         self.collars = Collars.of(settings)
+        self._quoted: dict[str, set[str]] = defaultdict(set)  # by member, where it may have a quote
         self._ticks = settings.ticks
         self._quoters = frozenset((listing.lead, *listing.quoters)) - {""}
         self._max_width = (
@@ -166,11 +171,30 @@ class Rulebook(SeriesRules):
     def on_quote(self, series: Series, member: str, entry: commands.QuoteEntry) -> None:
         """The member's last quote is gone, and the sides of this one are about to enter."""
 
+    def note_quote(self, symbol: str, member: str) -> None:
+        self._quoted[member].add(symbol)
+
+    def on_listed(self) -> None:
+        """The class's series have been built, with their orders."""
+
+    def quoting_in(self, series: Series) -> set[str]:
+        """The members that have something here for a pull to take."""
+        return {*series.bids.quotes, *series.asks.quotes}
+
     def pull_quotes(self, member: str) -> None:
-        # A rulebook may show something for its lead where the lead has no quote left.
-        for series in self.series:
-            if member in series.bids.quotes or member in series.asks.quotes or member == self.lead:
-                series.pull_quote(member)
+        symbols, backlog = self._quoted.pop(member, None), self.ledger.backlog
+        if not symbols:
+            return
+        if backlog.too_long(len(symbols) + len(self.ledger.events)):
+            backlog.add_sweep(Sweep("pull", *self.span(), member, self.symbol))
+            return
+        for series in sorted((self.directory.series[each] for each in symbols), key=attrgetter("position")):
+            series.pull_quote(member)
+
+    def span(self) -> tuple[int, int]:
+        """Where the class's series begin and end in the listing."""
+        first = self.series[0].position if self.series else 0
+        return first, first + len(self.series)
 
     # Auctions
 
@@ -207,9 +231,11 @@ class Rulebook(SeriesRules):
             series.detach(order)
             series.park(order, terms.CALL)
         if status != terms.CLOSED:
-            for order in series.orders():
-                if order.instructions is not None and order.instructions.post_only:
-                    series.cancel(order, "a post-only order rests only while its series is open")
+            post_only = [
+                each for each in series.unsorted_orders() if each.instructions and each.instructions.post_only
+            ]
+            for order in sorted(post_only, key=oldest_first):
+                series.cancel(order, "a post-only order rests only while its series is open")
 
     def on_new_day(self) -> None:
         """A trading day has begun."""

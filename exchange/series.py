@@ -115,6 +115,7 @@ class Series:
         "bids",
         "instrument",
         "ledger",
+        "position",
         "rules",
         "status",
         "symbol",
@@ -127,6 +128,7 @@ class Series:
         self.rules = rules
         self.ledger: Ledger = rules.ledger
         self.status: Status = status
+        self.position = 0  # in the listing
         self.bids = BookSide(terms.BUY)
         self.asks = BookSide(terms.SELL)
         self.top = _EMPTY  # bid, its size, offer, its size, as last published
@@ -177,13 +179,22 @@ class Series:
 
     def orders(self) -> list[Order]:
         """All that is live here, oldest first."""
+        return sorted(self.unsorted_orders(), key=oldest_first)
+
+    def unsorted_orders(self) -> list[Order]:
         found = [order for orders in self._parked.values() for order in orders.values()]
         for side in (self.bids, self.asks):
             for level in side.levels():
                 found.extend(level.orders())
-        return sorted(found, key=oldest_first)
+        return found
 
     # Moving
+
+    def catch_up(self) -> None:
+        """Comes before anything acts on the series, since the backlog may still owe it something."""
+        backlog = self.ledger.backlog
+        if backlog.sweeping:
+            backlog.catch_up(self.symbol, False)
 
     def accept(self, order: Order) -> None:
         self.ledger.admit(order)

@@ -47,18 +47,19 @@ class Timers:
             heappop(heap)
         return None
 
-    def series_due(self, now: int) -> list[str]:
-        """A scan."""
-        return sorted({timer.series for _, timer in self._running.items() if timer.deadline <= now})
-
-    def take_due(self, now: int) -> Timer | None:
+    def first_due(self, now: int) -> Timer | None:
         deadline = self.next_deadline()
         if deadline is None or deadline > now:
             self.earliest = _NEVER if deadline is None else deadline
             return None
-        timer = heappop(self._heap)
-        self.stop(timer.series, timer.kind, timer.subject)
-        return timer
+        return self._heap[0]
+
+    def take(self, timer: Timer) -> bool:
+        """Stops it, and says whether it was still running."""
+        running = self.find(timer.series, timer.kind, timer.subject) is timer
+        if running:
+            self.stop(timer.series, timer.kind, timer.subject)
+        return running
 
 
 def _key(series: str, kind: str, subject: str) -> str:

@@ -39,6 +39,9 @@ class Exhaustion:
                     series.reduce(stand_in, stand_in.leaves)
             self._last.put(series.symbol, last)
 
+    def covers(self, series: Series) -> bool:
+        return series.symbol in self._last
+
     def on_quote_pulled(self, series: Series, member: str) -> None:
         """A specialist whose quotes were pulled gets no one-contract quote."""
         if member == self._specialist:

@@ -113,6 +113,14 @@ class Phlx(SpecialistRulebook):
     def on_quote(self, series: Series, member: str, entry: commands.QuoteEntry) -> None:
         self._exhaustion.on_quote(series, member, entry)
 
+    def on_listed(self) -> None:
+        for series in self.series:
+            if self._exhaustion.covers(series):
+                self.note_quote(series.symbol, self.lead)
+
+    def quoting_in(self, series: Series) -> set[str]:
+        return super().quoting_in(series) | ({self.lead} if self._exhaustion.covers(series) else set())
+
     def on_quote_pulled(self, series: Series, member: str) -> None:
         self._exhaustion.on_quote_pulled(series, member)
 

@@ -66,6 +66,8 @@ class _Rerun:
         return self._days.result
 
     def _translate(self, command: commands.Command) -> commands.Command | None:
+        if isinstance(command, commands.Restart):
+            return replace(command, in_slices=False)  # the recorded slices are of the recorded jobs
         if isinstance(command, commands.Configure):
             return commands.Configure(self._relisted(command.listing))
         if order := self._to_the_book.limit_order(command):

@@ -1,10 +1,11 @@
 """What the routes share: the parts that they act on, lookups, and replies that wait for the journal."""
 
+import asyncio
 from typing import Final
 
 from aiohttp import web
 
-from exchange.commands import Command
+from exchange.commands import Command, Continue
 from exchange.events import Event, Refused
 from exchange.instruments import parse_instrument
 from exchange.order import Order
@@ -22,6 +23,8 @@ from gateway.fix.acceptor import Acceptor
 from gateway.sequencing.calendar import Calendar
 from gateway.sequencing.sequencer import Sequencer
 
+_POLL_SECONDS: Final = 0.01
+
 
 class Api:
     def __init__(
@@ -37,7 +40,10 @@ class Api:
         self._chains: dict[str, Chain] = {}
 
     def series(self, request: web.Request) -> Series:
-        return self.exchange.directory.find_series(compact(path_name(request, "series")))
+        series = self.exchange.directory.find_series(compact(path_name(request, "series")))
+        if self.exchange.ledger.backlog.sweeping:  # or it could show a quote that can no longer trade
+            self.sequencer.submit(Continue(series=series.symbol))
+        return series
 
     def option_class(self, request: web.Request) -> Rulebook:
         return self.exchange.directory.find_class(path_name(request, "class"))
@@ -79,6 +85,14 @@ class Api:
             await self.durable()
             raise refused(last.code, last.text)
         return events
+
+    async def wait_for_backlog(self) -> None:
+        """Returns once the long jobs that have been asked for so far are done."""
+        backlog = self.exchange.ledger.backlog
+        jobs = set(backlog.jobs())
+        while not jobs.isdisjoint(backlog.jobs()):
+            await asyncio.sleep(_POLL_SECONDS)
+            await self.durable()
 
     async def reply(self, view: object) -> web.Response:
         """Encodes the view as things stand, and answers once all that it shows is durable and sent."""

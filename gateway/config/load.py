@@ -63,7 +63,7 @@ def load_partitions(path: Path | None) -> dict[str | None, Config]:
         members = tuple(read_members(root, listeners.fix).values())
         own = [classes[symbol] for symbol in (partition.classes if partition else classes)]
         listing = Listing(
-            members=tuple(MemberListing(member.id, member.role, member.firm) for member in members),
+            members=tuple(MemberListing(m.id, m.role, m.firm, m.max_live_orders) for m in members),
             classes=tuple(listed.listing for listed in own),
             first_id=partition.number * IDS_PER_PARTITION + 1 if partition else 1,
             elsewhere={root: name for root, name in homes if partition and name != partition.name},

@@ -5,7 +5,7 @@ from typing import Annotated, Final, Literal
 from msgspec import Meta, Struct, field, structs
 
 from exchange.listing import Listing
-from exchange.terms import Role
+from exchange.terms import MAX_LIVE_ORDERS, Role
 
 SECRETS: Final = ("password", "token")
 
@@ -110,6 +110,7 @@ class MemberConfig(_WithSecrets, frozen=True, kw_only=True):
     reset_on_logon: bool = False
     allow_unknown_tags: bool = False
     max_rate: Limit | None = None  # application messages a second
+    max_live_orders: Limit = MAX_LIVE_ORDERS
 
 
 class Partition(Struct, frozen=True, kw_only=True):

@@ -75,7 +75,7 @@ def remove_crowd(sequencer: Sequencer, next_listing: Listing, now: int) -> None:
     crowd = crowd_of(exchange.directory.listing)
     if not crowd:
         return
-    sequencer.submit(Restart(crowd), now)
+    sequencer.submit(Restart(crowd, in_slices=True), now)
     if not crowd_of(next_listing):
         # What is left is in a PIM, which only a halt can cancel.
         left = {order.series for member in crowd for order in exchange.ledger.accounts[member].live.values()}

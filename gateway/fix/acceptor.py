@@ -29,6 +29,9 @@ from pimex._wire.timestamps import MS
 MAX_BATCH_INPUT_BYTES: Final = 45_056
 """About 250 orders: enough to share a sync, and few enough that the next batch is matched during it."""
 
+TURN_NS: Final = 20 * MS
+"""Once a member's messages have taken this long, the others have a turn."""
+_BATCH_NS: Final = 2 * TURN_NS  # the same for all members together
 _NEAR_DEADLINE_NS: Final = 50 * MS  # within this a batch is halved, so that an auction's end waits for less
 _BACKLOG: Final = 1024
 _ACCEPT_RETRY_SECONDS: Final = 0.1
@@ -49,6 +52,7 @@ class Acceptor:
         self.application: Application | None = None
         self.latency_observer: Callable[[float], None] | None = None
         self.batch_bytes = self._room_bytes = MAX_BATCH_INPUT_BYTES
+        self._room_ns = _BATCH_NS
         self.sessions: dict[str, Session] = {}
         for member in config.members:
             store = MessageStore(config.fix.comp_id, member.id, sequencer.state)
@@ -127,7 +131,7 @@ class Acceptor:
         self._writers.clear()
         self._sealing = False
         first_read, self._first_read = self._first_read, None
-        self._room_bytes = self.batch_bytes
+        self._room_bytes, self._room_ns = self.batch_bytes, _BATCH_NS
         if self._waiting:
             asyncio.get_running_loop().call_soon(self._read_waiting)
 
@@ -142,19 +146,31 @@ class Acceptor:
     # What connections tell it.
 
     def read(self, session: Session) -> bool:
-        """Processes the messages fed to it. Returns whether the batch filled before they ran out."""
+        """Processes the messages fed to it. Returns whether it must wait for the next batch."""
         if self._first_read is None:
             self._first_read = time.perf_counter()
             if self.sequencer.deadline_within(_NEAR_DEADLINE_NS):
                 self._room_bytes -= self._room_bytes // 2
+        if session.held:
+            return True
         self._changed(session)
         now = self.clock()
-        while self._has_room():
+        turn_over = False
+        while self._has_room() and not (turn_over or session.held):
             size = session.process_next(now)
             if not size:
-                return False
+                break
             self._room_bytes -= size
-        return True
+            turn_over = not 0 <= self.clock() - now < TURN_NS
+        else:
+            turn_over = True
+        self._room_ns -= abs(self.clock() - now)
+        return turn_over
+
+    def reader_is_behind(self) -> bool:
+        """Whether more output now could soon have a member dropped."""
+        most = self.config.max_backlog_bytes // 4
+        return any(session.backlog_bytes() > most for session in self.sessions.values())
 
     def wait_for_room(self, connection: Connection) -> None:
         self._waiting.append(connection)
@@ -179,11 +195,12 @@ class Acceptor:
         self._unsealed[session] = None
 
     def _has_room(self) -> bool:
-        return self._room_bytes > 0 and not self.sequencer.congested
+        return self._room_bytes > 0 and self._room_ns > 0 and not self.sequencer.congested
 
     def _read_waiting(self) -> None:
-        while self._waiting and self._has_room():
-            self._waiting.popleft().read()
+        for _ in range(len(self._waiting)):  # one that must wait again goes to the back
+            if self._waiting and self._has_room():
+                self._waiting.popleft().read()
 
     async def _tick_for_ever(self) -> None:
         while True:

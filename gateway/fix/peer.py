@@ -17,15 +17,20 @@ class Peer:
     member: MemberConfig
     version: str  # that of its last Logon, even in an earlier run; FIX44 if there never was one
     dialect: Dialect
+    held: bool  # whether its further messages wait unread, until a long request of its own is done
 
     @property
     def logged_on(self) -> bool:
         raise NotImplementedError
 
+    def backlog_bytes(self) -> int:
+        """Sent, and not yet taken by the member."""
+        raise NotImplementedError
+
     def send(self, msg_type: str, body: str) -> None:
         """Numbers and journals a message, logged on or not. `body` is fields, each ended by SOH.
 
-        Market data (W and X) is gap-filled on a resend; all else is sent again.
+        Market data (W and X) is numbered but not kept, and a resend gap-fills it.
         """
         raise NotImplementedError
 
@@ -41,6 +46,9 @@ class Addressee(Peer):
     @property
     def logged_on(self) -> bool:
         return self._peer.logged_on
+
+    def backlog_bytes(self) -> int:
+        return self._peer.backlog_bytes()
 
     def send(self, msg_type: str, body: str) -> None:
         self._peer.send(msg_type, self._route + body)

@@ -98,6 +98,7 @@ class Session(Peer):
         self.history: recent.Recent = deque(maxlen=recent.MAX_MESSAGES)  # oldest first
         self.messages_in = self.messages_out = 0
         self.delay_ms = 0
+        self.held = False
         self._clock = clock
         self._on_change = on_change
         self._run_deferred = run_deferred
@@ -124,6 +125,9 @@ class Session(Peer):
     @property
     def logged_on(self) -> bool:
         return self.state == "logged on"
+
+    def backlog_bytes(self) -> int:
+        return self.transport.backlog_bytes() if self.transport is not None and self.logged_on else 0
 
     def send(self, msg_type: str, body: str) -> None:
         if not self._unframed:
@@ -223,13 +227,19 @@ class Session(Peer):
             "remote": transport.remote if transport else None,
             "next_in": self.store.next_in,
             "next_out": self.store.next_out,
-            "backlog_bytes": transport.backlog_bytes() if transport else 0,
+            "backlog_bytes": self.backlog_bytes(),
         }
 
     def drop_connection(self, why: str = "dropped by the operator") -> None:
         """With no Logout, as a failed network would."""
         if self.logged_on and self.transport is not None:
             self.transport.drop(why)
+
+    def expel(self, why: str) -> None:
+        """Says why in a Logout, unless the member has stopped reading, and does not wait for an answer."""
+        if self.backlog_bytes():
+            self.drop_connection(why)
+        self.log_out(why, wait=False)
 
     def skip_sequence(self, count: int) -> None:
         """The next message shows a gap of `count`, which a resend fills."""

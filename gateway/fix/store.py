@@ -6,6 +6,7 @@ and two counters, which are committed with the commands that the messages answer
 
 from typing import Final
 
+from gateway.fix.msg_types import MARKET_DATA
 from gateway.journal.state import GatewayState
 from pimex._wire import tags
 from pimex._wire.framing import FIX42, FIX44, frame_run
@@ -40,9 +41,15 @@ class MessageStore:
         header = comp_ids_and_time(self._comp_id, self._member, now)
         messages = frame_run(version, self._first_unframed, header, self.unframed)
         self._first_unframed += len(messages)
+        data, types = b"".join(messages), [msg_type for msg_type, _ in self.unframed]
         self.unframed.clear()
-        self._unsaved.append(b"".join(messages))
-        return messages, self._unsaved[-1]
+        if MARKET_DATA.isdisjoint(types):
+            self._unsaved.append(data)
+        else:  # never resent, so not worth keeping
+            self._unsaved += [
+                each for each, kind in zip(messages, types, strict=True) if kind not in MARKET_DATA
+            ]
+        return messages, data
 
     def skip(self, count: int) -> None:
         assert not self.unframed

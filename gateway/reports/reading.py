@@ -85,8 +85,7 @@ def _read_from(
     archive: Archive, start: DayEnd, period: str, now: int, progress: Progress | None
 ) -> Generator[Event | Pause | Memory, None, bool]:
     """Stops once the period and its auctions are over. Returns whether the journal ended first."""
-    if start.number:
-        yield start.memory
+    yield start.memory
     running: set[int] = set()
     over, latest = False, None
     for latest in archive.batches(start.number, progress):

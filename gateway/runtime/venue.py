@@ -30,10 +30,10 @@ from gateway.journal.files import FileLog
 from gateway.journal.liveness import marked_live
 from gateway.journal.log import SharedLog
 from gateway.runtime.upkeep import Upkeep
+from gateway.sequencing.backlog import BacklogRunner
 from gateway.sequencing.calendar import Calendar
 from gateway.sequencing.clock import Clock, ManualClock, SteadyClock
 from gateway.sequencing.sequencer import Sequencer
-from gateway.sequencing.stale_quotes import AT_ONCE, StaleQuotePuller
 
 PORT_WAIT_SECONDS: Final = 60.0
 """How long a takeover waits for a port that the old primary still holds."""
@@ -58,6 +58,7 @@ class Venue:
         self.udp = UdpFeed(config, sequencer, config.udp, PimexFormat())
         self.mqtt = MqttFeed(config, sequencer)
         self.calendar = Calendar(config, sequencer)
+        self.backlog = BacklogRunner(sequencer, self.fix.reader_is_behind)
         self.upkeep = Upkeep(config, data_dir, sequencer)
         self.admin = AdminServer(
             Api(config, sequencer, self.calendar, self.fix, self.udp), self.mqtt, data_dir
@@ -82,7 +83,7 @@ def resume(
     # Stamped with the journal's last time, so that stale quotes are gone before an overdue auction ends.
     then = sequencer.exchange.ledger.now
     leaving = tuple(member.id for member in config.members if member.cancel_on_disconnect)
-    sequencer.submit(Restart(leaving, in_slices=len(sequencer.exchange.ledger.orders) > AT_ONCE), then)
+    sequencer.submit(Restart(leaving, in_slices=True), then)
     if handover:
         handover(sequencer, config.listing, then)
     if config.listing != sequencer.exchange.directory.listing:
@@ -127,7 +128,7 @@ async def run_venue(
         await venue.mqtt.wait_for_broker()
         if sequencer.clock.runs and not config.journal.url:
             stack.enter_context(marked_live(data_dir))
-        for part in (venue.calendar, venue.admin, venue.fix, venue.upkeep, StaleQuotePuller(sequencer)):
+        for part in (venue.backlog, venue.calendar, venue.admin, venue.fix, venue.upkeep):
             await _start(part.start, sequencer, port_wait)
             stack.push_async_callback(part.stop)
         yield venue, trading

@@ -163,8 +163,10 @@ class Calendar:
     def _move(self, rules: Rulebook, status: Status, now: int) -> None:
         """The schedule leaves a halted series halted, except at the close."""
         exchange = self._sequencer.exchange
-        if status == CLOSED or all(series.status != HALTED for series in rules.series):
+        if status == CLOSED or HALTED not in (statuses := self._statuses(rules)):
             self.set_status(SetStatus(rules.symbol, status), now)
+            return
+        if statuses == {HALTED}:
             return
         others = tuple(
             series.symbol
@@ -184,8 +186,12 @@ class Calendar:
 
     def _all_closed(self) -> bool:
         # From the end, so that closing the classes in their order scans the whole market only once.
-        listed = reversed(self._sequencer.exchange.directory.series.values())
-        return all(series.status == CLOSED for series in listed)
+        return all(self._statuses(rules) <= {CLOSED} for rules in reversed(self._classes()))
+
+    def _statuses(self, rules: Rulebook) -> set[Status]:
+        """Of a class's series, or the one that they are all on their way to."""
+        destination = self._sequencer.exchange.ledger.backlog.destination(rules.symbol)
+        return {destination} if destination else {series.status for series in rules.series}
 
     def _classes(self) -> list[Rulebook]:
         return list(self._sequencer.exchange.directory.classes.values())

@@ -46,7 +46,10 @@ async def live_days(sequencer):
 
 
 async def resent(sequencer, first):
-    return [int(block.data) async for block in sequencer.read_stream("out", first)]
+    committing = asyncio.create_task(sequencer.commit())  # a read waits for the next batch
+    blocks = [int(block.data) async for block in sequencer.read_stream("out", first)]
+    await committing
+    return blocks
 
 
 @pytest.fixture(params=["a file a day", "one file", "days across files"])

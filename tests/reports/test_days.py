@@ -45,6 +45,8 @@ def record(directory, variant, seed=1):
                 if not step:
                     market.now += 1_000_000
                 command = stream.next() if step else c.NewDay(date, 1)
+                if step and isinstance(command, c.NewDay):  # the stream's dates would go back
+                    command = c.Tick()
                 market.exchange.apply(market.now, command)
                 sequencer.submit(command, market.now)
                 if step % 3 == 2:

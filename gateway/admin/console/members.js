@@ -155,6 +155,10 @@ poll(1000, onPage("members"), async () => {
         view.tab,
         (tab) => change({ tab, opened: null }),
       ),
+      member.logged_on &&
+        button("Disconnect", () =>
+          command("POST", path`members/${member.member}/disconnect`, null, `${member.member} is disconnected`),
+        ),
       killSwitch(member),
     ),
     state.session.faults && faults(member),

@@ -54,6 +54,7 @@ async def _advance_to(api: Api, clock: ManualClock, moment: int) -> None:
     clock.advance(max(0, moment - clock.now()))
     api.calendar.follow()
     await api.submit(Tick())
+    await api.wait_for_backlog()
 
 
 def _clock_view(api: Api) -> View:

@@ -60,6 +60,16 @@ async def kill_switch(request: web.Request) -> web.Response:
     api = request.app[API]
     member, _ = api.member(request), await read_body(request, Body)
     await api.submit(KillSwitch(member, request.match_info["switch"] == "kill"))
+    await api.wait_for_backlog()
+    return await api.reply(_member_view(api, member))
+
+
+@routes.post("/api/members/{member}/disconnect")
+async def disconnect(request: web.Request) -> web.Response:
+    api = request.app[API]
+    member, _ = api.member(request), await read_body(request, Body)
+    api.fix.sessions[member].expel("disconnected by the operator")
+    await api.wait_for_backlog()
     return await api.reply(_member_view(api, member))
 
 

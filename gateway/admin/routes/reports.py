@@ -18,6 +18,7 @@ _NAME: Final = (r"[ -~]{1,128}", "at most 128 printable ASCII characters")
 _OPTIONS: Final = {
     "format": ("json|csv", "json or csv"),
     "month": (r"[0-9]{4}-(0[1-9]|1[0-2])", "a month such as 2030-01"),
+    "date": (r"[0-9]{4}-[0-9]{2}-[0-9]{2}", "a date such as 2030-01-07"),
     "last": (r"[1-9][0-9]{0,4}", "from 1 to 99999"),
     "class": _NAME,
     "member": _NAME,

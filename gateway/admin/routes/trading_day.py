@@ -40,6 +40,7 @@ async def move_class(request: web.Request) -> web.Response:
     series, rotate = tuple(map(compact, body.series)), tuple(map(compact, body.rotate))
     prices = {compact(symbol): price.cents for symbol, price in body.prices.items()}
     await _set_status(api, SetStatus(rules.symbol, status, series, prices, body.rotation, rotate))
+    await api.wait_for_backlog()
     return await api.reply({"class": rules.symbol, "status": api.exchange.directory.class_status(rules)})
 
 
@@ -66,6 +67,7 @@ async def begin_day(request: web.Request) -> web.Response:
 async def _move_all(api: Api, status: Status) -> web.Response:
     for symbol in api.exchange.directory.classes:
         await _set_status(api, SetStatus(symbol, status))
+    await api.wait_for_backlog()
     return await api.reply({"date": api.exchange.day.date, "status": status})
 
 

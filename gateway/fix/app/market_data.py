@@ -11,9 +11,9 @@ from typing import Final
 from exchange.events import Trade
 from exchange.series import Series
 from exchange.terms import Refusal
+from gateway.fix.app.answers import SEND, Answers, Steps
 from gateway.fix.app.broadcasts import AUCTION_REQUEST_ID
 from gateway.fix.app.instruments import find_all, read_symbol
-from gateway.fix.app.requests import Handler
 from gateway.fix.app.subscriptions import SUBSCRIBE, UNSUBSCRIBE
 from gateway.fix.dialect.values import body, price_text, read_whole
 from gateway.fix.fields import Fields
@@ -110,14 +110,14 @@ class _Subscription:
 
 
 class MarketData:
-    def __init__(self, sequencer: Sequencer) -> None:
+    def __init__(self, sequencer: Sequencer, answers: Answers) -> None:
         self._exchange = sequencer.exchange
         self._by_member: dict[str, dict[str, _Subscription]] = {}
         self._by_series: dict[str, list[_Subscription]] = {}
         self._last_trades: dict[str, Trade] = {}
-        self.handlers = {"V": Handler(self._request, _refuse)}
+        self.handlers = {"V": answers.handler(self._request, _refuse, public=True)}
 
-    def _request(self, peer: Peer, message: Fields) -> None:
+    def _request(self, peer: Peer, message: Fields) -> Steps:
         request_id, kind = message.values[tags.MDReqID], message.values[tags.SubscriptionRequestType]
         standing = self._by_member.setdefault(peer.member.id, {})
         if kind == UNSUBSCRIBE:
@@ -132,19 +132,22 @@ class MarketData:
         chosen = self._choose(message, MAX_SERIES - taken)
         if kind == SUBSCRIBE:
             self._check_overlap(peer, chosen)
-        for symbol, series in chosen.items():
-            book = subscription.shown[symbol] = subscription.view(series)
-            subscription.send_snapshot(symbol, book, self._last_trades.get(symbol))
-        if kind == SUBSCRIBE:
             standing[request_id] = subscription
-            for symbol in subscription.shown:
+        for symbol, series in chosen.items():
+            book = subscription.view(series)
+            subscription.send_snapshot(symbol, book, self._last_trades.get(symbol))
+            if kind == SUBSCRIBE:
+                subscription.shown[symbol] = book
                 self._by_series.setdefault(symbol, []).append(subscription)
+            yield SEND + len(book)
 
     def _choose(self, message: Fields, room: int) -> dict[str, Series]:
         chosen: dict[str, Series] = {}
         for name in dict.fromkeys(read_symbol(entry.values) for entry in message.group(tags.NoRelatedSym)):
-            chosen.update((series.symbol, series) for series in find_all(self._exchange.directory, name))
-            if len(chosen) > room:
+            named = find_all(self._exchange.directory, name)
+            if len(named) <= room:
+                chosen.update((series.symbol, series) for series in named)
+            if max(len(named), len(chosen)) > room:
                 raise _Rejection(_BANDWIDTH, f"a member may have market data for at most {MAX_SERIES} series")
         if not chosen:
             raise _Rejection(_UNKNOWN_SYMBOL, "NoRelatedSym (146) names no series")

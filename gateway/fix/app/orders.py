@@ -35,7 +35,7 @@ class Orders:
         self._sequencer = sequencer
         self._exchange = sequencer.exchange
         self._reports = reports
-        self._mass_cancelling: tuple[Peer, Fields] | None = None
+        self._mass_cancels: dict[str, tuple[Peer, Fields]] = {}  # by member, until each is answered
         self.handlers = {
             "H": Handler(self._status, self._refuse_status),
             "s": Handler(self._cross, self._refuse_cross),
@@ -96,11 +96,13 @@ class Orders:
 
     def _mass_cancel(self, peer: Peer, message: Fields) -> None:
         command = self._read_mass_cancel(peer.member.id, message.values)
-        self._mass_cancelling = peer, message
+        self._mass_cancels[command.member] = peer, message
         try:
             submit(self._sequencer, command)
-        finally:
-            self._mass_cancelling = None
+        except Refusal:
+            del self._mass_cancels[command.member]
+            raise
+        self._reports.sessions[command.member].held = command.member in self._mass_cancels
 
     def _read_mass_cancel(self, member: str, values: Values) -> MassCancel:
         scope, client_id = values[tags.MassCancelRequestType], values[tags.ClOrdID]
@@ -119,10 +121,14 @@ class Orders:
         return MassCancel(member, client_id, series=symbol, side=side)
 
     def mass_cancelled(self, event: MassCancelled) -> None:
-        if self._mass_cancelling is None:
-            return
-        peer, request = self._mass_cancelling
-        if not peer.dialect.sends("r"):
+        """The request is gone if the exchange has restarted since."""
+        peer, request = self._mass_cancels.get(event.member) or (self._reports.sessions[event.member], None)
+        if request is not None and request.values[tags.ClOrdID] == event.client_id:
+            del self._mass_cancels[event.member]
+            self._reports.sessions[event.member].held = False
+        else:
+            request = None
+        if request is None or not peer.dialect.sends("r"):
             peer.send("B", news(event.time, "Mass cancel", f"{event.client_id}: {event.count} cancelled"))
         else:
             scope = request.values[tags.MassCancelRequestType]

@@ -30,7 +30,7 @@ class SeriesLists:
     def __init__(self, sequencer: Sequencer, reports: Reports, answers: Answers) -> None:
         self._sequencer = sequencer
         self._reports = reports
-        self.handlers = dict.fromkeys("xc", answers.handler(self._answer, self._refuse))
+        self.handlers = dict.fromkeys("xc", answers.handler(self._answer, self._refuse, public=True))
 
     def _choose(self, request: Values) -> list[Series]:
         directory = self._sequencer.exchange.directory

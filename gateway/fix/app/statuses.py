@@ -42,7 +42,7 @@ class Statuses:
         self._to_series = Subscriptions[Peer](tags.SecurityStatusReqID)
         self._to_classes = Subscriptions[Peer](tags.TradSesReqID)
         self.handlers = {
-            "e": answers.handler(self._answer_for_series, _refuse_for_series),
+            "e": answers.handler(self._answer_for_series, _refuse_for_series, public=True),
             "g": answers.handler(self._answer_for_classes, _refuse_for_classes),
         }
 
@@ -84,8 +84,9 @@ class Statuses:
         """Takes all of one command's events, to see how many series it moved."""
         series = [event for event in events if isinstance(event, SeriesStatus)]
         classes = [event for event in events if isinstance(event, ClassStatus)]
-        many = len(series) > MAX_SERIES_STATUSES
-        counts = Counter(event.status for event in series) if many and not classes else {}
+        among = max((event.among for event in series), default=0)
+        many = max(len(series), among) > MAX_SERIES_STATUSES
+        counts = Counter(event.status for event in series) if many and not (classes or among) else {}
         for peer in self._peers.values():
             if not peer.logged_on:
                 continue

@@ -46,8 +46,9 @@ class Lookup:
 
     async def _find_end(self, number: int, high: int) -> tuple[int, Entry]:
         ends = self._ends
-        before = next(ends.irange(maximum=number, reverse=True), 0)
-        low = max(ends.get(before, 0) + number - before, self._start.sequence + number - self._start.number)
+        low = self._start.sequence + number - self._start.number
+        if (before := next(ends.irange(maximum=number, reverse=True), None)) is not None:
+            low = max(low, ends[before] + number - before)
         if (after := next(ends.irange(minimum=number), None)) is not None:
             high = min(high, ends[after] - (after - number))
         while low <= high:
