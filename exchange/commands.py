@@ -8,6 +8,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from exchange.events import Trade
 from exchange.instructions import Instructions
 from exchange.listing import Listing, SettingValue
 from exchange.terms import UNSTATED, Capacity, CrossKind, OrderType, Side, Status, TimeInForce
@@ -225,6 +226,13 @@ class KillSwitch(_Command, frozen=True):
     engaged: bool
 
 
+class Correct(_Command, frozen=True):
+    """Busts trades of the day, or with a `price` adjusts them. They are given, as the market keeps none."""
+
+    trades: tuple[Trade, ...]
+    price: int | None = None
+
+
 class Reenter(_Command, frozen=True):
     """Lets a quoter whose risk limit tripped quote in the class again."""
 
@@ -271,5 +279,7 @@ class Adjust(_Command, frozen=True):
 ClassCommand = SetPresence | AssignQuoter | SignOn | Adjust
 HeldOrderCommand = SendLinkage | ReleaseLinkage | WorkManual
 _FromMembers = NewOrder | Cancel | Replace | MassCancel | Cross | Quotes | CancelQuotes | Disconnect
-_FromOperator = SetStatus | SetAway | SetAwayMarket | KillSwitch | Reenter | ClassCommand | HeldOrderCommand
+_FromOperator = (
+    SetStatus | SetAway | SetAwayMarket | KillSwitch | Correct | Reenter | ClassCommand | HeldOrderCommand
+)
 Command = _FromMembers | Configure | Restart | Continue | NewDay | Tick | _FromOperator

@@ -95,6 +95,15 @@ class Trade(_Event, frozen=True):
     auction: int = 0
 
 
+class Corrected(_Event, frozen=True):
+    """A trade was busted, or given another `price`. `trade` has its price until now."""
+
+    trade: Trade
+    price: int | None
+    incoming: Order
+    resting: Order
+
+
 # Quotes
 
 
@@ -243,7 +252,18 @@ class QuoterAssigned(_Event, frozen=True):
     assigned: bool
 
 
-_OfOrders = Accepted | Refused | Replaced | Cancelled | MassCancelled | Held | Trade | Repriced | Triggered
+_OfOrders = (
+    Accepted
+    | Refused
+    | Replaced
+    | Cancelled
+    | MassCancelled
+    | Held
+    | Trade
+    | Repriced
+    | Triggered
+    | Corrected
+)
 _OfQuotes = QuotesChecked | Quoted
 _OfMarkets = AuctionStarted | AuctionUpdated | AuctionEnded | Top | SeriesStatus | ClassStatus | Notice
 _OfAwayMarkets = AwayQuoted | AwayExcluded | LinkageSent | AwayFill

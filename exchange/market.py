@@ -6,6 +6,7 @@ from typing import Any, Final, get_args
 from exchange import commands
 from exchange.away import AwayMarkets
 from exchange.backlog import Sweep
+from exchange.corrections import Corrections
 from exchange.directory import Directory
 from exchange.events import Configured, Event, Refused
 from exchange.image import Changes, Image
@@ -29,6 +30,7 @@ class Exchange:
         """Takes the image over, and carries on from it. `built` has the books that a `Replica` made of it."""
         self.ledger = Ledger(image or Image())
         self.away = AwayMarkets(self.ledger)
+        self.corrections = Corrections(self.ledger)
         self._listings = self.ledger.tables.open("listing", Listing)
         self._build(self._listings.get("") or Listing(), built)
 
@@ -56,6 +58,7 @@ class Exchange:
             commands.SetAway: self._set_away,
             commands.SetAwayMarket: self._set_away_market,
             commands.KillSwitch: self._kill_switch,
+            commands.Correct: self.corrections.correct,
             commands.Reenter: self._reenter,
             **dict.fromkeys(get_args(commands.ClassCommand), self._operate),
             **dict.fromkeys(get_args(commands.HeldOrderCommand), self._work),
@@ -173,6 +176,8 @@ class Exchange:
         """A close that is still under way goes by the old date, so it is finished first."""
         if any(job.action == "expire" for _, job in self.ledger.backlog.sweeps.items()):
             self._slices.finish()
+        if command.date != self.day.date:
+            self.corrections.forget()
         self.day.begin(command)
 
     def _restart(self, command: commands.Restart) -> None:

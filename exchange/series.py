@@ -319,7 +319,7 @@ class Series:
             order.order_type,
             order.instructions,
         )
-        if new.quantity <= order.filled or (same and new.quantity < order.quantity):
+        if new.quantity <= order.filled or (same and new.quantity - order.filled < order.leaves):
             # A size at or below what has filled ends the order as filled.
             order.quantity = max(new.quantity, order.filled)
             self.reduce(order, order.leaves - (order.quantity - order.filled), hidden_first=True)

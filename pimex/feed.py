@@ -6,13 +6,14 @@ async with MqttSubscriber("mqtt://127.0.0.1:1883", option_class="XYZ") as feed:
             print(message.series, message.size, message.price)
 """
 
-from pimex._feed.messages import Auction, Bbo, Depth, Directory, FeedError, Message, Status, Trade
+from pimex._feed.messages import Auction, Bbo, Correction, Depth, Directory, FeedError, Message, Status, Trade
 from pimex._feed.mqtt_subscriber import MqttSubscriber
 from pimex._feed.udp_subscriber import UdpSubscriber
 
 __all__ = [
     "Auction",
     "Bbo",
+    "Correction",
     "Depth",
     "Directory",
     "FeedError",

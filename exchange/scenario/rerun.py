@@ -66,6 +66,8 @@ class _Rerun:
         return self._days.result
 
     def _translate(self, command: commands.Command) -> commands.Command | None:
+        if isinstance(command, commands.Correct):
+            return None  # its trades were made under other rules
         if isinstance(command, commands.Restart):
             return replace(command, in_slices=False)  # the recorded slices are of the recorded jobs
         if isinstance(command, commands.Configure):

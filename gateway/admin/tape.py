@@ -4,15 +4,27 @@ It hears each batch once and keeps the events as they are; all formatting waits 
 memory only, so after a restart it begins with what is still live.
 """
 
+from bisect import bisect_left
 from collections import Counter, deque
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice, takewhile
 from typing import Final
 
+from msgspec.structs import replace
+
 from exchange.auctions.auction import AuctionState
 from exchange.directory import Directory
-from exchange.events import AuctionEnded, AuctionStarted, AuctionUpdated, DayStarted, Event, Held, Trade
+from exchange.events import (
+    AuctionEnded,
+    AuctionStarted,
+    AuctionUpdated,
+    Corrected,
+    DayStarted,
+    Event,
+    Held,
+    Trade,
+)
 from exchange.order import Order
 from exchange.terms import AGENCY, BUY, LINKAGE, MANUAL, NO_PRICE, AuctionKind, Location, Side
 from gateway.sequencing.sequencer import Draft, Release
@@ -124,10 +136,29 @@ class Tape:
         elif isinstance(event, AuctionEnded) and (record := self.running.pop(event.auction, None)):
             record.ended = event
             self.ended.append(record)
+        elif isinstance(event, Corrected):
+            self._correct(event)
         elif isinstance(event, Held):
             self._held[event.order.id] = event.reason
         elif isinstance(event, DayStarted):
             self.volume.clear()
+
+    def _correct(self, event: Corrected) -> None:
+        """A busted trade leaves the tape."""
+        symbol, trade_id = event.trade.series, event.trade.id
+        at = bisect_left(self._trades, trade_id, key=lambda trade: trade.id)
+        if at < len(self._trades) and self._trades[at].id == trade_id:
+            if event.price is None:
+                del self._trades[at]
+            else:
+                self._trades[at] = replace(self._trades[at], price=event.price)
+        if event.price is None:
+            self.volume[symbol] = max(0, self.volume[symbol] - event.trade.quantity)
+        if symbol in self.latest and self.latest[symbol][0] == trade_id:
+            last = self.trades(symbol, 1, 0)
+            del self.latest[symbol]
+            if last:
+                self.latest[symbol] = last[0].id, last[0].price
 
     def _prune(self) -> None:
         live = self._ledger.orders

@@ -1,7 +1,10 @@
 """The market's records as JSON. Prices are strings, and a missing one is null."""
 
+from msgspec import to_builtins
+
 from exchange.away import AwayMarkets, Shown
 from exchange.events import Cancelled, Event, Trade
+from exchange.instructions import NONE
 from exchange.order import Order
 from exchange.prices import average_price, format_price
 from exchange.series import Series
@@ -55,13 +58,22 @@ def order_view(order: Order) -> View:
         "filled": order.filled,
         "average_price": average_price(order.value, order.filled) if order.filled else None,
         "capacity": order.capacity,
+        "type": order.order_type,
         "tif": order.tif,
+        "instructions": _instructions(order),
         "kind": order.kind,
         "state": order.state,
         "place": order.location or None,
         "auction_id": order.auction or None,
         "time": iso_time(order.time),
     }
+
+
+def _instructions(order: Order) -> View:
+    asked: View = to_builtins(order.instructions or NONE)
+    prices = (order.instructions or NONE).stop_price, (order.instructions or NONE).auto_match_limit
+    named = zip(("stop_price", "auto_match_limit"), prices, strict=True)
+    return asked | {name: format_price(price) for name, price in named if price is not None}
 
 
 def outcome_view(order: Order, events: list[Event]) -> View:

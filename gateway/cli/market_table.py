@@ -11,7 +11,7 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
-from pimex.feed import Auction, Bbo, Depth, Directory, Message, Status, Trade
+from pimex.feed import Auction, Bbo, Correction, Depth, Directory, Message, Status, Trade
 
 _TAPE_LINES: Final = 6
 _FRAME_LINES: Final = 6
@@ -38,6 +38,8 @@ def _terms(message: Message) -> str:
         case Auction():
             lot = _lot(message.price, message.size)
             return f"{message.auction_id} {message.event} {message.mechanism} {message.side} {lot}"
+        case Correction():
+            return f"{message.event} {message.trade_id} {_lot(message.price, message.size)}"
 
 
 def _lot(price: Decimal | None, size: int) -> str:
@@ -71,6 +73,8 @@ class MarketTable:
             case Trade():
                 row.last = _lot(message.price, message.size)
                 row.volume += message.size
+                self._tape.append(message)
+            case Correction():
                 self._tape.append(message)
             case Auction():
                 # An end can be missed, so an auction is also dropped once its time is up.

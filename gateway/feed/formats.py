@@ -3,7 +3,16 @@
 from collections.abc import Iterable
 from typing import Final, Protocol
 
-from exchange.events import AuctionEnded, AuctionStarted, AuctionUpdated, Event, SeriesStatus, Top, Trade
+from exchange.events import (
+    AuctionEnded,
+    AuctionStarted,
+    AuctionUpdated,
+    Corrected,
+    Event,
+    SeriesStatus,
+    Top,
+    Trade,
+)
 from exchange.series import Series, SeriesRules
 from pimex._wire import layouts
 from pimex._wire.layouts import AUCTION, BBO, DIRECTORY, MAX_SIZE, MECHANISMS, STATUS, STATUSES, TRADE
@@ -11,7 +20,9 @@ from pimex._wire.mold import MESSAGES_PER_PACKET
 
 AuctionEvent = AuctionStarted | AuctionUpdated | AuctionEnded
 PHASE_OF: Final[dict[type, str]] = {AuctionStarted: "start", AuctionUpdated: "update", AuctionEnded: "end"}
-_RARE_EVENTS: Final = frozenset({SeriesStatus, *PHASE_OF})  # so that private events cost one look-up
+_RARE_EVENTS: Final = frozenset(
+    {SeriesStatus, Corrected, *PHASE_OF}
+)  # so that private events cost one look-up
 
 _PADDING: Final = " " * 21
 _BBO_LENGTH: Final = BBO.size - 2
@@ -68,6 +79,8 @@ class PimexFormat:
                     )
                 elif isinstance(event, AuctionEvent):
                     blocks.append(_auction(event))
+                elif isinstance(event, Corrected):
+                    blocks.append(_correction(event))
         return blocks
 
 
@@ -84,6 +97,12 @@ def _bbo(time: int, name: bytes, bid: int, bid_size: int, ask: int, ask_size: in
 def _trade(trade: Trade) -> bytes:
     name, mechanism = _name(trade.series), MECHANISMS[trade.mechanism]
     return TRADE.pack(_TRADE_LENGTH, b"T", trade.time, name, trade.id, trade.price, trade.quantity, mechanism)
+
+
+def _correction(event: Corrected) -> bytes:
+    trade, layout = event.trade, layouts.CORRECTION
+    terms = trade.id, event.price or trade.price, trade.quantity, b"B" if event.price is None else b"A"
+    return layout.pack(layout.size - 2, b"X", event.time, _name(trade.series), *terms)
 
 
 def _auction(event: AuctionEvent) -> bytes:

@@ -47,6 +47,18 @@ class AuctionTick(_Record):
     deadline: int
 
 
+class Note(_Record):
+    """A rare kind of message, with its fields spelt out. With none, it clears a retained one."""
+
+    option_class: str
+    series: str
+    kind: str
+    seq: int
+    time: int
+    fields: dict[str, object]
+    retain: bool = False
+
+
 class Book(_Record):
     option_class: str
     series: str
@@ -90,6 +102,7 @@ class Update(_Message):
     auctions: list[AuctionTick]
     trades: list[TradeTick]
     books: Books | None
+    notes: list[Note] = []
 
 
 class Finish(_Message):

@@ -17,6 +17,7 @@ import structlog
 from exchange import events
 from exchange.directory import Directory
 from exchange.listing import Listing
+from exchange.prices import format_price
 from gateway.base.errors import Stopped, UserError
 from gateway.config.model import Config, MqttConfig
 from gateway.feed import link
@@ -120,14 +121,14 @@ class MqttFeed:
             self._listed, self._expired_count = directory, day.expired_count
             self._changed.mark_all(directory.series)
         self._changed.mark(draft.touched)
-        auctions, trades = self._number(draft)
+        auctions, trades, notes = self._number(draft)
         books = self._read_books(draft, directory) if self._changed and self._credit > 0 else None
-        if not (auctions or trades or books):
+        if not (auctions or trades or books or notes):
             return None
-        return partial(self._hand_over, self._child, link.Update(auctions, trades, books))
+        return partial(self._hand_over, self._child, link.Update(auctions, trades, books, notes))
 
-    def _number(self, draft: Draft) -> tuple[list[link.AuctionTick], list[link.TradeTick]]:
-        auctions, trades = [], []
+    def _number(self, draft: Draft) -> tuple[list[link.AuctionTick], list[link.TradeTick], list[link.Note]]:
+        auctions, trades, notes = [], [], []
         counters, saved = draft.counters, self._sequencer.state.counters
         for event in draft.notable:
             if type(event) is events.Trade:
@@ -142,7 +143,15 @@ class MqttFeed:
                 key = "mqtt.auction." + event.series
                 seq = counters[key] = (counters.get(key) or saved.get(key, 0)) + 1
                 auctions.append(_auction_tick(event, self._class_of(event.series), seq))
-        return auctions, trades
+            elif isinstance(event, events.Corrected):
+                symbol, key = event.trade.series, "mqtt.correction." + event.trade.series
+                seq = counters[key] = (counters.get(key) or saved.get(key, 0)) + 1
+                notes.append(
+                    link.Note(
+                        self._class_of(symbol), symbol, "correction", seq, event.time, _correction(event)
+                    )
+                )
+        return auctions, trades, notes
 
     def _class_of(self, symbol: str) -> str:
         series = self._sequencer.exchange.directory.series.get(symbol)
@@ -170,7 +179,7 @@ class MqttFeed:
 
     def _hand_over(self, child: Child, update: link.Update) -> None:
         if not child.send(link.pack(update), urgent=bool(update.auctions)):
-            self._dropped += len(update.auctions) + len(update.trades)
+            self._dropped += len(update.auctions) + len(update.trades) + len(update.notes)
             if update.books:
                 # These books must still be sent. Their credit returns with the child's next progress report.
                 self._changed.mark(book.series for book in update.books.books)
@@ -224,6 +233,16 @@ class MqttFeed:
 def _auction_tick(event: AuctionEvent, option_class: str, seq: int) -> link.AuctionTick:
     terms = event.auction, event.mechanism, event.side, event.price, event.quantity, event.deadline
     return link.AuctionTick(option_class, event.series, seq, event.time, PHASE_OF[type(event)], *terms)
+
+
+def _correction(event: events.Corrected) -> dict[str, object]:
+    trade = event.trade
+    return {
+        "event": "bust" if event.price is None else "adjust",
+        "trade_id": str(trade.id),
+        "price": format_price(event.price or trade.price),
+        "size": trade.quantity,
+    }
 
 
 def _delisted(old: Listing, new: Listing) -> list[tuple[str, str]]:

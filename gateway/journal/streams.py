@@ -1,8 +1,9 @@
-"""Reads back what was sent on a stream, for a FIX or UDP resend."""
+"""Reads back from the journal while trading: what was sent on a stream, for a resend, and a trade."""
 
 from bisect import bisect_right
 from collections.abc import AsyncIterator, Awaitable, Callable
 
+from exchange.events import Event
 from gateway.journal.batch import Block, decode_batch
 from gateway.journal.log import Log, Pruned
 from gateway.journal.state import StreamIndex
@@ -38,3 +39,20 @@ async def _read_block(log: Log, stream: str, number: int) -> Block | None:
     except Pruned:
         return None
     return next(block for block in batch.blocks if block.stream == stream)
+
+
+async def find_trade(log: Log, trade_id: int, last: int) -> list[Event]:
+    """The events of the first batch, up to `last`, by whose end that id had been given out."""
+    low, high, found = 1, last, None
+    while low <= high:
+        middle = (low + high) // 2
+        try:
+            batch = decode_batch(await log.read(middle))
+        except Pruned:
+            low = middle + 1
+            continue
+        if batch.changes().counters.trade < trade_id:
+            low = middle + 1
+        else:
+            high, found = middle - 1, batch
+    return found.events() if found else []

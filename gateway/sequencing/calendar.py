@@ -91,6 +91,9 @@ class Calendar:
             self._unsealed[_DAY_ENDED] = 1
         return events
 
+    def is_today(self, moment: int) -> bool:
+        return self._schedule.date_at(moment).isoformat() >= self._sequencer.exchange.day.date
+
     async def start(self) -> None:
         if self._sequencer.clock.runs:
             self._task = asyncio.create_task(self._keep_time())

@@ -17,7 +17,7 @@ from exchange.terms import SECOND
 from gateway.journal.batch import FORMAT_VERSION, Batch, Block, encode
 from gateway.journal.log import Log
 from gateway.journal.state import GatewayState, State, StreamIndex
-from gateway.journal.streams import read_stream
+from gateway.journal.streams import find_trade, read_stream
 from gateway.sequencing.clock import Clock
 
 MAX_BATCH_COMMANDS: Final = 1_000
@@ -163,6 +163,14 @@ class Sequencer:
         """The blocks sealed so far on a stream, from the one that holds message `first`."""
         index = deepcopy(self.state.streams.get(stream)) or StreamIndex()
         return read_stream(self._log, stream, index, first, self.durable)
+
+    async def events_around_trade(self, trade_id: int) -> list[Event]:
+        """Those of the batch that made the trade, if the journal has it."""
+        last = self.state.number + 1
+        await self.durable()
+        return await find_trade(
+            self._log, trade_id, min(last, self.state.number - (self.appending_since is not None))
+        )
 
     async def run(self) -> None:
         """Commits batches until `stop`. Raises what made trading unsafe, if anything does."""

@@ -7,7 +7,8 @@ import ssl
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Final, Self
+from datetime import date
+from typing import Final, Literal, Self
 
 from pimex._client import writing
 from pimex._client.reading import Message, read_event, read_report, refusal_text
@@ -31,6 +32,7 @@ from pimex._wire import tags
 from pimex._wire.addresses import split_address
 
 _QUOTES_A_MESSAGE: Final = 500
+_COUNTER_SIDES: Final[dict[str, Capacity]] = {"solicit": "bd", "customer": "customer"}
 
 
 class Client:
@@ -119,12 +121,22 @@ class Client:
         tif: TimeInForce = "day",
         capacity: Capacity | None = None,
         client_id: str | None = None,
+        stop: Price | None = None,
+        show: int | None = None,
+        iso: bool = False,
+        post_only: Literal["cancel", "reprice"] | None = None,
+        all_or_none: bool = False,
+        until: date | None = None,
+        prefer: str | None = None,
     ) -> Report:
-        """Enters a limit order, or a market order if `price` is None. Returns its acceptance."""
-        name = client_id or next(self._ids)
-        return await self._report(
-            "D", name, writing.order(name, series, side, quantity, price, capacity, tif)
-        )
+        """Enters a limit order, or a market order if `price` is None. Returns its acceptance.
+
+        The options from `stop` on need today's rules. `until` makes it good till that date.
+        """
+        name, tif = client_id or next(self._ids), "gtd" if until and tif == "day" else tif
+        body = writing.order(name, series, side, quantity, price, capacity, tif, stop=stop)
+        body += writing.order_instructions(show, iso, post_only, all_or_none, until, prefer)
+        return await self._report("D", name, body)
 
     async def cancel(self, order: Report) -> Report:
         """`order` is any report of the order since it was last replaced."""
@@ -132,11 +144,19 @@ class Client:
         return await self._report("F", name, writing.cancel(name, order))
 
     async def replace(
-        self, order: Report, quantity: int, price: Price, *, client_id: str | None = None
+        self,
+        order: Report,
+        quantity: int,
+        price: Price | None,
+        *,
+        client_id: str | None = None,
+        stop: Price | None = None,
+        show: int | None = None,
     ) -> Report:
         """Changes an order, a response or a counter-side. `quantity` is the new total."""
         name = client_id or next(self._ids)
-        return await self._report("G", name, writing.replace(name, order, quantity, price))
+        body = writing.replace(name, order, quantity, price, order.stop_price if stop is None else stop)
+        return await self._report("G", name, body + writing.body({tags.MaxFloor: show}))
 
     async def cancel_orders(self, symbol: str | None = None) -> int:
         """Cancels the member's orders in a series or a class, or everywhere. Returns how many."""
@@ -182,16 +202,21 @@ class Client:
         against: Sequence[Party] = (),
         capacity: Capacity = "customer",
         client_id: str | None = None,
+        auto_match: bool | Price = False,
+        share: int | None = None,
+        iso: bool = False,
     ) -> list[Report]:
         """Starts an auction for an agency order. Returns its acceptance, then each counter-side party's.
 
-        With no `against`, the counter-side is the member's own account, or a broker-dealer when solicited.
+        With no `against`, the counter-side is the member's own account, a broker-dealer when solicited, or a
+        customer in a customer cross. `auto_match` is True for no limit, or the limit.
         """
-        counter_side = against or [Party(quantity, "bd" if mechanism == "solicit" else "firm")]
+        counter_side = against or [Party(quantity, _COUNTER_SIDES.get(mechanism, "firm"))]
         parties = [Party(quantity, capacity, client_id), *counter_side]
         names = [party.client_id or next(self._ids) for party in parties]
         parties = [replace(party, client_id=name) for party, name in zip(parties, names, strict=True)]
         body = writing.cross(next(self._ids), mechanism, series, side, price, parties)
+        body += writing.cross_choices(auto_match, share, iso)
         return [
             read_report(each)
             for each in await self._ask("s", body, *((tags.ClOrdID, name) for name in names))

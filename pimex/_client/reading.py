@@ -14,6 +14,9 @@ _KINDS: Final[dict[str, ReportKind]] = {
     "4": "cancelled",
     "C": "expired",
     "8": "refused",
+    "D": "repriced",
+    "H": "busted",
+    "G": "adjusted",
 }
 _AUCTION_EVENTS: Final[dict[str, Any]] = {"0": "start", "1": "update", "2": "end"}
 _SERIES_STATUSES: Final[dict[str, Any]] = {"2": "halted", "17": "open", "18": "closed", "21": "pre-open"}
@@ -78,6 +81,8 @@ def read_report(message: Message) -> Report:
         fill_quantity=int(message.get(tags.LastQty, "0")),
         text=message.get(tags.Text, ""),
         time=_read_time(message[tags.TransactTime]),
+        stop_price=Decimal(message[tags.StopPx]) if tags.StopPx in message else None,
+        trade_id=message.get(tags.ExecRefID, message[tags.ExecID])[:-1] if tags.LastPx in message else None,
     )
 
 

@@ -8,9 +8,11 @@ from typing import Literal
 Price = Decimal | str
 Side = Literal["buy", "sell"]
 Capacity = Literal["customer", "firm", "bd", "away-mm", "mm", "professional"]
-TimeInForce = Literal["day", "gtc", "ioc", "fok"]
-CrossMechanism = Literal["pim", "solicit", "facilitate"]
-ReportKind = Literal["accepted", "fill", "replaced", "cancelled", "expired", "refused"]
+TimeInForce = Literal["day", "gtc", "ioc", "fok", "gtd", "opg"]
+CrossMechanism = Literal["pim", "solicit", "facilitate", "customer", "qcc"]
+ReportKind = Literal[
+    "accepted", "fill", "replaced", "cancelled", "expired", "refused", "repriced", "busted", "adjusted"
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +55,8 @@ class Report:
     fill_quantity: int
     text: str
     time: datetime
+    stop_price: Decimal | None = None
+    trade_id: str | None = None  # of a fill, or of the trade that was busted or adjusted
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -3,6 +3,7 @@
 import re
 import time
 from collections.abc import Mapping, Sequence
+from datetime import date
 from decimal import Decimal
 from typing import Final
 
@@ -12,8 +13,9 @@ from pimex._wire.timestamps import format_timestamp
 
 _SIDES: Final = {"buy": "1", "sell": "2"}
 _CAPACITIES: Final = {"customer": "0", "firm": "1", "bd": "2", "away-mm": "4", "mm": "5", "professional": "8"}
-_TIMES_IN_FORCE: Final = {"day": "0", "gtc": "1", "ioc": "3", "fok": "4"}
-_MECHANISMS: Final = {"pim": "P", "solicit": "S", "facilitate": "F"}
+_TIMES_IN_FORCE: Final = {"day": "0", "gtc": "1", "opg": "2", "ioc": "3", "fok": "4", "gtd": "6"}
+_MECHANISMS: Final = {"pim": "P", "solicit": "S", "facilitate": "F", "customer": "C", "qcc": "Q"}
+_POSTING: Final = {"cancel": "6", "reprice": "6 1"}
 _FIELD_TEXT: Final = re.compile(r"[\x00\x02-\xff]+")
 
 
@@ -44,13 +46,40 @@ def order(
     tif: str = "day",
     auction_id: str | None = None,
     block: bool = False,
+    stop: Price | None = None,
 ) -> str:
     instructions = {
         tags.TimeInForce: _code("tif", tif, _TIMES_IN_FORCE),
         tags.AuctionID: auction_id,
         tags.AuctionMechanism: "B" if block else None,
     }
-    return _side(client_id, side, quantity, capacity) + _terms(series, price) + body(instructions)
+    return _side(client_id, side, quantity, capacity) + _terms(series, price, stop) + body(instructions)
+
+
+def order_instructions(
+    show: int | None,
+    iso: bool,
+    post_only: str | None,
+    all_or_none: bool,
+    until: date | None,
+    prefer: str | None,
+) -> str:
+    codes = ["f" * iso, "G" * all_or_none, _code("post_only", post_only, _POSTING) if post_only else ""]
+    return body(
+        {
+            tags.ExecInst: " ".join(filter(None, codes)) or None,
+            tags.MaxFloor: show,
+            tags.ExpireDate: until and f"{until:%Y%m%d}",
+            tags.ExecBroker: prefer,
+        }
+    )
+
+
+def cross_choices(auto_match: bool | Price, share: int | None, iso: bool) -> str:
+    limit = None if isinstance(auto_match, bool) else price_text(auto_match)
+    kind = 2 if limit is not None else 1 if auto_match else None
+    choices = {tags.AutoMatch: kind, tags.AutoMatchLimit: limit, tags.CounterSideShare: share}
+    return body({**choices, tags.ExecInst: "f" if iso else None})
 
 
 def cancel(client_id: str, original: Report) -> str:
@@ -59,9 +88,9 @@ def cancel(client_id: str, original: Report) -> str:
     return side + body({**named, tags.TransactTime: now()})
 
 
-def replace(client_id: str, original: Report, quantity: int, price: Price) -> str:
+def replace(client_id: str, original: Report, quantity: int, price: Price | None, stop: Price | None) -> str:
     side = _side(client_id, original.side, quantity, None)
-    return side + body({tags.OrigClOrdID: original.client_id}) + _terms(original.series, price_text(price))
+    return side + body({tags.OrigClOrdID: original.client_id}) + _terms(original.series, price, stop)
 
 
 def mass_cancel(client_id: str, symbol: str | None) -> str:
@@ -111,8 +140,13 @@ def _side(client_id: str | None, side: Side, quantity: int, capacity: Capacity |
     return body({**fields, tags.CustomerOrFirm: code})
 
 
-def _terms(series: str, price: Price | None) -> str:
-    limit = {tags.OrdType: 1} if price is None else {tags.OrdType: 2, tags.Price: price_text(price)}
+def _terms(series: str, price: Price | None, stop: Price | None = None) -> str:
+    at_market, at_limit = (1, 2) if stop is None else (3, 4)
+    limit = {
+        tags.OrdType: at_market if price is None else at_limit,
+        tags.Price: None if price is None else price_text(price),
+        tags.StopPx: None if stop is None else price_text(stop),
+    }
     return body({tags.Symbol: series, tags.TransactTime: now(), **limit})
 
 

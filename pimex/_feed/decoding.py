@@ -7,7 +7,7 @@ from typing import Final
 
 import msgspec
 
-from pimex._feed.messages import Auction, Bbo, Depth, Directory, Message, Status, Trade
+from pimex._feed.messages import Auction, Bbo, Correction, Depth, Directory, Message, Status, Trade
 from pimex._wire import layouts
 
 _EPOCH: Final = datetime.fromtimestamp(0, UTC)
@@ -21,6 +21,7 @@ _LAYOUTS: Final = {
     b"Q": layouts.BBO,
     b"T": layouts.TRADE,
     b"A": layouts.AUCTION,
+    b"X": layouts.CORRECTION,
 }
 _KINDS: Final[dict[str, type[Message]]] = {
     "status": Status,
@@ -28,6 +29,7 @@ _KINDS: Final[dict[str, type[Message]]] = {
     "depth": Depth,
     "trade": Trade,
     "auction": Auction,
+    "correction": Correction,
 }
 
 
@@ -55,6 +57,9 @@ def decode_block(seq: int, block: bytes) -> Message | None:
         event, auction_id, mechanism, side, price, size, deadline = fields
         words = _word(_PHASES, event), str(auction_id), _word(_MECHANISMS, mechanism), _word(_SIDES, side)
         return Auction(*start, *words, _price(price), size, _time(deadline))
+    if kind == b"X":
+        trade_id, price, size, action = fields
+        return Correction(*start, "bust" if action == b"B" else "adjust", str(trade_id), _price(price), size)
     if kind == b"S":
         return Status(*start, _word(_STATUSES, fields[0]))
     return Directory(*start, _text(fields[0]), _word(_STATUSES, fields[1]))

@@ -68,4 +68,14 @@ class Auction(_Message):
     deadline: datetime
 
 
-Message = Directory | Status | Bbo | Depth | Trade | Auction
+@dataclass(frozen=True, slots=True)
+class Correction(_Message):
+    """The operator has busted a trade, or given it this price."""
+
+    event: str  # bust or adjust
+    trade_id: str
+    price: Decimal
+    size: int
+
+
+Message = Directory | Status | Bbo | Depth | Trade | Auction | Correction

@@ -13,7 +13,7 @@ from pimex._feed.decoding import decode_json
 from pimex._feed.messages import Auction, FeedError, Message, Trade
 from pimex._wire.broker_url import parse_broker_url
 
-KINDS: Final = ("status", "bbo", "depth", "trade", "auction")
+KINDS: Final = ("status", "bbo", "depth", "trade", "auction", "correction")
 MAX_UNREAD: Final = 500_000  # messages, which holds what 100,000 series retain; more are discarded
 _RETRY_SECONDS: Final = 0.25
 

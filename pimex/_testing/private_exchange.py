@@ -143,6 +143,14 @@ class PrivateExchange:
             raise ValueError(f"status must be one of {', '.join(_ACTIONS)}, not {status!r}")
         self.http("POST", _path("classes", option_class, _ACTIONS[status]))
 
+    def bust(self, trade_id: str | int) -> None:
+        """Cancels one of the day's trades. A fill's report has the id."""
+        self.http("POST", _path("trades", str(trade_id), "bust"))
+
+    def adjust(self, trade_id: str | int, price: Decimal | str) -> None:
+        """Changes the price of one of the day's trades."""
+        self.http("POST", _path("trades", str(trade_id), "adjust"), {"price": price_text(price)})
+
     def best(self, series: str) -> Quote:
         """This exchange's best bid and offer."""
         top = self.http("GET", _path("series", series))

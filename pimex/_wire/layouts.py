@@ -13,6 +13,7 @@ STATUS: Final = Struct(_START + "c")
 BBO: Final = Struct(_START + "IIII")  # bid, its size, offer, its size
 TRADE: Final = Struct(_START + "QIIc")  # id, price, size, mechanism
 AUCTION: Final = Struct(_START + "cQccIIQ")  # event, id, mechanism, side, price, size, deadline
+CORRECTION: Final = Struct(_START + "QIIc")  # the trade's id, price, size; B(ust) or A(djustment)
 
 MAX_SIZE: Final = 0xFFFF_FFFF
 STATUSES: Final = {"pre-open": b"P", "open": b"O", "halted": b"H", "closed": b"C"}

@@ -8,7 +8,7 @@ import pytest
 SOURCES = sorted((Path(__file__).parents[2] / "exchange").rglob("*.py"))
 ALLOWED = {
     *("exchange", "msgspec", "mypy_extensions", "sortedcontainers"),
-    *("collections", "contextlib", "copy", "dataclasses", "datetime", "decimal", "difflib"),
+    *("bisect", "collections", "contextlib", "copy", "dataclasses", "datetime", "decimal", "difflib"),
     *("fractions", "functools", "hashlib", "heapq", "itertools", "operator", "re", "typing"),
 }
 FORBIDDEN_CALLS = {"open", "print", "input", "float", "hash", "id"}

@@ -4,12 +4,14 @@ They obey the same rules as those sent over FIX, and the member's session gets t
 """
 
 import secrets
-from typing import Literal
+from datetime import date
+from typing import Final, Literal
 
 from aiohttp import web
 
 from exchange.commands import Cancel, Cross, CrossSide, NewOrder, Replace
 from exchange.events import Event
+from exchange.instructions import Instructions, updated
 from exchange.order import Order
 from exchange.terms import (
     BD,
@@ -20,7 +22,11 @@ from exchange.terms import (
     MM,
     OPPOSITE,
     QUOTE,
+    STOP,
+    STOP_LIMIT,
+    UNSTATED,
     Capacity,
+    CrossKind,
     Side,
     TimeInForce,
 )
@@ -31,6 +37,8 @@ from gateway.admin.routes.auctions import find_auction
 from gateway.admin.views import View, outcome_view
 
 routes = web.RouteTableDef()
+
+_COUNTER_SIDES: Final[dict[str, Capacity]] = {"solicit": BD, "customer": CUSTOMER}
 
 
 class Ticket(Body, kw_only=True):
@@ -46,12 +54,23 @@ class OrderTicket(Ticket, kw_only=True):
     side: Side
     tif: TimeInForce = DAY
     block: bool = False
+    stop_price: Price | None = None
+    show: Quantity | None = None
+    iso: bool = False
+    post_only: Literal["cancel", "reprice"] | None = None
+    all_or_none: bool = False
+    expire_date: date | None = None
+    preferred: Name | None = None
 
 
 class CrossTicket(Ticket, kw_only=True):
     series: Name
     side: Side
-    mechanism: Literal["pim", "solicit", "facilitate"] = "pim"
+    mechanism: CrossKind = "pim"
+    iso: bool = False
+    auto_match: bool = False
+    auto_match_limit: Price | None = None
+    share: int | None = None
     counter_capacity: Capacity | None = None
     counter_client_id: Name | None = None
 
@@ -59,14 +78,28 @@ class CrossTicket(Ticket, kw_only=True):
 class Change(Body):
     price: Price | None = None
     quantity: Quantity | None = None
+    stop_price: Price | None = None
+    show: Quantity | None = None
 
 
 @routes.post("/api/orders")
 async def new_order(request: web.Request) -> web.Response:
     api, ticket = request.app[API], await read_body(request, OrderTicket)
     terms = (ticket.side, _cents(ticket.price), ticket.quantity, _capacity(api, ticket), ticket.tif)
+    asked = Instructions(
+        stop_price=_cents(ticket.stop_price),
+        show=ticket.show,
+        iso=ticket.iso,
+        post_only=ticket.post_only or "",
+        all_or_none=ticket.all_or_none,
+        expire_date=ticket.expire_date.isoformat() if ticket.expire_date else "",
+        preferred=ticket.preferred or "",
+    )
     order = NewOrder(
-        ticket.member, _client_id(ticket.client_id), compact(ticket.series), *terms, block=ticket.block
+        *(ticket.member, _client_id(ticket.client_id), compact(ticket.series), *terms),
+        block=ticket.block,
+        order_type=UNSTATED if ticket.stop_price is None else STOP if ticket.price is None else STOP_LIMIT,
+        instructions=updated(None, asked),
     )
     return await api.reply((await _enter(api, order))[0])
 
@@ -74,14 +107,21 @@ async def new_order(request: web.Request) -> web.Response:
 @routes.post("/api/crosses")
 async def new_cross(request: web.Request) -> web.Response:
     api, ticket = request.app[API], await read_body(request, CrossTicket)
-    counter_capacity = ticket.counter_capacity or (BD if ticket.mechanism == "solicit" else FIRM)
+    counter_capacity = ticket.counter_capacity or _COUNTER_SIDES.get(ticket.mechanism, FIRM)
     sides = (
         CrossSide(_client_id(ticket.client_id), ticket.side, ticket.quantity, ticket.capacity or CUSTOMER),
         CrossSide(
             _client_id(ticket.counter_client_id), OPPOSITE[ticket.side], ticket.quantity, counter_capacity
         ),
     )
-    cross = Cross(ticket.member, compact(ticket.series), ticket.mechanism, _cents(ticket.price), sides)
+    asked = Instructions(
+        iso=ticket.iso,
+        auto_match=ticket.auto_match,
+        auto_match_limit=_cents(ticket.auto_match_limit),
+        share=ticket.share,
+    )
+    terms = (compact(ticket.series), ticket.mechanism, _cents(ticket.price))
+    cross = Cross(ticket.member, *terms, sides, instructions=updated(None, asked))
     agency, counter_side = await _enter(api, cross)
     return await api.reply(
         {"auction_id": agency["auction_id"], "agency": agency, "counter_side": counter_side}
@@ -102,11 +142,14 @@ async def respond(request: web.Request) -> web.Response:
 @routes.patch("/api/orders/{order}")
 async def replace(request: web.Request) -> web.Response:
     api, change = request.app[API], await read_body(request, Change)
-    if not (change.price or change.quantity):
-        raise bad_request("give price, quantity or both")
+    if change == Change():
+        raise bad_request("give price, quantity, stop_price or show")
     order = _members_order(api, request)
     terms = (_cents(change.price) if change.price else order.limit, change.quantity or order.quantity)
-    events = await api.submit(Replace(order.member, _client_id(), order.client_id, *terms))
+    asked = updated(None, Instructions(stop_price=_cents(change.stop_price), show=change.show))
+    events = await api.submit(
+        Replace(order.member, _client_id(), order.client_id, *terms, instructions=asked)
+    )
     return await api.reply(outcome_view(order, events))
 
 

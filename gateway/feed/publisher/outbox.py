@@ -27,7 +27,7 @@ class Outbox:
         self.retained: deque[Publication] = deque()  # bounded by the credit that the parent is given
         self.dropped = 0
         self._auctions: deque[link.AuctionTick] = deque(maxlen=MAX_AUCTIONS)
-        self._trades: deque[link.TradeTick] = deque(maxlen=MAX_TRADES)
+        self._trades: deque[link.TradeTick | link.Note] = deque(maxlen=MAX_TRADES)
         self._topics = topics.RetainedTopics()
         self._arrivals: deque[tuple[float, int]] = deque()  # samples: a time, and the trades queued by then
         self._trades_seen = 0
@@ -37,13 +37,15 @@ class Outbox:
 
     def add(self, update: link.Update) -> None:
         """A full queue loses its oldest, which subscribers see as a jump in `seq`."""
-        if update.trades:
+        # Notes wait with the trades, so that a bust never overtakes its trade.
+        trades: list[link.TradeTick | link.Note] = [*update.trades, *update.notes]
+        if trades:
             self._note_arrival()
-            self._trades_seen += len(update.trades)
+            self._trades_seen += len(trades)
         self.dropped += max(0, len(self._auctions) + len(update.auctions) - MAX_AUCTIONS)
-        self.dropped += max(0, len(self._trades) + len(update.trades) - MAX_TRADES)
+        self.dropped += max(0, len(self._trades) + len(trades) - MAX_TRADES)
         self._auctions += update.auctions
-        self._trades += update.trades
+        self._trades += trades
         if update.books:
             self.retained += self._topics.changes(update.books)
         self.filled.set()
@@ -57,7 +59,10 @@ class Outbox:
         """Drops the oldest while their topics have no subscriber, to save making JSON. Returns how many."""
         trades, skipped = self._trades, 0
         while trades and skipped < _SKIPS_PER_TURN:
-            if wanted(topics.topic_of(trades[0].option_class, trades[0].series, "trade")):
+            first = trades[0]
+            if isinstance(first, link.Note) or wanted(
+                topics.topic_of(first.option_class, first.series, "trade")
+            ):
                 break
             trades.popleft()
             skipped += 1
@@ -76,7 +81,10 @@ class Outbox:
         taken: list[Publication] = []
         room = most - min(len(retained), most // _RETAINED_SHARE)
         while trades and len(taken) < room:
-            taken.append(topics.trade_message(trades.popleft()))
+            each = trades.popleft()
+            taken.append(
+                topics.note_message(each) if isinstance(each, link.Note) else topics.trade_message(each)
+            )
         while retained and len(taken) < most:
             taken.append(retained.popleft())
         return taken

@@ -6,7 +6,7 @@ import msgspec
 
 from exchange.prices import format_price
 from exchange.times import iso_time
-from gateway.feed.link import AuctionTick, Book, Books, Levels, TradeTick
+from gateway.feed.link import AuctionTick, Book, Books, Levels, Note, TradeTick
 
 ROOT: Final = "pimex"
 RETAINED_KINDS: Final = ("status", "bbo", "depth")
@@ -47,6 +47,11 @@ def auction_message(auction: AuctionTick) -> Publication:
     }
     payload = _payload(auction.seq, auction.time, auction.series, fields)
     return Publication(topic_of(auction.option_class, auction.series, "auction"), payload)
+
+
+def note_message(note: Note) -> Publication:
+    payload = _payload(note.seq, note.time, note.series, note.fields) if note.fields else b""
+    return Publication(topic_of(note.option_class, note.series, note.kind), payload, note.retain)
 
 
 def clearing_messages(option_class: str, series: str) -> list[Publication]:

@@ -54,7 +54,9 @@ class TradingApplication:
         self._listeners: dict[type, Callable[[Any], None]] = {
             ev.Accepted: reports.accepted,
             ev.Replaced: reports.replaced,
+            ev.Repriced: reports.repriced,
             ev.Cancelled: reports.cancelled,
+            ev.Corrected: self._corrected,
             ev.Trade: self._traded,
             ev.AwayFill: self._filled_away,
             ev.DayStarted: self._capture.fills.day_started,
@@ -121,6 +123,11 @@ class TradingApplication:
         self._reports.traded(trade)
         self._market_data.traded(trade)
         self._capture.traded(trade)
+
+    def _corrected(self, event: ev.Corrected) -> None:
+        self._reports.corrected(event)
+        self._market_data.corrected(event)
+        self._capture.corrected(event)
 
     def _filled_away(self, fill: ev.AwayFill) -> None:
         self._reports.filled_away(fill)

@@ -8,7 +8,9 @@ shown, so a busy series costs one message a batch however many orders it took.
 from collections.abc import Iterable
 from typing import Final
 
-from exchange.events import Trade
+from msgspec.structs import replace
+
+from exchange.events import Corrected, Trade
 from exchange.series import Series
 from exchange.terms import Refusal
 from gateway.fix.app.answers import SEND, Answers, Steps
@@ -100,9 +102,9 @@ class _Subscription:
             [_update(action, kind, "", symbol) + _lot(price, size) for action, (kind, price), size in changes]
         )
 
-    def send_trade(self, trade: Trade) -> None:
+    def send_trade(self, trade: Trade, action: int = _NEW) -> None:
         trade_id = f"{tags.MDEntryID}={trade.id}\N{SOH}"
-        self._send_entries([_update(_NEW, _TRADE, trade_id, trade.series) + _trade_fields(trade)])
+        self._send_entries([_update(action, _TRADE, trade_id, trade.series) + _trade_fields(trade)])
 
     def _send_entries(self, entries: list[str]) -> None:
         heading = f"{tags.MDReqID}={self.id}\N{SOH}{tags.NoMDEntries}={len(entries)}\N{SOH}"
@@ -183,6 +185,17 @@ class MarketData:
             else:
                 book = subscription.shown[symbol] = subscription.view(self._exchange.directory.series[symbol])
                 subscription.send_snapshot(symbol, book, trade)
+
+    def corrected(self, event: Corrected) -> None:
+        """A bust deletes the trade's entry, and an adjustment changes it."""
+        symbol, trade = event.trade.series, replace(event.trade, price=event.price or event.trade.price)
+        if symbol in self._last_trades and self._last_trades[symbol].id == trade.id:
+            del self._last_trades[symbol]
+            if event.price is not None:
+                self._last_trades[symbol] = trade
+        for subscription in self._by_series.get(symbol, ()):
+            if _TRADE in subscription.types and subscription.incremental:
+                subscription.send_trade(trade, _DELETE if event.price is None else _CHANGE)
 
     def publish(self, touched: Iterable[str]) -> None:
         if not self._by_series:

@@ -1,26 +1,58 @@
 """Orders, cancels, replaces and crosses (D, F, G and s) as commands. Raises `Refusal`, naming the tag."""
 
 from functools import lru_cache
-from typing import Final, Literal
+from typing import Final
 
 from exchange.commands import Cancel, Cross, CrossSide, NewOrder, Replace
 from exchange.market import Exchange
 from exchange.order import Order
-from exchange.terms import CUSTOMER, EAM, FOK, GTC, MAX_ID_LENGTH, MM, Capacity, Refusal, Side, TimeInForce
+from exchange.terms import (
+    AT_MARKET,
+    CUSTOMER,
+    DAY,
+    EAM,
+    FOK,
+    IOC,
+    MAX_ID_LENGTH,
+    MM,
+    STOPS,
+    UNSTATED,
+    Capacity,
+    CrossKind,
+    OrderType,
+    Refusal,
+    Side,
+    TimeInForce,
+)
 from gateway.config.model import MemberConfig
 from gateway.fix.app.capacity import stated_capacity, usual_capacity
-from gateway.fix.app.instructions import INSTRUCTION_TAGS, check_instructions
+from gateway.fix.app.instructions import INSTRUCTION_TAGS, check_instructions, read_instructions
 from gateway.fix.app.instruments import describes, read_series
 from gateway.fix.dialect import echo
 from gateway.fix.dialect.base import TIME_IN_FORCE_CODES
-from gateway.fix.dialect.values import SIDE_CODES, price_field, price_text, read_whole, size_field, tags_named
+from gateway.fix.dialect.values import (
+    ORDER_TYPE_CODES,
+    SIDE_CODES,
+    price_field,
+    price_text,
+    read_whole,
+    size_field,
+    tags_named,
+)
 from gateway.fix.fields import Fields, Pick, Row, Values
 from pimex._wire import tags
 
 _SIDES: Final = {code: side for side, code in SIDE_CODES.items()}
 _TIMES_IN_FORCE: Final = {code: tif for tif, code in TIME_IN_FORCE_CODES.items()}
-_Mechanism = Literal["pim", "solicit", "facilitate"]
-_CROSSES: Final[dict[str, _Mechanism]] = {"P": "pim", "S": "solicit", "F": "facilitate"}
+_ORDER_TYPES: Final = {code: order_type for order_type, code in ORDER_TYPE_CODES.items()}
+_CROSSES: Final[dict[str, CrossKind]] = {
+    "P": "pim",
+    "S": "solicit",
+    "F": "facilitate",
+    "C": "customer",
+    "Q": "qcc",
+}
+
 # An order with none of these tags, as most are, is read without building its dictionary of values.
 _UNUSUAL: Final = INSTRUCTION_TAGS | echo.ECHOED_TAGS | {tags.AuctionID, tags.AuctionMechanism}
 _NAMES: Final = Pick(tags.ClOrdID, tags.Symbol, _UNUSUAL)
@@ -33,30 +65,53 @@ _TERMS: Final = Pick(*_PRICING_TAGS)
 
 
 def read_order(exchange: Exchange, member: MemberConfig, message: Fields) -> NewOrder:
-    side, price, quantity, capacity, tif, away_maker = _read_terms(message.pick(_TERMS))
+    side, price, quantity, capacity, tif, away_maker, order_type = _read_terms(message.pick(_TERMS))
     client_id, series, unusual = message.pick(_NAMES)
-    echoed, auction, block = "", None, False
+    echoed, auction, block, asked = "", None, False, None
     if unusual or series not in exchange.directory.series:
         values = message.values
-        check_instructions(values, all_or_none=tif == FOK)
         series = read_series(exchange.directory, values)
         echoed, auction, block = echo.write_echoed(message, series), _auction(values), _is_block(values)
+        preferred = "" if block or auction is not None else _preferred(exchange, member, series, values)
+        asked = read_instructions(values, tif == FOK, preferred)
         capacity, away_maker = stated_capacity(values)
         capacity = capacity or usual_capacity(member.role, values)
     capacity = capacity or (CUSTOMER if member.role == EAM else MM)
     return NewOrder(
-        member.id, client_id, series, side, price, quantity, capacity, tif, echoed, away_maker, auction, block
+        member.id,
+        client_id,
+        series,
+        side,
+        price,
+        quantity,
+        capacity,
+        tif,
+        echoed,
+        away_maker,
+        auction,
+        block,
+        order_type,
+        asked,
     )
 
 
+def _preferred(exchange: Exchange, member: MemberConfig, symbol: str, values: Values) -> str:
+    """ExecBroker preferences an order if it names another quoter of the class. Any other is only echoed."""
+    name, series = values.get(tags.ExecBroker), exchange.directory.series.get(symbol)
+    if name is None or name == member.id or series is None:
+        return ""
+    return name if name in exchange.directory.rules_of(series).quoters() else ""
+
+
 @lru_cache(16_384)
-def _read_terms(texts: Row) -> tuple[Side, int | None, int, Capacity | None, TimeInForce, bool]:
+def _read_terms(texts: Row) -> tuple[Side, int | None, int, Capacity | None, TimeInForce, bool, OrderType]:
     """Cached, since members send the same few prices and sizes all day."""
     values = {tag: text for tag, text in zip(_PRICING_TAGS, texts, strict=True) if text}
     price, tif, side = _price(values), _time_in_force(values), read_side(values)
     quantity = size_field(values, tags.OrderQty)
     capacity, away_maker = stated_capacity(values)
-    return side, price, quantity, capacity, tif, away_maker
+    order_type = _order_type(values)
+    return side, price, quantity, capacity, tif, away_maker, order_type if order_type in STOPS else UNSTATED
 
 
 def needs_target(exchange: Exchange, msg_type: str, message: Fields) -> bool:
@@ -100,7 +155,7 @@ def read_replace(exchange: Exchange, member: MemberConfig, message: Fields, need
     """What it leaves out stays as the order has it."""
     values = message.values
     tif = _time_in_force(values) if tags.TimeInForce in values else None
-    check_instructions(values, all_or_none=False)
+    asked = read_instructions(values)
     original_id, order, echoed = values.get(tags.OrigClOrdID, ""), None, None
     if needs_order:
         original_id, order = _target(exchange, member, values)
@@ -125,15 +180,18 @@ def read_replace(exchange: Exchange, member: MemberConfig, message: Fields, need
         tif,
         _auction(values),
         echoed,
+        _order_type(values),
+        asked,
     )
 
 
 def _standing_terms(order: Order | None, request: Values) -> Values:
     """The order's size and price. If it is not live these are dummies, and the market will refuse."""
     price, quantity = (order.limit, order.quantity) if order else (1, 1)
+    at_market, at_limit = "34" if order and order.order_type in STOPS else "12"
     if price is None:
-        return {tags.OrderQty: str(quantity), tags.OrdType: "2" if tags.Price in request else "1"}
-    return {tags.OrderQty: str(quantity), tags.OrdType: "2", tags.Price: price_text(price)}
+        return {tags.OrderQty: str(quantity), tags.OrdType: at_limit if tags.Price in request else at_market}
+    return {tags.OrderQty: str(quantity), tags.OrdType: at_limit, tags.Price: price_text(price)}
 
 
 def _target(exchange: Exchange, member: MemberConfig, values: Values) -> tuple[str, Order | None]:
@@ -159,21 +217,28 @@ def read_cross(exchange: Exchange, member: MemberConfig, message: Fields) -> Cro
     values = message.values
     mechanism = _CROSSES.get(values.get(tags.AuctionMechanism, "P"))
     if mechanism is None:
-        raise Refusal("rule", "tag 9373 of a cross must be P (PIM), S (solicit) or F (facilitate)")
+        raise Refusal(
+            "rule",
+            "tag 9373 of a cross must be P (PIM), S (solicit), F (facilitate), C (customer) or Q (QCC)",
+        )
     if tags.AuctionID in values:
         raise Refusal("rule", f"a cross cannot be a response, so it has no tag {tags.AuctionID}")
-    price, tif, solicited = _price(values), _time_in_force(values), mechanism == "solicit"
-    if tif == GTC or (tif == FOK and not solicited):
+    price, tif = _price(values), _time_in_force(values)
+    whole = mechanism in ("solicit", "customer", "qcc")
+    if tif not in (DAY, IOC) and not (tif == FOK and whole):
         raise Refusal("rule", "a cross lasts as long as its auction: TimeInForce (59) must be 0 or 3")
     series, sides = read_series(exchange.directory, values), []
     for entry in cross_sides(message):
         side = entry.values
-        check_instructions(side, all_or_none=solicited)
+        check_instructions(side)
         quantity, (capacity, away_maker) = size_field(side, tags.OrderQty), stated_capacity(side)
         capacity, echoed = capacity or usual_capacity(member.role, side), echo.write_echoed(entry, series)
         client_id, party = side[tags.ClOrdID], _party(entry)
         sides.append(CrossSide(client_id, read_side(side), quantity, capacity, echoed, away_maker, party))
-    return Cross(member.id, series, mechanism, price, tuple(sides))
+    order_type = _order_type(values) if _order_type(values) in STOPS else UNSTATED
+    return Cross(
+        member.id, series, mechanism, price, tuple(sides), order_type, read_instructions(values, whole)
+    )
 
 
 def cross_sides(message: Fields) -> list[Fields]:
@@ -198,15 +263,15 @@ def optional_side(values: Values) -> Side | None:
     return read_side(values) if tags.Side in values else None
 
 
+def _order_type(values: Values) -> OrderType:
+    order_type = _ORDER_TYPES.get(values[tags.OrdType])
+    if order_type is None:
+        raise Refusal("rule", "OrdType (40) must be 1 (market), 2 (limit), 3 (stop) or 4 (stop limit)")
+    return order_type
+
+
 def _price(values: Values) -> int | None:
-    order_type = values[tags.OrdType]
-    if order_type == "2":
-        return price_field(values, tags.Price)
-    if order_type == "1":
-        return None
-    raise Refusal(
-        "rule", "OrdType (40) must be 1 (market) or 2 (limit): there are no stop, on-close or pegged orders"
-    )
+    return None if _order_type(values) in AT_MARKET else price_field(values, tags.Price)
 
 
 def _time_in_force(values: Values) -> TimeInForce:
@@ -214,8 +279,7 @@ def _time_in_force(values: Values) -> TimeInForce:
     if tif is None:
         raise Refusal(
             "rule",
-            "TimeInForce (59) must be 0 (day), 1 (GTC), 3 (IOC) or 4 (FOK): "
-            "there are no on-open, on-close or good-till-date orders",
+            "TimeInForce (59) must be 0 (day), 1 (GTC), 2 (opening), 3 (IOC), 4 (FOK) or 6 (till a date)",
         )
     return tif
 

@@ -168,7 +168,7 @@ def _read_entry(directory: Directory, request: Values, quote_set: Values, values
         raise Refusal(
             "rule", "ValidUntilTime (62, 367) is not supported: a quote stands until it is replaced"
         )
-    check_instructions(values, all_or_none=False)
+    check_instructions(values)
     if tags.OrderQty in values and tags.BidSize not in values and tags.OfferSize not in values:
         raise Refusal("size", "a quote's sizes go in BidSize (134) and OfferSize (135), not OrderQty (38)")
     series = read_series(directory, values, quote_set.get(tags.UnderlyingSymbol, ""))

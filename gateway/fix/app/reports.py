@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Final
 
-from exchange.events import Accepted, AwayFill, Cancelled, Replaced, Trade
+from exchange.events import Accepted, AwayFill, Cancelled, Corrected, Replaced, Repriced, Trade
 from exchange.order import Order
 from exchange.terms import BUY, DROP_COPY, MS, QUOTE, SELL, Refusal
 from gateway.config.model import Config
@@ -28,6 +28,7 @@ EXEC_ID_ENDS: Final = {BUY: "B", SELL: "S"}
 
 _EXEC_ID, _LAST_PX, _LAST_QTY, _TEXT = prefixes("ExecID LastPx LastQty Text")
 _COUNTER: Final = "fix-exec-id"
+_REPRICING: Final = 3  # an ExecRestatementReason
 _NEW: Final = Execution("0", "0")
 _CANCELLED: Final = Execution("4", "4")
 _EXPIRED: Final = Execution("C", "C")
@@ -87,6 +88,27 @@ class Reports:
         execution = _REPLACED["filled" if not order.leaves else "partial" if order.filled else "new"]
         details = f"{self._stamp(event.time)}{tags.OrigClOrdID}={clean(event.original_id)}\N{SOH}"
         self._publish(order, execution, details)
+
+    def repriced(self, event: Repriced) -> None:
+        details = self._stamp(event.time) + body(ExecRestatementReason=_REPRICING, Text=event.reason)
+        self._publish(event.order, Execution("D", ORDER_STATUS[event.order.state]), details)
+
+    def corrected(self, event: Corrected) -> None:
+        trade, busted = event.trade, event.price is None
+        price, why = (
+            event.price or trade.price,
+            "busted" if busted else f"adjusted from {price_text(trade.price)}",
+        )
+        for order in (self._with_echo(event.incoming), self._with_echo(event.resting)):
+            fill = body(
+                ExecRefID=f"{trade.id}{EXEC_ID_ENDS[order.side]}",
+                LastPx=price_text(price),
+                LastQty=trade.quantity,
+            )
+            details = (
+                self._stamp(event.time) + fill + body(Text=f"trade {trade.id} was {why} by the operator")
+            )
+            self._publish(order, Execution("H" if busted else "G", ORDER_STATUS[order.state]), details)
 
     def cancelled(self, event: Cancelled) -> None:
         order = event.order

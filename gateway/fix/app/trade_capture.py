@@ -3,14 +3,16 @@
 A report has only the side that the member may see, so the other party stays unnamed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Final
 
-from exchange.events import AwayFill, Trade
+from msgspec.structs import replace
+
+from exchange.events import AwayFill, Corrected, Trade
 from exchange.order import Order
 from exchange.terms import Refusal
 from gateway.fix.app.answers import LOOK, SEND, Answers, Steps
-from gateway.fix.app.fills import Fill, Fills, unpack
+from gateway.fix.app.fills import Fill, Fills, Packed, unpack
 from gateway.fix.app.reports import EXEC_ID_ENDS, Reports
 from gateway.fix.app.requests import NOT_LISTED
 from gateway.fix.app.selection import Selection, visible_members
@@ -80,8 +82,19 @@ class TradeCapture:
     def filled_away(self, event: AwayFill) -> None:
         self._filled(event, event.order, "linkage", event.market)
 
+    def corrected(self, event: Corrected) -> None:
+        trade = replace(event.trade, price=event.price or event.trade.price)
+        for order in (trade.incoming, trade.resting):
+            self._tell_subscribers(self._fill(trade, order, trade.mechanism, ""), "G" if event.price else "H")
+
     def _filled(self, event: Trade | AwayFill, order: Order, mechanism: str, market: str) -> None:
-        fill = Fill(
+        fill = self._fill(event, order, mechanism, market)
+        self.fills.add(fill)
+        if self._subscriptions:
+            self._tell_subscribers(fill)
+
+    def _fill(self, event: Trade | AwayFill, order: Order, mechanism: str, market: str) -> Fill:
+        return Fill(
             event.id,
             event.time,
             event.price,
@@ -97,14 +110,21 @@ class TradeCapture:
             order.auction,
             market,
         )
-        self.fills.add(fill)
-        if not self._subscriptions:
-            return
-        copies = [copy.member.id for copy in self._reports.copies.get(order.member, ())]
-        for viewer in (order.member, *copies):
+
+    def _tell_subscribers(self, fill: Fill, exec_type: str = "F") -> None:
+        copies = [copy.member.id for copy in self._reports.copies.get(fill.member, ())]
+        for viewer in (fill.member, *copies):
             for request_id, (peer, selection) in self._subscriptions.find(viewer, _ALL_TRADES):
                 if selection.takes(fill):
-                    self._report(peer, fill, self._today(), body(TradeRequestID=request_id), asked=False)
+                    self._report(peer, fill, self._today(), body(TradeRequestID=request_id), False, exec_type)
+
+    def _standing(self, packed: Packed) -> Iterator[Fill]:
+        """Without those that were busted, and at their adjusted prices."""
+        for fill in unpack(packed):
+            price = self._exchange.corrections.price_of(fill.trade, fill.price)
+            if price is not None:
+                fill.price = price
+                yield fill
 
     # Requests
 
@@ -128,13 +148,13 @@ class TradeCapture:
         if kind == SUBSCRIBE:
             self._subscriptions.add(peer.member.id, request_id, _ALL_TRADES, (peer, selection))
         total = number = 0
-        for fill in unpack(packed):
+        for fill in self._standing(packed):
             total += selection.takes(fill)
             yield 2 * LOOK
         status = _ACCEPTED if total or kind == SUBSCRIBE else _COMPLETED
         _acknowledge(peer, request, _SUCCESSFUL, status, f"trades of {today}", total)
         yield SEND
-        for fill in unpack(packed):
+        for fill in self._standing(packed):
             if number == total:
                 break
             if selection.takes(fill):
@@ -181,13 +201,21 @@ class TradeCapture:
         if len(dates) == 2 and (end := last.get(tags.TransactTime)):
             selection.narrow(lambda item: not is_later(format_timestamp(item.time), end))
 
-    def _report(self, peer: Peer, fill: Fill, date: str, place: str, asked: bool) -> None:
+    def _report(
+        self, peer: Peer, fill: Fill, date: str, place: str, asked: bool, exec_type: str = "F"
+    ) -> None:
         (echoed, parties), report_id = read_echoed(fill.echoed), _report_id(fill)
         capacity = peer.dialect.capacities[fill.capacity]
         if stated := echoed.get(tags.OrderCapacity):
             capacity = body(OrderCapacity=stated, OrderRestrictions=echoed.get(tags.OrderRestrictions))
+        ids = body(TradeReportID=report_id, TradeReportTransType=0)
+        if exec_type != "F":
+            change = 1 if exec_type == "H" else 2
+            ids = body(
+                TradeReportID=self._reports.next_id(), TradeReportTransType=change, TradeReportRefID=report_id
+            )
         fields = [
-            body(TradeReportID=report_id, TradeReportTransType=0, TradeReportType=0, TrdType=0, ExecType="F"),
+            ids + body(TradeReportType=0, TrdType=0, ExecType=exec_type),
             body(TrdMatchID=fill.trade, ExecID=report_id) + place,
             body(UnsolicitedIndicator=not asked, PreviouslyReported=asked),
             peer.dialect.instrument(self._exchange.directory.instrument(fill.series)),

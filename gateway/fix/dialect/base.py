@@ -10,16 +10,18 @@ from functools import lru_cache
 from typing import Final, NamedTuple
 
 from exchange.directory import Directory
+from exchange.instructions import Instructions
 from exchange.instruments import Contract, Instrument, parse_osi
 from exchange.order import Order
 from exchange.prices import average_price
-from exchange.terms import DAY, FOK, GTC, GTD, IOC, OPG, Refusal, Side, TimeInForce
+from exchange.terms import AT_MARKET, DAY, FOK, GTC, GTD, IOC, OPG, OrderType, Refusal, Side, TimeInForce
 from gateway.fix.dialect.echo import TERM_TAGS, read_echoed, to_echo, write_parties
 from gateway.fix.dialect.table import dictionary
 from gateway.fix.dialect.values import (
     EXCHANGE_SYMBOL,
     NO_ID,
     NO_SYMBOL,
+    ORDER_TYPE_CODES,
     SIDE_CODES,
     body,
     clean,
@@ -134,8 +136,17 @@ class Dialect(ABC):
         else:
             echoed = f"{_SYMBOL}{order.series}\N{SOH}{self.capacities[order.capacity]}"
         state = _state(
-            order.side, order.quantity, order.limit, order.tif, order.leaves, order.filled, order.value
+            order.side,
+            order.quantity,
+            order.order_type,
+            order.price,
+            order.tif,
+            order.leaves,
+            order.filled,
+            order.value,
         )
+        if order.instructions is not None:
+            state += _instructions(order.instructions)
         if order.auction:
             details += f"{tags.SecondaryOrderID}={order.auction}\N{SOH}"
         return (
@@ -211,14 +222,33 @@ def _echo_order(dialect: Dialect, listed: Instrument, echoed: str, capacity: str
 
 @lru_cache(16_384)
 def _state(
-    side: Side, size: int, limit: int | None, tif: TimeInForce, leaves: int, filled: int, value: int
+    side: Side,
+    size: int,
+    order_type: OrderType,
+    limit: int,
+    tif: TimeInForce,
+    leaves: int,
+    filled: int,
+    value: int,
 ) -> str:
     """An order's terms, and how much of it has traded."""
-    price = f"{tags.OrdType}=1\N{SOH}"
-    if limit is not None:
-        price = f"{tags.OrdType}=2\N{SOH}{tags.Price}={price_text(limit)}\N{SOH}"
+    price = f"{tags.OrdType}={ORDER_TYPE_CODES[order_type]}\N{SOH}"
+    if order_type not in AT_MARKET:
+        price += f"{tags.Price}={price_text(limit)}\N{SOH}"
     return (
         f"{tags.Side}={SIDE_CODES[side]}\N{SOH}{tags.OrderQty}={size}\N{SOH}{price}"
         f"{tags.TimeInForce}={TIME_IN_FORCE_CODES[tif]}\N{SOH}{tags.LeavesQty}={leaves}\N{SOH}"
         f"{tags.CumQty}={filled}\N{SOH}{tags.AvgPx}={average_price(value, filled)}\N{SOH}"
+    )
+
+
+@lru_cache(4_096)
+def _instructions(asked: Instructions) -> str:
+    """Those that a standard report has room for."""
+    posting = {"": "", "cancel": "6", "reprice": "6 1"}[asked.post_only]
+    return body(
+        StopPx=None if asked.stop_price is None else price_text(asked.stop_price),
+        MaxFloor=asked.show,
+        ExpireDate=asked.expire_date.replace("-", ""),
+        ExecInst="G" if asked.all_or_none else posting,
     )

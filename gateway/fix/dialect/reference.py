@@ -82,5 +82,7 @@ def _field_table(old: Dictionary, new: Dictionary) -> Iterator[str]:
 
 
 def _row(field: Field, version: str) -> str:
-    values = ", ".join(f"`{value}` {meaning.replace('_', ' ')}" for value, meaning in field.values.items())
+    values = ", ".join(
+        f"`{value}` {meaning.replace('_', ' ')}" for value, meaning in (field.values | field.more).items()
+    )
     return f"| {field.tag} | {version} | {field.name} | {field.type} | {values} |"

@@ -1,6 +1,7 @@
 """Our two dialects, whose reports keep to the standards of FIX 4.2 and FIX 4.4."""
 
 from functools import cache
+from typing import Final
 
 from exchange.instruments import Contract
 from exchange.terms import BD, CUSTOMER, FIRM, MM, Refusal
@@ -12,6 +13,9 @@ from gateway.fix.fields import Values
 from gateway.fix.routing import return_route
 from pimex._wire import tags
 from pimex._wire.framing import FIX42, FIX44
+
+_TRANSACTIONS: Final = {"H": "1", "G": "2", "I": "3"}  # 4.4's ExecType, and 4.2's ExecTransType for it
+_KINDS: Final = {transaction: kind for kind, transaction in _TRANSACTIONS.items()}
 
 
 @cache
@@ -26,12 +30,12 @@ class Fix42(Dialect):
         super().__init__(FIX42, capacities, pre_open_status=14)
 
     def heading(self, execution: Execution) -> Values:
-        """A status report is told by ExecTransType, and a fill by its OrdStatus."""
+        """A status report, bust or adjustment is told by ExecTransType, and a fill by its OrdStatus."""
         kind, status = execution.exec_type, execution.order_status
-        fields = {tags.ExecTransType: "3" if kind == "I" else "0"}
-        fields[tags.ExecType] = status if kind in ("F", "I") else kind
+        fields = {tags.ExecTransType: _TRANSACTIONS.get(kind, "0")}
+        fields[tags.ExecType] = status if kind == "F" or kind in _TRANSACTIONS else kind
         fields[tags.OrdStatus] = "5" if (kind, status) == ("5", "0") else status  # 5 is "replaced"
-        return fields if kind == "F" else fields | {tags.LastQty: "0", tags.LastPx: "0"}
+        return fields if kind in ("F", "G", "H") else fields | {tags.LastQty: "0", tags.LastPx: "0"}
 
     def translate_heading(self, report: Values) -> Values:
         heading = self.heading(Execution(report.get(tags.ExecType, ""), report.get(tags.OrdStatus, "")))
@@ -74,7 +78,7 @@ class Fix44(Dialect):
 
     def translate_heading(self, report: Values) -> Values:
         kind = report.get(tags.ExecType, "")
-        kind = "I" if report.get(tags.ExecTransType) == "3" else "F" if kind in ("1", "2") else kind
+        kind = _KINDS.get(report.get(tags.ExecTransType, "")) or ("F" if kind in ("1", "2") else kind)
         changes = {tags.ExecType: kind}
         if report.get(tags.OrdStatus) == "5":  # "replaced" is not a status here
             changes[tags.OrdStatus] = "0" if report.get(tags.CumQty, "0") == "0" else "1"

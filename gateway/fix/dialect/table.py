@@ -44,13 +44,14 @@ class Field:
     type: str
     values: dict[str, str]  # each with its meaning; empty if any will do
     native: bool  # false if it is borrowed from the other version
+    more: dict[str, str] = field(default_factory=dict)  # values that we take, though no standard has them
 
     @cached_property
     def pattern(self) -> str:
         """Of a valid value."""
         if not self.values:
             return FORMATS[self.type]
-        one = f"(?:{'|'.join(map(re.escape, self.values))})"
+        one = f"(?:{'|'.join(map(re.escape, self.values | self.more))})"
         return f"{one}(?: {one})*" if self.type == "MULTIPLEVALUESTRING" else one
 
     @cached_property
@@ -59,7 +60,8 @@ class Field:
 
     def allows(self, value: str) -> bool:
         """Whether we may send it: an engine checks against its own version's standard."""
-        return self.native and self.valid.fullmatch(value) is not None
+        standard = self.more.keys().isdisjoint(value.split()) if self.more else True
+        return self.native and standard and self.valid.fullmatch(value) is not None
 
 
 @dataclass(eq=False)
@@ -157,7 +159,11 @@ def dictionary(version: str) -> Dictionary:
 def read_fields(number: str) -> dict[int, Field]:
     fields: dict[int, Field] = {}
     for line in _lines("fields.txt"):
-        digits, version, name, type_name, *values = line.split()
+        digits, version, *words = line.split()
+        if version == "more":
+            fields[int(digits)].more = dict(word.split("=") for word in words)
+            continue
+        name, type_name, *values = words
         tag, native = int(digits), version in (number, "both", "ours")
         if native or tag not in fields:
             fields[tag] = Field(tag, name, type_name, dict(value.split("=") for value in values), native)

@@ -6,13 +6,14 @@ from functools import lru_cache
 from typing import Final
 
 from exchange.prices import format_price, parse_price
-from exchange.terms import BUY, MAX_QUANTITY, SELL, Refusal, Side
+from exchange.terms import BUY, MAX_QUANTITY, SELL, OrderType, Refusal, Side
 from gateway.fix.dialect.table import read_fields
 from gateway.fix.fields import Values
 
 NO_SYMBOL: Final = "[N/A]"
 NO_ID: Final = "NONE"
 EXCHANGE_SYMBOL: Final = "8"  # a SecurityIDSource
+ORDER_TYPE_CODES: Final[dict[OrderType, str]] = {"market": "1", "limit": "2", "stop": "3", "stop-limit": "4"}
 SIDE_CODES: Final[dict[Side, str]] = {BUY: "1", SELL: "2"}
 
 _FIELDS: Final = read_fields("4.4")
@@ -87,6 +88,16 @@ def is_zero(text: str) -> bool:
 def price_field(values: Values, tag: int) -> int:
     try:
         return read_price(values.get(tag, ""))
+    except ValueError as error:
+        raise Refusal("price", f"{label(tag)}: {error}") from None
+
+
+def net_price_field(values: Values, tag: int) -> int:
+    """It may be zero or less."""
+    try:
+        if tag not in values:
+            raise ValueError("a price is required")
+        return parse_price(values[tag], signed=True)
     except ValueError as error:
         raise Refusal("price", f"{label(tag)}: {error}") from None
 
