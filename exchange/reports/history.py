@@ -75,12 +75,13 @@ class Selection(NamedTuple):
 
 
 EVERYTHING = Selection()
+ISE_RULES = ("ise", "nasdaq-ise")
 
 
 class Scene:
     """The trading day and the listing, as they stood at the event being folded."""
 
-    def __init__(self, selection: Selection, rules: str | None = None) -> None:
+    def __init__(self, selection: Selection, rules: tuple[str, ...] = ()) -> None:
         self.selection = selection
         self.memory = Memory()
         self.date = ""
@@ -128,7 +129,7 @@ class Scene:
         self.listed = {
             series: listed
             for listed in listing.classes
-            if self._rules in (None, listed.rules) and selection.has_class(listed.symbol)
+            if (not self._rules or listed.rules in self._rules) and selection.has_class(listed.symbol)
             for series in listed.series
             if not selection.series or series in selection.series
         }

@@ -62,7 +62,7 @@ class Memory(Struct):
     responses: dict[int, dict[int, Order]] = {}  # by facilitation, then order id
     own_orders: dict[tuple[str, str], list[Accepted | Replaced]] = {}  # the latest, by firm and class
     setters: dict[tuple[str, Side], Setter] = {}
-    unalerted: dict[str, AuctionStarted] = {}  # running auctions that have kept no response out, by series
+    unalerted: dict[str, AuctionStarted] = {}  # running auctions that have kept no response out
     tiny_runs: dict[tuple[str, str, Side], list[Order]] = {}  # by firm, series and side
 
     def take_over(self, other: "Memory") -> None:

@@ -14,7 +14,7 @@ from exchange.listing import ClassListing
 from exchange.order import Order
 from exchange.prices import average_price, format_price
 from exchange.reports.executions import Executions
-from exchange.reports.history import EVERYTHING, History, Scene, Selection, fold_all
+from exchange.reports.history import EVERYTHING, ISE_RULES, History, Scene, Selection, fold_all
 from exchange.reports.table import Cell, Report, Row, Table, percent
 from exchange.terms import AGENCY, BUY, COUNTER_SIDE, CUSTOMER, MM, MS, ORDER, QUOTE
 
@@ -234,7 +234,7 @@ def pilot_report(histories: Iterable[History], selection: Selection = EVERYTHING
 def _rows(histories: Iterable[History], selection: Selection) -> Iterator[Row]:
     months: defaultdict[str, Month] = defaultdict(Month)
     for history in histories:
-        scene = Scene(selection, "ise")
+        scene = Scene(selection, ISE_RULES)
         fold_all(history, scene, PilotTally(scene, months))
     for month in sorted(months):
         for number, (name, lines) in enumerate(zip(NAMES, _figures(months[month]), strict=True), 1):

@@ -16,7 +16,7 @@ from exchange.reports.alerts.crossing import (
 )
 from exchange.reports.alerts.exposure import ShortExposure
 from exchange.reports.alerts.pim_abuse import OwnEarlyEnd, TinyRun
-from exchange.reports.history import EVERYTHING, Fold, History, Scene, Selection, fold
+from exchange.reports.history import EVERYTHING, ISE_RULES, Fold, History, Scene, Selection, fold
 from exchange.reports.table import Report, Row, Table
 from exchange.reports.thresholds import Thresholds
 from exchange.times import iso_time
@@ -50,7 +50,7 @@ def watchers(scene: Scene, thresholds: Thresholds) -> list[Fold[Alert]]:
 
 
 def _rows(history: History, selection: Selection, thresholds: Thresholds) -> Iterator[Row]:
-    scene = Scene(selection, "ise")
+    scene = Scene(selection, ISE_RULES)
     for alert in fold(history, scene, *watchers(scene, thresholds)):
         listed = scene.in_view.get(alert.series)
         involved = (order.member for order in alert.orders if scene.affiliated(order.member, alert.member))

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 from operator import itemgetter
 from typing import Any, Final
 
-from exchange.events import AwayFill, Trade
+from msgspec.structs import replace
+
+from exchange.events import AwayFill, Corrected, Trade
 from exchange.order import Order
 from exchange.prices import format_price
 from exchange.reports.history import EVERYTHING, History, Scene, Selection, fold
@@ -36,14 +38,23 @@ class _AuditTrail:
         self._scene = scene
 
     def handlers(self) -> dict[type, Callable[[Any], Row | None]]:
-        return {Trade: self._on_trade, AwayFill: self._on_away_fill}
+        return {Trade: self._on_trade, Corrected: self._on_corrected, AwayFill: self._on_away_fill}
 
-    def _on_trade(self, trade: Trade) -> Row | None:
+    def _on_trade(self, trade: Trade, how: str = "") -> Row | None:
         incoming, resting = trade.incoming, trade.resting
         if not self._scene.selection.has_member(incoming.member, resting.member, resting.party):
             return None
         other = _side(resting)
-        return self._row(trade, incoming, other, trade.mechanism, trade.reason, trade.auction or None)
+        return self._row(trade, incoming, other, how or trade.mechanism, trade.reason, trade.auction or None)
+
+    def _on_corrected(self, event: Corrected) -> Row | None:
+        """A row of its own, under the trade's id. The trade's first row stays as it was."""
+        trade, was = event.trade, format_price(event.trade.price)
+        how, why = ("bust", "busted") if event.price is None else ("adjust", f"price changed from {was}")
+        now = replace(
+            trade, time=event.time, price=event.price or trade.price, reason=f"{why} by the operator"
+        )
+        return self._on_trade(now, how)
 
     def _on_away_fill(self, fill: AwayFill) -> Row | None:
         if not self._scene.selection.has_member(fill.order.member):

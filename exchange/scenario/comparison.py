@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from exchange import commands
 from exchange.auctions.auction import AuctionSettings
+from exchange.instructions import TAKEN_BY, given
 from exchange.listing import Listing, SettingValue
 from exchange.market import Exchange
 from exchange.order import Order
@@ -47,6 +48,17 @@ class ToTheBook:
         return replace(
             order, price=order.price and _on_tick(series.rules.settings.ticks, order.side, order.price)
         )
+
+    def without_choices(self, command: commands.Command) -> tuple[commands.Cross, str] | None:
+        """A cross less the instructions that its rules lack, so that it still runs; and their names."""
+        if not isinstance(command, commands.Cross) or command.instructions is None:
+            return None
+        series = self._exchange.directory.series.get(command.series)
+        if series is None or not isinstance(series.rules.settings, AuctionSettings):
+            return None
+        asked = (TAKEN_BY[key] for key in given(command.instructions))
+        lacking = dict.fromkeys(name for name, rulebooks in asked if series.rules.name not in rulebooks)
+        return (replace(command, instructions=None), ", ".join(lacking)) if lacking else None
 
     def redirect(self, command: commands.Command) -> commands.Command:
         """Cancelling either side of a cross withdraws the agency order."""
@@ -95,6 +107,8 @@ def _run(written: Scenario, case: str, rules: str, result: Result) -> None:
         request = Request(step.line, case, step.text.partition(" ")[2] if step.refused else step.text)
         if refusal := player.take(step).refusal:
             result.refusals[request] = refusal
+        if venue.dropped:
+            result.dropped[request] = venue.dropped.pop()
         if venue.sent_to_book:
             tally.send_to_book(request, venue.sent_to_book.pop())
         for event in venue.take_events():
@@ -110,9 +124,13 @@ class _AdaptingVenue(VirtualVenue):
     def __init__(self, listing: Listing) -> None:
         super().__init__(listing)
         self.sent_to_book: list[commands.NewOrder] = []
+        self.dropped: list[str] = []
         self._to_the_book = ToTheBook(self._exchange)
 
     def submit(self, command: commands.Command) -> str | None:
+        if plainer := self._to_the_book.without_choices(command):
+            command, names = plainer
+            self.dropped.append(names)
         if order := self._to_the_book.limit_order(command):
             self.sent_to_book.append(order)
         return super().submit(order or self._to_the_book.redirect(command))

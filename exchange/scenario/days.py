@@ -82,6 +82,10 @@ class Days:
     def send_to_book(self, number: int, command: commands.Command, order: commands.NewOrder) -> None:
         self._tally.send_to_book(self._request(number, order.member, command, order.client_id), order)
 
+    def note_dropped(self, number: int, cross: commands.Cross, names: str) -> None:
+        if self._in_view(cross.series):
+            self.result.dropped[self._request(number, cross.member, cross, _name(cross)[1])] = names
+
     def note_refusals(self, number: int, command: commands.Command, answer: events.Event) -> None:
         """`number` is the command's position in the journal, and `answer` any of its events."""
         if isinstance(answer, events.Refused) and self._concerns_view(command, answer):

@@ -72,6 +72,9 @@ class _Rerun:
             return replace(command, in_slices=False)  # the recorded slices are of the recorded jobs
         if isinstance(command, commands.Configure):
             return commands.Configure(self._relisted(command.listing))
+        if plainer := self._to_the_book.without_choices(command):
+            self._days.note_dropped(self._count, *plainer)
+            return plainer[0]
         if order := self._to_the_book.limit_order(command):
             self._days.send_to_book(self._count, command, order)
             return order

@@ -45,6 +45,7 @@ class Result:
         self.fills: defaultdict[Interest, Counter[int]] = defaultdict(Counter)
         self.refusals: dict[Request, str] = {}
         self.sent_to_book: dict[Request, Lot] = {}
+        self.dropped: dict[Request, str] = {}  # the instructions that a cross went without
         self.totals: Counter[tuple[str, str]] = Counter()  # by measure and unit
         self.volumes: Counter[tuple[str, str]] = Counter()  # by member and unit
         self.quality: defaultdict[tuple[str, str], Quality] = defaultdict(Quality)  # by capacity and unit

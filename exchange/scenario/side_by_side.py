@@ -57,7 +57,9 @@ def side_by_side(results: dict[str, Result], *, only_differences: bool = False) 
             "{} orders, for {}",
         ),
     )
-    return Report("compare", tables)
+    title, dropped = "Crosses sent without the instructions that their rules lack", list(_dropped(runs))
+    more = (Table("dropped", title, request, rows(dropped, keep_all=True), "{}"),) if dropped else ()
+    return Report("compare", tables + more)
 
 
 def _in_order(interests: Iterable[Interest]) -> list[Interest]:
@@ -87,6 +89,11 @@ def _sent_to_book(runs: list[Result]) -> Iterator[_Entry]:
     for request in sorted({request for run in runs for request in run.sent_to_book}):
         lots = (run.sent_to_book.get(request) for run in runs)
         yield (request.case, request.text), tuple(None if lot is None else str(lot) for lot in lots), ()
+
+
+def _dropped(runs: list[Result]) -> Iterator[_Entry]:
+    for request in sorted({request for run in runs for request in run.dropped}):
+        yield (request.case, request.text), tuple(run.dropped.get(request) for run in runs), ()
 
 
 def _members(runs: list[Result]) -> Iterator[_Entry]:

@@ -68,7 +68,9 @@ class CrossFlow(Player):
         self._operator = operator
 
     def begin(self, tasks: asyncio.TaskGroup) -> None:
-        tasks.create_task(self._start_pims())
+        for today in (False, True):
+            if chains := [chain for chain in self.chains if chain.plan.auto_matches == today]:
+                tasks.create_task(self._start_pims(chains))
         roomy = [chain for chain in self.chains if len(chain.marks) >= _ROOMY_CHAIN]
         if roomy:
             tasks.create_task(self._start_others(roomy))
@@ -76,9 +78,9 @@ class CrossFlow(Player):
     def hear(self, event: Event, tasks: asyncio.TaskGroup) -> None:
         """Its orders need no looking after: each ends with its auction."""
 
-    async def _start_pims(self) -> None:
+    async def _start_pims(self, chains: list[Chain]) -> None:
         while True:
-            started = await self._start("pim", self.chains)
+            started = await self._start("pim", chains)
             await asyncio.sleep(self.random.uniform(3.3, 4.5) if started else 1)
 
     async def _start_others(self, chains: list[Chain]) -> None:
@@ -117,8 +119,24 @@ class CrossFlow(Player):
         elif mechanism == "solicit":
             await self.client.cross(series, side, quantity, price, mechanism="solicit")
         elif mechanism == "facilitate":
-            await self.client.cross(series, side, quantity, price, mechanism="facilitate")
+            await self.client.cross(
+                series,
+                side,
+                quantity,
+                price,
+                mechanism="facilitate",
+                auto_match=self._match(series, side, price),
+            )
         else:
             solicited = quantity // 2 if self.random.random() < 0.2 else 0
             parties = [Party(quantity - solicited, "firm"), Party(solicited, "bd")]
-            await self.client.cross(series, side, quantity, price, against=[p for p in parties if p.quantity])
+            against, match = [party for party in parties if party.quantity], self._match(series, side, price)
+            await self.client.cross(series, side, quantity, price, against=against, auto_match=match)
+
+    def _match(self, series: str, side: Side, price: str) -> bool | str:
+        """Where the rules allow it, two crosses in three auto-match: without a limit, or for two cents."""
+        if not self.chain_of[series].plan.auto_matches:
+            return False
+        limit = max(1, parse_price(price) + (-2 if side == BUY else 2))
+        choices: tuple[bool | str, ...] = (False, True, format_price(limit))
+        return self.random.choice(choices)

@@ -13,7 +13,8 @@ from pimex._feed.decoding import decode_json
 from pimex._feed.messages import Auction, FeedError, Message, Trade
 from pimex._wire.broker_url import parse_broker_url
 
-KINDS: Final = ("status", "bbo", "depth", "trade", "auction", "correction")
+KINDS: Final = ("status", "bbo", "depth", "trade", "auction")
+MORE_KINDS: Final = ("correction",)  # only on request, so that older programs meet nothing new
 MAX_UNREAD: Final = 500_000  # messages, which holds what 100,000 series retain; more are discarded
 _RETRY_SECONDS: Final = 0.25
 
@@ -41,7 +42,8 @@ class MqttSubscriber:
             raise FeedError(f"the broker's address is wrong: {error}") from None
         except OSError as error:
             raise FeedError(f"cannot use the CA file {tls_ca}: {error}") from None
-        self._filters = _filters(option_class, series, list(dict.fromkeys(kinds)))
+        self._kinds = list(dict.fromkeys(kinds))
+        self._filters = _filters(option_class, series, self._kinds)
         self._connection = AsyncExitStack()
         self._client: aiomqtt.Client | None = None
         self._open = False
@@ -83,7 +85,7 @@ class MqttSubscriber:
             if isinstance(message, Trade | Auction):
                 self._lost += max(0, message.seq - self._last_seqs.get(topic, message.seq) - 1)
                 self._last_seqs[topic] = message.seq
-            if message:
+            if message and topic.rpartition("/")[2] in self._kinds:
                 return message
         raise FeedError("the subscriber is not open: use it in `async with`")
 
@@ -119,10 +121,10 @@ class MqttSubscriber:
 
 
 def _filters(option_class: str | None, series: str | None, kinds: list[str]) -> list[str]:
-    if not kinds or not set(kinds) <= set(KINDS):
-        raise FeedError(f"kinds are some of {', '.join(KINDS)}, not {kinds}")
+    if not kinds or not set(kinds) <= {*KINDS, *MORE_KINDS}:
+        raise FeedError(f"kinds are some of {', '.join(KINDS + MORE_KINDS)}, not {kinds}")
     for name in (option_class, series):
         if name and any(mark in name for mark in "/+#\0"):
             raise FeedError(f"{name!r} is not the name of a class or a series")
     levels = f"pimex/{option_class or '+'}/{(series or '+').replace(' ', '')}"
-    return [f"{levels}/{kind}" for kind in (["+"] if len(kinds) == len(KINDS) else kinds)]
+    return [f"{levels}/{kind}" for kind in (["+"] if set(kinds) >= set(KINDS) else kinds)]

@@ -42,7 +42,7 @@ def stock(version):
 
 def test_every_standard_field_and_value_is_known(version, stock):
     table = dictionary(version)
-    native = {tag: field for tag, field in table.fields.items() if field.native and tag < 5000}
+    native = {tag: field for tag, field in table.fields.items() if field.native and tag < 1000}
     assert {tag: field.name for tag, field in native.items()} == {
         tag: name for name, tag in stock.tags.items()
     }

@@ -47,7 +47,7 @@ def test_each_side_of_a_refused_cross_gets_its_own_report(venue):
         ({}, "723"),
         ({44: "2.155"}, "(44)"),
         ({9373: "B"}, "9373"),
-        ({18: "G"}, "(18)"),
+        ({18: "G"}, "all-or-none"),
         ({59: 1}, "(59)"),
     ]
     for number, (change, named) in enumerate(cases):

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from exchange import commands
+from exchange.instructions import NONE
 from exchange.prices import format_price, parse_price
 from exchange.scenario import participants
 from exchange.scenario.player import play
@@ -21,7 +22,7 @@ SCENARIOS = [
 ]
 SIDES = {"buy": "1", "sell": "2"}
 CAPACITIES = {"customer": 0, "firm": 1, "bd": 2, "mm": 5}
-TIMES_IN_FORCE = {"day": 0, "gtc": 1, "ioc": 3, "fok": 4}
+TIMES_IN_FORCE = {"day": 0, "gtc": 1, "opg": 2, "ioc": 3, "fok": 4}
 MOVES = {"open": "open", "halted": "halt", "closed": "close", "pre-open": "pre-open"}
 
 
@@ -31,6 +32,17 @@ def price(cents):
 
 def capacity(order):
     return 4 if order.away_maker else CAPACITIES[order.capacity]
+
+
+def instructions(command):
+    asked = command.instructions or NONE
+    codes = ["f"] * asked.iso + {"": [], "cancel": ["6"], "reprice": ["6", "1"]}[asked.post_only]
+    matching = 2 if asked.auto_match_limit is not None else 1 if asked.auto_match else None
+    limit = None if asked.auto_match_limit is None else format_price(asked.auto_match_limit)
+    tags = {18: " ".join(codes) or None, 111: asked.show, 76: asked.preferred or None}
+    if asked.stop_price:
+        tags |= {40: 4 if command.price else 3, 99: price(asked.stop_price)}
+    return tags | {9043: matching, 9044: limit, 9204: asked.share}
 
 
 def config(listing):
@@ -66,7 +78,9 @@ class FixVenue:
                 more = {59: TIMES_IN_FORCE[command.tif], 204: capacity(command), 9370: command.auction}
                 terms = (SIDES[command.side], command.quantity, price(command.price))
                 return "D", fix.order(
-                    command.client_id, *terms, more | {9373: "B" if command.block else None}
+                    command.client_id,
+                    *terms,
+                    more | {9373: "B" if command.block else None} | instructions(command),
                 )
             case commands.Replace():
                 terms = (self._side(command), command.quantity, price(command.price))
@@ -79,7 +93,7 @@ class FixVenue:
                     for side in command.sides
                 ]
                 terms = {60: timestamp(), 40: 2, 44: price(command.price), 9373: command.mechanism[0].upper()}
-                return "s", {548: "x", 549: 1, 550: 0, 552: sides, **terms}
+                return "s", {548: "x", 549: 1, 550: 0, 552: sides, **terms, **instructions(command)}
             case commands.Quotes(entries=[entry]):
                 self.quote_ids.add(entry.quote_id)
                 sizes = {134: entry.bid_size, 135: entry.ask_size}

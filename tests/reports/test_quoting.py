@@ -9,7 +9,7 @@ from exchange import commands as c
 from exchange.listing import ClassListing
 from exchange.reports.history import Selection
 from exchange.reports.quoting import quoting_report
-from exchange.reports.volumes import Volume
+from exchange.reports.volumes import Volume, rot_obligation
 from gateway.reports.reading import Source
 from tests.reports.histories import SECOND_SERIES, Recorded, history, new_day, pick, rows
 from tests.support.market import SERIES, listing, refusal, trades
@@ -247,7 +247,7 @@ def test_the_band_is_the_classs_and_the_twenty_percent_the_rots_own():
     volume = Volume(all=1_000, electronic=900)
     volume.by_rot.update(ROT1=10, ROT2=10)
     volume.electronic_by_rot.update(ROT1=3, ROT2=2)
-    assert [volume.rot_obligation(rot) for rot in ("ROT1", "ROT2", "ROT3")] == [60, None, None]
+    assert [rot_obligation(volume, rot) for rot in ("ROT1", "ROT2", "ROT3")] == [60, None, None]
 
 
 def test_a_rot_owes_for_the_next_quarter_only_and_its_resting_orders_are_its_quote():

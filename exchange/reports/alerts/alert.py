@@ -32,6 +32,8 @@ class Crosses:
 
     def _on_accepted(self, event: Accepted) -> None:
         order = event.order
+        if not order.auction:  # a customer cross or a QCC has none
+            return
         if order.kind == AGENCY:
             self.running[order.auction] = Cross(order)
         elif order.kind == COUNTER_SIDE:

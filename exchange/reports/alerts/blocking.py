@@ -6,28 +6,40 @@ moves that price towards its cross narrows the room for responses, to the gain o
 
 from dataclasses import dataclass
 
-from exchange.events import Accepted, AuctionEnded, AuctionStarted, Cancelled, Quoted, Replaced, Top
+from exchange.events import (
+    Accepted,
+    AuctionEnded,
+    AuctionStarted,
+    Cancelled,
+    Quoted,
+    Replaced,
+    Repriced,
+    Top,
+    Triggered,
+)
 from exchange.prices import format_price, outbids
 from exchange.reports.alerts.alert import Alert, Handlers, Watch, shown_price, whose
 from exchange.reports.memory import Setter
 from exchange.reports.table import seconds
 from exchange.terms import BUY, MS, ORDER, SELL, Side
 
+_Entered = Accepted | Replaced | Repriced | Triggered | Quoted
+
 
 @dataclass
 class ResponsesKeptOut(Watch):
-    _latest: Accepted | Replaced | Quoted | None = None  # the `Top` that it causes comes next
+    _latest: _Entered | None = None  # the `Top` that it causes comes next
 
     def handlers(self) -> Handlers:
         return {
-            **dict.fromkeys((Accepted, Replaced, Quoted), self._on_entered),
+            **dict.fromkeys((Accepted, Replaced, Repriced, Triggered, Quoted), self._on_entered),
             Cancelled: self._on_cancelled,
             Top: self._on_top,
             AuctionStarted: self._on_start,
             AuctionEnded: self._on_end,
         }
 
-    def _on_entered(self, event: Accepted | Replaced | Quoted) -> None:
+    def _on_entered(self, event: _Entered) -> None:
         self._latest = event
         if isinstance(event, Replaced) and not event.order.leaves:
             self._on_cancelled(event)
@@ -39,7 +51,7 @@ class ResponsesKeptOut(Watch):
             del self.scene.memory.setters[key]
 
     def _on_top(self, top: Top) -> Alert | None:
-        alert, start = None, self.scene.memory.unalerted.get(top.series)
+        alert, running = None, self.scene.memory.unalerted.values()
         for side in (BUY, SELL):
             price, before = shown_price(top, side), shown_price(self.tops.get(top.series), side)
             if price == before:
@@ -47,8 +59,8 @@ class ResponsesKeptOut(Watch):
             self.scene.memory.setters.pop((top.series, side), None)
             if price and (not before or outbids(side, price, before)) and (setter := self._setter(top, side)):
                 self.scene.memory.setters[top.series, side] = setter
-                if start and start.side == side:
-                    alert = self._alert(top.time, start, setter, "during")
+                for start in [each for each in running if (each.series, each.side) == (top.series, side)]:
+                    alert = alert or self._alert(top.time, start, setter, "during")
         return alert
 
     def _setter(self, top: Top, side: Side) -> Setter | None:
@@ -66,7 +78,7 @@ class ResponsesKeptOut(Watch):
         """A price set beforehand counts only if it leaves no better cent at all."""
         if start.mechanism == "block":
             return None
-        self.scene.memory.unalerted[start.series] = start
+        self.scene.memory.unalerted[str(start.auction)] = start
         setter = self.scene.memory.setters.get((start.series, start.side))
         if setter is None or abs(start.price - setter.price) > 1:
             return None
@@ -76,12 +88,12 @@ class ResponsesKeptOut(Watch):
         return self._alert(start.time, start, setter, f"{seconds(lead)} s before")
 
     def _on_end(self, end: AuctionEnded) -> None:
-        self.scene.memory.unalerted.pop(end.series, None)
+        self.scene.memory.unalerted.pop(str(end.auction), None)
 
     def _alert(self, time: int, start: AuctionStarted, setter: Setter, when: str) -> Alert | None:
         if not self.scene.affiliated(start.member, setter.member):
             return None
-        del self.scene.memory.unalerted[start.series]
+        del self.scene.memory.unalerted[str(start.auction)]
         agency = self.crosses[start.auction].agency
         detail = (
             f"{whose(start.member, setter.member, 'order' if setter.order else 'quote')} made the best "

@@ -19,7 +19,6 @@ const ENDINGS = {
 
 let board = null;
 let readAt = 0;
-let followed = null; // the id of an auction that the user picked or joined; otherwise the latest is shown
 let result = null;
 
 const name = (auction) => `${MECHANISMS[auction.mechanism]} ${auction.auction_id}`;
@@ -34,7 +33,7 @@ function responses(auction) {
   const verb = auction.side === "buy" ? "Sell" : "Buy";
   const offer = (amount, kind) => {
     const send = async () => {
-      if (await respond(auction, dollars(amount))) followed = auction.auction_id;
+      if (await respond(auction, dollars(amount))) state.followed = auction.auction_id;
     };
     return amount > 0 && button(`${verb} at ${dollars(amount)}`, send, { class: kind });
   };
@@ -123,7 +122,7 @@ function outcome(auction) {
 }
 
 function follow(id) {
-  followed = id;
+  state.followed = id;
   refresh();
 }
 
@@ -141,7 +140,7 @@ function pastRow(auction) {
 
 function draw() {
   const soonest = board.running.toSorted((a, b) => millis(a.deadline) - millis(b.deadline))[0];
-  const live = board.running.find((each) => each.auction_id === followed) ?? soonest;
+  const live = board.running.find((each) => each.auction_id === state.followed) ?? soonest;
   const others = [...board.running.filter((each) => each !== live), ...board.ended];
   render(
     "auctions",
@@ -149,7 +148,7 @@ function draw() {
       "Auctions",
       h("span.dim", `${board.total_running} running`),
       spacer(),
-      followed && button("Follow the latest", () => follow(null), { class: "link" }),
+      state.followed && button("Follow the latest", () => follow(null), { class: "link" }),
     ),
     h("div.stage", live ? running(live) : empty("No auction is running. A cross starts one.")),
     h(
@@ -164,10 +163,10 @@ poll(250, onPage("market"), async () => {
   board = await get("auctions?limit=12");
   readAt = performance.now();
   state.auctions = board.running;
-  const over = followed && !board.running.some((each) => each.auction_id === followed);
-  const wanted = over ? followed : board.ended[0]?.auction_id;
+  const over = state.followed && !board.running.some((each) => each.auction_id === state.followed);
+  const wanted = over ? state.followed : board.ended[0]?.auction_id;
   if (wanted !== result?.auction_id || Boolean(result?.member) !== state.session.signed_in) {
-    const found = wanted && (await get(path`auctions/${wanted}`).catch(() => (followed = null)));
+    const found = wanted && (await get(path`auctions/${wanted}`).catch(() => (state.followed = null)));
     result = found?.ended ? found : null;
   }
   draw();

@@ -6,9 +6,14 @@ const CLOCK = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
 
 export const MECHANISMS = { pim: "PIM", solicit: "Solicitation", facilitate: "Facilitation", block: "Block" };
 
+export const CROSSES = { ...MECHANISMS, customer: "Customer cross", qcc: "QCC" };
+
 export const cents = (price) => Number(price.replace(".", ""));
 
-export const dollars = (amount) => `${Math.floor(amount / 100)}.${String(amount % 100).padStart(2, "0")}`;
+export function dollars(amount) {
+  const size = Math.abs(amount);
+  return `${amount < 0 ? "-" : ""}${Math.floor(size / 100)}.${String(size % 100).padStart(2, "0")}`;
+}
 
 export const count = (number) => (number ? number.toLocaleString("en-US") : "");
 

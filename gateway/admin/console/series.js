@@ -4,7 +4,8 @@ import { get, path } from "./api.js";
 import { priceChart } from "./charts.js";
 import { h, render } from "./dom.js";
 import { count, millis, seriesName, timeOfDay } from "./format.js";
-import { badge, empty, heading, spacer, table } from "./parts.js";
+import { command } from "./notices.js";
+import { badge, button, empty, heading, spacer, table } from "./parts.js";
 import { onPage, poll, state } from "./state.js";
 import { statusButtons } from "./status.js";
 import { fillTicket } from "./ticket.js";
@@ -13,6 +14,7 @@ const LEVELS = 5;
 const MOST_TRADES = 200;
 const TRADES_LISTED = 40;
 const MOST_QUOTES = 900;
+const CORRECT = { title: "Bust this trade, or change its price", "aria-label": "Bust or adjust" };
 
 // The exchange keeps no history of quotes, so the chart's band is what this page has seen.
 let seen = { key: null, trades: [], quotes: [] };
@@ -42,6 +44,14 @@ function parties({ incoming, resting }) {
   return incoming.side === "buy" ? [incoming.member, resting.member] : [resting.member, incoming.member];
 }
 
+async function correct({ trade_id: id, size, price }) {
+  const answer = prompt(`Trade ${id}, ${size} at ${price}: type "bust", or a new price`)?.trim();
+  if (!answer) return;
+  if (answer.toLowerCase() === "bust") await command("POST", path`trades/${id}/bust`, {}, `Trade ${id} busted`);
+  else await command("POST", path`trades/${id}/adjust`, { price: answer }, `Trade ${id} is now at ${answer}`);
+  seen.trades = [];
+}
+
 function trades() {
   if (!seen.trades.length) return empty("No trades yet.");
   const rows = seen.trades.slice(0, TRADES_LISTED).map((trade) =>
@@ -55,9 +65,10 @@ function trades() {
       h("td.num", trade.price),
       h("td.num", count(trade.size)),
       h("td", { class: trade.mechanism === "book" ? "dim" : "accent" }, trade.mechanism),
+      state.session.signed_in && h("td", button("✎", () => correct(trade), { class: "link", ...CORRECT })),
     ),
   );
-  return table(["Time", "Price#", "Size#", "How"], rows);
+  return table(["Time", "Price#", "Size#", "How", ...(state.session.signed_in ? [""] : [])], rows);
 }
 
 const legend = () => [

@@ -12,6 +12,7 @@ export const state = {
   strike: null, // one to turn to
   series: null,
   auctions: [], // running
+  followed: null, // an auction that the user started, picked or joined; otherwise the latest is shown
 };
 
 const pollers = [];

@@ -2,14 +2,22 @@
 
 import { get, path } from "./api.js";
 import { h, render } from "./dom.js";
-import { MECHANISMS, seriesName } from "./format.js";
+import { CROSSES, seriesName } from "./format.js";
 import { command, describeOrder, notify } from "./notices.js";
-import { empty, heading, spacer, tabs } from "./parts.js";
-import { onPage, poll, state } from "./state.js";
+import { button, empty, heading, spacer, tabs } from "./parts.js";
+import { choose, onPage, poll, state } from "./state.js";
 
 const KINDS = { order: "Order", cross: "Cross", response: "Response" };
-const TIFS = { day: "Day", gtc: "GTC", ioc: "IOC", fok: "FOK" };
+const TIFS = { day: "Day", gtc: "GTC", ioc: "IOC", fok: "FOK", gtd: "Till date", opg: "Opening only" };
 const SIDES = { buy: "Buy", sell: "Sell" };
+const HANDLINGS = {
+  "": ["Plain", {}],
+  iso: ["Sweep (ISO)", { iso: true }],
+  post: ["Post-only", { post_only: "cancel" }],
+  reprice: ["Post-only, reprice", { post_only: "reprice" }],
+  whole: ["All-or-none", { all_or_none: true }],
+};
+const MATCHING = { "": "None", market: "At any price", limit: "To a limit" };
 
 const ticket = { kind: "order", side: "buy", quantity: "10", price: "", tif: "day", mechanism: "pim" };
 const chosen = { order: null, cross: null, response: null }; // the member for each kind of ticket
@@ -49,8 +57,33 @@ export function fillTicket(terms) {
   draw();
 }
 
-const chosenAuction = () =>
-  state.auctions.find((each) => String(each.auction_id) === ticket.auction) ?? state.auctions[0];
+/** Only ever the one that the user chose, so that a typed price cannot go to another. */
+const chosenAuction = () => state.auctions.find((each) => String(each.auction_id) === ticket.auction);
+
+const typed = (name) => ticket[name]?.trim() || undefined;
+const typedNumber = (name) => typed(name) && Number(ticket[name]);
+
+function orderInstructions() {
+  const expire_date = ticket.tif === "gtd" ? typed("until") : undefined;
+  if (!ticket.more) return { expire_date };
+  const asked = { stop_price: typed("stop"), show: typedNumber("show"), preferred: typed("preferred") };
+  return { expire_date, ...asked, ...HANDLINGS[ticket.handling ?? ""][1] };
+}
+
+function crossChoices() {
+  if (!ticket.more) return {};
+  const auto_match_limit = ticket.matching === "limit" ? typed("limit") : undefined;
+  const [auto_match, iso] = [ticket.matching === "market", ticket.sweep === "iso"];
+  return { auto_match, auto_match_limit, share: typedNumber("share"), iso };
+}
+
+/** The auction card follows one's own auction. */
+export async function start(route, body) {
+  const started = (answer) =>
+    answer.auction_id ? `Auction ${answer.auction_id} started` : describeOrder(answer.agency);
+  const answer = await command("POST", route, body, started);
+  if (answer?.auction_id) choose({ followed: answer.auction_id });
+}
 
 function send(event) {
   event.preventDefault();
@@ -64,13 +97,11 @@ function send(event) {
     quantity,
     capacity: chosenCapacity(),
   };
-  if (kind === "order") command("POST", "orders", { ...terms, tif }, describeOrder);
-  else if (kind === "cross" && mechanism === "block")
-    command("POST", "orders", { ...terms, block: true }, describeOrder);
-  else if (kind === "cross")
-    command("POST", "crosses", { ...terms, mechanism }, (cross) => `Auction ${cross.auction_id} started`);
+  if (kind === "order") command("POST", "orders", { ...terms, tif, ...orderInstructions() }, describeOrder);
+  else if (kind === "cross" && mechanism === "block") start("orders", { ...terms, block: true });
+  else if (kind === "cross") start("crosses", { ...terms, mechanism, ...crossChoices() });
   else if (chosenAuction()) respond(chosenAuction(), price, quantity, chosenCapacity());
-  else notify("No auction is running", "bad");
+  else notify("That auction has ended", "bad");
 }
 
 function menu(label, options, current, set) {
@@ -107,9 +138,36 @@ function entry(label, name, attributes) {
 
 function summary() {
   const terms = `${ticket.quantity} at ${ticket.price.trim() || "market"}`;
-  if (ticket.kind === "response") return `Respond with ${terms}`;
+  if (ticket.kind === "response") {
+    const auction = chosenAuction();
+    if (!auction) return ticket.auction ? `Auction ${ticket.auction} has ended` : "Choose an auction";
+    return `${auction.side === "buy" ? "Sell" : "Buy"} ${terms} in auction ${auction.auction_id}`;
+  }
   const order = `${SIDES[ticket.side]} ${terms}`;
-  return ticket.kind === "cross" ? `Start ${MECHANISMS[ticket.mechanism]}: ${order}` : order;
+  return ticket.kind === "cross" ? `Start ${CROSSES[ticket.mechanism]}: ${order}` : order;
+}
+
+/** Today's instructions. Rules that lack one refuse it by name. */
+function moreFields() {
+  const handlings = Object.entries(HANDLINGS).map(([value, [text]]) => [value, text]);
+  if (ticket.kind === "order")
+    return [
+      entry("Stop", "stop", { inputmode: "decimal" }),
+      entry("Show only", "show", { type: "number", min: 1 }),
+      choice("Handling", "handling", Object.fromEntries(handlings)),
+      entry("Preferred quoter", "preferred"),
+    ];
+  return [
+    choice("Auto-match", "matching", MATCHING),
+    ticket.matching === "limit" && entry("Limit", "limit", { inputmode: "decimal", required: true }),
+    entry("Share, %", "share", { type: "number", min: 0, max: 40, placeholder: 40 }),
+    choice("Away markets", "sweep", { "": "Protected", iso: "Swept (ISO)" }),
+  ];
+}
+
+function toggleMore() {
+  ticket.more = !ticket.more;
+  draw();
 }
 
 function form() {
@@ -117,9 +175,11 @@ function form() {
   const members = traders(kind).map(({ member }) => [member, member]);
   if (!members.length) return empty("No member may send this.");
   const auctions = state.auctions.map((each) => [
-    each.auction_id,
+    String(each.auction_id),
     `${each.auction_id}: ${each.side} ${each.size} at ${each.price}`,
   ]);
+  if (!chosenAuction())
+    auctions.unshift([ticket.auction ?? "", ticket.auction ? `${ticket.auction}: ended` : "Choose"]);
   const series = kind === "response" ? chosenAuction()?.series : state.series;
   return h(
     "form",
@@ -127,9 +187,9 @@ function form() {
     menu("Member", members, memberFor(kind).member, (member) => (chosen[kind] = member)),
     choice("Capacity", "capacity", capacities()),
     kind === "order" && choice("Time in force", "tif", TIFS),
-    kind === "cross" && choice("Mechanism", "mechanism", MECHANISMS),
+    kind === "cross" && choice("Mechanism", "mechanism", CROSSES),
     kind === "response"
-      ? choice("Auction", "auction", Object.fromEntries(auctions))
+      ? menu("Auction", auctions, ticket.auction ?? "", (id) => (ticket.auction = id))
       : choice("Side", "side", SIDES),
     entry("Size", "quantity", { type: "number", min: 1, required: true }),
     entry("Price", "price", {
@@ -137,6 +197,9 @@ function form() {
       required: kind !== "order",
       placeholder: kind === "order" && "market",
     }),
+    kind === "order" && ticket.tif === "gtd" && entry("Until", "until", { type: "date", required: true }),
+    kind !== "response" && ticket.more && moreFields(),
+    kind !== "response" && button(ticket.more ? "Fewer" : "More…", toggleMore, { class: "link" }),
     h(
       "button.send",
       { class: kind === "response" ? "primary" : ticket.side, disabled: !series },
@@ -150,6 +213,8 @@ function draw() {
   if (!state.session.signed_in) return render("ticket", heading("Ticket"), empty("Sign in to trade."));
   const turn = (kind) => {
     ticket.kind = kind;
+    const shown = state.auctions.find((each) => each.auction_id === state.followed) ?? state.auctions[0];
+    if (kind === "response" && !chosenAuction()) ticket.auction = shown && String(shown.auction_id);
     draw();
   };
   render("ticket", heading("Ticket", spacer(), tabs(Object.entries(KINDS), ticket.kind, turn)), form());

@@ -183,7 +183,7 @@ class Book:
         return found[0]
 
     def interest(self, new, kind="order"):
-        terms = new.client_id, new.member, new.side, new.price, new.quantity, new.capacity
+        terms = new.client_id, new.member, new.side, new.price or 0, new.quantity, new.capacity
         return Interest(*terms, next(self.ages), kind, new.tif, away_maker=new.away_maker)
 
     def check_order(self, member, price, size):

@@ -3,6 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+from exchange.instructions import NONE, Instructions
+
 MS = 1_000_000
 OTHER = {"buy": "sell", "sell": "buy"}
 
@@ -30,6 +32,8 @@ class Interest:
     filled: int = 0
     away_maker: bool = False
     routed: bool = False  # a Linkage round has been sent
+    asked: Instructions = NONE
+    hidden: int = 0  # the part of `size` that is not shown
 
     def accepts(self, price):
         return not self.price or not better(self.side, price, self.price)

@@ -9,6 +9,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from exchange import events as e
+from exchange.commands import Correct
 from exchange.instructions import Instructions
 from tests.journal.stored.make import ISE, make, order
 from tests.support.market import only
@@ -26,6 +27,9 @@ async def play(sequencer):
     await do("repriced", "buy", "2@2.10", post_only="reprice", iso=True)
     snapshot_at = sequencer.state.number
     await do("whole", "buy", "1@2.10", "ioc", all_or_none=True, preferred="MM1")
+    [trade] = only(e.Trade, await sequencer.execute(order("corrected", ISE, "buy", "2@2.10")))
+    for price in (205, None):
+        assert only(e.Corrected, await sequencer.execute(Correct((trade,), price)))
     return snapshot_at
 
 
