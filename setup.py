@@ -10,7 +10,8 @@ from setuptools.command.build_ext import build_ext
 # the annotations that msgspec reads; and in these a generator expression is no longer lazy.
 HOT = {
     "exchange": "account directory ledger market order_handler prices quote_handler rulebook series tables",
-    "exchange/book": "allocation level side",
+    "exchange/book": "allocation level side stops watch",
+    "exchange/spreads": "book",
     "exchange/rulebooks": "ise price_time",
     "gateway/sequencing": "sequencer",
     "gateway/feed": "conflation formats mqtt",

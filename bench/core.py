@@ -10,9 +10,10 @@ from msgspec.structs import replace
 
 from bench import workload
 from bench.interleaving import Trial
-from exchange.commands import Cancel, Command, Configure, NewOrder
+from exchange.commands import Cancel, Command, Configure, NewOrder, QuoteEntry, Quotes
 from exchange.events import Refused
 from exchange.instructions import Instructions
+from exchange.instruments import write_legs
 from exchange.listing import ClassListing, Listing, MemberListing
 from exchange.market import Exchange
 from exchange.terms import Capacity, Side, TimeInForce
@@ -26,7 +27,8 @@ class Core:
         self._names = (f"o{number}" for number in count())
         self._exchange = Exchange()
         listing = Listing(
-            (MemberListing("EAM1", "eam", "EAM1"),), (ClassListing("XYZ", rules, tuple(self._series)),)
+            (MemberListing("EAM1", "eam", "EAM1"), MemberListing("MM1", "market-maker", "MM1")),
+            (ClassListing("XYZ", rules, tuple(self._series), quoters=("MM1",)),),
         )
         self.run([Configure(listing)])
 
@@ -73,6 +75,25 @@ def costs_beside_stops(number: int, stops: int) -> Iterator[Trial]:
         asked = Instructions(stop_price=400 + each % 500 if buys else 1 + each % 100)
         core.run([replace(core.order(buys, 200, 1), order_type="stop-limit", instructions=asked)])
     yield lambda: core.run(core.workload(number))
+
+
+@contextmanager
+def quote_costs(messages: int, spreads: int) -> Iterator[Trial]:
+    """Verticals over 500 series, each bid from 1 to 30 cents short of the best that the quotes ever imply."""
+    core, draw, series = Core(500, "nasdaq-ise"), random.Random(1), workload.chain(500)
+
+    def quotes(first: int) -> Quotes:
+        sides = ((200 - 5 * draw.randint(1, 3), 10, 200 + 5 * draw.randint(1, 3), 10) for _ in range(100))
+        return Quotes(
+            "MM1", [QuoteEntry("q", series[(first + n) % 500], *each) for n, each in enumerate(sides)]
+        )
+
+    core.run([quotes(first) for first in range(0, 500, 100)])
+    for _ in range(spreads):
+        legs = write_legs(zip(draw.sample(series, 2), (1, -1), strict=True))
+        core.run([replace(core.order(True, 10 - draw.randint(1, 30), 1), series=legs)])
+    core.run([quotes(100 * number) for number in range(messages)])
+    yield lambda: core.run([quotes(100 * number) for number in range(messages)])
 
 
 def cancel_cost(at_one_price: int) -> float:

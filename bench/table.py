@@ -129,6 +129,11 @@ class Table:
             lambda: core.costs_beside_stops(number, stops),
         )
         yield Row(f"an order, with {stops:,} stops waiting", f"{waiting.against(none) - 1:+.0%}")
+        spreads, messages = self.size(10_000), self.size(200)
+        none, resting = side_by_side(
+            self._runs, lambda: core.quote_costs(messages, 0), lambda: core.quote_costs(messages, spreads)
+        )
+        yield Row(f"a quote, with {spreads:,} spreads resting", f"{resting.against(none) - 1:+.0%}")
         for measure, cost, many in (
             ("cancel", core.cancel_cost, 100_000),
             ("one-lot", core.one_lot_cost, 10_000),

@@ -8,7 +8,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from exchange.events import Trade
+from exchange.events import SpreadTrade, Trade
 from exchange.instructions import Instructions
 from exchange.listing import Listing, SettingValue
 from exchange.terms import UNSTATED, Capacity, CrossKind, OrderType, Side, Status, TimeInForce
@@ -26,7 +26,10 @@ class _Command(_Record, frozen=True, tag=True):
 
 
 class NewOrder(_Command, frozen=True):
-    """An order for the book; with `auction` a response to it; with `block` a block order."""
+    """An order for the book; with `auction` a response to it; with `block` a block order.
+
+    `series` may be a strategy, with its legs in any order and either way round; likewise in a `Cross`.
+    """
 
     member: str
     client_id: str
@@ -159,6 +162,12 @@ class Continue(_Command, frozen=True):
     series: str = ""
 
 
+class ShowSpreads(_Command, frozen=True):
+    """Publishes these strategies' best prices, because their legs have moved."""
+
+    symbols: tuple[str, ...]
+
+
 class NewDay(_Command, frozen=True):
     """Begins a trading day (`date` is ISO): frees ClOrdIDs, and expires day orders and past series."""
 
@@ -231,6 +240,7 @@ class Correct(_Command, frozen=True):
 
     trades: tuple[Trade, ...]
     price: int | None = None
+    spread: SpreadTrade | None = None  # that they are legs of
 
 
 class Reenter(_Command, frozen=True):
@@ -282,4 +292,4 @@ _FromMembers = NewOrder | Cancel | Replace | MassCancel | Cross | Quotes | Cance
 _FromOperator = (
     SetStatus | SetAway | SetAwayMarket | KillSwitch | Correct | Reenter | ClassCommand | HeldOrderCommand
 )
-Command = _FromMembers | Configure | Restart | Continue | NewDay | Tick | _FromOperator
+Command = _FromMembers | Configure | Restart | Continue | ShowSpreads | NewDay | Tick | _FromOperator

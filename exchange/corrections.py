@@ -5,11 +5,13 @@ from typing import Final
 from msgspec.structs import replace
 
 from exchange import commands
-from exchange.events import Corrected
+from exchange.events import Corrected, LegFill, SpreadCorrected, SpreadTrade, Trade
+from exchange.instruments import strategy_of
 from exchange.ledger import Ledger
 from exchange.order import Order
 from exchange.prices import format_price
-from exchange.terms import MAX_PRICE, QUOTE, Refusal
+from exchange.spreads.terms import add_leg_values, net_price
+from exchange.terms import LEG, MAX_PRICE, QUOTE, Refusal
 
 _BUSTED: Final = 0
 
@@ -38,14 +40,34 @@ class Corrections:
             if price == command.price:
                 raise Refusal("price", f"trade {trade.id} is at {format_price(price)} already")
             standing.append(replace(trade, price=price))
+        if command.spread is not None:
+            self._correct_spread(command.spread, command.trades, command.price)
         for trade in standing:
             self._prices.put(str(trade.id), _BUSTED if command.price is None else command.price)
             quantity = trade.quantity if command.price is None else 0
             value = (trade.price - (command.price or 0)) * trade.quantity
             incoming, resting = (
-                self.take_back(each, quantity, value) for each in (trade.incoming, trade.resting)
+                each if each.kind == LEG else self.take_back(each, quantity, value)
+                for each in (trade.incoming, trade.resting)
             )
             self._ledger.events.append(Corrected(self._ledger.now, trade, command.price, incoming, resting))
+
+    def _correct_spread(self, spread: SpreadTrade, trades: tuple[Trade, ...], price: int | None) -> None:
+        """A bust takes every leg. An adjustment takes one leg, and so moves the net price."""
+        strategy, chosen = strategy_of(spread.series), {trade.id for trade in trades}
+        legs = tuple(LegFill(leg.id, self.price_of(leg.id, leg.price) or 0) for leg in spread.legs)
+        old = [leg.price for leg in legs]
+        new = [price or 0 if leg.id in chosen else leg.price for leg in legs]
+        spread = replace(spread, legs=legs, price=net_price(strategy, old))
+        value = (spread.price - net_price(strategy, new)) * spread.quantity
+        orders = []
+        for traded in filter(None, (spread.incoming, spread.resting)):
+            known = self._ledger.orders.get(traded.id) or replace(traded)
+            add_leg_values(known, [now - was for now, was in zip(new, old, strict=True)], spread.quantity)
+            order = self.take_back(traded, spread.quantity if price is None else 0, value)
+            orders.append(replace(order, leg_values=known.leg_values))
+        prices = None if price is None else tuple(new)
+        self._ledger.events.append(SpreadCorrected(self._ledger.now, spread, prices, tuple(orders)))
 
     def take_back(self, traded: Order, quantity: int, value: int) -> Order:
         """Lowers the fills of the order that `traded` is a copy of, and returns a new copy."""

@@ -3,13 +3,15 @@
 from typing import cast
 
 from exchange.away import AwayMarkets
-from exchange.instruments import Instrument, parse_instrument
+from exchange.instruments import Instrument, is_strategy, parse_instrument
 from exchange.ledger import Ledger
 from exchange.listing import Listing
 from exchange.order import Order
 from exchange.rulebook import Rulebook
 from exchange.rulebooks.catalogue import RULEBOOKS
 from exchange.series import Series, oldest_first
+from exchange.spreads.book import SpreadBook
+from exchange.spreads.strategies import Strategies
 from exchange.terms import BOOK, DROP_COPY, QUOTE, Refusal, Status
 
 
@@ -39,6 +41,7 @@ class Directory:
         self.in_order: list[Series] = []  # as listed, so a class's are together
         self.ledger = ledger
         self.away = away
+        self.strategies = Strategies(self)
         self._class_statuses = ledger.tables.open("class-status", str)
         self._series_statuses = statuses = ledger.tables.open("series-status", str)
         self._expired = ledger.tables.open("expired", bool)
@@ -59,8 +62,7 @@ class Directory:
         for symbol, _ in away.quotes.items():
             if symbol in self.series:
                 away.refresh(self.series[symbol])
-        if len(built) < len(self.series):
-            self._restore_books(built)
+        self._restore_books(built)
         for order in ledger.orders.values():
             if order.kind == QUOTE:
                 self.classes[self.class_of(order.series)].note_quote(order.series, order.member)
@@ -74,7 +76,9 @@ class Directory:
             if order.series not in built:
                 books.setdefault(order.series, []).append(order)
         for symbol, orders in books.items():
-            restore_book(self.series[symbol], orders)
+            if is_strategy(symbol):
+                self.strategies.add(symbol).listed = True
+            restore_book(self.book(symbol), orders)
         # Putting orders back where they were is no change.
         self.ledger.changed = changed
 
@@ -89,8 +93,22 @@ class Directory:
         """Stores the statuses as they are, so that a new listing's `start` setting does not change them."""
         for rules in self.classes.values():
             self.set_class_status(rules, self.class_status(rules))
-        for symbol in {order.series for order in self.ledger.orders.values()}:
-            self._series_statuses.put(symbol, self.series[symbol].status)
+        for series in self.series_with_orders():
+            self._series_statuses.put(series.symbol, series.status)
+
+    def book(self, symbol: str) -> Series:
+        """Where a live order is: a listed series, or a strategy."""
+        return self.series.get(symbol) or self.strategies.books[symbol]
+
+    def series_of(self, symbol: str) -> list[Series]:
+        """The series itself, or a strategy's legs."""
+        return self.strategies.books[symbol].legs if is_strategy(symbol) else [self.series[symbol]]
+
+    def series_with_orders(self) -> list[Series]:
+        """By symbol. A spread counts for each of its legs."""
+        books = {order.series for order in self.ledger.orders.values()}
+        symbols = {series.symbol for symbol in books for series in self.series_of(symbol)}
+        return [self.series[symbol] for symbol in sorted(symbols)]
 
     def find_series(self, symbol: str) -> Series:
         series = self.series.get(symbol)
@@ -101,6 +119,8 @@ class Directory:
 
     def not_open(self, series: Series) -> Refusal:
         """An expired series is closed too, but waiting will not open it."""
+        if isinstance(series, SpreadBook):
+            series = series.least_open_leg()
         state = "has expired" if series.symbol in self._expired else f"is {series.status}"
         return Refusal("not-open", f"series {series.symbol} {state}")
 
@@ -111,10 +131,10 @@ class Directory:
 
     def rules_of(self, series: Series) -> Rulebook:
         """The whole rulebook, of which a series knows only a part."""
-        return self.classes[series.rules.symbol]
+        return cast(Rulebook, series.rules)
 
     def class_of(self, symbol: str) -> str:
-        return self.series[symbol].rules.symbol
+        return self.book(symbol).rules.symbol
 
     def find_class(self, symbol: str) -> Rulebook:
         rules = self.classes.get(symbol)
@@ -132,14 +152,15 @@ class Directory:
         """Refuses a listing that would orphan a live order."""
         traders = {member.id for member in listing.members if member.role != DROP_COPY}
         classes = {symbol: listed for listed in listing.classes for symbol in listed.series}
-        for order in sorted(self.ledger.orders.values(), key=oldest_first):
-            old, new = self.rules_of(self.series[order.series]).listing, classes.get(order.series)
+        orders = sorted(self.ledger.orders.values(), key=oldest_first)
+        for order, series in [(each, series) for each in orders for series in self.series_of(each.series)]:
+            old, new = self.rules_of(series).listing, classes.get(series.symbol)
             if order.member not in traders:
                 change = f"member {order.member} can no longer trade"
             elif new is None:
-                change = f"series {order.series} is no longer listed"
+                change = f"series {series.symbol} is no longer listed"
             elif new.rules != old.rules:
-                change = f'series {order.series} moves from "{old.rules}" to "{new.rules}" rules'
+                change = f'series {series.symbol} moves from "{old.rules}" to "{new.rules}" rules'
             elif order.kind == QUOTE and new.lead != old.lead:
                 change = f"class {old.symbol} has another lead"
             else:

@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from exchange.listing import Listing
 from exchange.order import Order
-from exchange.terms import AuctionKind, Location, Mechanism, RefusalCode, Side, Status
+from exchange.terms import AuctionKind, Location, Mechanism, RefusalCode, Side, SpreadMechanism, Status
 
 
 class _Event(Struct, frozen=True, array_like=True, tag=True, gc=False):
@@ -93,6 +93,7 @@ class Trade(_Event, frozen=True):
     incoming: Order
     resting: Order
     auction: int = 0
+    spread: int = 0  # the id of the `SpreadTrade` that this is a leg of
 
 
 class Corrected(_Event, frozen=True):
@@ -102,6 +103,54 @@ class Corrected(_Event, frozen=True):
     price: int | None
     incoming: Order
     resting: Order
+
+
+# Spreads. A `series` here is a strategy's symbol, and prices and sides are in its terms.
+
+
+class StrategyListed(_Event, frozen=True):
+    """It has its first order; or it has none left, and is no longer `listed`."""
+
+    series: str
+    listed: bool
+
+
+NetQuote = tuple[int | None, int, int | None, int]
+"""A bid, its units, an offer and its units."""
+
+
+class SpreadTop(_Event, frozen=True):
+    series: str
+    own: NetQuote
+    implied: NetQuote
+
+
+class LegFill(Struct, frozen=True, array_like=True, gc=False):
+    id: int  # of the leg's first `Trade`
+    price: int
+
+
+class SpreadTrade(_Event, frozen=True):
+    """Units at a net price. Its legs' trades follow it. In legging there is no `resting`."""
+
+    id: int
+    series: str
+    price: int
+    quantity: int
+    mechanism: SpreadMechanism
+    reason: str
+    incoming: Order
+    resting: Order | None
+    legs: tuple[LegFill, ...]
+    auction: int = 0
+
+
+class SpreadCorrected(_Event, frozen=True):
+    """It was busted, or its legs now have these `prices`. `trade` has its prices until now."""
+
+    trade: SpreadTrade
+    prices: tuple[int, ...] | None
+    orders: tuple[Order, ...]
 
 
 # Quotes
@@ -267,4 +316,6 @@ _OfOrders = (
 _OfQuotes = QuotesChecked | Quoted
 _OfMarkets = AuctionStarted | AuctionUpdated | AuctionEnded | Top | SeriesStatus | ClassStatus | Notice
 _OfAwayMarkets = AwayQuoted | AwayExcluded | LinkageSent | AwayFill
-Event = _OfOrders | _OfQuotes | _OfMarkets | _OfAwayMarkets | Configured | DayStarted | QuoterAssigned
+_OfSpreads = StrategyListed | SpreadTop | SpreadTrade | SpreadCorrected
+_OfTheExchange = Configured | DayStarted | QuoterAssigned
+Event = _OfOrders | _OfSpreads | _OfQuotes | _OfMarkets | _OfAwayMarkets | _OfTheExchange

@@ -21,6 +21,9 @@ class Instructions(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=Fal
     auto_match: bool = False  # of a cross, at any price unless there is a limit
     auto_match_limit: int | None = None  # implies `auto_match`
     share: int | None = None  # the counter-side's, in percent; 40 if not given
+    expose: bool = False  # a spread asks for an auction before it goes to the book
+    no_trade_through: bool = False  # a spread's legs keep to the away markets
+    reverse: bool = False  # set by the exchange: the spread was put as the reverse of its book's strategy
 
 
 NONE: Final = Instructions()
@@ -41,13 +44,15 @@ TAKEN_BY: Final[dict[str, tuple[str, tuple[str, ...]]]] = {
     "auto_match": ("auto-match", _TODAY),
     "auto_match_limit": ("auto-match", _TODAY),
     "share": ("a chosen share", _TODAY),
+    "expose": ("exposure", _TODAY),
+    "no_trade_through": ("protection of legs from trading through", _TODAY),
 }
 """For each instruction, and each time in force that not all rulebooks take: its name, and those that do."""
 
 
 def given(instructions: Instructions | None) -> list[str]:
     """The fields that are asked for."""
-    return list(to_builtins(instructions or NONE))
+    return [key for key in to_builtins(instructions or NONE) if key != "reverse"]
 
 
 def updated(old: Instructions | None, new: Instructions | None) -> Instructions | None:

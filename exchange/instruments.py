@@ -5,13 +5,16 @@ instrument is parsed once: ask its series, or `Directory.instrument`.
 """
 
 import re
+from collections.abc import Iterable
 from datetime import date
 from functools import lru_cache
+from hashlib import blake2b
 from typing import Final, NamedTuple
 
 _STRIKE_DIGITS: Final = 8
 _STEM: Final = re.compile(r"([A-Z0-9.]{1,6}?) *([0-9]{2})([0-9]{2})([0-9]{2})([CP])")
-_LEG: Final = re.compile(r"(-?[1-9][0-9]{0,6})x(.+)")
+_LEG: Final = re.compile(r"([-+]?[0-9]{1,9})x(.+)")
+_LONGEST_SERIES: Final = 21
 
 
 class Contract(NamedTuple):
@@ -40,7 +43,12 @@ class Strategy(NamedTuple):
 
     @property
     def symbol(self) -> str:
-        return "_".join(f"{ratio}x{contract.symbol}" for contract, ratio in self.legs)
+        return write_legs((contract.symbol, ratio) for contract, ratio in self.legs)
+
+    @property
+    def code(self) -> str:
+        """A short name for feeds, which is the same on every day and exchange."""
+        return "S" + blake2b(self.symbol.encode(), digest_size=8).hexdigest().upper()
 
     @property
     def root(self) -> str:
@@ -78,10 +86,32 @@ def parse_stem(text: str) -> tuple[str, date, str] | None:
         return None
 
 
+def is_strategy(symbol: str) -> bool:
+    """Of an order's or an event's series."""
+    return len(symbol) > _LONGEST_SERIES
+
+
+@lru_cache(4_096)
+def strategy_of(symbol: str) -> Strategy:
+    strategy = _parse_strategy(symbol)
+    assert strategy is not None, symbol
+    return strategy
+
+
+def write_legs(legs: Iterable[tuple[str, int]]) -> str:
+    return "_".join(f"{ratio}x{series}" for series, ratio in legs)
+
+
+def parse_legs(text: str) -> list[tuple[str, int]]:
+    """Each leg's series and ratio, as written and unchecked; none if the text has another form."""
+    matches = [_LEG.fullmatch(part) for part in text.split("_")]
+    return [(match[2], int(match[1])) for match in matches if match] if all(matches) else []
+
+
 def _parse_strategy(text: str) -> Strategy | None:
     legs = []
-    for part in text.split("_"):
-        if not (match := _LEG.fullmatch(part)) or not (contract := parse_osi(match[2])):
+    for symbol, ratio in parse_legs(text):
+        if not ratio or not (contract := parse_osi(symbol)):
             return None
-        legs.append((contract, int(match[1])))
+        legs.append((contract, ratio))
     return Strategy(tuple(legs)) if len(legs) > 1 else None

@@ -33,6 +33,7 @@ class Ledger:
         self.touched: dict[str, None] = {}
         self.unpublished: dict[str, None] = {}
         self.triggered: list[int] = []  # the ids of stop orders that enter once the command is done
+        self.stirred: dict[str, None] = {}  # the strategies to look at after that
         self._last_id = image.counters.order
         self._last_trade_id = image.counters.trade
         self._last_auction_id = image.counters.auction

@@ -17,6 +17,7 @@ from exchange.order_handler import OrderHandler
 from exchange.quote_handler import QuoteHandler
 from exchange.series import Series, oldest_first
 from exchange.slices import Slices
+from exchange.spreads.resting import RestingSpreads
 from exchange.terms import Refusal
 from exchange.trading_day import TradingDay
 
@@ -40,6 +41,7 @@ class Exchange:
         self._orders = OrderHandler(self.ledger, self.directory)
         self._quotes = QuoteHandler(self.ledger, self.directory, self._orders)
         self._slices = Slices(self.directory, self.day, self._orders)
+        self._resting_spreads = RestingSpreads(self.directory.strategies)
         self._handlers: dict[type, Callable[[Any], None]] = {
             commands.NewOrder: self._orders.new_order,
             commands.Cancel: self._orders.cancel,
@@ -52,6 +54,7 @@ class Exchange:
             commands.Configure: self._configure,
             commands.Restart: self._restart,
             commands.Continue: self._slices.proceed,
+            commands.ShowSpreads: self._show_spreads,
             commands.NewDay: self._begin_day,
             commands.Tick: lambda _: None,
             commands.SetStatus: self.day.set_status,
@@ -77,7 +80,7 @@ class Exchange:
             self._handlers[type(command)](command)
         except Refusal as refusal:
             self._refuse(command, refusal)
-        if ledger.unpublished or ledger.triggered:
+        if ledger.unpublished or ledger.triggered or ledger.stirred:
             self._finish_command()
         return events
 
@@ -85,7 +88,9 @@ class Exchange:
         ledger = self.ledger
         while (timer := ledger.timers.first_due(now)) is not None:
             ledger.now = max(ledger.now, timer.deadline)
-            series = self.directory.series.get(timer.series)
+            series = self.directory.series.get(timer.series) or self.directory.strategies.books.get(
+                timer.series
+            )
             if series is not None:
                 series.catch_up()  # which may stop the timer
             if ledger.timers.take(timer) and series is not None:
@@ -94,7 +99,13 @@ class Exchange:
                 self._finish_command()
 
     def _finish_command(self) -> None:
-        """Enters the stop orders that it triggered, oldest first, and then those that they trigger."""
+        """Stop orders come first, and again after each resting spread that has become able to trade."""
+        self._enter_stops()
+        while self._resting_spreads.advance():
+            self._enter_stops()
+
+    def _enter_stops(self) -> None:
+        """Those that are triggered, oldest first, and then those that they trigger."""
         ledger = self.ledger
         self._publish_the_rest()
         while ledger.triggered:
@@ -109,7 +120,7 @@ class Exchange:
         while ledger.unpublished:
             symbols, ledger.unpublished = ledger.unpublished, {}
             for symbol in symbols:
-                series = self.directory.series[symbol]
+                series = self.directory.book(symbol)
                 series.catch_up()
                 series.publish()
 
@@ -192,6 +203,10 @@ class Exchange:
             if member in command.cancel_orders_of:
                 self._orders.cancel_all(member, "the exchange restarted", at_once=True)
 
+    def _show_spreads(self, command: commands.ShowSpreads) -> None:
+        books = self.directory.strategies.books
+        self.ledger.events += [books[symbol].best_prices() for symbol in command.symbols if symbol in books]
+
     def _disconnect(self, command: commands.Disconnect) -> None:
         self._withdraw(command.member, "cancel on disconnect" if command.cancel_orders else None)
 
@@ -245,9 +260,9 @@ class Exchange:
     def _work(self, command: commands.HeldOrderCommand) -> None:
         order = self.ledger.orders.get(command.order_id)
         if order is not None:
-            self.directory.series[order.series].catch_up()
+            self.directory.book(order.series).catch_up()
         if order is None or not order.leaves:
             raise Refusal("unknown-order", f"there is no live order {command.order_id}")
-        series = self.directory.series[order.series]
+        series = self.directory.book(order.series)
         self.directory.rules_of(series).work(series, order, command)
         series.publish()

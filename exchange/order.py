@@ -37,6 +37,7 @@ class Order(Struct, array_like=True, gc=False):
     order_type: OrderType = terms.UNSTATED
     instructions: Instructions | None = None
     hidden: int = 0  # the part of `leaves` that a waiting reserve order does not show
+    leg_values: tuple[int, ...] = ()  # of a spread's fills in each leg, in cents
 
     def __post_init__(self) -> None:
         if not self.order_type:

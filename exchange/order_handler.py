@@ -13,7 +13,7 @@ from exchange.backlog import Cancelling
 from exchange.directory import Directory
 from exchange.events import MassCancelled, Triggered
 from exchange.instructions import NONE, check_taken, given, updated
-from exchange.instruments import Strategy
+from exchange.instruments import is_strategy
 from exchange.ledger import Ledger
 from exchange.opening import await_opening
 from exchange.order import Order, implied_type
@@ -21,6 +21,7 @@ from exchange.order_types import check_combination, check_stop
 from exchange.prices import format_price
 from exchange.rulebook import Rulebook
 from exchange.series import Series, oldest_first
+from exchange.spreads.terms import own_terms
 from exchange.terms import Refusal
 
 _Request = commands.NewOrder | commands.Replace | commands.Cross
@@ -44,9 +45,11 @@ class OrderHandler:
     def new_order(self, request: commands.NewOrder) -> None:
         ledger, account = self._ledger, self.trader(request.member)
         account.check_unused(request.client_id)
-        series = self._directory.find_series(request.series)
+        series = self._directory.series.get(request.series)
+        if series is None:
+            series, request = self._directory.strategies.for_order(request)
         series.catch_up()
-        rules, order_id = self._directory.classes[series.rules.symbol], ledger.next_id()
+        rules, order_id = self._directory.rules_of(series), ledger.next_id()
         order = Order(
             order_id,
             account.id,
@@ -77,8 +80,11 @@ class OrderHandler:
         else:
             waits = order.order_type in terms.STOPS
             self._check_for_book(rules, series, order, waits)
-            series.accept(order)
-            _enter(series, order, waits)
+            if order.instructions is not None and order.instructions.expose:
+                self._cross(series, "exposure", order, [])
+            else:
+                series.accept(order)
+                _enter(series, order, waits)
         series.publish()
 
     def cross(self, request: commands.Cross) -> None:
@@ -91,7 +97,9 @@ class OrderHandler:
             account.check_unused(side.client_id)
         if len({side.client_id for side in request.sides}) < len(request.sides):
             raise Refusal("duplicate", "each side of a cross needs its own ClOrdID")
-        series = self._directory.find_series(request.series)
+        series = self._directory.series.get(request.series)
+        if series is None:
+            series, request = self._directory.strategies.for_cross(request)
         series.catch_up()
         orders, price = [], request.price or 0
         for side in request.sides:
@@ -116,7 +124,7 @@ class OrderHandler:
     def cancel(self, request: commands.Cancel) -> None:
         account = self._ledger.account(request.member)
         order = self._target(account, request)
-        series = self._directory.series[order.series]
+        series = self._directory.book(order.series)
         self._directory.rules_of(series).cancel(series, order, "cancelled by the member", request.client_id)
         account.use(request.client_id, order)
         series.publish()
@@ -124,7 +132,9 @@ class OrderHandler:
     def replace(self, request: commands.Replace) -> None:
         account = self.trader(request.member)
         order = self._target(account, request)
-        series = self._directory.series[order.series]
+        series = self._directory.book(order.series)
+        if is_strategy(order.series):
+            request = self._directory.strategies.for_replace(order, request)
         if request.capacity not in (None, order.capacity) or request.tif not in (None, order.tif):
             raise Refusal("rule", "a replace cannot change capacity or time in force")
         if request.auction is not None and (request.auction != order.auction or not order.auction):
@@ -154,7 +164,7 @@ class OrderHandler:
 
     def trigger(self, order: Order) -> None:
         """A stop order enters as new."""
-        series = self._directory.series[order.series]
+        series = self._directory.book(order.series)
         series.catch_up()
         if not order.leaves:
             return
@@ -206,7 +216,10 @@ class OrderHandler:
             return list(account.live.values())
         if account.index is None:
             account.index = OrderIndex(account.live.values(), self._directory.class_of)
-        return account.index.find(job.option_class, job.series, job.side)
+        if job.side is None or not self._directory.strategies.books:
+            return account.index.find(job.option_class, job.series, job.side)
+        found = account.index.find(job.option_class, job.series, None)
+        return [order for order in found if own_terms(order).side == job.side]
 
     def left_for(self, job: Cancelling) -> list[Order]:
         """The orders that a job has yet to reach, last first."""
@@ -217,7 +230,7 @@ class OrderHandler:
 
     def cancel_if_allowed(self, order: Order, reason: str) -> bool:
         """A member may not cancel some orders, such as interest in a PIM."""
-        series = self._directory.series[order.series]
+        series = self._directory.book(order.series)
         series.catch_up()
         if not order.leaves:
             return False
@@ -234,10 +247,13 @@ class OrderHandler:
             replaced = f": it was replaced, and the latest is {latest.client_id}" if latest else ""
             raise Refusal("unknown-order", f"no order has ClOrdID {request.original_id[:128]}{replaced}")
         if order.leaves:
-            self._directory.series[order.series].catch_up()
+            self._directory.book(order.series).catch_up()
         if not order.leaves:
             raise Refusal("too-late", f"the order is already {order.state}")
-        if request.series not in (None, order.series) or request.side not in (None, order.side):
+        if is_strategy(order.series):
+            if not self._directory.strategies.names(order, request.series, request.side):
+                raise Refusal("rule", "legs and side must be those of the spread")
+        elif request.series not in (None, order.series) or request.side not in (None, order.side):
             raise Refusal("rule", "series and side must be those of the order")
         return order
 
@@ -257,7 +273,7 @@ class OrderHandler:
     def _cross(self, series: Series, mechanism: str, agency: Order, counter_side: list[Order]) -> None:
         if series.status != terms.OPEN:
             raise self._directory.not_open(series)
-        if agency.tif in (terms.GTD, terms.OPG):
+        if mechanism == "block" and agency.tif in (terms.GTD, terms.OPG):
             raise Refusal("rule", f"a block order lasts as long as its auction, and cannot be {agency.tif}")
         agency.kind = terms.AGENCY
         self._directory.rules_of(series).cross(series, mechanism, agency, counter_side)
@@ -267,7 +283,7 @@ def _check_terms(account: Account, series: Series, order: Order, request: _Reque
     if not 0 < order.quantity <= terms.MAX_QUANTITY:
         raise Refusal("size", f"quantity must be from 1 to {terms.MAX_QUANTITY}")
     if not 0 < order.price <= terms.MAX_PRICE and order.limit is not None:
-        lowest = -terms.MAX_PRICE if isinstance(series.instrument, Strategy) else 1
+        lowest = -terms.MAX_PRICE if is_strategy(series.symbol) else 1
         if not lowest <= order.price <= terms.MAX_PRICE:
             raise Refusal(
                 "price", f"price must be from {format_price(lowest)} to {format_price(terms.MAX_PRICE)}"

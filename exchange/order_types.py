@@ -5,6 +5,7 @@ from datetime import date
 from exchange import terms
 from exchange.events import Repriced
 from exchange.instructions import NONE, Instructions
+from exchange.instruments import is_strategy
 from exchange.order import Order
 from exchange.prices import format_price, reaches, tick_at
 from exchange.series import Series
@@ -30,6 +31,8 @@ def check_combination(series: Series, order: Order, quoters: frozenset[str]) -> 
         raise Refusal("rule", "a post-only order is a day limit order")
     if asked.post_only and series.status != terms.OPEN:
         raise Refusal("not-open", f"a post-only order needs an open series, and this is {series.status}")
+    if (asked.expose or asked.no_trade_through) and not is_strategy(order.series):
+        raise Refusal("rule", "only a spread can ask for exposure, or to keep its legs from trading through")
     if asked.preferred and asked.preferred not in quoters:
         name, option_class = asked.preferred[:40], series.rules.symbol
         raise Refusal(

@@ -13,6 +13,7 @@ from exchange.series import Series, SeriesRules, oldest_first
 from exchange.settings import Settings
 from exchange.terms import BUY, MS, OWN_ACCOUNT, QUOTE, Refusal
 
+SELF_TRADE: Final = "would have traded with the market maker's own order (prevent_self_trade)"
 _PARTS_PER_PERCENT: Final = 10_000
 
 

@@ -16,7 +16,6 @@ from exchange.away import AwayMarkets
 from exchange.backlog import Sweep
 from exchange.book.level import Level
 from exchange.events import Trade
-from exchange.instruments import Strategy
 from exchange.ledger import Ledger
 from exchange.linkage import Linkage
 from exchange.listing import ClassListing
@@ -24,7 +23,7 @@ from exchange.opening import run_call, start_trading
 from exchange.order import Order
 from exchange.order_types import post_without_taking
 from exchange.prices import format_price, parse_price, reaches, tick_at
-from exchange.protections import Collars, QuoteRisk, own_interest
+from exchange.protections import SELF_TRADE, Collars, QuoteRisk, own_interest
 from exchange.series import Series, SeriesRules, oldest_first
 from exchange.settings import Settings
 from exchange.terms import Refusal, Status
@@ -73,8 +72,7 @@ class Rulebook(SeriesRules):
 
     def check_order(self, series: Series, order: Order) -> None:
         """For a book order, new or as a replace would leave it."""
-        # A strategy's net price is any whole cent.
-        if order.price % tick_at(self._ticks, order.price) and not isinstance(series.instrument, Strategy):
+        if order.price % tick_at(self._ticks, order.price):
             self.check_tick(order.price)
 
     def check_tick(self, price: int) -> None:
@@ -116,7 +114,7 @@ class Rulebook(SeriesRules):
     def clear_own_interest(self, series: Series, order: Order, level: Level) -> bool:
         """Cancels what a market maker would trade with of its own. Says whether the level has any left."""
         for resting in self.own_interest(order, level):
-            series.cancel(resting, "would have traded with the market maker's own order (prevent_self_trade)")
+            series.cancel(resting, SELF_TRADE)
         return level.size + level.hidden > 0
 
     def can_fill(self, series: Series, order: Order, limit: int | None) -> bool:

@@ -13,6 +13,7 @@ from exchange.book.allocation import Allocation, Share, hidden_claim
 from exchange.book.level import Level
 from exchange.book.side import BookSide
 from exchange.book.stops import Stops
+from exchange.book.watch import Watch
 from exchange.events import Accepted, Cancelled, Held, Quoted, Replaced, Top, Trade
 from exchange.instruments import Contract, parse_instrument
 from exchange.ledger import Ledger
@@ -120,6 +121,7 @@ class Series:
         "status",
         "symbol",
         "top",
+        "watch",
     )
 
     def __init__(self, symbol: str, rules: SeriesRules, status: Status) -> None:
@@ -132,6 +134,7 @@ class Series:
         self.bids = BookSide(terms.BUY)
         self.asks = BookSide(terms.SELL)
         self.top = _EMPTY  # bid, its size, offer, its size, as last published
+        self.watch: Watch | None = None  # while it is a leg of any strategy
         self._parked: dict[Location, dict[int, Order]] = {}
         self._stops: Stops | None = None
         self._spent: list[Order] | None = None  # reserve orders that show nothing until `refill`
@@ -168,6 +171,9 @@ class Series:
     def limit_of(self, order: Order) -> int | None:
         """The worst price at which the order may trade here: its own, or a better away market's."""
         return self.facing(order.side).away if self.locks_away(order) else order.limit
+
+    def tier_of(self, order: Order) -> str:
+        return self.rules.tier(order.member, order.capacity, order.kind)
 
     def has_parked(self) -> bool:
         return any(self._parked.values()) if self._parked else False
@@ -254,7 +260,7 @@ class Series:
         if order.instructions is not None:
             _conceal(order)
         order.location = terms.BOOK
-        order.tier = self.rules.tier(order.member, order.capacity, order.kind)
+        order.tier = self.tier_of(order)
         (self.bids if order.side == terms.BUY else self.asks).level_at(order.price).add(order)
         self.ledger.changed[order.id] = order
 
@@ -364,8 +370,8 @@ class Series:
         self, incoming: Order, shares: list[Share], price: int, how: Mechanism, auction: int = 0
     ) -> None:
         ledger = self.ledger
-        if self._stops is not None and shares:
-            self._stops.note_trade(price)
+        if shares:
+            self.note_trade(price)
         for resting, quantity, reason in shares:
             taker, maker = self.fill(incoming, price, quantity), self.fill(resting, price, quantity)
             trade_id = ledger.next_trade_id()
@@ -374,6 +380,10 @@ class Series:
             )
             ledger.events.append(trade)
             self.rules.on_trade(self, trade)
+
+    def note_trade(self, price: int) -> None:
+        if self._stops is not None:
+            self._stops.note_trade(price)
 
     def cancel(self, order: Order, reason: str, request_id: str = "", ended: str = "cancelled") -> None:
         """Does nothing to an order that is already finished."""
@@ -414,13 +424,14 @@ class Series:
         if self._spent is not None:
             self.refill()
         self.rules.before_publish(self)
-        ledger, stops = self.ledger, self._stops
+        ledger, stops, top = self.ledger, self._stops, self.best_bid_and_offer()
         if stops is not None and self.status == terms.OPEN:
-            ledger.triggered += stops.take_triggered(self.bids.price, self.asks.price)
+            stops.trigger(top[0], top[2], ledger.triggered)
         elif stops is not None:
             stops.forget_trades()
         ledger.touched[self.symbol] = None
-        top = self.best_bid_and_offer()
+        if self.watch is not None:
+            self.watch.stir(top[0], top[2], ledger.stirred)
         if top != self.top:
             self.top = top
             ledger.events.append(Top(ledger.now, self.symbol, top[0], top[1], top[2], top[3]))

@@ -118,7 +118,7 @@ class Slices:
             self._queued[key] = self._day.due_to_expire(series, job.new_day)[::-1]
         queued = self._queued[key]
         while queued and (len(self._ledger.events) < most or not queued[-1].leaves):
-            self._day.expire_order(series, queued.pop(), job.new_day)
+            self._day.expire_order(queued.pop(), job.new_day)
         if queued:
             series.publish()
         return not queued

@@ -47,7 +47,7 @@ OPEN: Final = "open"
 HALTED: Final = "halted"
 CLOSED: Final = "closed"
 
-AuctionKind = Literal["pim", "solicit", "facilitate", "block"]
+AuctionKind = Literal["pim", "solicit", "facilitate", "block", "exposure"]
 CrossKind = Literal["pim", "solicit", "facilitate", "customer", "qcc"]
 Mechanism = Literal[
     "book",
@@ -61,15 +61,20 @@ Mechanism = Literal[
     "auto-x",
     "customer",
     "qcc",
+    "spread",
+    "exposure",
 ]
+SpreadMechanism = Literal["spread", "legging", "pim", "exposure"]
 
-# What a piece of interest is. A "wheel" order exists only as the other side of a wheel trade.
-Kind = Literal["order", "quote", "agency", "counter-side", "response", "wheel"]
+# What a piece of interest is. A "wheel" order exists only as the other side of a wheel trade, and a "leg"
+# only as a spread's part in one leg's trade.
+Kind = Literal["order", "quote", "agency", "counter-side", "response", "wheel", "leg"]
 ORDER: Final = "order"
 QUOTE: Final = "quote"
 AGENCY: Final = "agency"
 COUNTER_SIDE: Final = "counter-side"
 RESPONSE: Final = "response"
+LEG: Final = "leg"
 
 # Where a live order waits. Only the book is displayed; "call" is interest held for the opening.
 Location = Literal["", "book", "call", "auction", "linkage", "manual", "stops"]

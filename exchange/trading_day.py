@@ -9,6 +9,7 @@ from exchange import commands
 from exchange.backlog import Sweep
 from exchange.directory import Directory
 from exchange.events import ClassStatus, DayStarted, SeriesStatus
+from exchange.instruments import is_strategy
 from exchange.ledger import Ledger
 from exchange.opening import set_status
 from exchange.order import Order
@@ -47,8 +48,8 @@ class TradingDay:
         if in_slices:
             ledger.backlog.add_sweep(Sweep("expire", 0, len(listed), new_day=day.date))
         elif ended:
-            for symbol in sorted({order.series for order in ledger.orders.values()}):
-                self._expire_orders(self._directory.series[symbol], day.date)
+            for series in self._directory.series_with_orders():
+                self._expire_orders(series, day.date)
         ledger.days.put("", day)
         if not in_slices:
             self.expire_past_series()
@@ -133,31 +134,48 @@ class TradingDay:
         day, closing = new_day or self.date, not new_day
         return [
             order
-            for order in series.orders()
+            for order in self._orders_on(series)
             if order.kind != QUOTE and order.location != AUCTION and not outlives(order, day, closing)
         ]
 
-    def expire_order(self, series: Series, order: Order, new_day: str) -> None:
+    def expire_order(self, order: Order, new_day: str) -> None:
         reason = "the trading day has ended" if new_day else "expired at the close"
-        series.cancel(order, reason, ended="expired")
+        self._end(order, reason)
+
+    def _orders_on(self, series: Series) -> list[Order]:
+        """Its own, and the spreads that it is a leg of."""
+        return [
+            order for book in (series, *self._directory.strategies.on_leg(series)) for order in book.orders()
+        ]
+
+    def _end(self, order: Order, reason: str) -> None:
+        if order.leaves:
+            book = self._directory.book(order.series)
+            book.cancel(order, reason, ended="expired")
+            if is_strategy(order.series):
+                book.publish_later()
 
     def _stop(self, series: Series, status: Status) -> None:
         if series.status == OPEN:
             self._directory.rules_of(series).on_stop(series, status)
         set_status(series, status)
+        for book in self._directory.strategies.on_leg(series):
+            if book.has_parked():
+                self._directory.rules_of(book).on_stop(book, status)
+                book.publish_later()
 
     def _expire(self, series: Series) -> None:
         self._expired.put(series.symbol, True)
         if series.status != CLOSED:
             self._stop(series, CLOSED)
             self._expire_orders(series)
-        for order in series.orders():
-            series.cancel(order, "the series has expired", ended="expired")
+        for order in self._orders_on(series):
+            self._end(order, "the series has expired")
         series.publish()
 
     def _expire_orders(self, series: Series, new_day: str = "") -> None:
         for order in self.due_to_expire(series, new_day):
-            self.expire_order(series, order, new_day)
+            self.expire_order(order, new_day)
         for member in sorted(self._directory.rules_of(series).quoting_in(series)):
             series.pull_quote(member)
         series.publish()

@@ -2,6 +2,7 @@
 
 from pimex._client.client import Client
 from pimex._client.records import Auction, Disconnected, Event, Notice, Party, Quote, Refused, Report, Status
+from pimex._client.writing import strategy
 
 __all__ = [
     "Auction",
@@ -14,4 +15,5 @@ __all__ = [
     "Refused",
     "Report",
     "Status",
+    "strategy",
 ]

@@ -6,7 +6,21 @@ async with MqttSubscriber("mqtt://127.0.0.1:1883", option_class="XYZ") as feed:
             print(message.series, message.size, message.price)
 """
 
-from pimex._feed.messages import Auction, Bbo, Correction, Depth, Directory, FeedError, Message, Status, Trade
+from pimex._feed.messages import (
+    Auction,
+    Bbo,
+    Correction,
+    Depth,
+    Directory,
+    FeedError,
+    Message,
+    Spread,
+    SpreadAuction,
+    SpreadBbo,
+    SpreadTrade,
+    Status,
+    Trade,
+)
 from pimex._feed.mqtt_subscriber import MqttSubscriber
 from pimex._feed.udp_subscriber import UdpSubscriber
 
@@ -19,6 +33,10 @@ __all__ = [
     "FeedError",
     "Message",
     "MqttSubscriber",
+    "Spread",
+    "SpreadAuction",
+    "SpreadBbo",
+    "SpreadTrade",
     "Status",
     "Trade",
     "UdpSubscriber",

@@ -151,14 +151,21 @@ class Auction:
     def check_terms(self, response: Order) -> None:
         price = response.limit
         if price is None or outbids(self.side, price, self.state.price):
-            at = format_price(self.state.price)
+            at = self.as_put(response, self.state.price)
             raise self.refusal(f"a response must be priced at {at} or better for the agency order")
         self.check_size(response)
         # A response at the auction's price is always taken; otherwise a bid there would shut all rivals out.
-        best = self.series.own(self.side).price
+        best = self.best_on_agency_side()
         if best is not None and price != self.state.price and reaches(terms.OPPOSITE[self.side], price, best):
-            at = format_price(best)
+            at = self.as_put(response, best)
             raise self.refusal(f"a better price must not lock or cross this exchange's best price of {at}")
+
+    def as_put(self, order: Order, price: int) -> str:
+        """A price in the terms that the order's member used."""
+        return format_price(-price if order.instructions and order.instructions.reverse else price)
+
+    def best_on_agency_side(self) -> int | None:
+        return self.series.own(self.side).price
 
     def check_size(self, response: Order) -> None:
         if response.quantity > self.state.quantity:
@@ -205,14 +212,15 @@ class Auction:
         return sorted(prices, reverse=self.side != terms.BUY)
 
     def interest(self, limit: int) -> Interest:
-        """The book and the responses by price, best first and as far as `limit`; at each, oldest first.
+        """Book levels that the agency order could never reach are left out."""
+        return self.gather(limit, self.agency.leaves)
 
-        Book levels that the agency order could never reach are left out.
-        """
+    def gather(self, limit: int, enough: int | None) -> Interest:
+        """The book and the responses by price, best first and as far as `limit`; at each, oldest first."""
         by_price: dict[int, list[Order]] = {}
         size = 0
         for level in self.series.facing(self.side).within(limit):
-            if size >= self.agency.leaves:
+            if enough is not None and size >= enough:
                 break
             by_price[level.price] = list(level.orders())
             size += level.size

@@ -1,9 +1,13 @@
 """The stop orders that wait in one series, nearest to being triggered first."""
 
+from typing import Final
+
 from sortedcontainers import SortedList
 
 from exchange.order import Order
 from exchange.terms import BUY
+
+_NEVER: Final = 2**62 - 1
 
 
 class Stops:
@@ -13,29 +17,39 @@ class Stops:
         # Each is a stop price, negated for a sell so that the nearest is first, and an order's id.
         self._buys: SortedList[tuple[int, int]] = SortedList()
         self._sells: SortedList[tuple[int, int]] = SortedList()
-        self._traded: list[int] = []  # prices, since `take_triggered` was last called
+        self._next_buy = self._next_sell = _NEVER  # the first of each
+        self._highest, self._lowest = 0, _NEVER  # of the trades since `trigger` was last called
 
     def add(self, order: Order) -> None:
         (self._buys if order.side == BUY else self._sells).add(_key(order))
+        self._note_nearest()
 
     def discard(self, order: Order) -> None:
         (self._buys if order.side == BUY else self._sells).discard(_key(order))
+        self._note_nearest()
 
     def note_trade(self, price: int) -> None:
-        self._traded.append(price)
+        if price > self._highest:
+            self._highest = price
+        if price < self._lowest:
+            self._lowest = price
 
     def forget_trades(self) -> None:
-        self._traded.clear()
+        self._highest, self._lowest = 0, _NEVER
 
-    def take_triggered(self, bid: int | None, ask: int | None) -> list[int]:
-        """The ids of those that these best prices, or the trades noted, have reached."""
-        traded, self._traded = self._traded, []
-        triggered: list[int] = []
-        if bid is not None or traded:
-            _take_through(self._buys, max(traded if bid is None else [bid, *traded]), triggered)
-        if ask is not None or traded:
-            _take_through(self._sells, -min(traded if ask is None else [ask, *traded]), triggered)
-        return triggered
+    def trigger(self, bid: int, ask: int, triggered: list[int]) -> None:
+        """Takes the ids of those that these best prices, or the trades noted, reach. No side is 0."""
+        high = bid if bid > self._highest else self._highest
+        low = ask if 0 < ask < self._lowest else self._lowest
+        self._highest, self._lowest = 0, _NEVER
+        if high >= self._next_buy or -low >= self._next_sell:
+            _take_through(self._buys, high, triggered)
+            _take_through(self._sells, -low, triggered)
+            self._note_nearest()
+
+    def _note_nearest(self) -> None:
+        self._next_buy = self._buys[0][0] if self._buys else _NEVER
+        self._next_sell = self._sells[0][0] if self._sells else _NEVER
 
 
 def _key(order: Order) -> tuple[int, int]:

@@ -10,7 +10,17 @@ that comes later is a leap past the period selected, which only a quarter's volu
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from exchange.events import Configured, DayStarted, Event
+from exchange.events import (
+    Accepted,
+    AuctionEnded,
+    AuctionStarted,
+    Cancelled,
+    Configured,
+    DayStarted,
+    Event,
+    Replaced,
+)
+from exchange.instruments import is_strategy
 from exchange.listing import ClassListing, Listing, MemberListing
 from exchange.reports.memory import Memory
 from exchange.times import iso_time
@@ -40,10 +50,18 @@ def fold(history: History, *folds: Fold[Found]) -> Iterator[Found]:
         for kind, handler in each.handlers().items():
             routes.setdefault(kind, []).append(handler)
     for event in history:
-        for handler in routes.get(type(event), ()):
+        handlers = routes.get(type(event))
+        for handler in handlers if handlers and not _is_of_a_strategy(event) else ():
             found = handler(event)
             if found is not None:
                 yield found
+
+
+def _is_of_a_strategy(event: object) -> bool:
+    """The reports know a spread by its legs' trades."""
+    if isinstance(event, Accepted | Replaced | Cancelled):
+        return is_strategy(event.order.series)
+    return isinstance(event, AuctionStarted | AuctionEnded) and is_strategy(event.series)
 
 
 def fold_all(history: History, *folds: Fold[None]) -> None:

@@ -19,7 +19,7 @@ _SIDE: Final = ("member", "capacity", "kind", "clordid", "order_id")
 COLUMNS: Final = (
     *("time", "trade_id", "class", "series", "price", "quantity", "mechanism", "reason", "incoming"),
     *(f"{side}_{column}" for side in ("buy", "sell") for column in _SIDE),
-    *("auction_id", "buy_party", "sell_party"),
+    *("auction_id", "buy_party", "sell_party", "spread_id"),
 )
 
 
@@ -69,7 +69,8 @@ class _AuditTrail:
         if listed is None:
             return None
         buy, sell = (_side(incoming), other) if incoming.side == BUY else (other, _side(incoming))
-        parties = (*buy[:-1], *sell[:-1], auction, buy[-1], sell[-1])
+        spread = fill.spread if isinstance(fill, Trade) else None
+        parties = (*buy[:-1], *sell[:-1], auction, buy[-1], sell[-1], spread or None)
         terms = (listed.symbol, incoming.series, format_price(fill.price), fill.quantity)
         return (iso_time(fill.time), fill.id, *terms, how, why, incoming.side, *parties)
 

@@ -69,14 +69,14 @@ class Ise(Rulebook):
             raise Refusal("not-allowed", "only an Electronic Access Member may start an auction")
 
     def respond(self, series: Series, response: Order) -> None:
-        self._auction_of(series, response).respond(response)
+        self.auction_of(series, response).respond(response)
 
     def change_in_auction(self, series: Series, order: Order, new: Order) -> None:
-        self._auction_of(series, order).change(order, new)
+        self.auction_of(series, order).change(order, new)
 
     def cancel(self, series: Series, order: Order, reason: str, request_id: str = "") -> None:
         if order.location == AUCTION:
-            self._auction_of(series, order).cancel(order, reason, request_id)
+            self.auction_of(series, order).cancel(order, reason, request_id)
         else:
             series.cancel(order, reason, request_id)
 
@@ -91,15 +91,15 @@ class Ise(Rulebook):
     def on_stop(self, series: Series, status: Status) -> None:
         for agency in [order for order in series.parked(AUCTION) if order.kind == AGENCY]:
             if status == CLOSED:
-                self._auction_of(series, agency).conclude("close")
+                self.auction_of(series, agency).conclude("close")
             else:
-                self._auction_of(series, agency).halt("trading was halted during the auction")
+                self.auction_of(series, agency).halt("trading was halted during the auction")
         super().on_stop(series, status)
 
     def view(self, series: Series, state: AuctionState) -> Auction:
         return _MECHANISMS[state.mechanism](series, state)
 
-    def _auction_of(self, series: Series, order: Order) -> Auction:
+    def auction_of(self, series: Series, order: Order) -> Auction:
         state = self.auctions.get(row_key(series, str(order.auction))) or self.auctions.get(series.symbol)
         if state is None or state.id != order.auction:
             raise Refusal("too-late", "no auction with that id is running in this series")

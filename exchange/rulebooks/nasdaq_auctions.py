@@ -43,12 +43,15 @@ class NasdaqAuctions(Ise):
             cross_customers(self, series, agency, counter_side)
         elif mechanism == "qcc":
             cross_contingent(self, series, agency, counter_side)
-        elif mechanism == "pim" and series.symbol in self.auctions:
-            raise Refusal("rule", "a PIM is already running in this series")
-        elif sum(order.kind == AGENCY for order in series.parked(AUCTION)) >= MAX_AUCTIONS:
-            raise Refusal("size", f"a series runs at most {MAX_AUCTIONS} auctions at once")
         else:
+            self.check_room(series, mechanism)
             _MECHANISMS[mechanism].start(series, agency, counter_side)
+
+    def check_room(self, series: Series, mechanism: str) -> None:
+        if mechanism == "pim" and series.symbol in self.auctions:
+            raise Refusal("rule", "a PIM is already running in this series")
+        if sum(order.kind == AGENCY for order in series.parked(AUCTION)) >= MAX_AUCTIONS:
+            raise Refusal("size", f"a series runs at most {MAX_AUCTIONS} auctions at once")
 
     def view(self, series: Series, state: AuctionState) -> Auction:
         return _MECHANISMS[state.mechanism](series, state)

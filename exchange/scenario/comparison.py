@@ -93,8 +93,10 @@ def run_scenarios(scenarios: list[Scenario], rules: str) -> Result:
 
 
 def _run(written: Scenario, case: str, rules: str, result: Result) -> None:
+    several = len(written.letters()) > 1
+
     def interest(order: Order) -> Interest:
-        return Interest(case, order.member, party(order), "", order.side)
+        return Interest(case, order.member, party(order), order.series if several else "", order.side)
 
     settings = carried_settings(written.rules, rules, written.settings)
     scenario = Scenario(written.title, written.line, rules, settings, written.steps)

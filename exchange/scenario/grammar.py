@@ -12,14 +12,15 @@ from exchange.listing import SettingValue
 from exchange.prices import parse_price
 from exchange.rulebooks.catalogue import RULEBOOKS
 from exchange.scenario import steps
-from exchange.scenario.participants import CLASS, MEMBERS
+from exchange.scenario.participants import CLASS, LETTERS, MEMBERS
 from exchange.scenario.steps import NO_LOT, Lot
 from exchange.spelling import suggest
-from exchange.terms import BD, CUSTOMER, DAY, OPPOSITE, Capacity, CrossKind, TimeInForce
+from exchange.terms import BD, BUY, CUSTOMER, DAY, OPPOSITE, Capacity, CrossKind, TimeInForce
 
 _Word = TypeVar("_Word", bound=str)
 
-_LOT: Final = re.compile(r"([0-9]{1,18})@(market|[0-9]+\.?[0-9]*|\.[0-9]+)")
+_LOT: Final = re.compile(r"([0-9]{1,18})@(market|-?(?:[0-9]+\.?[0-9]*|\.[0-9]+))")
+_LEG: Final = re.compile(r"([-+][0-9]{0,9})([A-Za-z])")
 _DASHES: Final = ("-", "\u2013", "\u2014")
 
 
@@ -29,7 +30,8 @@ class Unacceptable(ValueError):
 
 class Words:
     def __init__(self, text: str) -> None:
-        self._left = re.sub(r"(?<=[0-9]) ?@ ?", "@", text).split()[::-1]
+        self.net = False  # whether prices may be a spread's, and so zero or less
+        self._left = re.sub(r"(?<=[0-9]) ?@ ?", "@", text.replace("\u2212", "-")).split()[::-1]
 
     def __bool__(self) -> bool:
         return bool(self._left)
@@ -76,12 +78,25 @@ class Words:
     def member(self) -> str:
         return self.choice("member", MEMBERS)
 
+    def legs(self) -> steps.Legs:
+        legs = []
+        while self._left and (match := _LEG.fullmatch(self._left[-1])):
+            self._left.pop()
+            ratio = int(match[1] + "1" * (len(match[1]) == 1))
+            legs.append((Words(match[2]).choice("series", LETTERS), ratio))
+        if not legs:
+            raise ValueError("the legs are missing, such as +1A -2B")
+        return tuple(legs)
+
+    def price(self, text: str) -> int:
+        return price(text, self.net)
+
     def lot(self, *, market: bool = False) -> Lot:
         word = self.take("a size and price such as 10@5.05")
         match = _LOT.fullmatch(word.lower())
         if match is None or (match[2] == "market" and not market):
             raise ValueError(f"{word[:40]!r} is not a size and price such as 10@5.05")
-        return Lot(None if match[2] == "market" else price(match[2]), int(match[1]))
+        return Lot(None if match[2] == "market" else self.price(match[2]), int(match[1]))
 
     def quoted(self) -> Lot:
         """One side of a quote or of the book."""
@@ -95,12 +110,12 @@ class Words:
         return int(match[1] + ((match[2] or "").ljust(3, "0") if match[3] else ""))
 
 
-def price(text: str) -> int:
+def price(text: str, net: bool = False) -> int:
     try:
-        cents = parse_price(text)
+        cents = parse_price(text, signed=net)
     except ValueError as error:
         raise Unacceptable(str(error)) from None
-    if not cents:
+    if not cents and not net:
         raise Unacceptable("a price must be above zero")
     return cents
 
@@ -138,15 +153,17 @@ def _order(words: Words) -> steps.Enter:
     options = words.options(
         *_TIMES_IN_FORCE, "gtd=", "iso", "post", "post-reprice", "aon", "stop=", "show=", "prefer="
     )
-    times = [tif for tif in get_args(TimeInForce) if tif in options]
-    if len(times) > 1 or {"post", "post-reprice"} <= options.keys():
-        raise ValueError(
-            f"{' and '.join(times if len(times) > 1 else ('post', 'post-reprice'))} do not go together"
-        )
-    tif: TimeInForce = times[0] if times else DAY
-    return steps.Enter(
-        name, member, capacity, side, lot, tif, away_maker, instructions=_instructions(options)
-    )
+    if {"post", "post-reprice"} <= options.keys():
+        raise ValueError("post and post-reprice do not go together")
+    terms = (capacity, side, lot, _time_in_force(options), away_maker)
+    return steps.Enter(name, member, *terms, instructions=_instructions(options))
+
+
+def _time_in_force(options: dict[str, str]) -> TimeInForce:
+    times: list[TimeInForce] = [tif for tif in get_args(TimeInForce) if tif in options]
+    if len(times) > 1:
+        raise ValueError(f"{' and '.join(times)} do not go together")
+    return times[0] if times else DAY
 
 
 def _replace(words: Words) -> steps.Replace:
@@ -166,6 +183,8 @@ def _instructions(options: dict[str, str]) -> Instructions | None:
         all_or_none="aon" in options,
         expire_date=options.get("gtd", ""),
         preferred=Words(preferred).member() if preferred else "",
+        expose="expose" in options,
+        no_trade_through="no-trade-through" in options,
     )
     return None if asked == NONE else asked
 
@@ -176,7 +195,7 @@ def _cross(words: Words) -> steps.Cross:
     return steps.Cross(name, member, mechanism, side, lot, _choices(words.options("match=", "share=", "iso")))
 
 
-def _choices(options: dict[str, str]) -> Instructions | None:
+def _choices(options: dict[str, str], net: bool = False) -> Instructions | None:
     if not options:
         return None
     match, share = options.get("match", "").lower(), options.get("share")
@@ -184,10 +203,27 @@ def _choices(options: dict[str, str]) -> Instructions | None:
         raise ValueError(f"{share[:40]!r} is not a share in whole percent, such as 20")
     return Instructions(
         iso="iso" in options,
+        no_trade_through="no-trade-through" in options,
         auto_match=bool(match),
-        auto_match_limit=None if match in ("", "market") else price(match),
+        auto_match_limit=None if match in ("", "market") else price(match, net),
         share=None if share is None else int(share.removesuffix("%")),
     )
+
+
+def _spread(words: Words) -> steps.Enter:
+    name, member, words.net = words.take("an id"), words.member(), True
+    capacity, away_maker = _CAPACITIES[words.choice("capacity", _CAPACITIES)]
+    lot, legs = words.lot(market=True), words.legs()
+    options = words.options(*_TIMES_IN_FORCE, "gtd=", "expose", "no-trade-through")
+    terms = (lot, _time_in_force(options), away_maker)
+    return steps.Enter(name, member, capacity, BUY, *terms, instructions=_instructions(options), legs=legs)
+
+
+def _spread_cross(words: Words) -> steps.Cross:
+    name, member, words.net = words.take("an id"), words.member(), True
+    lot, legs = words.lot(market=True), words.legs()
+    choices = _choices(words.options("match=", "share=", "no-trade-through"), net=True)
+    return steps.Cross(name, member, "pim", BUY, lot, choices, legs)
 
 
 def _block(words: Words) -> steps.Enter:
@@ -235,6 +271,9 @@ GRAMMAR: Final[dict[str, tuple[str, Callable[[Words], steps.Action | steps.Expec
         "ID MEMBER pim|solicit|facilitate|customer|qcc sell 100@5.05 [match=5.08|market] [share=20] [iso]",
         _cross,
     ),
+    "series": ("B", lambda w: steps.Choose(w.choice("series", LETTERS))),
+    "spread": ("ID MEMBER CAPACITY 10@-0.20 +1A -2B [ioc|fok|gtc] [expose] [no-trade-through]", _spread),
+    "spread-cross": ("ID MEMBER 10@1.20 +1A -1B [match=1.15|market] [share=20]", _spread_cross),
     "block": ("ID MEMBER buy 100@5.10", _block),
     "respond": ("ID MEMBER CAPACITY 100@5.06 [to=ID]", _respond),
     "replace": ("ID 100@5.07 [stop=5.20] [show=10]", _replace),

@@ -4,8 +4,10 @@ from typing import Final
 
 from exchange import events
 from exchange.order import Order
+from exchange.scenario.participants import letter_of
 from exchange.scenario.player import name_of
 from exchange.scenario.steps import Lot
+from exchange.spreads.terms import own_price, own_terms
 from exchange.terms import BUY, QUOTE
 
 _ENDINGS: Final = {
@@ -31,7 +33,14 @@ def narrate(event: events.Event) -> str | None:
     match event:
         case events.Trade():
             deal = _deal(event.incoming, Lot(event.price, event.quantity))
+            if event.spread:
+                return f"  leg {letter_of(event.series)}: {deal} {party(event.resting)} ({event.reason})"
             return f"trade: {deal} {party(event.resting)} ({event.mechanism}: {event.reason})"
+        case events.SpreadTrade():
+            order = event.incoming
+            deal = _deal(own_terms(order), Lot(own_price(order, event.price), event.quantity))
+            other = party(event.resting) if event.resting else "the legs"
+            return f"trade: {deal} {other} ({event.mechanism}: {event.reason})"
         case events.AwayFill():
             return f"trade: {_deal(event.order, Lot(event.price, event.quantity))} {event.market} (Linkage)"
         case events.Cancelled():

@@ -14,6 +14,7 @@ MAX_LINE_LENGTH: Final = 10_000
 _COMMENT: Final = re.compile(r"#.*")
 # Joiners and tags that build emoji and some scripts, and emoji newer than this Python's tables.
 _TITLE_MARKS: Final = re.compile("[\xad\u200c-\u200f\U0001f000-\U0001faff\U000e0020-\U000e007f]")
+_MAY_BE_NET: Final = ("respond", "replace", "filled")
 _FIRST_WORDS: Final = ("scenario", "rules", "refused", *GRAMMAR)
 
 
@@ -27,6 +28,7 @@ class Malformed(Exception):
 def parse(text: str) -> list[Scenario]:
     scenarios: list[Scenario] = []
     names: set[str] = set()
+    has_spread = False
     for number, whole in enumerate(text.split("\n"), 1):
         line = " ".join(_COMMENT.sub("", whole).split())
         if not line:
@@ -35,18 +37,20 @@ def parse(text: str) -> list[Scenario]:
             if len(line) > MAX_LINE_LENGTH:
                 raise ValueError(f"the line is over the limit of {MAX_LINE_LENGTH} characters")
             words = Words(line)
+            words.net = has_spread and line.lower().removeprefix("refused ").startswith(_MAY_BE_NET)
             is_title = words.skip("scenario")
             if not (_TITLE_MARKS.sub("", line) if is_title else line).isprintable():
                 raise ValueError("the line has an invisible or control character; retype it")
             if is_title:
                 scenarios.append(Scenario(line.partition(" ")[2] or "untitled", number))
-                names = set(QUOTE_SIDES)
+                names, has_spread = set(QUOTE_SIDES), False
             elif not scenarios:
                 raise ValueError("a step comes before the first scenario; start with: scenario TITLE")
             elif words.skip("rules"):
                 _set_rules(scenarios[-1], words)
             else:
                 _add(scenarios[-1], _step(number, line, words, names))
+                has_spread = has_spread or words.net
         except ValueError as error:
             raise Malformed(number, str(error)) from None
     if not scenarios:
@@ -81,11 +85,11 @@ def _step(number: int, line: str, words: Words, names: set[str]) -> Step:
         if not refused:
             raise
         does = steps.Impossible(str(error))
-        if keyword in ("order", "cross", "block", "respond"):
+        if keyword in ("order", "cross", "block", "respond", "spread", "spread-cross"):
             names.add(line.split()[2])
     except ValueError as error:
         raise ValueError(f"{error} (the form is: {f'{keyword} {example}'.strip()})") from None
-    if refused and keyword in ("wait", "filled", "cancelled", "book"):
+    if refused and keyword in ("wait", "series", "filled", "cancelled", "book"):
         raise ValueError(f"{keyword} is not a step that can be refused")
     _check_names(does, refused, names)
     return Step(number, line, does, refused)

@@ -6,6 +6,7 @@ from typing import Final, NamedTuple, Protocol
 
 from exchange import commands
 from exchange.commands import Command
+from exchange.instruments import write_legs
 from exchange.scenario import participants, steps
 from exchange.scenario.steps import QUOTE_SIDES, Lot, Scenario, Step
 from exchange.terms import BD, BUY, CUSTOMER, FIRM, NO_PRICE, OPPOSITE, Capacity, Side
@@ -23,22 +24,22 @@ class Venue(Protocol):
     def wait(self, ms: int | None) -> None:
         """Lets this much time pass; with None, as much as leaves no timer pending."""
 
-    def last_auction(self) -> tuple[int, Side] | None:
-        """The id and the agency order's side of the auction that started last."""
+    def last_auction(self) -> int | None:
+        """The id of the auction that started last."""
 
     def fills(self, member: str, client_id: str) -> list[Lot]:
         """Those reported under this very id, here or at away markets. A replace has an id of its own."""
 
-    def quote_fills(self, member: str, side: Side) -> list[Lot]:
+    def quote_fills(self, member: str, side: Side, series: str) -> list[Lot]:
         """Of all the member's quotes so far."""
 
     def is_cancelled(self, member: str, client_id: str) -> bool:
         """Whether the order was cancelled or expired while this was its id."""
 
-    def is_quote_cancelled(self, member: str, side: Side) -> bool:
+    def is_quote_cancelled(self, member: str, side: Side, series: str) -> bool:
         """Whether the exchange cancelled this side of the member's latest quote."""
 
-    def book(self) -> tuple[Lot, Lot]:
+    def book(self, series: str) -> tuple[Lot, Lot]:
         """The published best bid and offer; `NO_LOT` for a missing side."""
 
 
@@ -84,7 +85,9 @@ class Player:
         self._series = participants.series_of(scenario.rules)
         self._orders: dict[str, tuple[str, list[str]]] = {}  # by name: the member, and each id it has had
         self._tried: set[str] = set()
-        self._auctions: dict[str, tuple[int, Side] | None] = {}  # by the name of the agency order
+        self._letters = scenario.letters()
+        # By the name of the agency order, and under None the last: the id, the agency's side and its series.
+        self._auctions: dict[str | None, tuple[int, Side, str]] = {}
 
     def take(self, step: Step) -> Outcome:
         does, refusal = step.does, None
@@ -92,6 +95,8 @@ class Player:
             return Outcome(step, None, self._check(does))
         if isinstance(does, steps.Wait):
             self._venue.wait(does.ms)
+        elif isinstance(does, steps.Choose):
+            self._series = participants.series_of(self._rules, does.letter)
         elif isinstance(does, steps.Impossible):
             refusal = does.reason
         else:
@@ -100,17 +105,22 @@ class Player:
             if refusal is None:
                 self._remember(command)
                 if isinstance(does, steps.Cross | steps.Enter) and does.starts_auction:
-                    self._auctions[does.name] = self._venue.last_auction()
+                    started = (self._venue.last_auction() or _NO_AUCTION, does.side, self._symbol(does.legs))
+                    self._auctions[does.name] = self._auctions[None] = started
         if refusal is None:
             return Outcome(step, None, "it was accepted" if step.refused else None)
         return Outcome(step, refusal, None if step.refused else f"it was refused: {refusal}")
+
+    def _symbol(self, legs: steps.Legs) -> str:
+        named = ((participants.series_of(self._rules, letter), ratio) for letter, ratio in legs)
+        return write_legs(named) or self._series
 
     def _command(self, step: Step) -> commands.Command:
         series = self._series
         match step.does:
             case steps.Set(setting, value):
                 self._settings[setting] = value
-                return commands.Configure(participants.listing(self._rules, self._settings))
+                return commands.Configure(participants.listing(self._rules, self._settings, self._letters))
             case steps.Quote(member, bid, ask):
                 return commands.Quotes(
                     member, [commands.QuoteEntry(f"#{step.line}", series, *_shown(bid, ask))]
@@ -119,7 +129,7 @@ class Player:
                 return commands.SetAway(market, (commands.AwayQuote(series, *_shown(bid, ask)),))
             case steps.Enter(name, member, capacity, side, lot, tif, away_maker, block) as order:
                 return commands.NewOrder(
-                    *(member, self._new_id(name, step), series, side, *lot, capacity, tif),
+                    *(member, self._new_id(name, step), self._symbol(order.legs), side, *lot, capacity, tif),
                     away_maker=away_maker,
                     block=block,
                     order_type=order.order_type,
@@ -130,12 +140,16 @@ class Player:
                 party = _COUNTER_SIDE.get(mechanism, FIRM)
                 contra = commands.CrossSide(self._new_id(cross.contra, step), OPPOSITE[side], lot.size, party)
                 return commands.Cross(
-                    member, series, mechanism, lot.price, (agency, contra), instructions=instructions
+                    member,
+                    self._symbol(cross.legs),
+                    mechanism,
+                    lot.price,
+                    (agency, contra),
+                    instructions=instructions,
                 )
             case steps.Respond(name, member, capacity, lot, away_maker, to):
                 # With no auction to answer, it is still the venue that must refuse.
-                started = self._venue.last_auction() if to is None else self._auctions.get(to)
-                auction, side = started or (_NO_AUCTION, BUY)
+                auction, side, series = self._auctions.get(to) or (_NO_AUCTION, BUY, series)
                 return commands.NewOrder(
                     member,
                     self._new_id(name, step),
@@ -155,7 +169,8 @@ class Player:
                 member, ids = self._order(name)
                 return commands.Cancel(member, f"{name}#{step.line}", ids[-1])
             case steps.Move(status, price):
-                return commands.SetStatus(participants.CLASS, status, prices={series: price} if price else {})
+                only = (series,) if len(self._letters) > 1 else ()
+                return commands.SetStatus(participants.CLASS, status, only, {series: price} if price else {})
             case steps.Operate(command):
                 return command
         raise AssertionError(f"{step.text} is not a command")
@@ -190,17 +205,17 @@ class Player:
             case steps.Cancelled(name):
                 return None if self._is_cancelled(name) else "it was not cancelled"
             case steps.Book(bid, ask):
-                shown = self._venue.book()
+                shown = self._venue.book(self._series)
                 return None if shown == (bid, ask) else f"the book is {shown[0]} {shown[1]}"
 
     def _is_cancelled(self, name: str) -> bool:
         if name in QUOTE_SIDES:
-            return self._venue.is_quote_cancelled(*QUOTE_SIDES[name])
+            return self._venue.is_quote_cancelled(*QUOTE_SIDES[name], self._series)
         member, ids = self._order(name)
         return self._venue.is_cancelled(member, ids[-1])
 
     def _fills(self, name: str) -> list[Lot]:
         if name in QUOTE_SIDES:
-            return self._venue.quote_fills(*QUOTE_SIDES[name])
+            return self._venue.quote_fills(*QUOTE_SIDES[name], self._series)
         member, ids = self._order(name)
         return [lot for client_id in ids for lot in self._venue.fills(member, client_id)]

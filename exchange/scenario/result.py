@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Final, NamedTuple
 
 from exchange import commands, events
-from exchange.instruments import Ticker, parse_instrument
+from exchange.instruments import Ticker, is_strategy, parse_instrument
 from exchange.order import Order
 from exchange.reports.executions import Executions
 from exchange.scenario.quality import Arrival, Nbbo, Quality, is_marketable
@@ -28,7 +28,7 @@ class Interest(NamedTuple):
     case: str  # a scenario's title, or a recorded day's date
     member: str
     order: str
-    series: str  # empty in a scenario, which has only one
+    series: str  # empty in a scenario that has only one
     side: str
 
 
@@ -95,6 +95,8 @@ class Tally:
             arrival.resize(order.quantity)
             if not order.leaves:
                 del self._arrivals[order.id]
+        elif is_strategy(order.series):
+            return  # it has no NBBO, and its fills are counted leg by leg
         elif order.leaves and order.kind in (ORDER, AGENCY) and (unit := self._unit(order.series)):
             nbbo = self._nbbo.of(order.series)
             is_agency = order.kind == AGENCY or (order.member, order.client_id) == self._agency

@@ -29,7 +29,7 @@ class Lot(NamedTuple):
     size: int
 
     def __str__(self) -> str:
-        if self == NO_LOT:
+        if not self.size and self.price == 0:
             return "-"
         return f"{self.size}@{'market' if self.price is None else format_price(self.price)}"
 
@@ -41,6 +41,16 @@ QUOTE_SIDES: Final[dict[str, tuple[str, Side]]] = {
     **{f"{member}.ask": (member, SELL) for member in participants.MEMBERS},
 }
 """What expectations call the two sides of each member's quotes."""
+
+
+Legs = tuple[tuple[str, int], ...]
+"""Of a spread: each series' letter, and its ratio."""
+
+
+class Choose(Struct, frozen=True):
+    """Later steps are in this series."""
+
+    letter: str
 
 
 class Set(Struct, frozen=True):
@@ -72,6 +82,7 @@ class Enter(Struct, frozen=True):
     away_maker: bool = False
     block: bool = False
     instructions: Instructions | None = None
+    legs: Legs = ()
 
     @property
     def order_type(self) -> OrderType:
@@ -82,7 +93,7 @@ class Enter(Struct, frozen=True):
 
     @property
     def starts_auction(self) -> bool:
-        return self.block
+        return self.block or (self.instructions is not None and self.instructions.expose)
 
 
 class Cross(Struct, frozen=True):
@@ -92,6 +103,7 @@ class Cross(Struct, frozen=True):
     side: Side
     lot: Lot
     instructions: Instructions | None = None
+    legs: Legs = ()
 
     @property
     def starts_auction(self) -> bool:
@@ -154,7 +166,8 @@ class Book(Struct, frozen=True):
     ask: Lot
 
 
-Action = Set | Quote | Away | Enter | Cross | Respond | Replace | Cancel | Move | Operate | Impossible | Wait
+_Command = Set | Quote | Away | Enter | Cross | Respond | Replace | Cancel | Move | Operate
+Action = _Command | Choose | Impossible | Wait
 Expectation = Filled | Cancelled | Book
 
 
@@ -174,4 +187,14 @@ class Scenario(Struct):
 
     def listing(self) -> Listing:
         """What a venue must list, with nothing on the book, before the first step."""
-        return participants.listing(self.rules, self.settings)
+        return participants.listing(self.rules, self.settings, self.letters())
+
+    def letters(self) -> list[str]:
+        """Of the series that it names."""
+        used = {"A"}
+        for step in self.steps:
+            if isinstance(step.does, Choose):
+                used.add(step.does.letter)
+            elif isinstance(step.does, Enter | Cross):
+                used.update(letter for letter, _ in step.does.legs)
+        return sorted(used)

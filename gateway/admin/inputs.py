@@ -24,6 +24,7 @@ BODY_TIMEOUT_S: Final = 30
 MAX_PAGE: Final = 500
 _MAX_INTEGER: Final = 2**63 - 1
 
+Symbol = Annotated[str, Meta(min_length=1, max_length=400, pattern=r"\A[ -~]*\Z")]  # or a strategy's
 Name = Annotated[str, Meta(min_length=1, max_length=MAX_ID_LENGTH, pattern=r"\A[ -~]*\Z")]
 Size = Annotated[int, Meta(ge=0, le=MAX_QUANTITY)]
 Quantity = Annotated[int, Meta(ge=1, le=MAX_QUANTITY)]
@@ -45,7 +46,11 @@ class Price:
             raise ValueError('Expected a price such as "5.05"')
         if isinstance(value, Decimal) and abs(value.adjusted()) < 20:
             value = format(value, "f")
-        self.cents = parse_price(str(value))
+        self.cents = parse_price(str(value), signed=isinstance(self, NetPrice))
+
+
+class NetPrice(Price):
+    """It may be a spread's, and so zero or less."""
 
 
 def _exact(number: str) -> Decimal:

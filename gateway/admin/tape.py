@@ -23,13 +23,18 @@ from exchange.events import (
     DayStarted,
     Event,
     Held,
+    SpreadCorrected,
+    SpreadTrade,
     Trade,
 )
+from exchange.instruments import is_strategy, strategy_of
 from exchange.order import Order
+from exchange.spreads.terms import net_price
 from exchange.terms import AGENCY, BUY, LINKAGE, MANUAL, NO_PRICE, AuctionKind, Location, Side
 from gateway.sequencing.sequencer import Draft, Release
 
 MAX_TRADES: Final = 10_000
+MAX_SPREAD_TRADES: Final = 1_000
 MAX_ENDED_AUCTIONS: Final = 200
 MAX_AUCTION_FILLS: Final = 100
 _HELD_SLACK: Final = 1_000
@@ -49,7 +54,7 @@ class AuctionRecord:
     best_price: int
     best_size: int
     national: int | None = None  # the NBBO's price for the agency order when the auction began
-    fills: list[Trade] = field(default_factory=list)  # the first few; the totals count them all
+    fills: list[Trade | SpreadTrade] = field(default_factory=list)  # the first few; the totals count them all
     filled: int = 0
     value: int = 0
     ended: AuctionEnded | None = None
@@ -62,6 +67,7 @@ class Tape:
         self.running: dict[int, AuctionRecord] = {}
         self.ended: deque[AuctionRecord] = deque(maxlen=MAX_ENDED_AUCTIONS)
         self._trades: deque[Trade] = deque(maxlen=MAX_TRADES)
+        self._spread_trades: deque[SpreadTrade] = deque(maxlen=MAX_SPREAD_TRADES)
         self._ledger = ledger = directory.ledger
         self._held = {
             order.id: ""
@@ -103,6 +109,10 @@ class Tape:
         newer = takewhile(lambda trade: trade.id > after, reversed(self._trades))
         return list(islice((trade for trade in newer if trade.series == series), most))
 
+    def spread_trades(self, symbol: str) -> list[SpreadTrade]:
+        """The last few, newest first."""
+        return list(islice((each for each in reversed(self._spread_trades) if each.series == symbol), 50))
+
     def find_auction(self, auction_id: int) -> AuctionRecord | None:
         return self.running.get(auction_id) or next((a for a in self.ended if a.id == auction_id), None)
 
@@ -114,10 +124,10 @@ class Tape:
             (held for held in orders if held[0].location == place), key=lambda held: held[0].priority
         )
 
-    def _note_fill(self, trade: Trade) -> None:
+    def _note_fill(self, trade: Trade | SpreadTrade) -> None:
         record = self.running.get(trade.auction)
         # Leftover responses may trade with the order that ended a PIM: that is not the auction's fill.
-        if record is not None and AGENCY in (trade.incoming.kind, trade.resting.kind):
+        if record is not None and AGENCY in (trade.incoming.kind, trade.resting and trade.resting.kind):
             record.filled += trade.quantity
             record.value += trade.quantity * trade.price
             if len(record.fills) < MAX_AUCTION_FILLS:
@@ -127,7 +137,7 @@ class Tape:
         if isinstance(event, AuctionStarted):
             terms = (event.side, event.price, event.quantity, event.deadline, event.member, event.time)
             quoted = event.national_ask if event.side == BUY else event.national_bid
-            national = None if quoted == NO_PRICE else quoted
+            national = None if quoted == NO_PRICE or is_strategy(event.series) else quoted
             self.running[event.auction] = AuctionRecord(
                 event.auction, event.mechanism, event.series, *terms, event.price, event.quantity, national
             )
@@ -136,6 +146,11 @@ class Tape:
         elif isinstance(event, AuctionEnded) and (record := self.running.pop(event.auction, None)):
             record.ended = event
             self.ended.append(record)
+        elif isinstance(event, SpreadTrade):
+            self._spread_trades.append(event)
+            self._note_fill(event)
+        elif isinstance(event, SpreadCorrected):
+            self._correct_spread(event)
         elif isinstance(event, Corrected):
             self._correct(event)
         elif isinstance(event, Held):
@@ -159,6 +174,15 @@ class Tape:
             del self.latest[symbol]
             if last:
                 self.latest[symbol] = last[0].id, last[0].price
+
+    def _correct_spread(self, event: SpreadCorrected) -> None:
+        for at, trade in enumerate(self._spread_trades):
+            if trade.id == event.trade.id:
+                del self._spread_trades[at]
+                if event.prices is not None:
+                    price = net_price(strategy_of(trade.series), list(event.prices))
+                    self._spread_trades.insert(at, replace(trade, price=price))
+                return
 
     def _prune(self) -> None:
         live = self._ledger.orders

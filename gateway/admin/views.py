@@ -3,11 +3,12 @@
 from msgspec import to_builtins
 
 from exchange.away import AwayMarkets, Shown
-from exchange.events import Cancelled, Event, Trade
+from exchange.events import Cancelled, Event, SpreadTrade, Trade
 from exchange.instructions import NONE
 from exchange.order import Order
 from exchange.prices import average_price, format_price
 from exchange.series import Series
+from exchange.spreads.terms import own_price, own_terms
 from exchange.terms import BUY
 from exchange.times import iso_time
 from gateway.admin.tape import AuctionRecord
@@ -46,6 +47,7 @@ def series_view(series: Series, away: AwayMarkets, levels: int = 5) -> View:
 
 
 def order_view(order: Order) -> View:
+    order = own_terms(order)
     return {
         "order_id": order.id,
         "member": order.member,
@@ -71,7 +73,9 @@ def order_view(order: Order) -> View:
 
 def _instructions(order: Order) -> View:
     asked: View = to_builtins(order.instructions or NONE)
-    prices = (order.instructions or NONE).stop_price, (order.instructions or NONE).auto_match_limit
+    asked.pop("reverse", None)
+    limit = (order.instructions or NONE).auto_match_limit
+    prices = (order.instructions or NONE).stop_price, limit and own_price(order, limit)
     named = zip(("stop_price", "auto_match_limit"), prices, strict=True)
     return asked | {name: format_price(price) for name, price in named if price is not None}
 
@@ -79,15 +83,16 @@ def _instructions(order: Order) -> View:
 def outcome_view(order: Order, events: list[Event]) -> View:
     """An order after a command, with the fills that the command brought it."""
     fills = [
-        {"price": format_price(event.price), "size": event.quantity}
+        {"price": format_price(own_price(order, event.price)), "size": event.quantity}
         for event in events
-        if isinstance(event, Trade) and order.id in (event.incoming.id, event.resting.id)
+        if isinstance(event, Trade | SpreadTrade) and event.series == order.series
+        if order.id in (event.incoming.id, event.resting and event.resting.id)
     ]
     why = [event.reason for event in events if isinstance(event, Cancelled) and event.order.id == order.id]
     return order_view(order) | {"fills": fills, "text": why[0] if why else None}
 
 
-def trade_view(trade: Trade, private: bool) -> View:
+def trade_view(trade: Trade | SpreadTrade, private: bool) -> View:
     """Unless `private`, it shows only what the feeds publish."""
     view: View = {
         "trade_id": trade.id,
@@ -97,8 +102,14 @@ def trade_view(trade: Trade, private: bool) -> View:
         "size": trade.quantity,
         "mechanism": trade.mechanism,
     }
+    if isinstance(trade, Trade) and trade.spread:
+        view["spread_id"] = trade.spread
     if private:
-        view |= {"reason": trade.reason, "incoming": _party(trade.incoming), "resting": _party(trade.resting)}
+        view |= {
+            "reason": trade.reason,
+            "incoming": _party(trade.incoming),
+            "resting": trade.resting and _party(trade.resting),
+        }
     return view
 
 

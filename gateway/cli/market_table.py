@@ -11,7 +11,20 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
-from pimex.feed import Auction, Bbo, Correction, Depth, Directory, Message, Status, Trade
+from pimex.feed import (
+    Auction,
+    Bbo,
+    Correction,
+    Depth,
+    Directory,
+    Message,
+    Spread,
+    SpreadAuction,
+    SpreadBbo,
+    SpreadTrade,
+    Status,
+    Trade,
+)
 
 _TAPE_LINES: Final = 6
 _FRAME_LINES: Final = 6
@@ -33,9 +46,18 @@ def _terms(message: Message) -> str:
         case Depth():
             sides = (message.bids, message.asks)
             return " / ".join(" ".join(_lot(*level) for level in side) or "-" for side in sides)
-        case Trade():
+        case Spread():
+            return message.symbol or "has no orders left"
+        case SpreadBbo():
+            own = f"{_lot(message.bid, message.bid_size)} {_lot(message.ask, message.ask_size)}"
+            implied = (
+                (message.implied_bid, message.implied_bid_size),
+                (message.implied_ask, message.implied_ask_size),
+            )
+            return f"{own} implied {' '.join(_lot(*side) for side in implied)}"
+        case Trade() | SpreadTrade():
             return f"{_lot(message.price, message.size)} {message.mechanism}"
-        case Auction():
+        case Auction() | SpreadAuction():
             lot = _lot(message.price, message.size)
             return f"{message.auction_id} {message.event} {message.mechanism} {message.side} {lot}"
         case Correction():
@@ -62,6 +84,10 @@ class MarketTable:
         self._tape: deque[Message] = deque(maxlen=_TAPE_LINES)
 
     def apply(self, message: Message) -> None:
+        if isinstance(message, SpreadTrade | SpreadAuction):
+            self._tape.append(message)
+        if isinstance(message, Spread | SpreadBbo | SpreadTrade | SpreadAuction):
+            return
         row = self._rows.get(message.series) or self._rows.setdefault(message.series, _Row())
         match message:
             case Directory():

@@ -14,10 +14,14 @@ from gateway.cli.market_table import MarketTable, describe
 from gateway.config.model import Config
 from pimex._wire.addresses import local_address
 from pimex._wire.broker_url import parse_broker_url
-from pimex.feed import Directory, FeedError, Message, MqttSubscriber, UdpSubscriber
+from pimex.feed import Directory, FeedError, Message, MqttSubscriber, Spread, UdpSubscriber
 
 _SILENCE_SECONDS: Final = 5
 _REFRESH_SECONDS: Final = 0.25
+_KINDS: Final = (
+    *("status", "bbo", "depth", "trade", "auction", "correction"),
+    *("spread", "spread-bbo", "spread-trade", "spread-auction"),
+)
 
 
 class Source(NamedTuple):
@@ -44,6 +48,8 @@ class Choice:
             return True
         if isinstance(message, Directory):
             self._classes[symbol] = message.option_class
+        elif isinstance(message, Spread) and message.legs:
+            self._classes[symbol] = parse_instrument(message.symbol).root
         elif symbol not in self._classes:
             # The directory went by before we joined, and a class is nearly always named for its root.
             self._classes[symbol] = parse_instrument(symbol).root
@@ -60,7 +66,7 @@ def mqtt_source(config: Config, url: str | None, choice: Choice) -> Source:
             login = f"{quote(mqtt.username, safe='')}:{quote(mqtt.password or '', safe='')}"
             url = url.replace("://", f"://{login}@", 1)
     subscriber = MqttSubscriber(
-        url, option_class=choice.option_class, series=choice.series, tls_ca=mqtt.tls_ca
+        url, option_class=choice.option_class, series=choice.series, kinds=_KINDS, tls_ca=mqtt.tls_ca
     )
     return Source(f"MQTT {parse_broker_url(url).address}", subscriber)
 

@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import suppress
+from operator import attrgetter
 from random import Random
 from typing import Final, Literal
 
@@ -9,7 +10,7 @@ from exchange.prices import format_price, parse_price
 from exchange.terms import BUY, SELL, Side
 from gateway.demo.chain import Chain
 from gateway.demo.player import Player
-from pimex import Client, Event, Party, Refused, Report
+from pimex import Client, Event, Party, Refused, Report, strategy
 from pimex._wire.operator import Operator
 
 _ORDERS_A_SECOND: Final = 2
@@ -17,6 +18,8 @@ _MAX_RESTING: Final = 25
 _SIDES: Final[tuple[Side, Side]] = (BUY, SELL)
 _CAPACITIES: Final[tuple[Literal["customer", "bd"], ...]] = ("customer",) * 4 + ("bd",)
 _SLOW_MECHANISMS: Final = ("facilitate", "solicit", "block")
+_SPREADS: Final = 0.4  # of the orders in a class that takes them
+_strike: Final = attrgetter("strike")
 _TRIES: Final = 4
 _ROOMY_CHAIN: Final = 4  # with fewer series, a long auction would keep the PIMs out
 
@@ -30,7 +33,7 @@ class OrderFlow(Player):
         tasks.create_task(self._trade())
 
     def hear(self, event: Event, tasks: asyncio.TaskGroup) -> None:
-        if isinstance(event, Report):
+        if isinstance(event, Report) and not event.is_leg:
             if event.kind == "accepted":
                 self._live[event.client_id] = event
             elif not event.leaves:
@@ -52,6 +55,9 @@ class OrderFlow(Player):
         # An order could end a PIM early, which is worth showing only now and then.
         if series in chain.in_auction and random.random() > 0.02:
             return
+        if chain.plan.is_today and random.random() < _SPREADS:
+            await self._send_vertical(chain, series, side)
+            return
         takes = random.random() < 0.6
         behind = 0 if takes else random.randrange(3)
         bid, ask = chain.market(series, behind, behind)
@@ -61,6 +67,16 @@ class OrderFlow(Player):
             capacity = random.choice(_CAPACITIES)
             await self.client.order(series, side, quantity, format_price(price), capacity=capacity)
 
+    async def _send_vertical(self, chain: Chain, symbol: str, side: Side) -> None:
+        """Against the next strike up, near the middle or through the legs' prices."""
+        first = next(each for each in chain.plan.series if each.symbol == symbol)
+        alike = (each for each in chain.plan.series if (each.right, each.years) == (first.right, first.years))
+        if second := min((each for each in alike if each.strike > first.strike), key=_strike, default=None):
+            give = self.random.choice((-5, -2, 0, 2, 5, 50))
+            net = chain.marks[symbol] - chain.marks[second.symbol] + (give if side == BUY else -give)
+            legs = strategy({symbol: 1, second.symbol: -1})
+            await self.client.order(legs, side, self.random.choice((1, 2, 5, 10)), format_price(net))
+
 
 class CrossFlow(Player):
     def __init__(self, client: Client, chains: list[Chain], random: Random, operator: Operator) -> None:
@@ -69,7 +85,7 @@ class CrossFlow(Player):
 
     def begin(self, tasks: asyncio.TaskGroup) -> None:
         for today in (False, True):
-            if chains := [chain for chain in self.chains if chain.plan.auto_matches == today]:
+            if chains := [chain for chain in self.chains if chain.plan.is_today == today]:
                 tasks.create_task(self._start_pims(chains))
         roomy = [chain for chain in self.chains if len(chain.marks) >= _ROOMY_CHAIN]
         if roomy:
@@ -135,7 +151,7 @@ class CrossFlow(Player):
 
     def _match(self, series: str, side: Side, price: str) -> bool | str:
         """Where the rules allow it, two crosses in three auto-match: without a limit, or for two cents."""
-        if not self.chain_of[series].plan.auto_matches:
+        if not self.chain_of[series].plan.is_today:
             return False
         limit = max(1, parse_price(price) + (-2 if side == BUY else 2))
         choices: tuple[bool | str, ...] = (False, True, format_price(limit))

@@ -78,7 +78,8 @@ def remove_crowd(sequencer: Sequencer, next_listing: Listing, now: int) -> None:
     sequencer.submit(Restart(crowd, in_slices=True), now)
     if not crowd_of(next_listing):
         # What is left is in a PIM, which only a halt can cancel.
-        left = {order.series for member in crowd for order in exchange.ledger.accounts[member].live.values()}
+        live = (order for member in crowd for order in exchange.ledger.accounts[member].live.values())
+        left = {exchange.directory.series_of(order.series)[0].symbol for order in live}
         for symbol in sorted(left):
             option_class = exchange.directory.series[symbol].rules.symbol
             sequencer.submit(SetStatus(option_class, HALTED, (symbol,)), now)

@@ -44,7 +44,7 @@ class ClassPlan(Struct, frozen=True, kw_only=True):
     min_quote: int
     has_wheel: bool  # and so only the lead quotes
     auction_sizes: dict[str, int]  # the least for each mechanism; empty where there are no auctions
-    auto_matches: bool  # whether a cross may ask to
+    is_today: bool  # and so it has auto-match and spreads
 
 
 class Plan(Struct, frozen=True, kw_only=True):
@@ -100,7 +100,7 @@ def _plan_class(listed: ClassListing, series: tuple[SeriesPlan, ...], spot: floa
         min_quote=named.get("min_quote", 1),
         has_wheel="autoex" in named or not named.get("streaming", True),
         auction_sizes=auction_sizes,
-        auto_matches=listed.rules in TAKEN_BY["auto_match"][1],
+        is_today=listed.rules in TAKEN_BY["auto_match"][1],
     )
 
 

@@ -10,19 +10,23 @@ from exchange.events import (
     Corrected,
     Event,
     SeriesStatus,
+    SpreadTop,
+    SpreadTrade,
+    StrategyListed,
     Top,
     Trade,
 )
+from exchange.instruments import is_strategy
 from exchange.series import Series, SeriesRules
+from gateway.feed.spreads import SpreadEvent, udp_blocks
 from pimex._wire import layouts
 from pimex._wire.layouts import AUCTION, BBO, DIRECTORY, MAX_SIZE, MECHANISMS, STATUS, STATUSES, TRADE
 from pimex._wire.mold import MESSAGES_PER_PACKET
 
 AuctionEvent = AuctionStarted | AuctionUpdated | AuctionEnded
 PHASE_OF: Final[dict[type, str]] = {AuctionStarted: "start", AuctionUpdated: "update", AuctionEnded: "end"}
-_RARE_EVENTS: Final = frozenset(
-    {SeriesStatus, Corrected, *PHASE_OF}
-)  # so that private events cost one look-up
+# In one set, so that a private event costs one look-up.
+_RARE_EVENTS: Final = frozenset({SeriesStatus, Corrected, StrategyListed, SpreadTop, SpreadTrade, *PHASE_OF})
 
 _PADDING: Final = " " * 21
 _BBO_LENGTH: Final = BBO.size - 2
@@ -77,6 +81,8 @@ class PimexFormat:
                     blocks.append(
                         STATUS.pack(STATUS.size - 2, b"S", event.time, name, STATUSES[event.status])
                     )
+                elif isinstance(event, SpreadEvent) and is_strategy(event.series):
+                    blocks += udp_blocks(event)
                 elif isinstance(event, AuctionEvent):
                     blocks.append(_auction(event))
                 elif isinstance(event, Corrected):

@@ -16,6 +16,7 @@ import structlog
 
 from exchange import events
 from exchange.directory import Directory
+from exchange.instruments import is_strategy, strategy_of
 from exchange.listing import Listing
 from exchange.prices import format_price
 from gateway.base.errors import Stopped, UserError
@@ -24,6 +25,7 @@ from gateway.feed import link
 from gateway.feed.child import Child
 from gateway.feed.conflation import ChangedSeries
 from gateway.feed.formats import PHASE_OF, AuctionEvent
+from gateway.feed.spreads import RETAINED, SpreadEvent, mqtt_messages, standing
 from gateway.sequencing.sequencer import Draft, Release, Sequencer
 from pimex._wire.broker_url import BrokerUrl, parse_broker_url
 
@@ -53,6 +55,7 @@ class MqttFeed:
         self._listed: Directory | None = None  # the one whose series have all been marked
         self._expired_count = 0
         self._changed = ChangedSeries()
+        self._owed_spreads: list[str] = []  # strategies whose retained messages are to be sent again
         self._credit = self._withheld = 0
         self._books_per_batch = _BOOKS_PER_BATCH
         self._round = sequencer.state.counters.get(_ROUNDS, 0)
@@ -120,15 +123,19 @@ class MqttFeed:
         if directory is not self._listed or day.expired_count != self._expired_count:
             self._listed, self._expired_count = directory, day.expired_count
             self._changed.mark_all(directory.series)
+            self._owed_spreads = list(directory.strategies.books)
         self._changed.mark(draft.touched)
         auctions, trades, notes = self._number(draft)
+        if self._owed_spreads and not self._trouble:
+            notes += self._catch_up_spreads(draft, directory)
         books = self._read_books(draft, directory) if self._changed and self._credit > 0 else None
         if not (auctions or trades or books or notes):
             return None
         return partial(self._hand_over, self._child, link.Update(auctions, trades, books, notes))
 
     def _number(self, draft: Draft) -> tuple[list[link.AuctionTick], list[link.TradeTick], list[link.Note]]:
-        auctions, trades, notes = [], [], []
+        auctions, trades = [], []
+        notes: list[link.Note] = []
         counters, saved = draft.counters, self._sequencer.state.counters
         for event in draft.notable:
             if type(event) is events.Trade:
@@ -139,6 +146,8 @@ class MqttFeed:
                 trades.append(link.TradeTick(self._class_of(symbol), symbol, seq, event.time, *terms))
             elif isinstance(event, events.SeriesStatus):
                 self._changed.mark((event.series,))
+            elif isinstance(event, SpreadEvent) and is_strategy(event.series):
+                notes += self._spread_notes(draft, event)
             elif isinstance(event, AuctionEvent):
                 key = "mqtt.auction." + event.series
                 seq = counters[key] = (counters.get(key) or saved.get(key, 0)) + 1
@@ -152,6 +161,27 @@ class MqttFeed:
                     )
                 )
         return auctions, trades, notes
+
+    def _spread_notes(self, draft: Draft, event: SpreadEvent) -> list[link.Note]:
+        """Numbered through the class, since strategies come and go."""
+        strategy, notes = strategy_of(event.series), []
+        option_class = self._class_of(strategy.legs[0][0].symbol)
+        for kind, fields in mqtt_messages(event):
+            key = f"mqtt.{kind}.{option_class}"
+            seq = draft.counters[key] = (
+                draft.counters.get(key) or self._sequencer.state.counters.get(key, 0)
+            ) + 1
+            notes.append(
+                link.Note(option_class, strategy.code, kind, seq, event.time, fields, kind in RETAINED)
+            )
+        return notes
+
+    def _catch_up_spreads(self, draft: Draft, directory: Directory) -> list[link.Note]:
+        turn, books = self._owed_spreads[-_BOOKS_PER_BATCH:], directory.strategies.books
+        del self._owed_spreads[-_BOOKS_PER_BATCH:]
+        self._sequencer.wake()
+        told = standing([books[symbol] for symbol in turn if symbol in books], directory.ledger.now)
+        return [note for event in told for note in self._spread_notes(draft, event)]
 
     def _class_of(self, symbol: str) -> str:
         series = self._sequencer.exchange.directory.series.get(symbol)
@@ -178,7 +208,7 @@ class MqttFeed:
         return link.Books(self._round, self._sequencer.exchange.ledger.now, cost, not changed, books)
 
     def _hand_over(self, child: Child, update: link.Update) -> None:
-        if not child.send(link.pack(update), urgent=bool(update.auctions)):
+        if not child.send(link.pack(update), urgent=bool(update.auctions or update.notes)):
             self._dropped += len(update.auctions) + len(update.trades) + len(update.notes)
             if update.books:
                 # These books must still be sent. Their credit returns with the child's next progress report.

@@ -11,9 +11,11 @@ from functools import partial
 from typing import Final
 
 from exchange.directory import Directory
+from exchange.events import Event
 from gateway.config.model import Config, UdpConfig
 from gateway.feed.formats import Format
 from gateway.feed.resender import Resender
+from gateway.feed.spreads import standing
 from gateway.feed.transmitter import Transmitter
 from gateway.sequencing.sequencer import Draft, Release, Sequencer
 
@@ -104,7 +106,12 @@ class UdpFeed:
             # The directory shows the market after this batch; the batch's messages end in the same state.
             self._announced = exchange.directory
             listed = exchange.day.unexpired(exchange.directory.series.values())
-            blocks = self._format.directory(listed, exchange.ledger.now) + blocks
+            spreads: list[Event] = [
+                *standing(exchange.directory.strategies.books.values(), exchange.ledger.now)
+            ]
+            blocks = (
+                self._format.directory(listed, exchange.ledger.now) + self._format.events(spreads) + blocks
+            )
         if not blocks:
             return None
         first = self._next_seq

@@ -21,6 +21,7 @@ from gateway.admin.server import AdminServer
 from gateway.base.errors import Stopped, UserError
 from gateway.config.model import ClockConfig, Config
 from gateway.feed.formats import PimexFormat
+from gateway.feed.implied import ImpliedPrices
 from gateway.feed.mqtt import MqttFeed
 from gateway.feed.udp import UdpFeed
 from gateway.fix.acceptor import Acceptor
@@ -57,6 +58,7 @@ class Venue:
         self.fix.application = TradingApplication(config, sequencer, self.fix.sessions)
         self.udp = UdpFeed(config, sequencer, config.udp, PimexFormat())
         self.mqtt = MqttFeed(config, sequencer)
+        self.implied = ImpliedPrices(sequencer)
         self.calendar = Calendar(config, sequencer)
         self.backlog = BacklogRunner(sequencer, self.fix.reader_is_behind)
         self.upkeep = Upkeep(config, data_dir, sequencer)
@@ -128,7 +130,7 @@ async def run_venue(
         await venue.mqtt.wait_for_broker()
         if sequencer.clock.runs and not config.journal.url:
             stack.enter_context(marked_live(data_dir))
-        for part in (venue.backlog, venue.calendar, venue.admin, venue.fix, venue.upkeep):
+        for part in (venue.backlog, venue.implied, venue.calendar, venue.admin, venue.fix, venue.upkeep):
             await _start(part.start, sequencer, port_wait)
             stack.push_async_callback(part.stop)
         yield venue, trading

@@ -128,15 +128,19 @@ class Client:
         all_or_none: bool = False,
         until: date | None = None,
         prefer: str | None = None,
+        expose: bool = False,
+        trade_through: bool = True,
     ) -> Report:
         """Enters a limit order, or a market order if `price` is None. Returns its acceptance.
 
-        The options from `stop` on need today's rules. `until` makes it good till that date.
+        The options from `stop` on need today's rules. `until` makes it good till that date. The last two are
+        for a spread, whose `series` comes from `pimex.strategy`.
         """
         name, tif = client_id or next(self._ids), "gtd" if until and tif == "day" else tif
         body = writing.order(name, series, side, quantity, price, capacity, tif, stop=stop)
         body += writing.order_instructions(show, iso, post_only, all_or_none, until, prefer)
-        return await self._report("D", name, body)
+        body += writing.spread_choices(expose, trade_through)
+        return await self._report(writing.for_series("D", series), name, body)
 
     async def cancel(self, order: Report) -> Report:
         """`order` is any report of the order since it was last replaced."""
@@ -156,7 +160,9 @@ class Client:
         """Changes an order, a response or a counter-side. `quantity` is the new total."""
         name = client_id or next(self._ids)
         body = writing.replace(name, order, quantity, price, order.stop_price if stop is None else stop)
-        return await self._report("G", name, body + writing.body({tags.MaxFloor: show}))
+        return await self._report(
+            writing.for_series("G", order.series), name, body + writing.body({tags.MaxFloor: show})
+        )
 
     async def cancel_orders(self, symbol: str | None = None) -> int:
         """Cancels the member's orders in a series or a class, or everywhere. Returns how many."""
@@ -219,7 +225,9 @@ class Client:
         body += writing.cross_choices(auto_match, share, iso)
         return [
             read_report(each)
-            for each in await self._ask("s", body, *((tags.ClOrdID, name) for name in names))
+            for each in await self._ask(
+                writing.for_series("s", series), body, *((tags.ClOrdID, name) for name in names)
+            )
         ]
 
     async def block(
@@ -249,7 +257,7 @@ class Client:
         """Offers to trade with the auction's agency order."""
         name, side = client_id or next(self._ids), writing.opposite(auction.side)
         body = writing.order(name, auction.series, side, quantity, price, capacity, auction_id=auction.id)
-        return await self._report("D", name, body)
+        return await self._report(writing.for_series("D", auction.series), name, body)
 
     # The listing
 

@@ -83,6 +83,7 @@ def read_report(message: Message) -> Report:
         time=_read_time(message[tags.TransactTime]),
         stop_price=Decimal(message[tags.StopPx]) if tags.StopPx in message else None,
         trade_id=message.get(tags.ExecRefID, message[tags.ExecID])[:-1] if tags.LastPx in message else None,
+        is_leg=message.get(tags.MultiLegReportingType) == "2",
     )
 
 

@@ -57,6 +57,7 @@ class Report:
     time: datetime
     stop_price: Decimal | None = None
     trade_id: str | None = None  # of a fill, or of the trade that was busted or adjusted
+    is_leg: bool = False  # it follows a spread's report, and gives one leg's part
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -65,7 +66,7 @@ class Auction:
 
     event: Literal["start", "update", "end"]
     id: str
-    mechanism: Literal["pim", "solicit", "facilitate", "block"]
+    mechanism: Literal["pim", "solicit", "facilitate", "block", "exposure"]
     series: str
     side: Side
     price: Decimal

@@ -16,6 +16,7 @@ _CAPACITIES: Final = {"customer": "0", "firm": "1", "bd": "2", "away-mm": "4", "
 _TIMES_IN_FORCE: Final = {"day": "0", "gtc": "1", "opg": "2", "ioc": "3", "fok": "4", "gtd": "6"}
 _MECHANISMS: Final = {"pim": "P", "solicit": "S", "facilitate": "F", "customer": "C", "qcc": "Q"}
 _POSTING: Final = {"cancel": "6", "reprice": "6 1"}
+_STRATEGY: Final = re.compile(r"[-+]?[0-9]+x")
 _FIELD_TEXT: Final = re.compile(r"[\x00\x02-\xff]+")
 
 
@@ -30,6 +31,22 @@ def body(fields: Mapping[int, object]) -> str:
 
 def now() -> str:
     return format_timestamp(time.time_ns())
+
+
+def strategy(legs: Mapping[str, int]) -> str:
+    """The symbol of a spread, to give as a `series`. A ratio is negative for a leg that buying it sells."""
+    return "_".join(f"{ratio:d}x{series}" for series, ratio in legs.items())
+
+
+def for_series(msg_type: str, series: str) -> str:
+    """The spread's message in place of an order's, replace's or cross's, if this is a strategy."""
+    return {"D": "AB", "G": "AC", "s": "As"}[msg_type] if _STRATEGY.match(series) else msg_type
+
+
+def spread_choices(expose: bool, trade_through: bool) -> str:
+    return body(
+        {tags.Exposure: "A" if expose else None, tags.PriceProtectionScope: None if trade_through else 2}
+    )
 
 
 def opposite(side: Side) -> Side:

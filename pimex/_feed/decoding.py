@@ -3,11 +3,24 @@
 import struct
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
-from typing import Final
+from typing import Any, Final
 
 import msgspec
 
-from pimex._feed.messages import Auction, Bbo, Correction, Depth, Directory, Message, Status, Trade
+from pimex._feed.messages import (
+    Auction,
+    Bbo,
+    Correction,
+    Depth,
+    Directory,
+    Message,
+    Spread,
+    SpreadAuction,
+    SpreadBbo,
+    SpreadTrade,
+    Status,
+    Trade,
+)
 from pimex._wire import layouts
 
 _EPOCH: Final = datetime.fromtimestamp(0, UTC)
@@ -30,6 +43,18 @@ _KINDS: Final[dict[str, type[Message]]] = {
     "trade": Trade,
     "auction": Auction,
     "correction": Correction,
+    "spread": Spread,
+    "spread-bbo": SpreadBbo,
+    "spread-trade": SpreadTrade,
+    "spread-auction": SpreadAuction,
+}
+_SPREAD_LAYOUTS: Final = {
+    b"L": layouts.STRATEGY_LEG,
+    b"D": layouts.STRATEGY_GONE,
+    b"B": layouts.SPREAD_BBO,
+    b"I": layouts.SPREAD_BBO,
+    b"Y": layouts.SPREAD_TRADE,
+    b"U": layouts.SPREAD_AUCTION,
 }
 
 
@@ -54,15 +79,51 @@ def decode_block(seq: int, block: bytes) -> Message | None:
         trade_id, price, size, mechanism = fields
         return Trade(*start, str(trade_id), _price(price), size, _word(_MECHANISMS, mechanism))
     if kind == b"A":
-        event, auction_id, mechanism, side, price, size, deadline = fields
-        words = _word(_PHASES, event), str(auction_id), _word(_MECHANISMS, mechanism), _word(_SIDES, side)
-        return Auction(*start, *words, _price(price), size, _time(deadline))
+        return Auction(*start, *_auction(fields))
     if kind == b"X":
         trade_id, price, size, action = fields
         return Correction(*start, "bust" if action == b"B" else "adjust", str(trade_id), _price(price), size)
     if kind == b"S":
         return Status(*start, _word(_STATUSES, fields[0]))
     return Directory(*start, _text(fields[0]), _word(_STATUSES, fields[1]))
+
+
+class Decoder:
+    """Of our own UDP feed. A strategy's legs come as one message each, and its two quotes likewise."""
+
+    def __init__(self) -> None:
+        self._legs: list[tuple[str, int]] = []
+        self._own: tuple[int, list[Any]] = 0, []
+
+    def decode(self, seq: int, block: bytes) -> Message | None:
+        layout = _SPREAD_LAYOUTS.get(block[2:3])
+        if layout is None or len(block) < layout.size:
+            return decode_block(seq, block)
+        _, kind, ns, code, *fields = layout.unpack_from(block)
+        start = seq, _time(ns), _text(code)
+        if kind == b"L":
+            number, count, ratio, series = fields
+            self._legs = [*(self._legs if number > 1 else ()), (_text(series), ratio)]
+            symbol = "_".join(f"{ratio}x{series}" for series, ratio in self._legs)
+            return Spread(*start, symbol, tuple(self._legs)) if len(self._legs) == number == count else None
+        if kind in (b"B", b"I"):
+            quote: list[Any] = [_net_price(fields[0]), fields[1], _net_price(fields[2]), fields[3]]
+            (own_seq, own), self._own = self._own, (seq, quote)
+            return SpreadBbo(*start, *own, *quote) if kind == b"I" and own_seq == seq - 1 else None
+        if kind == b"Y":
+            trade_id, price, size, mechanism = fields
+            return SpreadTrade(*start, str(trade_id), _price(price), size, _word(_MECHANISMS, mechanism))
+        return Spread(*start, "", ()) if kind == b"D" else SpreadAuction(*start, *_auction(fields))
+
+
+def _auction(fields: list[Any]) -> tuple[Any, ...]:
+    event, auction_id, mechanism, side, price, size, deadline = fields
+    words = _word(_PHASES, event), str(auction_id), _word(_MECHANISMS, mechanism), _word(_SIDES, side)
+    return *words, _price(price), size, _time(deadline)
+
+
+def _net_price(cents: int) -> Decimal | None:
+    return None if cents == layouts.NO_NET_PRICE else _price(cents)
 
 
 def _time(ns: int) -> datetime:

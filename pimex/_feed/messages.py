@@ -78,4 +78,49 @@ class Correction(_Message):
     size: int
 
 
-Message = Directory | Status | Bbo | Depth | Trade | Auction | Correction
+# In these, `series` is a strategy's code, and prices are net.
+
+
+@dataclass(frozen=True, slots=True)
+class Spread(_Message):
+    """A strategy has its first order. On UDP, one with no legs says that it has none left."""
+
+    symbol: str  # as an order names it
+    legs: tuple[tuple[str, int], ...]  # each series with its ratio, negative if buying the strategy sells it
+
+
+@dataclass(frozen=True, slots=True)
+class SpreadBbo(_Message):
+    """The best prices of the strategy's own book, and those that its legs imply."""
+
+    bid: Decimal | None
+    bid_size: int
+    ask: Decimal | None
+    ask_size: int
+    implied_bid: Decimal | None
+    implied_bid_size: int
+    implied_ask: Decimal | None
+    implied_ask_size: int
+
+
+@dataclass(frozen=True, slots=True)
+class SpreadTrade(_Message):
+    trade_id: str
+    price: Decimal
+    size: int  # in units
+    mechanism: str  # spread, legging, pim or exposure
+
+
+@dataclass(frozen=True, slots=True)
+class SpreadAuction(_Message):
+    event: str  # start or end
+    auction_id: str
+    mechanism: str  # pim or exposure
+    side: str
+    price: Decimal
+    size: int
+    deadline: datetime
+
+
+_OfSpreads = Spread | SpreadBbo | SpreadTrade | SpreadAuction
+Message = Directory | Status | Bbo | Depth | Trade | Auction | Correction | _OfSpreads

@@ -14,7 +14,8 @@ from pimex._feed.messages import Auction, FeedError, Message, Trade
 from pimex._wire.broker_url import parse_broker_url
 
 KINDS: Final = ("status", "bbo", "depth", "trade", "auction")
-MORE_KINDS: Final = ("correction",)  # only on request, so that older programs meet nothing new
+# Only on request, so that older programs meet nothing new.
+MORE_KINDS: Final = ("correction", "spread", "spread-bbo", "spread-trade", "spread-auction")
 MAX_UNREAD: Final = 500_000  # messages, which holds what 100,000 series retain; more are discarded
 _RETRY_SECONDS: Final = 0.25
 

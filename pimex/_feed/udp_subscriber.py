@@ -7,7 +7,7 @@ import time
 from contextlib import ExitStack, suppress
 from typing import Final, Self
 
-from pimex._feed.decoding import decode_block
+from pimex._feed.decoding import Decoder
 from pimex._feed.messages import FeedError, Message
 from pimex._feed.reassembly import RETRY_SECONDS, Reassembler
 from pimex._feed.senders import Senders
@@ -35,6 +35,7 @@ class UdpSubscriber:
     ) -> None:
         self._address, self._requests, self._interface = address, requests, interface
         self._reassembler = Reassembler(from_start)
+        self._decoder = Decoder()
         self._senders = Senders(self._reassembler)
         self._arrived = asyncio.Event()
         self._sockets = ExitStack()
@@ -86,7 +87,7 @@ class UdpSubscriber:
     async def __anext__(self) -> Message:
         while self._requester:
             while taken := self._reassembler.take():
-                if message := decode_block(*taken):
+                if message := self._decoder.decode(*taken):
                     return message
             self._send(self._reassembler.requests(time.monotonic()))
             self._arrived.clear()

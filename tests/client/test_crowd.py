@@ -88,7 +88,7 @@ def test_the_crowd_leads_and_leaves_the_users_members_their_places_but_on_a_whee
     config = load_config(None)
     seated = Demo(config, 1).config
     assert seated.members[: len(config.members)] == config.members
-    ise, _, amex = seated.listing.classes
+    ise, _, amex, _ = seated.listing.classes
     assert (ise.lead, ise.quoters) == (LEAD, ("LEAD", "MM1", "MM2", "MM3", "MM4", *MAKERS))
     assert (amex.lead, amex.quoters) == (LEAD, MAKERS)
 

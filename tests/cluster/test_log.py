@@ -161,6 +161,6 @@ async def test_a_limit_that_someone_set_on_the_stream_is_named(single, on):
             await log.append(2, payload(2))
         await jetstream.update_stream(settings, max_msgs=1, discard="old")
         assert single.stream(journal.name)["state"]["first_seq"] == 2
-    with pytest.raises(UserError, match=r"removed|pruned"):
+    with pytest.raises(UserError, match=r"the start of NATS stream \w+ is gone"):
         async with opened(journal):
             pass

@@ -193,9 +193,9 @@ def test_a_hashed_password_is_kept(load):
     assert load(member(f'role = "eam"\npassword = "{hashed}"')).members[-1].password == hashed
 
 
-def test_the_built_in_configuration_has_the_three_markets():
+def test_the_built_in_configuration_has_the_four_markets():
     classes = load_config(None).listing.classes
-    assert [listed.rules for listed in classes] == ["ise", "phlx", "amex"]
+    assert [listed.rules for listed in classes] == ["ise", "phlx", "amex", "nasdaq-ise"]
     assert SERIES in classes[0].series
 
 

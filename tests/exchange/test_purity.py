@@ -9,7 +9,7 @@ SOURCES = sorted((Path(__file__).parents[2] / "exchange").rglob("*.py"))
 ALLOWED = {
     *("exchange", "msgspec", "mypy_extensions", "sortedcontainers"),
     *("bisect", "collections", "contextlib", "copy", "dataclasses", "datetime", "decimal", "difflib"),
-    *("fractions", "functools", "hashlib", "heapq", "itertools", "operator", "re", "typing"),
+    *("fractions", "functools", "hashlib", "heapq", "itertools", "math", "operator", "re", "typing"),
 }
 FORBIDDEN_CALLS = {"open", "print", "input", "float", "hash", "id"}
 CLOCK_READS = {"now", "today", "utcnow"}

@@ -53,7 +53,7 @@ def test_every_standard_field_and_value_is_known(version, stock):
 
 def test_each_message_has_every_standard_field_in_its_standard_place(version, stock):
     ours = Xml(quickfix_xml(version))
-    borrowed = {"q", "s", "x", "AF"} if version == "FIX.4.2" else set()
+    borrowed = {"q", "s", "x", "AF", "AB", "AC", "As"} if version == "FIX.4.2" else {"As"}
     assert set(ours.messages) - set(stock.messages) == borrowed
     for msg_type in ours.messages.keys() - borrowed:
         missing = set(stock.places(stock.messages[msg_type])) - set(ours.places(ours.messages[msg_type]))

@@ -6,6 +6,7 @@ import pytest
 
 from exchange import commands
 from exchange.instructions import NONE
+from exchange.instruments import parse_legs
 from exchange.prices import format_price, parse_price
 from exchange.scenario import participants
 from exchange.scenario.player import play
@@ -23,11 +24,16 @@ SCENARIOS = [
 SIDES = {"buy": "1", "sell": "2"}
 CAPACITIES = {"customer": 0, "firm": 1, "bd": 2, "mm": 5}
 TIMES_IN_FORCE = {"day": 0, "gtc": 1, "opg": 2, "ioc": 3, "fok": 4}
+SPREAD_TYPES = {"D": "AB", "G": "AC", "F": "F", "s": "As"}
 MOVES = {"open": "open", "halted": "halt", "closed": "close", "pre-open": "pre-open"}
 
 
 def price(cents):
     return format_price(cents) if cents else None
+
+
+def limit_of(command):
+    return None if command.price is None else format_price(command.price)
 
 
 def capacity(order):
@@ -40,9 +46,10 @@ def instructions(command):
     matching = 2 if asked.auto_match_limit is not None else 1 if asked.auto_match else None
     limit = None if asked.auto_match_limit is None else format_price(asked.auto_match_limit)
     tags = {18: " ".join(codes) or None, 111: asked.show, 76: asked.preferred or None}
+    spread = {9202: "A" if asked.expose else None, 1092: 2 if asked.no_trade_through else None}
     if asked.stop_price:
         tags |= {40: 4 if command.price else 3, 99: price(asked.stop_price)}
-    return tags | {9043: matching, 9044: limit, 9204: asked.share}
+    return tags | {9043: matching, 9044: limit, 9204: asked.share} | spread
 
 
 def config(listing):
@@ -65,25 +72,41 @@ class FixVenue:
         request = self._request(command)
         if request is None:
             return self._operate(command)
-        answers = self.members[command.member].ask(request[0], request[1] | {55: self.series})
+        msg_type, fields = request
+        symbol = self._symbol(command)
+        if legs := parse_legs(symbol):
+            msg_type, fields = SPREAD_TYPES[msg_type], fields | {55: "XYZ"}
+            if msg_type != "F":
+                fields[555] = [{600: leg, 623: abs(ratio), 624: 1 if ratio > 0 else 2} for leg, ratio in legs]
+        else:
+            fields[55] = symbol
+        answers = self.members[command.member].ask(msg_type, fields)
         self.heard[command.member] += answers
         refusals = [
             each for each in answers if each[35] in "39j" or each.get(150) == "8" or each.get(297) == "5"
         ]
         return refusals[0][58] if refusals else None
 
+    def _symbol(self, command):
+        if isinstance(command, commands.Quotes):
+            return command.entries[0].series
+        if isinstance(command, commands.Cancel | commands.Replace):
+            reports = self._reports(command.member, {command.original_id})
+            return reports[0].get(48, reports[0][55]) if reports else self.series
+        return command.series
+
     def _request(self, command):
         match command:
             case commands.NewOrder():
                 more = {59: TIMES_IN_FORCE[command.tif], 204: capacity(command), 9370: command.auction}
-                terms = (SIDES[command.side], command.quantity, price(command.price))
+                terms = (SIDES[command.side], command.quantity, limit_of(command))
                 return "D", fix.order(
                     command.client_id,
                     *terms,
                     more | {9373: "B" if command.block else None} | instructions(command),
                 )
             case commands.Replace():
-                terms = (self._side(command), command.quantity, price(command.price))
+                terms = (self._side(command), command.quantity, limit_of(command))
                 return "G", fix.order(command.client_id, *terms, {41: command.original_id})
             case commands.Cancel():
                 return "F", fix.cancel(command.client_id, command.original_id, self._side(command))
@@ -92,7 +115,7 @@ class FixVenue:
                     {54: SIDES[side.side], 11: side.client_id, 38: side.quantity, 204: capacity(side)}
                     for side in command.sides
                 ]
-                terms = {60: timestamp(), 40: 2, 44: price(command.price), 9373: command.mechanism[0].upper()}
+                terms = {60: timestamp(), 40: 2, 44: limit_of(command), 9373: command.mechanism[0].upper()}
                 return "s", {548: "x", 549: 1, 550: 0, 552: sides, **terms, **instructions(command)}
             case commands.Quotes(entries=[entry]):
                 self.quote_ids.add(entry.quote_id)
@@ -104,8 +127,8 @@ class FixVenue:
             case commands.SetAway(market, [quote]):
                 sides = {"bid": price(quote.bid), "ask": price(quote.ask)}
                 sizes = {"bid_size": quote.bid_size, "ask_size": quote.ask_size}
-                status, answer = self.venue.http("PUT", f"/api/away/{market}/{self.series}", sides | sizes)
-            case commands.SetStatus(prices=prices) if not prices:
+                status, answer = self.venue.http("PUT", f"/api/away/{market}/{quote.series}", sides | sizes)
+            case commands.SetStatus(prices=prices, series=only) if not prices and not only:
                 status, answer = self.venue.http("POST", f"/api/classes/XYZ/{MOVES[command.status]}", {})
             case _:
                 return self.venue.execute(command)
@@ -127,20 +150,21 @@ class FixVenue:
 
     def last_auction(self):
         starts = [each for each in self._messages(participants.LEAD) if each.get(279) == "0"]
-        return (int(starts[-1][278]), "buy" if starts[-1][269] == "0" else "sell") if starts else None
+        return int(starts[-1][278]) if starts else None
 
     def fills(self, member, client_id):
-        return lots(self._reports(member, {client_id}))
+        return lots(each for each in self._reports(member, {client_id}) if each.get(442) != "2")
 
-    def quote_fills(self, member, side):
-        return lots(each for each in self._reports(member, self.quote_ids) if each[54] == SIDES[side])
+    def quote_fills(self, member, side, series):
+        reports = self._reports(member, self.quote_ids)
+        return lots(each for each in reports if each.pick(54, 55) == (SIDES[side], series))
 
     def is_cancelled(self, member, client_id):
         reports = [each for each in self._messages(member) if each.get(150) in ("4", "C")]
         return any(each.get(41, each[11]) == client_id for each in reports)
 
-    def book(self):
-        request = fix.market_data("book", 0, depth=1, types=[0, 1], symbols=[self.series])
+    def book(self, series):
+        request = fix.market_data("book", 0, depth=1, types=[0, 1], symbols=[series])
         self._messages(participants.LEAD)
         top = self.members[participants.LEAD].answer("V", request)
         shown = zip(top.all(269), top.all(270), top.all(271), strict=True)
@@ -149,7 +173,7 @@ class FixVenue:
 
 
 def lots(reports):
-    return [Lot(parse_price(report[31]), int(report[32])) for report in reports if 32 in report]
+    return [Lot(parse_price(report[31], signed=True), int(report[32])) for report in reports if 32 in report]
 
 
 @pytest.mark.parametrize(

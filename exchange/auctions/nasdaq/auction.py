@@ -17,6 +17,7 @@ from exchange.terms import DAY, GTC, IOC, RESPONSE
 
 class NasdaqAuction(Crossing):
     exclusive = False
+    response_instructions: tuple[str, ...] = ()
 
     @classmethod
     def cite(cls, text: str) -> str:
@@ -30,17 +31,19 @@ class NasdaqAuction(Crossing):
 
     def check_terms(self, response: Order) -> None:
         if response.kind == RESPONSE:
-            check_only(response, "a response")
+            check_only(response, "a response", *self.response_instructions)
         super().check_terms(response)
 
     def check_size(self, response: Order) -> None:
         """Any size is taken."""
 
     def interest(self, limit: int) -> Interest:
-        """As claims."""
+        return self.as_claims(super().interest(limit))
+
+    def as_claims(self, interest: Interest) -> Interest:
         return [
             (price, [claim for order in orders for claim in self._claims(order)])
-            for price, orders in super().interest(limit)
+            for price, orders in interest
         ]
 
     def _claims(self, order: Order) -> list[Order]:

@@ -21,6 +21,7 @@ class NasdaqAuctionSettings(AuctionSettings, frozen=True, kw_only=True):
     solicit_ms: Duration = 100
     facilitate_ms: Duration = 100
     block_ms: Duration = 100
+    exposure_ms: Duration = 100
     qcc_min: Size = 1_000
 
 

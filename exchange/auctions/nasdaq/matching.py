@@ -21,19 +21,27 @@ class Matching(NasdaqAuction):
         by_price = dict(interest)
         by_price.setdefault(last, [])
         for price, claims in by_price.items():
-            allocation, size = Allocation(left), sum(claim.leaves for claim in claims)
-            if price != last and not self._matches(price):
-                self.serve(allocation, claims)
-            elif price != last and 2 * size < left:
-                self.serve(allocation, claims)
-                _give(allocation, parties, size, "auto-match")
-            else:
-                self._serve_final_price(allocation, claims, parties)
+            allocation = Allocation(left)
+            if self.serve_price(allocation, price, last, claims, parties):
+                _give(allocation, parties, allocation.left, "counter-side takes the rest")
             plan.append((price, allocation.shares))
             left = allocation.left
             if not left:
                 break
         return plan
+
+    def serve_price(
+        self, allocation: Allocation, price: int, last: int, claims: list[Order], parties: list[Order]
+    ) -> bool:
+        """Returns whether this is the final price, where the counter-side then takes the rest."""
+        size = sum(claim.leaves for claim in claims)
+        if price == last or (self._matches(price) and 2 * size >= allocation.left):
+            self._serve_final_price(allocation, claims, parties)
+            return True
+        self.serve(allocation, claims)
+        if self._matches(price):
+            _give(allocation, parties, size, "auto-match")
+        return False
 
     def _matches(self, price: int) -> bool:
         asked = self.agency.instructions or Instructions()
@@ -48,7 +56,6 @@ class Matching(NasdaqAuction):
             share = max(1, self.state.quantity * percent // 100)
             _give(allocation, parties, share, f"counter-side's {percent}%")
         self.serve_others(allocation, claims)
-        _give(allocation, parties, allocation.left, "counter-side takes the rest")
 
 
 def _give(allocation: Allocation, parties: list[Order], most: int, reason: str) -> None:

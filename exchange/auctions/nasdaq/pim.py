@@ -56,7 +56,7 @@ class NasdaqPim(Matching):
 
     def execute(self) -> str:
         last = self.counter_side()[0].price
-        for price, shares in self.plan(self._kept_off_the_book(self.interest(last), last)):
+        for price, shares in self.plan(self.kept_off_the_book(self.interest(last), last)):
             self.trade(self.agency, shares, price)
         return UNFILLED
 
@@ -64,10 +64,7 @@ class NasdaqPim(Matching):
         self.give_rest_to_counter_side(self.counter_side()[0].price, "counter-side takes it all on a halt")
         super().halt(reason)
 
-    def best_on_agency_side(self) -> int | None:
-        return self.series.own(self.side).price
-
-    def _kept_off_the_book(self, interest: Interest, last: int) -> Interest:
+    def kept_off_the_book(self, interest: Interest, last: int) -> Interest:
         """Moves responses to a cent past the best price on the agency order's side, but not past `last`."""
         best = self.best_on_agency_side()
         if best is None:

@@ -2,7 +2,7 @@
 
 import { get, path } from "./api.js";
 import { h, render } from "./dom.js";
-import { MECHANISMS, cents, count, dollars, placeOf, millis, seriesName, timeOfDay } from "./format.js";
+import { AUCTIONS, cents, count, dollars, placeOf, millis, seriesName, timeOfDay } from "./format.js";
 import { badge, button, empty, heading, side, spacer, table } from "./parts.js";
 import { choose, onPage, poll, refresh, state } from "./state.js";
 import { respond, responder } from "./ticket.js";
@@ -21,9 +21,10 @@ let board = null;
 let readAt = 0;
 let result = null;
 
-const name = (auction) => `${MECHANISMS[auction.mechanism]} ${auction.auction_id}`;
+const name = (auction) => `${AUCTIONS[auction.mechanism]} ${auction.auction_id}`;
 
 function seriesLink({ series, class: symbol }) {
+  if (series.includes("_")) return seriesName(series);
   const show = () => choose({ symbol, series, ...placeOf(series) });
   return button(seriesName(series), show, { class: "link" });
 }
@@ -35,7 +36,7 @@ function responses(auction) {
     const send = async () => {
       if (await respond(auction, dollars(amount))) state.followed = auction.auction_id;
     };
-    return amount > 0 && button(`${verb} at ${dollars(amount)}`, send, { class: kind });
+    return (amount > 0 || auction.series.includes("_")) && button(`${verb} at ${dollars(amount)}`, send, { class: kind });
   };
   const better = best + (auction.side === "buy" ? -1 : 1);
   return h("div.actions", offer(best, "match"), offer(better, "primary"), h("span.dim", `as ${responder()}`));
@@ -132,7 +133,7 @@ function pastRow(auction) {
     "tr.pick",
     { key: id, class: id === result?.auction_id && "chosen", onclick: () => follow(id) },
     h("td.dim", auction.ended ? timeOfDay(auction.ended) : h("span.accent", "running")),
-    h("td", button(MECHANISMS[auction.mechanism], null, { class: "link" })),
+    h("td", button(AUCTIONS[auction.mechanism], null, { class: "link" })),
     h("td", seriesName(auction.series)),
     h("td.num", count(auction.ended ? auction.filled : auction.size)),
   );

@@ -4,6 +4,7 @@ import { get, path } from "./api.js";
 import { h, render } from "./dom.js";
 import { count, expiryName } from "./format.js";
 import { badge, button, empty, heading, spacer, tabs } from "./parts.js";
+import { addLeg } from "./spread.js";
 import { choose, chosenClass, onPage, poll, state } from "./state.js";
 import { statusButtons } from "./status.js";
 import { fillTicket } from "./ticket.js";
@@ -20,7 +21,8 @@ function cells(quote) {
   const marks = [series === state.series && "chosen", auction && "in-auction"].filter(Boolean).join(" ");
   const pick = (order) => () => {
     choose({ series });
-    if (order) fillTicket(order);
+    if (order && state.picking) addLeg(series, order.side);
+    else if (order) fillTicket(order);
   };
   const cell = (kind, content, order) => h(`td.num.${kind}`, { class: marks, onclick: pick(order) }, content);
   const price = (kind, verb, side) => {

@@ -11,6 +11,8 @@ export const state = {
   offset: 0,
   strike: null, // one to turn to
   series: null,
+  picking: false, // whether a click on a price in the chain adds a leg
+  legs: [], // of the strategy ticket: each a series and its ratio
   auctions: [], // running
   followed: null, // an auction that the user started, picked or joined; otherwise the latest is shown
 };

@@ -2,12 +2,13 @@
 
 import { get, path } from "./api.js";
 import { h, render } from "./dom.js";
-import { CROSSES, seriesName } from "./format.js";
+import { CROSSES, seriesName, strategySymbol } from "./format.js";
 import { command, describeOrder, notify } from "./notices.js";
 import { button, empty, heading, spacer, tabs } from "./parts.js";
+import { strategyPanel } from "./spread.js";
 import { choose, onPage, poll, state } from "./state.js";
 
-const KINDS = { order: "Order", cross: "Cross", response: "Response" };
+const KINDS = { order: "Order", spread: "Spread", cross: "Cross", response: "Response" };
 const TIFS = { day: "Day", gtc: "GTC", ioc: "IOC", fok: "FOK", gtd: "Till date", opg: "Opening only" };
 const SIDES = { buy: "Buy", sell: "Sell" };
 const HANDLINGS = {
@@ -17,10 +18,11 @@ const HANDLINGS = {
   reprice: ["Post-only, reprice", { post_only: "reprice" }],
   whole: ["All-or-none", { all_or_none: true }],
 };
+const ROUTES = { day: "Day", gtc: "GTC", ioc: "IOC", fok: "FOK", expose: "Expose first", pim: "PIM" };
 const MATCHING = { "": "None", market: "At any price", limit: "To a limit" };
 
 const ticket = { kind: "order", side: "buy", quantity: "10", price: "", tif: "day", mechanism: "pim" };
-const chosen = { order: null, cross: null, response: null }; // the member for each kind of ticket
+const chosen = { order: null, spread: null, cross: null, response: null }; // the member for each kind of ticket
 let filledIn = 0; // counts changes made from outside, which must replace what was typed
 
 function traders(kind) {
@@ -85,6 +87,12 @@ export async function start(route, body) {
   if (answer?.auction_id) choose({ followed: answer.auction_id });
 }
 
+function sendSpread(terms) {
+  if (ticket.route === "pim") start("crosses", terms);
+  else if (ticket.route === "expose") start("orders", { ...terms, expose: true });
+  else command("POST", "orders", { ...terms, tif: ticket.route }, describeOrder);
+}
+
 function send(event) {
   event.preventDefault();
   const { kind, side, tif, mechanism } = ticket;
@@ -98,6 +106,7 @@ function send(event) {
     capacity: chosenCapacity(),
   };
   if (kind === "order") command("POST", "orders", { ...terms, tif, ...orderInstructions() }, describeOrder);
+  else if (kind === "spread") sendSpread({ ...terms, series: strategySymbol(state.legs) });
   else if (kind === "cross" && mechanism === "block") start("orders", { ...terms, block: true });
   else if (kind === "cross") start("crosses", { ...terms, mechanism, ...crossChoices() });
   else if (chosenAuction()) respond(chosenAuction(), price, quantity, chosenCapacity());
@@ -172,6 +181,7 @@ function toggleMore() {
 
 function form() {
   const { kind } = ticket;
+  const hasMore = kind === "order" || kind === "cross";
   const members = traders(kind).map(({ member }) => [member, member]);
   if (!members.length) return empty("No member may send this.");
   const auctions = state.auctions.map((each) => [
@@ -181,12 +191,15 @@ function form() {
   if (!chosenAuction())
     auctions.unshift([ticket.auction ?? "", ticket.auction ? `${ticket.auction}: ended` : "Choose"]);
   const series = kind === "response" ? chosenAuction()?.series : state.series;
+  const target = kind === "spread" ? state.legs.length > 1 && strategySymbol(state.legs) : series;
   return h(
     "form",
     { onsubmit: send },
+    kind === "spread" && strategyPanel(),
     menu("Member", members, memberFor(kind).member, (member) => (chosen[kind] = member)),
     choice("Capacity", "capacity", capacities()),
     kind === "order" && choice("Time in force", "tif", TIFS),
+    kind === "spread" && choice("Send as", "route", ROUTES),
     kind === "cross" && choice("Mechanism", "mechanism", CROSSES),
     kind === "response"
       ? menu("Auction", auctions, ticket.auction ?? "", (id) => (ticket.auction = id))
@@ -198,13 +211,13 @@ function form() {
       placeholder: kind === "order" && "market",
     }),
     kind === "order" && ticket.tif === "gtd" && entry("Until", "until", { type: "date", required: true }),
-    kind !== "response" && ticket.more && moreFields(),
-    kind !== "response" && button(ticket.more ? "Fewer" : "More…", toggleMore, { class: "link" }),
+    hasMore && ticket.more && moreFields(),
+    hasMore && button(ticket.more ? "Fewer" : "More…", toggleMore, { class: "link" }),
     h(
       "button.send",
-      { class: kind === "response" ? "primary" : ticket.side, disabled: !series },
+      { class: kind === "response" ? "primary" : ticket.side, disabled: !target },
       summary(),
-      series && h("small", seriesName(series)),
+      target && h("small", seriesName(target)),
     ),
   );
 }
@@ -213,6 +226,7 @@ function draw() {
   if (!state.session.signed_in) return render("ticket", heading("Ticket"), empty("Sign in to trade."));
   const turn = (kind) => {
     ticket.kind = kind;
+    choose({ picking: kind === "spread" });
     const shown = state.auctions.find((each) => each.auction_id === state.followed) ?? state.auctions[0];
     if (kind === "response" && !chosenAuction()) ticket.auction = shown && String(shown.auction_id);
     draw();

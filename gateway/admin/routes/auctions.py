@@ -4,6 +4,7 @@ from itertools import islice
 
 from aiohttp import web
 
+from exchange.instruments import is_strategy, strategy_of
 from exchange.times import iso_time
 from gateway.admin.api import API, Api
 from gateway.admin.errors import ApiError
@@ -49,6 +50,7 @@ def find_auction(api: Api, request: web.Request) -> AuctionRecord:
 
 
 def _view(api: Api, record: AuctionRecord, private: bool) -> View:
-    series = api.exchange.directory.series.get(record.series)
+    symbol = strategy_of(record.series).legs[0][0].symbol if is_strategy(record.series) else record.series
+    series = api.exchange.directory.series.get(symbol)
     hidden = series is not None and api.exchange.directory.rules_of(series).hides_responses
     return auction_view(record, private, hidden) | {"class": series.rules.symbol if series else None}

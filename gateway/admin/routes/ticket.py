@@ -12,13 +12,16 @@ from aiohttp import web
 from exchange.commands import Cancel, Cross, CrossSide, NewOrder, Replace
 from exchange.events import Event
 from exchange.instructions import Instructions, updated
+from exchange.instruments import parse_legs
 from exchange.order import Order
+from exchange.spreads.terms import own_terms
 from exchange.terms import (
     BD,
     CUSTOMER,
     DAY,
     EAM,
     FIRM,
+    LEG,
     MM,
     OPPOSITE,
     QUOTE,
@@ -32,7 +35,7 @@ from exchange.terms import (
 )
 from gateway.admin.api import API, Api
 from gateway.admin.errors import bad_request, refused
-from gateway.admin.inputs import Body, Name, Price, Quantity, compact, read_body
+from gateway.admin.inputs import Body, Name, NetPrice, Price, Quantity, Symbol, compact, read_body
 from gateway.admin.routes.auctions import find_auction
 from gateway.admin.views import View, outcome_view
 
@@ -44,13 +47,13 @@ _COUNTER_SIDES: Final[dict[str, Capacity]] = {"solicit": BD, "customer": CUSTOME
 class Ticket(Body, kw_only=True):
     member: Name
     quantity: Quantity
-    price: Price | None  # null for a market order, so that a forgotten price is an error
+    price: NetPrice | None  # null for a market order, so that a forgotten price is an error
     capacity: Capacity | None = None
     client_id: Name | None = None
 
 
 class OrderTicket(Ticket, kw_only=True):
-    series: Name
+    series: Symbol
     side: Side
     tif: TimeInForce = DAY
     block: bool = False
@@ -61,22 +64,24 @@ class OrderTicket(Ticket, kw_only=True):
     all_or_none: bool = False
     expire_date: date | None = None
     preferred: Name | None = None
+    expose: bool = False
+    no_trade_through: bool = False
 
 
 class CrossTicket(Ticket, kw_only=True):
-    series: Name
+    series: Symbol
     side: Side
     mechanism: CrossKind = "pim"
     iso: bool = False
     auto_match: bool = False
-    auto_match_limit: Price | None = None
+    auto_match_limit: NetPrice | None = None
     share: int | None = None
     counter_capacity: Capacity | None = None
     counter_client_id: Name | None = None
 
 
 class Change(Body):
-    price: Price | None = None
+    price: NetPrice | None = None
     quantity: Quantity | None = None
     stop_price: Price | None = None
     show: Quantity | None = None
@@ -85,7 +90,13 @@ class Change(Body):
 @routes.post("/api/orders")
 async def new_order(request: web.Request) -> web.Response:
     api, ticket = request.app[API], await read_body(request, OrderTicket)
-    terms = (ticket.side, _cents(ticket.price), ticket.quantity, _capacity(api, ticket), ticket.tif)
+    terms = (
+        ticket.side,
+        _cents(ticket.price, ticket.series),
+        ticket.quantity,
+        _capacity(api, ticket),
+        ticket.tif,
+    )
     asked = Instructions(
         stop_price=_cents(ticket.stop_price),
         show=ticket.show,
@@ -94,6 +105,8 @@ async def new_order(request: web.Request) -> web.Response:
         all_or_none=ticket.all_or_none,
         expire_date=ticket.expire_date.isoformat() if ticket.expire_date else "",
         preferred=ticket.preferred or "",
+        expose=ticket.expose,
+        no_trade_through=ticket.no_trade_through,
     )
     order = NewOrder(
         *(ticket.member, _client_id(ticket.client_id), compact(ticket.series), *terms),
@@ -117,10 +130,10 @@ async def new_cross(request: web.Request) -> web.Response:
     asked = Instructions(
         iso=ticket.iso,
         auto_match=ticket.auto_match,
-        auto_match_limit=_cents(ticket.auto_match_limit),
+        auto_match_limit=_cents(ticket.auto_match_limit, ticket.series),
         share=ticket.share,
     )
-    terms = (compact(ticket.series), ticket.mechanism, _cents(ticket.price))
+    terms = (compact(ticket.series), ticket.mechanism, _cents(ticket.price, ticket.series))
     cross = Cross(ticket.member, *terms, sides, instructions=updated(None, asked))
     agency, counter_side = await _enter(api, cross)
     return await api.reply(
@@ -132,7 +145,12 @@ async def new_cross(request: web.Request) -> web.Response:
 async def respond(request: web.Request) -> web.Response:
     api, ticket = request.app[API], await read_body(request, Ticket)
     auction = find_auction(api, request)
-    terms = (OPPOSITE[auction.side], _cents(ticket.price), ticket.quantity, _capacity(api, ticket))
+    terms = (
+        OPPOSITE[auction.side],
+        _cents(ticket.price, auction.series),
+        ticket.quantity,
+        _capacity(api, ticket),
+    )
     response = NewOrder(
         ticket.member, _client_id(ticket.client_id), auction.series, *terms, auction=auction.id
     )
@@ -145,7 +163,10 @@ async def replace(request: web.Request) -> web.Response:
     if change == Change():
         raise bad_request("give price, quantity, stop_price or show")
     order = _members_order(api, request)
-    terms = (_cents(change.price) if change.price else order.limit, change.quantity or order.quantity)
+    terms = (
+        _cents(change.price, order.series) if change.price else own_terms(order).limit,
+        change.quantity or order.quantity,
+    )
     asked = updated(None, Instructions(stop_price=_cents(change.stop_price), show=change.show))
     events = await api.submit(
         Replace(order.member, _client_id(), order.client_id, *terms, instructions=asked)
@@ -182,7 +203,9 @@ def _latest(api: Api, member: str, client_id: str, events: list[Event]) -> Order
         getattr(event, name, None) for event in reversed(events) for name in ("order", "incoming", "resting")
     )
     return live or next(
-        c for c in copies if isinstance(c, Order) and (c.member, c.client_id) == (member, client_id)
+        c
+        for c in copies
+        if isinstance(c, Order) and c.kind != LEG and (c.member, c.client_id) == (member, client_id)
     )
 
 
@@ -192,8 +215,8 @@ def _capacity(api: Api, ticket: Ticket) -> Capacity:
     return ticket.capacity or (CUSTOMER if role == EAM else MM)
 
 
-def _cents(price: Price | None) -> int | None:
-    if price and not price.cents:
+def _cents(price: Price | None, series: str = "") -> int | None:
+    if price and price.cents <= 0 and not parse_legs(series):
         raise bad_request("price must be above zero; a market order's is null")
     return price.cents if price else None
 

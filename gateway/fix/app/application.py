@@ -21,6 +21,7 @@ from gateway.fix.app.quotes import Quoting
 from gateway.fix.app.reports import Reports
 from gateway.fix.app.requests import Handler
 from gateway.fix.app.series_list import SeriesLists
+from gateway.fix.app.spread_data import SpreadData
 from gateway.fix.app.statuses import Statuses
 from gateway.fix.app.trade_capture import TradeCapture
 from gateway.fix.fields import Fields
@@ -36,7 +37,8 @@ class TradingApplication:
         self._orders = Orders(sequencer, reports)
         self._intake = Intake(sequencer, reports)
         self._answers = answers = Answers(sequencer, peers)
-        self._market_data = MarketData(sequencer, answers)
+        self._spread_data = SpreadData(sequencer)
+        self._market_data = MarketData(sequencer, answers, self._spread_data)
         self._statuses = Statuses(sequencer, peers, answers)
         self._capture = TradeCapture(sequencer, reports, answers)
         broadcasts = Broadcasts(peers)
@@ -58,6 +60,10 @@ class TradingApplication:
             ev.Cancelled: reports.cancelled,
             ev.Corrected: self._corrected,
             ev.Trade: self._traded,
+            ev.SpreadTrade: self._spread_traded,
+            ev.SpreadCorrected: reports.spread_corrected,
+            ev.SpreadTop: self._spread_data.moved,
+            ev.StrategyListed: self._spread_data.listed,
             ev.AwayFill: self._filled_away,
             ev.DayStarted: self._capture.fills.day_started,
             ev.MassCancelled: self._orders.mass_cancelled,
@@ -79,7 +85,7 @@ class TradingApplication:
 
     def on_logout(self, peer: Peer) -> None:
         member, exchange = peer.member, self._sequencer.exchange
-        for part in (self._market_data, self._answers, self._statuses, self._capture):
+        for part in (self._market_data, self._spread_data, self._answers, self._statuses, self._capture):
             part.forget(member.id)
         account = exchange.ledger.accounts.get(member.id)
         cancels = member.cancel_on_disconnect and account is not None and bool(account.live)
@@ -123,6 +129,10 @@ class TradingApplication:
         self._reports.traded(trade)
         self._market_data.traded(trade)
         self._capture.traded(trade)
+
+    def _spread_traded(self, trade: ev.SpreadTrade) -> None:
+        self._reports.spread_traded(trade)
+        self._spread_data.traded(trade)
 
     def _corrected(self, event: ev.Corrected) -> None:
         self._reports.corrected(event)

@@ -27,7 +27,7 @@ _ONLY: Final = {
 # True of every order: not held, held, OK to cross, do not increase or reduce, reinstate, strict limit.
 _HARMLESS: Final = frozenset("15BEFJb")
 _NOT_HELD, _POST_ONLY, _ALL_OR_NONE, _SWEEP = "1", "6", "G", "f"
-_HONOURED: Final = tags_named("ExecInst StopPx MaxFloor ExpireDate")
+_HONOURED: Final = tags_named("ExecInst StopPx MaxFloor ExpireDate Exposure PriceProtectionScope")
 _CHOICES: Final = tags_named("AutoMatch AutoMatchLimit CounterSideShare")
 
 INSTRUCTION_TAGS: Final = frozenset((*_HONOURED, *_CHOICES, *_REFUSED, *_REFUSED_UNLESS_ZERO, *_ONLY))
@@ -66,6 +66,8 @@ def read_instructions(values: Values, whole: bool = False, preferred: str = "") 
         auto_match=tags.AutoMatch in values,
         auto_match_limit=_auto_match_limit(values),
         share=None if share is None else int(share),
+        expose=values.get(tags.Exposure) == "A",
+        no_trade_through=values.get(tags.PriceProtectionScope) == "2",
     )
     return None if asked == NONE else asked
 

@@ -5,12 +5,12 @@ from datetime import date
 from typing import Final
 
 from exchange.directory import Directory
-from exchange.instruments import Contract, Instrument, parse_osi
+from exchange.instruments import Contract, Instrument, Strategy, parse_legs, parse_osi, write_legs
 from exchange.series import Series
-from exchange.terms import Refusal
+from exchange.terms import MAX_QUANTITY, Refusal
 from gateway.fix.dialect.echo import INSTRUMENT_TAGS
 from gateway.fix.dialect.values import EXCHANGE_SYMBOL, NO_SYMBOL, is_zero, read_whole
-from gateway.fix.fields import Values
+from gateway.fix.fields import Fields, Values
 from pimex._wire import tags
 
 _SHARES_PER_CONTRACT: Final = 100
@@ -18,6 +18,15 @@ _STRIKE: Final = re.compile(r"0{0,32}([0-9]{0,5})(?:\.([0-9]{0,3})0{0,32})?")
 _EXPIRY: Final = re.compile(r"(20[0-9]{2})([0-9]{2})([0-9]{2})")
 _RIGHTS: Final = {"0": "P", "1": "C"}
 _CFI_RIGHTS: Final = {"OP": "P", "OC": "C"}
+_LEG_TERMS: Final = {
+    tags.LegSymbol: tags.Symbol,
+    tags.LegSecurityID: tags.SecurityID,
+    tags.LegSecurityIDSource: tags.SecurityIDSource,
+    tags.LegCFICode: tags.CFICode,
+    tags.LegMaturityMonthYear: tags.MaturityMonthYear,
+    tags.LegMaturityDate: tags.MaturityDate,
+    tags.LegStrikePrice: tags.StrikePrice,
+}
 
 
 def read_symbol(values: Values, root: str = "") -> str:
@@ -66,9 +75,39 @@ def read_selection(directory: Directory, values: Values) -> str:
     return symbol
 
 
+def read_strategy(message: Fields) -> str | None:
+    """As the member put it: by its legs, or whole in Symbol or SecurityID. None if it names none."""
+    legs = message.group(tags.NoLegs)
+    if legs:
+        return write_legs([_read_leg(leg.values) for leg in legs])
+    return next(
+        (text for text in message.only(tags.Symbol, tags.SecurityID).values() if parse_legs(text)), None
+    )
+
+
+def _read_leg(leg: Values) -> tuple[str, int]:
+    ratio, side = read_whole(leg.get(tags.LegRatioQty, "")), leg.get(tags.LegSide)
+    if ratio is None or ratio > MAX_QUANTITY or side not in ("1", "2"):
+        raise Refusal("rule", "each leg needs a whole LegRatioQty (623), and a LegSide (624) of 1 or 2")
+    if not is_zero(leg.get(tags.LegPrice, "")):
+        raise Refusal("rule", "LegPrice (566) is not supported: a spread has only a net price")
+    if leg.get(tags.LegCFICode, "O")[0] != "O" or leg.get(tags.LegSecurityType, "OPT") != "OPT":
+        raise Refusal("rule", "every leg must be an option: stock legs are not modelled")
+    try:
+        symbol = read_symbol({_LEG_TERMS[tag]: value for tag, value in leg.items() if tag in _LEG_TERMS})
+    except Refusal as refusal:
+        why = "a leg is an OSI symbol in LegSymbol (600), or its root there with 608, 611 and 612"
+        raise Refusal(refusal.code, why) from None
+    if "_" in symbol:
+        raise Refusal("unknown-series", f"series {symbol[:40]} is not listed")
+    return symbol, ratio if side == "1" else -ratio
+
+
 def describes(values: Values, listed: Instrument) -> bool:
     """Whether all that is said of the instrument, however little, is true of this series."""
     symbol = _named(values)
+    if isinstance(listed, Strategy):
+        return symbol in ("", listed.root) or bool(parse_legs(symbol))
     if not isinstance(listed, Contract):
         return symbol in ("", listed.symbol) and _right(values) is None and _strike(values) is None
     named = symbol.rstrip() in ("", listed.root) or parse_osi(symbol) == listed

@@ -1,4 +1,4 @@
-"""Orders, cancels and replaces (D, F and G), gathered and taken in stages: all are read, matched, reported.
+"""Orders, cancels and replaces (D, F, G, AB and AC), gathered, then all read, matched and reported.
 
 Three short loops suit the processor's caches better than one long one, and save a third of the time. The
 outcome is the same, because each request keeps its arrival time, and the sequencer runs what is gathered
@@ -15,12 +15,14 @@ from exchange.terms import AUCTION, Refusal
 from gateway.fix.app.order_reading import find_target, needs_target, read_cancel, read_order, read_replace
 from gateway.fix.app.reports import Reports
 from gateway.fix.app.requests import Handler, failure
+from gateway.fix.app.spread_reading import read_spread
 from gateway.fix.fields import Fields
 from gateway.fix.peer import Peer
 from gateway.sequencing.sequencer import Sequencer
 from pimex._wire import tags
 
-GATHERED_TYPES: Final = frozenset("DFG")
+GATHERED_TYPES: Final = frozenset(("D", "F", "G", "AB", "AC"))
+_NEW: Final = ("D", "AB")
 MAX_GATHERED: Final = 125
 
 
@@ -51,7 +53,7 @@ class Intake:
 
     def add(self, msg_type: str, peer: Peer, message: Fields) -> None:
         # Reading comes before matching, so a request that must see its order has to be first in its round.
-        needs_order = msg_type != "D" and needs_target(self._exchange, msg_type, message)
+        needs_order = msg_type not in _NEW and needs_target(self._exchange, msg_type, message)
         if needs_order:
             self._run_stages()
         if not self._gathered:
@@ -89,6 +91,8 @@ class Intake:
         try:
             if request.msg_type == "D":
                 request.command = read_order(self._exchange, member, message)
+            elif request.msg_type == "AB":
+                request.command = read_spread(member, message)
             elif request.msg_type == "F":
                 request.command = read_cancel(self._exchange, member, message, request.needs_order)
             else:
@@ -106,7 +110,7 @@ class Intake:
                 return
             request.refusal = Refusal(last.code, last.text + self._hint(request.command, last))
         member, values = request.peer.member.id, request.message.values
-        if request.msg_type == "D":
+        if request.msg_type in _NEW:
             request.target = find_target(self._exchange, member, values[tags.ClOrdID], None)
         else:
             original_id, order_id = values.get(tags.OrigClOrdID), values.get(tags.OrderID)
@@ -132,7 +136,7 @@ class Intake:
             reports.cancel_request = None
         if request.refusal is None:
             return
-        if request.msg_type == "D":
+        if request.msg_type in _NEW:
             reports.refuse(peer, message, request.refusal, request.time, request.target)
         else:
             reject = peer.dialect.cancel_reject(message, request.refusal, request.time, request.target)

@@ -16,6 +16,7 @@ from exchange.terms import Refusal
 from gateway.fix.app.answers import SEND, Answers, Steps
 from gateway.fix.app.broadcasts import AUCTION_REQUEST_ID
 from gateway.fix.app.instruments import find_all, read_symbol
+from gateway.fix.app.spread_data import SpreadData
 from gateway.fix.app.subscriptions import SUBSCRIBE, UNSUBSCRIBE
 from gateway.fix.dialect.values import body, price_text, read_whole
 from gateway.fix.fields import Fields
@@ -112,7 +113,8 @@ class _Subscription:
 
 
 class MarketData:
-    def __init__(self, sequencer: Sequencer, answers: Answers) -> None:
+    def __init__(self, sequencer: Sequencer, answers: Answers, spreads: SpreadData) -> None:
+        self._spreads = spreads
         self._exchange = sequencer.exchange
         self._by_member: dict[str, dict[str, _Subscription]] = {}
         self._by_series: dict[str, list[_Subscription]] = {}
@@ -120,6 +122,9 @@ class MarketData:
         self.handlers = {"V": answers.handler(self._request, _refuse, public=True)}
 
     def _request(self, peer: Peer, message: Fields) -> Steps:
+        if self._spreads.takes(peer, message):
+            yield from self._spreads.answer(peer, message)
+            return
         request_id, kind = message.values[tags.MDReqID], message.values[tags.SubscriptionRequestType]
         standing = self._by_member.setdefault(peer.member.id, {})
         if kind == UNSUBSCRIBE:

@@ -4,8 +4,10 @@ from functools import lru_cache
 from typing import Final
 
 from exchange.commands import Cancel, Cross, CrossSide, NewOrder, Replace
+from exchange.instruments import is_strategy
 from exchange.market import Exchange
 from exchange.order import Order
+from exchange.spreads.terms import own_terms
 from exchange.terms import (
     AT_MARKET,
     CUSTOMER,
@@ -27,12 +29,13 @@ from exchange.terms import (
 from gateway.config.model import MemberConfig
 from gateway.fix.app.capacity import stated_capacity, usual_capacity
 from gateway.fix.app.instructions import INSTRUCTION_TAGS, check_instructions, read_instructions
-from gateway.fix.app.instruments import describes, read_series
+from gateway.fix.app.instruments import describes, read_series, read_strategy
 from gateway.fix.dialect import echo
 from gateway.fix.dialect.base import TIME_IN_FORCE_CODES
 from gateway.fix.dialect.values import (
     ORDER_TYPE_CODES,
     SIDE_CODES,
+    net_price_field,
     price_field,
     price_text,
     read_whole,
@@ -71,7 +74,7 @@ def read_order(exchange: Exchange, member: MemberConfig, message: Fields) -> New
     if unusual or series not in exchange.directory.series:
         values = message.values
         series = read_series(exchange.directory, values)
-        echoed, auction, block = echo.write_echoed(message, series), _auction(values), _is_block(values)
+        echoed, auction, block = echo.write_echoed(message, series), read_auction(values), _is_block(values)
         preferred = "" if block or auction is not None else _preferred(exchange, member, series, values)
         asked = read_instructions(values, tif == FOK, preferred)
         capacity, away_maker = stated_capacity(values)
@@ -107,17 +110,17 @@ def _preferred(exchange: Exchange, member: MemberConfig, symbol: str, values: Va
 def _read_terms(texts: Row) -> tuple[Side, int | None, int, Capacity | None, TimeInForce, bool, OrderType]:
     """Cached, since members send the same few prices and sizes all day."""
     values = {tag: text for tag, text in zip(_PRICING_TAGS, texts, strict=True) if text}
-    price, tif, side = _price(values), _time_in_force(values), read_side(values)
+    price, tif, side = read_limit(values), read_time_in_force(values), read_side(values)
     quantity = size_field(values, tags.OrderQty)
     capacity, away_maker = stated_capacity(values)
-    order_type = _order_type(values)
+    order_type = read_order_type(values)
     return side, price, quantity, capacity, tif, away_maker, order_type if order_type in STOPS else UNSTATED
 
 
 def needs_target(exchange: Exchange, msg_type: str, message: Fields) -> bool:
     """Whether reading this cancel or replace needs the order that it names."""
     original_id, symbol, order_id, term = message.pick(_CANCEL_TARGET)
-    if not original_id or term or (symbol and symbol not in exchange.directory.series):
+    if msg_type == "AC" or not original_id or term or (symbol and symbol not in exchange.directory.series):
         return True
     if order_id:
         # Ids that agree now will agree when matched, since a ClOrdID never moves to another order.
@@ -154,8 +157,8 @@ def read_cancel(exchange: Exchange, member: MemberConfig, message: Fields, needs
 def read_replace(exchange: Exchange, member: MemberConfig, message: Fields, needs_order: bool) -> Replace:
     """What it leaves out stays as the order has it."""
     values = message.values
-    tif = _time_in_force(values) if tags.TimeInForce in values else None
-    asked = read_instructions(values)
+    tif = read_time_in_force(values) if tags.TimeInForce in values else None
+    asked = read_instructions({tag: value for tag, value in values.items() if tag != tags.NoLegs})
     original_id, order, echoed = values.get(tags.OrigClOrdID, ""), None, None
     if needs_order:
         original_id, order = _target(exchange, member, values)
@@ -167,20 +170,21 @@ def read_replace(exchange: Exchange, member: MemberConfig, message: Fields, need
             raise Refusal("rule", f"a replace cannot start an auction, as tag {tags.AuctionMechanism} asks")
         echoed = echo.amend_echoed(order.echoed, message)
     if needs_order:
-        values = _standing_terms(order, values) | values
+        values = _standing_terms(order and own_terms(order), values) | values
+    net = is_strategy(order.series) if order else values[tags.MsgType] == "AC"
     return Replace(
         member.id,
         values[tags.ClOrdID],
         original_id,
-        _price(values),
+        read_limit(values, net),
         size_field(values, tags.OrderQty),
-        None if needs_order else values.get(tags.Symbol),
+        read_strategy(message) if needs_order else values.get(tags.Symbol),
         optional_side(values),
         stated_capacity(values).capacity,
         tif,
-        _auction(values),
+        read_auction(values),
         echoed,
-        _order_type(values),
+        read_order_type(values),
         asked,
     )
 
@@ -213,7 +217,7 @@ def _target(exchange: Exchange, member: MemberConfig, values: Values) -> tuple[s
     return order.client_id, order
 
 
-def read_cross(exchange: Exchange, member: MemberConfig, message: Fields) -> Cross:
+def read_cross(exchange: Exchange, member: MemberConfig, message: Fields, strategy: str = "") -> Cross:
     values = message.values
     mechanism = _CROSSES.get(values.get(tags.AuctionMechanism, "P"))
     if mechanism is None:
@@ -223,11 +227,11 @@ def read_cross(exchange: Exchange, member: MemberConfig, message: Fields) -> Cro
         )
     if tags.AuctionID in values:
         raise Refusal("rule", f"a cross cannot be a response, so it has no tag {tags.AuctionID}")
-    price, tif = _price(values), _time_in_force(values)
+    price, tif = read_limit(values, bool(strategy)), read_time_in_force(values)
     whole = mechanism in ("solicit", "customer", "qcc")
     if tif not in (DAY, IOC) and not (tif == FOK and whole):
         raise Refusal("rule", "a cross lasts as long as its auction: TimeInForce (59) must be 0 or 3")
-    series, sides = read_series(exchange.directory, values), []
+    series, sides = strategy or read_series(exchange.directory, values), []
     for entry in cross_sides(message):
         side = entry.values
         check_instructions(side)
@@ -235,7 +239,7 @@ def read_cross(exchange: Exchange, member: MemberConfig, message: Fields) -> Cro
         capacity, echoed = capacity or usual_capacity(member.role, side), echo.write_echoed(entry, series)
         client_id, party = side[tags.ClOrdID], _party(entry)
         sides.append(CrossSide(client_id, read_side(side), quantity, capacity, echoed, away_maker, party))
-    order_type = _order_type(values) if _order_type(values) in STOPS else UNSTATED
+    order_type = read_order_type(values) if read_order_type(values) in STOPS else UNSTATED
     return Cross(
         member.id, series, mechanism, price, tuple(sides), order_type, read_instructions(values, whole)
     )
@@ -263,18 +267,22 @@ def optional_side(values: Values) -> Side | None:
     return read_side(values) if tags.Side in values else None
 
 
-def _order_type(values: Values) -> OrderType:
+def read_order_type(values: Values) -> OrderType:
     order_type = _ORDER_TYPES.get(values[tags.OrdType])
     if order_type is None:
         raise Refusal("rule", "OrdType (40) must be 1 (market), 2 (limit), 3 (stop) or 4 (stop limit)")
     return order_type
 
 
-def _price(values: Values) -> int | None:
-    return None if _order_type(values) in AT_MARKET else price_field(values, tags.Price)
+def read_limit(values: Values, net: bool = False) -> int | None:
+    if tags.OrdType not in values:
+        raise Refusal("rule", "OrdType (40) is required")
+    if read_order_type(values) in AT_MARKET:
+        return None
+    return net_price_field(values, tags.Price) if net else price_field(values, tags.Price)
 
 
-def _time_in_force(values: Values) -> TimeInForce:
+def read_time_in_force(values: Values) -> TimeInForce:
     tif = _TIMES_IN_FORCE.get(values.get(tags.TimeInForce, "0"))
     if tif is None:
         raise Refusal(
@@ -284,7 +292,7 @@ def _time_in_force(values: Values) -> TimeInForce:
     return tif
 
 
-def _auction(values: Values) -> int | None:
+def read_auction(values: Values) -> int | None:
     if tags.AuctionID not in values:
         return None
     auction = read_whole(values[tags.AuctionID])

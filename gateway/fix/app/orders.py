@@ -1,4 +1,4 @@
-"""Status requests, crosses and mass cancels (H, s and q). What the market then does is told by `Reports`."""
+"""Status requests, crosses and mass cancels (H, s, As and q). `Reports` tells what the market then does."""
 
 from typing import Final
 
@@ -10,6 +10,8 @@ from gateway.fix.app.instruments import names_class, read_selection, read_symbol
 from gateway.fix.app.order_reading import cross_sides, find_target, optional_side, read_cross, unknown_order
 from gateway.fix.app.reports import Reports
 from gateway.fix.app.requests import NOT_LISTED, Handler, business_reject, submit
+from gateway.fix.app.spread_reading import read_spread_cross
+from gateway.fix.dialect.base import SPREAD_TYPES
 from gateway.fix.dialect.echo import INSTRUMENT_TAGS
 from gateway.fix.dialect.values import body, tags_named
 from gateway.fix.fields import Fields, Values
@@ -18,7 +20,7 @@ from gateway.sequencing.sequencer import Sequencer
 from pimex._wire import tags
 from pimex._wire.timestamps import format_timestamp
 
-_USE_AN_ID: Final = frozenset("DFGsq")
+_USE_AN_ID: Final = frozenset((*"DFGsq", *SPREAD_TYPES))
 _MASS_CANCEL: Final = tags_named("ClOrdID SecondaryClOrdID MassCancelRequestType Symbol")
 _ECHOED: Final = (
     *_MASS_CANCEL,
@@ -39,6 +41,7 @@ class Orders:
         self.handlers = {
             "H": Handler(self._status, self._refuse_status),
             "s": Handler(self._cross, self._refuse_cross),
+            "As": Handler(self._spread_cross, self._refuse_cross),
             "q": Handler(self._mass_cancel, self._refuse_mass_cancel),
         }
 
@@ -47,7 +50,7 @@ class Orders:
         if message.values.get(tags.PossResend) != "Y" or msg_type not in _USE_AN_ID:
             return False
         account = self._exchange.ledger.account(peer.member.id)
-        requests = [each.values for each in (cross_sides(message) if msg_type == "s" else [message])]
+        requests = [each.values for each in (cross_sides(message) if msg_type in ("s", "As") else [message])]
         ids = [each[tags.ClOrdID] for each in requests]
         if not ids or not all(each in account.live or each in account.used for each in ids):
             return False
@@ -62,6 +65,9 @@ class Orders:
 
     def _cross(self, peer: Peer, message: Fields) -> None:
         submit(self._sequencer, read_cross(self._exchange, peer.member, message))
+
+    def _spread_cross(self, peer: Peer, message: Fields) -> None:
+        submit(self._sequencer, read_spread_cross(self._exchange, peer.member, message))
 
     def _refuse_cross(self, peer: Peer, message: Fields, refusal: Refusal) -> None:
         sides = cross_sides(message)

@@ -9,9 +9,21 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Final
 
-from exchange.events import Accepted, AwayFill, Cancelled, Corrected, Replaced, Repriced, Trade
+from exchange.events import (
+    Accepted,
+    AwayFill,
+    Cancelled,
+    Corrected,
+    Replaced,
+    Repriced,
+    SpreadCorrected,
+    SpreadTrade,
+    Trade,
+)
+from exchange.instruments import is_strategy, strategy_of
 from exchange.order import Order
-from exchange.terms import BUY, DROP_COPY, MS, QUOTE, SELL, Refusal
+from exchange.spreads.terms import leg_side, net_price, own_price
+from exchange.terms import BUY, DROP_COPY, LEG, MS, QUOTE, SELL, Refusal
 from gateway.config.model import Config
 from gateway.fix.app.capacity import stated_capacity
 from gateway.fix.dialect.base import ORDER_STATUS, REJECTED, Execution
@@ -99,7 +111,7 @@ class Reports:
             event.price or trade.price,
             "busted" if busted else f"adjusted from {price_text(trade.price)}",
         )
-        for order in (self._with_echo(event.incoming), self._with_echo(event.resting)):
+        for order in [self._with_echo(each) for each in (event.incoming, event.resting) if each.kind != LEG]:
             fill = body(
                 ExecRefID=f"{trade.id}{EXEC_ID_ENDS[order.side]}",
                 LastPx=price_text(price),
@@ -132,8 +144,58 @@ class Reports:
             f"{_TEXT}{mechanism}: {trade.reason}\N{SOH}{self._transact_time(trade.time)}{_EXEC_ID}{trade.id}"
         )
         taker, maker = (_FILL_REMOVED, _FILL_ADDED) if mechanism == "book" else (_FILL, _FILL)
-        self._publish(incoming, taker[not incoming.leaves], f"{details}{EXEC_ID_ENDS[incoming.side]}\N{SOH}")
-        self._publish(resting, maker[not resting.leaves], f"{details}{EXEC_ID_ENDS[resting.side]}\N{SOH}")
+        if incoming.kind != LEG:  # a spread hears of its legs from `spread_traded`
+            self._publish(
+                incoming, taker[not incoming.leaves], f"{details}{EXEC_ID_ENDS[incoming.side]}\N{SOH}"
+            )
+        if resting.kind != LEG:
+            self._publish(resting, maker[not resting.leaves], f"{details}{EXEC_ID_ENDS[resting.side]}\N{SOH}")
+
+    def spread_traded(self, trade: SpreadTrade) -> None:
+        text = body(Text=f"{trade.mechanism}: {trade.reason}") + self._transact_time(trade.time)
+        for order in filter(None, (trade.incoming, trade.resting)):
+            fills = _spread_fills(order, trade, [leg.price for leg in trade.legs])
+            whole, *legs = [body(ExecID=exec_id) + fill + text for exec_id, fill in fills]
+            self._publish_spread(order, _FILL[not order.leaves], whole, legs)
+
+    def spread_corrected(self, event: SpreadCorrected) -> None:
+        trade, busted = event.trade, event.prices is None
+        was = [leg.price for leg in trade.legs]
+        now = list(event.prices or was)
+        text = body(Text=f"trade {trade.id} was {'busted' if busted else 'adjusted'} by the operator")
+        for order in event.orders:
+            fills = _spread_fills(order, trade, now)
+            whole, *legs = [
+                self._stamp(event.time) + body(ExecRefID=ref) + fill + text for ref, fill in fills
+            ]
+            changed = [
+                each if busted or old != new else "" for each, old, new in zip(legs, was, now, strict=True)
+            ]
+            self._publish_spread(
+                order, Execution("H" if busted else "G", ORDER_STATUS[order.state]), whole, changed
+            )
+
+    def _publish_spread(self, order: Order, execution: Execution, details: str, legs: list[str]) -> None:
+        member = order.member
+        for peer in [self.sessions[member], *self.copies.get(member, ())] if member in self.sessions else []:
+            self._send(peer, order, execution, details, "" if peer.member.id == member else member, "", legs)
+
+    def _send(
+        self,
+        peer: Peer,
+        order: Order,
+        execution: Execution,
+        details: str,
+        owner: str,
+        route: str,
+        legs: list[str],
+    ) -> None:
+        listed, dialect = self._exchange.directory, peer.dialect
+        if is_strategy(order.series):
+            for report in dialect.spread_reports(order, listed, execution, details, legs, owner, route):
+                peer.send("8", report)
+        else:
+            peer.send("8", dialect.execution_report(order, listed, execution, details, owner, route))
 
     def _with_echo(self, order: Order) -> Order:
         if order.kind != QUOTE or order.member not in self.quote_echoes:
@@ -151,6 +213,9 @@ class Reports:
         self._publish(order, _FILL_ROUTED[not order.leaves], details + self._transact_time(fill.time) + venue)
 
     def _publish(self, order: Order, execution: Execution, details: str) -> None:
+        if is_strategy(order.series):
+            self._publish_spread(order, execution, details, [])
+            return
         member = order.member
         peer = self.sessions.get(member)
         if peer is None:
@@ -169,8 +234,7 @@ class Reports:
         details = self._stamp(self._clock.now()) + body(OrigClOrdID=earlier_id) + extra
         owner = "" if order.member == peer.member.id else order.member
         status, route = _status(ORDER_STATUS[order.state], request), return_route(request)
-        report = peer.dialect.execution_report(order, self._exchange.directory, status, details, owner, route)
-        self.sessions[peer.member.id].send("8", report)
+        self._send(self.sessions[peer.member.id], order, status, details, owner, route, [])
 
     def no_status(self, peer: Peer, request: Fields, refusal: Refusal) -> None:
         report = peer.dialect.rejection(request, _status(REJECTED, request.values), _capacity(request))
@@ -179,7 +243,7 @@ class Reports:
 
     def refuse(self, peer: Peer, request: Fields, refusal: Refusal, now: int, order: Order | None) -> None:
         """`order` is one that already has the request's ClOrdID. It stands, and the report says how."""
-        member, stamp, listed = peer.member.id, self._stamp(now), self._exchange.directory
+        member, stamp = peer.member.id, self._stamp(now)
         execution = Execution(REJECTED, ORDER_STATUS[order.state] if order else REJECTED)
         for each in (self.sessions[member], *self.copies.get(member, ())):
             owner, details = "" if each.member.id == member else member, stamp + _reason(each, refusal)
@@ -190,7 +254,19 @@ class Reports:
             else:
                 order.client_id = request.values[tags.ClOrdID]
                 route = "" if owner else return_route(request.values)
-                each.send("8", each.dialect.execution_report(order, listed, execution, details, owner, route))
+                self._send(each, order, execution, details, owner, route, [])
+
+
+def _spread_fills(order: Order, trade: SpreadTrade, prices: list[int]) -> list[tuple[str, str]]:
+    """The ExecID, and the price and size: of the spread in the order's own terms, then of each leg."""
+    strategy = strategy_of(trade.series)
+    fills = [(trade.id, order.side, own_price(order, net_price(strategy, prices)), trade.quantity)]
+    for leg, price, (_, ratio) in zip(trade.legs, prices, strategy.legs, strict=True):
+        fills.append((leg.id, leg_side(order.side, ratio), price, trade.quantity * abs(ratio)))
+    return [
+        (f"{trade_id}{EXEC_ID_ENDS[side]}", body(LastPx=price_text(price), LastQty=size))
+        for trade_id, side, price, size in fills
+    ]
 
 
 def _status(order_status: str, request: Values) -> Execution:

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from typing import Final
 
 from exchange.directory import Directory
-from exchange.instruments import Contract
+from exchange.instruments import Contract, is_strategy, strategy_of
 from exchange.order import Order
+from exchange.spreads.terms import own_terms
 from exchange.terms import DROP_COPY, Refusal
 from gateway.config.model import MemberConfig
 from gateway.fix.app.fills import Fill
@@ -54,7 +55,9 @@ class Selection:
 
     def by_class(self, symbol: str) -> None:
         rules, listed = self._directory.find_class(symbol), self._directory.series
-        self.narrow(lambda item: item.series in listed and listed[item.series].rules is rules)
+        self.narrow(
+            lambda item: (series := listed.get(_first_leg(item))) is not None and series.rules is rules
+        )
 
     def by_kind(self, tag: int, value: str) -> None:
         """Product, SecurityType, or the first two letters of CFICode, where an X stands for any."""
@@ -67,7 +70,7 @@ class Selection:
 
     def by_side(self, request: Values) -> None:
         side = read_side(request)
-        self.narrow(lambda item: item.side == side)
+        self.narrow(lambda item: (own_terms(item) if isinstance(item, Order) else item).side == side)
 
     def by_account(self, account: str) -> None:
         self.narrow(lambda item: _has_field(item, 1, account))
@@ -84,12 +87,17 @@ class Selection:
         )
 
     def _cfi_code(self, item: Order | Fill) -> str:
-        instrument = self._directory.instrument(item.series)
+        instrument = self._directory.instrument(_first_leg(item))
         return f"O{instrument.right}" if isinstance(instrument, Contract) else "ES"
 
     def _is_party(self, item: Order | Fill, party: str) -> bool:
         account = self._directory.ledger.accounts[item.member]
         return party in (account.id, account.firm) or any(_has_field(item, tag, party) for tag in _PARTY_TAGS)
+
+
+def _first_leg(item: Order | Fill) -> str:
+    """Or its only series."""
+    return strategy_of(item.series).legs[0][0].symbol if is_strategy(item.series) else item.series
 
 
 def _has_field(item: Order | Fill, tag: int, value: str) -> bool:

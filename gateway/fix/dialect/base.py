@@ -6,16 +6,20 @@ a dialect has no such message or field (`sends`, `has`), the application answers
 
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Final, NamedTuple
 
+from msgspec.structs import replace
+
 from exchange.directory import Directory
 from exchange.instructions import Instructions
-from exchange.instruments import Contract, Instrument, parse_osi
+from exchange.instruments import Contract, Instrument, parse_osi, strategy_of
 from exchange.order import Order
 from exchange.prices import average_price
+from exchange.spreads.terms import leg_of, own_terms
 from exchange.terms import AT_MARKET, DAY, FOK, GTC, GTD, IOC, OPG, OrderType, Refusal, Side, TimeInForce
-from gateway.fix.dialect.echo import TERM_TAGS, read_echoed, to_echo, write_parties
+from gateway.fix.dialect.echo import TERM_TAGS, read_echoed, read_leg_references, to_echo, write_parties
 from gateway.fix.dialect.table import dictionary
 from gateway.fix.dialect.values import (
     EXCHANGE_SYMBOL,
@@ -36,6 +40,7 @@ from pimex._wire.timestamps import format_timestamp
 
 ORDER_STATUS: Final = {"new": "0", "partial": "1", "filled": "2", "cancelled": "4", "expired": "C"}
 REJECTED: Final = "8"  # both an OrdStatus and an ExecType
+SPREAD_TYPES: Final = ("AB", "AC", "As")
 UNDISCLOSED: Final = "7"  # a Side
 TIME_IN_FORCE_CODES: Final[dict[TimeInForce, str]] = {
     DAY: "0",
@@ -154,6 +159,41 @@ class Dialect(ABC):
             f"{heading}{echoed}{state}{details}"
         )
 
+    def spread_reports(
+        self,
+        order: Order,
+        directory: Directory,
+        execution: Execution,
+        details: str,
+        legs: Sequence[str] = (),
+        owner: str = "",
+        route: str = "",
+    ) -> list[str]:
+        """The spread's own report, then one for each leg that has details in `legs`."""
+        own, strategy = own_terms(order), strategy_of(order.series)
+        named = body(
+            self.allowed("8", {tags.SecurityType: "MLEG"}), SecurityID=own.series, SecurityIDSource=8
+        )
+        whole = replace(own, series=strategy.root), named + body(MultiLegReportingType=3) + details
+        parts = [
+            (leg := leg_of(order, at), body(MultiLegReportingType=2) + each + self.leg_fields(leg))
+            for at, each in enumerate(legs)
+            if each
+        ]
+        return [
+            self.execution_report(each, directory, execution, text, owner, route)
+            for each, text in [whole, *parts]
+        ]
+
+    def leg_fields(self, leg: Order) -> str:
+        """What the member said of the leg, where the version has room for it."""
+        given = read_leg_references(leg.echoed, leg.series)
+        return (
+            body({tags.NoLegs: 1, tags.LegSymbol: leg.series, **given})
+            if given and self.has("8", tags.NoLegs)
+            else ""
+        )
+
     def rejection(self, request: Fields, execution: Execution, capacity: str, owner: str = "") -> str:
         """The execution report, before its details, of a request that made no order."""
         values = {tags.Symbol: NO_SYMBOL} | to_echo(request.values)
@@ -167,6 +207,8 @@ class Dialect(ABC):
         terms = request.only(tags.Side, tags.OrdType, tags.TimeInForce, tags.ExecInst)
         fields |= {tags.Side: UNDISCLOSED} | self.allowed("8", terms)
         fields |= {tag: value for tag, value in numbers.items() if _DECIMAL.fullmatch(value)}
+        if request.values[tags.MsgType] in SPREAD_TYPES:
+            fields[tags.MultiLegReportingType] = "3"
         route, echoed = self.echo("8", self.expiry(values) | values, write_parties(request), owner, capacity)
         return route + body(fields, LeavesQty=0, CumQty=0, AvgPx=0) + echoed + body(heading)
 

@@ -4,6 +4,7 @@ An order's `echoed` is those fields as they came, with the entries of the Partie
 with the order. A dialect spells it anew for each report, since by then the reader may speak another version.
 """
 
+import json
 from typing import Final
 
 from exchange.terms import MAX_ID_LENGTH, Refusal
@@ -37,6 +38,7 @@ AMENDABLE_TAGS: Final = ROUTING_TAGS.union(PARTY_ROLES, _ACCOUNT, _REFERENCES)
 ECHOED_TAGS: Final = AMENDABLE_TAGS.union(_CAPACITY, INSTRUMENT_TAGS, tags_named("SecurityExchange CrossID"))
 _SINGLE_TAGS: Final = (ECHOED_TAGS | {tags.Symbol}) - {tags.NoPartyIDs}
 
+_LEG_TAGS: Final = (tags.LegPositionEffect, tags.LegRefID)
 _FIRST_PARTY: Final = f"\N{SOH}{tags.PartyID}="
 _ACCOUNT_NUMBER: Final = "10"  # a PartySubIDType
 _PROPRIETARY: Final = "D"  # a PartyIDSource
@@ -67,6 +69,19 @@ def read_echoed(echoed: str) -> tuple[Values, str]:
 
 def to_echo(request: Values) -> Values:
     return {tag: value for tag, value in request.items() if tag in _SINGLE_TAGS}
+
+
+def write_leg_references(legs: dict[str, Values]) -> str:
+    """One field to keep with a spread's others: each leg's position effect and id, by series."""
+    given = {symbol: [leg.get(tag, "") for tag in _LEG_TAGS] for symbol, leg in legs.items()}
+    if any(len(reference) > MAX_ID_LENGTH for _, reference in given.values()):
+        raise Refusal("rule", f"{label(tags.LegRefID)} is at most {MAX_ID_LENGTH} characters")
+    return body(LegRefID=json.dumps(given, separators=(",", ":"))) if any(map(any, given.values())) else ""
+
+
+def read_leg_references(echoed: str, symbol: str) -> Values:
+    given = json.loads(read_echoed(echoed)[0].get(tags.LegRefID, "{}")).get(symbol, ())
+    return {tag: value for tag, value in zip(_LEG_TAGS, given, strict=False) if value}
 
 
 def _checked(values: Values, parties: str) -> str:

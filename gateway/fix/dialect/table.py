@@ -161,7 +161,8 @@ def read_fields(number: str) -> dict[int, Field]:
     for line in _lines("fields.txt"):
         digits, version, *words = line.split()
         if version == "more":
-            fields[int(digits)].more = dict(word.split("=") for word in words)
+            known = fields[int(digits)]
+            known.more = dict(word.split("=") for word in words if word.partition("=")[0] not in known.values)
             continue
         name, type_name, *values = words
         tag, native = int(digits), version in (number, "both", "ours")

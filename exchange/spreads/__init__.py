@@ -1,0 +1,1 @@
+"""Spreads: their books, their leg prices, legging in and their two auctions."""
