@@ -28,9 +28,15 @@ _POLL_SECONDS: Final = 0.01
 
 class Api:
     def __init__(
-        self, config: Config, sequencer: Sequencer, calendar: Calendar, fix: Acceptor, udp: UdpFeed
+        self,
+        config: Config,
+        sequencer: Sequencer,
+        calendar: Calendar,
+        fix: Acceptor,
+        udp: UdpFeed,
+        channels: dict[str, UdpFeed],
     ) -> None:
-        self.calendar, self.fix, self.udp = calendar, fix, udp
+        self.calendar, self.fix, self.udp, self.channels = calendar, fix, udp, channels
         self.config = config
         self.sequencer = sequencer
         self.exchange = sequencer.exchange

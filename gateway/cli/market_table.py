@@ -18,11 +18,13 @@ from pimex.feed import (
     Depth,
     Directory,
     Message,
+    RestingOrder,
     Spread,
     SpreadAuction,
     SpreadBbo,
     SpreadTrade,
     Status,
+    SystemEvent,
     Trade,
 )
 
@@ -46,6 +48,11 @@ def _terms(message: Message) -> str:
         case Depth():
             sides = (message.bids, message.asks)
             return " / ".join(" ".join(_lot(*level) for level in side) or "-" for side in sides)
+        case SystemEvent():
+            return message.code
+        case RestingOrder():
+            lot = _lot(message.price, message.size)
+            return f"{message.order_id} {message.status} {message.side} {lot} {message.capacity}"
         case Spread():
             return message.symbol or "has no orders left"
         case SpreadBbo():
@@ -84,9 +91,9 @@ class MarketTable:
         self._tape: deque[Message] = deque(maxlen=_TAPE_LINES)
 
     def apply(self, message: Message) -> None:
-        if isinstance(message, SpreadTrade | SpreadAuction):
+        if isinstance(message, SpreadTrade | SpreadAuction | RestingOrder):
             self._tape.append(message)
-        if isinstance(message, Spread | SpreadBbo | SpreadTrade | SpreadAuction):
+        if isinstance(message, Spread | SpreadBbo | SpreadTrade | SpreadAuction | SystemEvent):
             return
         row = self._rows.get(message.series) or self._rows.setdefault(message.series, _Row())
         match message:

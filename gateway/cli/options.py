@@ -1,5 +1,6 @@
 """Options that several subcommands share."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +8,15 @@ import typer
 
 DEFAULT_DATA_DIR = Path("pimex-data")
 
+
+class DialectName(StrEnum):
+    PIMEX = "pimex"
+    NASDAQ = "nasdaq"
+
+
+Dialect = Annotated[
+    DialectName, typer.Option("--dialect", case_sensitive=False, help="Ours, or FIX 4.2 as Nasdaq speaks it.")
+]
 ConfigFile = Annotated[
     Path | None, typer.Option("--config", metavar="FILE", help="A TOML file; the built-in one if absent.")
 ]

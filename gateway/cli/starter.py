@@ -9,6 +9,7 @@ from gateway.base.errors import UserError
 from gateway.config.load import BUILT_IN
 from gateway.config.model import FixConfig
 from gateway.fix.dialect.quickfix_xml import quickfix_xml
+from gateway.fix.dialect.table import NASDAQ
 from pimex._wire.framing import FIX42, FIX44
 
 CONFIG: Final = "pimex.toml"
@@ -35,22 +36,34 @@ FileStorePath={folder}/quickfix/store
 FileLogPath={folder}/quickfix/log
 UseDataDictionary=Y
 
-# One for each member that you run. For FIX 4.2, change both BeginString and DataDictionary.
+# One for each member that you run. {advice}
 [SESSION]
-BeginString=FIX.4.4
-DataDictionary={folder}/quickfix/FIX44.xml
+BeginString={version}
+DataDictionary={folder}/quickfix/{dictionary}
 SenderCompID=EAM1
 """
+_OURS: Final = {
+    "advice": "For FIX 4.2, change both BeginString and DataDictionary.",
+    "version": FIX44,
+    "dictionary": "FIX44.xml",
+}
+_NASDAQS: Final = {"advice": 'Each needs dialect = "nasdaq".', "version": FIX42, "dictionary": "NASDAQ.xml"}
+_FIRST_MEMBER: Final = 'id = "EAM1"\nrole = "eam"\n'
 
 
-def write_starter(folder: Path) -> list[Path]:
+def write_starter(folder: Path, dialect: str = "pimex") -> list[Path]:
     """Writes all of the files or none, and never over one that is there."""
+    config, session = BUILT_IN.read_text(encoding="utf-8"), _NASDAQS if dialect == NASDAQ else _OURS
+    if dialect == NASDAQ:
+        config = config.replace(_FIRST_MEMBER, f'{_FIRST_MEMBER}dialect = "{NASDAQ}"\n')
     texts = {
-        folder / CONFIG: BUILT_IN.read_text(encoding="utf-8"),
-        folder / SETTINGS: _SETTINGS_TEXT.format(fix=FixConfig(), folder=os.path.abspath(folder)),
+        folder / CONFIG: config,
+        folder / SETTINGS: _SETTINGS_TEXT.format(fix=FixConfig(), folder=os.path.abspath(folder), **session),
         folder / "quickfix" / "FIX42.xml": quickfix_xml(FIX42),
         folder / "quickfix" / "FIX44.xml": quickfix_xml(FIX44),
     }
+    if dialect == NASDAQ:
+        texts[folder / "quickfix" / "NASDAQ.xml"] = quickfix_xml(NASDAQ)
     for path in texts:
         if os.path.lexists(path):
             raise UserError(f"{path} already exists; move it away, or name another folder: pimex init DIR")

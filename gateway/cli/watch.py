@@ -23,6 +23,9 @@ def watch(
     interface: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Where to join a multicast group.")
     ] = None,
+    format: Annotated[
+        str, typer.Option(metavar="NAME", help="A channel's, such as nasdaq-top; implies --udp.")
+    ] = "pimex",
     from_now: Annotated[bool, typer.Option("--from-now", help="Skip the UDP session so far.")] = False,
     option_class: Annotated[str | None, typer.Option("--class", metavar="CLASS", help="Only this.")] = None,
     series: Annotated[str | None, typer.Option(metavar="SYMBOL", help="Only this.")] = None,
@@ -39,14 +42,14 @@ def watch(
     from gateway.config.load import load_config
     from pimex.feed import FeedError
 
-    udp = udp or bool(address or requests or interface or from_now)
+    udp = udp or bool(address or requests or interface or from_now or format != "pimex")
     if udp and mqtt:
         raise UserError("--mqtt cannot be given with the UDP options: watch one feed at a time")
     settings = load_config(config, partition)
     choice = watcher.Choice(settings, option_class, series)
     try:
         source = (
-            watcher.udp_source(settings, address, requests, interface, from_now)
+            watcher.udp_source(settings, address, requests, interface, from_now, format)
             if udp
             else watcher.mqtt_source(settings, mqtt, choice)
         )

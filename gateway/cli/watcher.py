@@ -10,6 +10,7 @@ from urllib.parse import quote
 from rich.live import Live
 
 from exchange.instruments import parse_instrument
+from exchange.spelling import suggest
 from gateway.cli.market_table import MarketTable, describe
 from gateway.config.model import Config
 from pimex._wire.addresses import local_address
@@ -39,6 +40,7 @@ class Choice:
         self.option_class = option_class
         self.series = series and series.replace(" ", "").upper()
         self._classes: dict[str, str] = {}
+        self.doubt = _doubt(config, self.option_class, self.series)
 
     def admits(self, message: Message) -> bool:
         symbol = message.series
@@ -54,6 +56,16 @@ class Choice:
             # The directory went by before we joined, and a class is nearly always named for its root.
             self._classes[symbol] = parse_instrument(symbol).root
         return self._classes[symbol] == self.option_class
+
+
+def _doubt(config: Config, option_class: str | None, series: str | None) -> str:
+    """Only a warning, since the exchange may be running on another configuration."""
+    classes = [each.symbol for each in config.listing.classes]
+    if option_class and option_class not in (*classes, *config.listing.elsewhere):
+        return f"class {option_class} is not in {config.source}; {suggest(option_class, classes)}"
+    if series and not any(series in each.series for each in config.listing.classes):
+        return f"series {series} is not in {config.source}"
+    return ""
 
 
 def mqtt_source(config: Config, url: str | None, choice: Choice) -> Source:
@@ -72,15 +84,23 @@ def mqtt_source(config: Config, url: str | None, choice: Choice) -> Source:
 
 
 def udp_source(
-    config: Config, address: str | None, requests: str | None, interface: str | None, from_now: bool
+    config: Config,
+    address: str | None,
+    requests: str | None,
+    interface: str | None,
+    from_now: bool,
+    format: str,
 ) -> Source:
-    udp = config.udp
+    channels = {str(each.format): config.udp.of_channel(each) for each in config.udp.channels}
+    udp = channels.get(format, config.udp)
+    if format not in ("pimex", *channels) and not (address and requests):
+        raise FeedError(f"{config.source} has no channel {format[:40]}; give --address and --requests")
     if address is None and udp.address == "off":
         raise FeedError(f"UDP is off in {config.source}; give --address HOST:PORT")
     address = address or udp.address
     requests = requests or _local(udp.request_host, udp.request_port, "--requests")
     subscriber = UdpSubscriber(
-        address, requests, interface=interface or udp.interface, from_start=not from_now
+        address, requests, interface=interface or udp.interface, from_start=not from_now, format=format
     )
     return Source(f"UDP {address} (requests to {requests})", subscriber)
 
@@ -105,6 +125,8 @@ async def _follow(source: Source, choice: Choice, count: int | None) -> None:
     hint = (
         f"pimex: nothing yet from {source.name}; check the addresses and names, and that the exchange is up"
     )
+    if choice.doubt:
+        print(f"pimex: {choice.doubt}", file=sys.stderr)
     silence = asyncio.get_running_loop().call_later(_SILENCE_SECONDS, lambda: print(hint, file=sys.stderr))
     async with source.subscriber as feed:
         with ExitStack() as screen:

@@ -10,7 +10,7 @@ from urllib.parse import SplitResult, unquote, urlsplit
 
 from msgspec.structs import replace
 
-from gateway.config.model import AdminConfig, FixConfig, JournalConfig, MqttConfig, UdpConfig
+from gateway.config.model import AdminConfig, ChannelConfig, FixConfig, JournalConfig, MqttConfig, UdpConfig
 from gateway.config.names import check_comp_id, check_word
 from gateway.config.table import Table
 from pimex._wire.addresses import WILDCARDS, split_address
@@ -56,10 +56,13 @@ class Listeners:
         yield Socket("tcp", self.admin.host, self.admin.port, self.tables["admin"], "port")
         if self.mqtt.broker == "embedded":
             yield Socket("tcp", self.mqtt.host, self.mqtt.port, self.tables["mqtt"], "port")
-        if self.udp.address != "off":
-            udp = self.tables["udp"]
-            yield Socket("udp", *split_address(self.udp.address), udp, "address")
-            yield Socket("udp", self.udp.request_host, self.udp.request_port, udp, "request_port")
+        channels = zip(
+            map(self.udp.of_channel, self.udp.channels), _channel_tables(self.tables["udp"]), strict=True
+        )
+        for udp, table in ((self.udp, self.tables["udp"]), *channels):
+            if udp.address != "off":
+                yield Socket("udp", *split_address(udp.address), table, "address")
+                yield Socket("udp", udp.request_host, udp.request_port, table, "request_port")
 
 
 def is_loopback(host: str) -> bool:
@@ -108,14 +111,30 @@ def _read_mqtt(table: Table) -> MqttConfig:
 
 
 def _read_udp(table: Table) -> UdpConfig:
-    udp = table.read(UdpConfig)
+    udp = table.read(UdpConfig, also=["channels"])
     _check_host(table, "request_host", udp.request_host)
     _check_host(table, "interface", udp.interface)
-    if udp.address != "off":
-        url = _split_url(f"udp://{udp.address}", "udp")
-        if url is None or url.port is None or not re.fullmatch(r"[\w.-]+:[0-9]+", udp.address):
+    _check_udp_address(table, udp.address)
+    channels: dict[str, ChannelConfig] = {}
+    for each in _channel_tables(table):
+        channel = each.read(ChannelConfig)
+        _check_udp_address(each, channel.address)
+        if channels.setdefault(channel.format, channel) is not channel:
+            raise each.error("format", "another channel has this format; keep one of each")
+    return replace(udp, channels=tuple(channels.values()))
+
+
+def _channel_tables(udp: Table) -> list[Table]:
+    return Table(udp.file, udp.where, {"udp.channels": udp.values.get("channels", [])}).tables(
+        "udp.channels", "format"
+    )
+
+
+def _check_udp_address(table: Table, address: str) -> None:
+    if address != "off":
+        url = _split_url(f"udp://{address}", "udp")
+        if url is None or url.port is None or not re.fullmatch(r"[\w.-]+:[0-9]+", address):
             raise table.error("address", 'must be an IPv4 host and port such as "239.1.1.1:30001", or "off"')
-    return udp
 
 
 def _read_journal(table: Table) -> JournalConfig:

@@ -6,6 +6,7 @@ from msgspec import Meta, Struct, field, structs
 
 from exchange.listing import Listing
 from exchange.terms import MAX_LIVE_ORDERS, Role
+from pimex._wire.nasdaq import Format
 
 SECRETS: Final = ("password", "token")
 
@@ -57,12 +58,24 @@ class MqttConfig(_WithSecrets, frozen=True, kw_only=True):
     tls_ca: str | None = None
 
 
+class ChannelConfig(Struct, frozen=True, kw_only=True):
+    """One of Nasdaq's feeds. It shares the rest of [udp]."""
+
+    format: Format
+    address: str
+    request_port: Port
+
+
 class UdpConfig(Struct, frozen=True, kw_only=True):
     address: str = "127.0.0.1:30001"  # or "off"
     interface: str = "127.0.0.1"
     ttl: Annotated[int, Meta(ge=0, le=255)] = 1
     request_host: str = "127.0.0.1"
     request_port: Port = 30002
+    channels: tuple[ChannelConfig, ...] = ()
+
+    def of_channel(self, channel: ChannelConfig) -> "UdpConfig":
+        return structs.replace(self, address=channel.address, request_port=channel.request_port)
 
 
 class JournalConfig(_WithSecrets, frozen=True, kw_only=True):
@@ -105,6 +118,7 @@ class MemberConfig(_WithSecrets, frozen=True, kw_only=True):
     role: Role
     firm: str  # its own id when the file has none
     password: str | None = None  # plain, or a hash from `pimex password`
+    dialect: Literal["pimex", "nasdaq"] = "pimex"
     cancel_on_disconnect: bool = False
     auction_notices: bool = True
     reset_on_logon: bool = False

@@ -105,7 +105,8 @@ def _check_apart(first: Site, second: Site) -> None:
     for ours, theirs in product(first.listeners.sockets(), second.listeners.sockets()):
         # Two that listen on every interface may well be on two machines.
         if ours.clashes(theirs) and ours.host not in WILDCARDS and theirs.host not in WILDCARDS:
-            table = next(key for key, table in second.listeners.tables.items() if table is theirs.table)
+            tables = second.listeners.tables.items()
+            table = next((key for key, table in tables if table is theirs.table), "udp.channels")
             fix = (
                 'share one with [mqtt] broker = "mqtt://host:1883"'
                 if table == "mqtt"

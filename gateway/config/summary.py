@@ -37,6 +37,8 @@ def describe_site(config: Config, today: date) -> Iterator[str]:
     yield "mqtt     " + (embedded if mqtt.broker == "embedded" else mqtt.broker)
     requests = f", requests on {udp.request_host}:{udp.request_port}" if udp.address != "off" else ""
     yield f"udp      {udp.address}{requests}"
+    for channel in udp.channels:
+        yield f"         {channel.format} to {channel.address}, requests on port {channel.request_port}"
     yield "journal  " + (journal.url or f"local, sync {journal.sync}")
     if config.schedule.open:
         zone = config.schedule.time_zone or "local time"

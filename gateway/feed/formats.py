@@ -1,6 +1,5 @@
 """What a UDP channel says: a `Format` turns the market and its events into MoldUDP64 blocks."""
 
-from collections.abc import Iterable
 from typing import Final, Protocol
 
 from exchange.events import (
@@ -8,7 +7,6 @@ from exchange.events import (
     AuctionStarted,
     AuctionUpdated,
     Corrected,
-    Event,
     SeriesStatus,
     SpreadTop,
     SpreadTrade,
@@ -17,8 +15,10 @@ from exchange.events import (
     Trade,
 )
 from exchange.instruments import is_strategy
-from exchange.series import Series, SeriesRules
-from gateway.feed.spreads import SpreadEvent, udp_blocks
+from exchange.market import Exchange
+from exchange.series import SeriesRules
+from gateway.feed.spreads import SpreadEvent, standing, udp_blocks
+from gateway.sequencing.sequencer import Draft
 from pimex._wire import layouts
 from pimex._wire.layouts import AUCTION, BBO, DIRECTORY, MAX_SIZE, MECHANISMS, STATUS, STATUSES, TRADE
 from pimex._wire.mold import MESSAGES_PER_PACKET
@@ -39,11 +39,14 @@ class Format(Protocol):
     name: str  # the journal keeps the channel's messages and numbers under it, so it never changes
     messages_per_packet: int  # as many of its longest message as fit
 
-    def directory(self, listed: Iterable[Series], time: int) -> list[bytes]:
-        """What a subscriber is told when a run starts or the listing changes."""
+    def needs_directory(self, draft: Draft) -> bool:
+        """Besides when a run starts or the listing changes."""
 
-    def events(self, batch: list[Event]) -> list[bytes]:
-        """The blocks for those of a batch's events that the format publishes."""
+    def directory(self) -> list[bytes]:
+        """The market as it stands, for a subscriber that has heard nothing."""
+
+    def news(self, draft: Draft) -> list[bytes]:
+        """What the format publishes of a batch."""
 
 
 class PimexFormat:
@@ -52,12 +55,19 @@ class PimexFormat:
     name = "udp"
     messages_per_packet = MESSAGES_PER_PACKET
 
-    def directory(self, listed: Iterable[Series], time: int) -> list[bytes]:
-        """Every series, each followed by its best bid and offer unless its book is empty."""
+    def __init__(self, exchange: Exchange) -> None:
+        self._exchange = exchange
+
+    def needs_directory(self, draft: Draft) -> bool:
+        return False
+
+    def directory(self) -> list[bytes]:
+        """Every series, each followed by its best bid and offer unless its book is empty. Then strategies."""
+        directory, time = self._exchange.directory, self._exchange.ledger.now
         blocks, length = [], DIRECTORY.size - 2
         rules: SeriesRules | None = None
         option_class = b""
-        for series in listed:
+        for series in self._exchange.day.unexpired(directory.in_order):
             if series.rules is not rules:
                 rules, option_class = series.rules, series.rules.symbol.encode().ljust(16)
             name = _name(series.symbol)
@@ -65,11 +75,12 @@ class PimexFormat:
             bid, bid_size, ask, ask_size = series.top
             if bid_size or ask_size:
                 blocks.append(_bbo(time, name, bid, bid_size, ask, ask_size))
-        return blocks
+        spreads = standing(directory.strategies.books.values(), time)
+        return blocks + [block for event in spreads for block in udp_blocks(event)]
 
-    def events(self, batch: list[Event]) -> list[bytes]:
+    def news(self, draft: Draft) -> list[bytes]:
         blocks = []
-        for event in batch:
+        for event in draft.events:
             if type(event) is Top:
                 name = _name(event.series)
                 blocks.append(_bbo(event.time, name, event.bid, event.bid_size, event.ask, event.ask_size))

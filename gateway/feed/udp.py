@@ -11,17 +11,20 @@ from functools import partial
 from typing import Final
 
 from exchange.directory import Directory
-from exchange.events import Event
 from gateway.config.model import Config, UdpConfig
 from gateway.feed.formats import Format
 from gateway.feed.resender import Resender
-from gateway.feed.spreads import standing
 from gateway.feed.transmitter import Transmitter
 from gateway.sequencing.sequencer import Draft, Release, Sequencer
 
 HEARTBEAT_SECONDS: Final = 1.0
 _END_PACKETS: Final = 4
 _END_INTERVAL_SECONDS: Final = 0.05
+
+
+def live_key(name: str) -> str:
+    """Of a counter that is 1 while the channel's session may carry on."""
+    return f"{name}.live"
 
 
 class UdpFeed:
@@ -32,12 +35,13 @@ class UdpFeed:
         self.request_address: str | None = None
         self._config, self._udp, self._format = config, udp, format
         self._began_key = f"{format.name}.began"  # the latest session's start, in seconds since the epoch
-        self._live_key = f"{format.name}.live"  # 1 while that session may carry on
+        self._live_key = live_key(format.name)
         self._sequencer = sequencer
         self._session: _Session | None = None
         self._counters: dict[str, int] = {}  # for the next batch
         self._announced: Directory | None = None
-        self._next_seq = 1
+        self._next_seq = self._directory_seq = 1
+        self._name = ""  # of the session
         sequencer.outlets.append(self)
 
     async def start(self) -> None:
@@ -54,6 +58,7 @@ class UdpFeed:
             self._counters = {self._began_key: began, self._live_key: 1}
         partition = self._config.partition.number if self._config.partition else 0
         session = b"%02X%08X" % (partition % 256, began)
+        self._name = session.decode()
         self._session = _Session(self._udp, self._format, self._sequencer, session, self._next_seq)
         self.address = "{}:{}".format(*self._session.transmitter.destination)
         self.request_address = "{}:{}".format(*self._session.resender.address)
@@ -79,6 +84,10 @@ class UdpFeed:
         if self._session:
             self._session.transmitter.to_drop = count
 
+    def describe(self) -> dict[str, object]:
+        where = {"address": self.address, "requests": self.request_address, "session": self._name}
+        return {**where, "directory_seq": self._directory_seq, "next_seq": self._next_seq}
+
     def stats(self) -> dict[str, int | float]:
         if self._session is None:
             return {}
@@ -100,18 +109,14 @@ class UdpFeed:
             self._counters = {}
         if self._session is None:
             return None
-        blocks = self._format.events(draft.events)
-        exchange = self._sequencer.exchange
-        if exchange.directory is not self._announced:
-            # The directory shows the market after this batch; the batch's messages end in the same state.
-            self._announced = exchange.directory
-            listed = exchange.day.unexpired(exchange.directory.series.values())
-            spreads: list[Event] = [
-                *standing(exchange.directory.strategies.books.values(), exchange.ledger.now)
-            ]
-            blocks = (
-                self._format.directory(listed, exchange.ledger.now) + self._format.events(spreads) + blocks
-            )
+        blocks, listed = self._format.news(draft), self._sequencer.exchange.directory
+        # The directory shows the market after this batch; the batch's messages end in the same state.
+        if listed is not self._announced:
+            self._announced, self._directory_seq = listed, self._next_seq
+            blocks = self._format.directory() + blocks
+        elif self._format.needs_directory(draft):
+            self._directory_seq = self._next_seq + len(blocks)
+            blocks += self._format.directory()
         if not blocks:
             return None
         first = self._next_seq

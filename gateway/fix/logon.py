@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Final, NamedTuple
 
 from gateway.fix import msg_types
-from gateway.fix.dialect.table import dictionary
+from gateway.fix.dialect.table import NASDAQ, dictionary
 from gateway.fix.fields import Fields
 from gateway.fix.rejects import Invalid
 from gateway.fix.session import Session, logon_problem
@@ -58,6 +58,9 @@ def read_logon(version: str, msg_type: str, text: str, sessions: Mapping[str, Se
         raise Refusal(f"{session.member.id}: TargetCompID must be {session.config.comp_id}")
     if version in _UNSUPPORTED:
         raise _refuse_version(session, version, now)
+    if session.member.dialect == NASDAQ and version != FIX42:
+        why = f'a member with dialect = "{NASDAQ}" speaks {FIX42}'
+        raise Refusal(f"{session.member.id}: {why}", _logout(session, version, why, now))
     check_vacant(session)
     try:
         message = session.parser(version).parse(msg_type, text)

@@ -12,5 +12,5 @@ LOGON: Final = "A"
 BUSINESS_REJECT: Final = "j"
 
 ADMIN: Final = frozenset((HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON))
-ORDERS: Final = frozenset("Ds")  # NewOrderSingle and NewOrderCross
+ORDERS: Final = frozenset(("D", "s", "AB", "As"))  # new orders and crosses, of one series or a spread
 MARKET_DATA: Final = frozenset("WX")  # a snapshot and an incremental refresh

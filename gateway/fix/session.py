@@ -21,7 +21,7 @@ import structlog
 
 from gateway.config.model import FixConfig, MemberConfig
 from gateway.fix import msg_types, recent
-from gateway.fix.dialect.standard import dialect
+from gateway.fix.dialect.catalogue import dialect_of
 from gateway.fix.fields import Fields, Pick
 from gateway.fix.gap import NUMBER_ONLY, Gap, Held
 from gateway.fix.parser import Parser
@@ -91,8 +91,8 @@ class Session(Peer):
         self.member = member
         self.config = config
         self.store = store
-        self.version = store.saved_version
-        self.dialect = dialect(self.version)
+        self.dialect = dialect_of(member.dialect, store.saved_version)
+        self.version = self.dialect.dictionary.version
         self.state: State = "disconnected"
         self.transport: Transport | None = None  # unless disconnected
         self.history: recent.Recent = deque(maxlen=recent.MAX_MESSAGES)  # oldest first
@@ -139,7 +139,9 @@ class Session(Peer):
     def parser(self, version: str) -> Parser:
         if version not in self._parsers:
             limit = self.config.max_group_entries
-            self._parsers[version] = Parser(dialect(version), limit, self.member.allow_unknown_tags)
+            self._parsers[version] = Parser(
+                dialect_of(self.member.dialect, version), limit, self.member.allow_unknown_tags
+            )
         return self._parsers[version]
 
     def log_on(
@@ -151,7 +153,7 @@ class Session(Peer):
         self._clear_connection()
         self.state, self.version = "logged on", logon.values[tags.BeginString]
         self.transport, self._framer, self._application = transport, framer, application
-        self.dialect, self._parser = dialect(self.version), self.parser(self.version)
+        self.dialect, self._parser = dialect_of(self.member.dialect, self.version), self.parser(self.version)
         messages = self.dialect.dictionary.messages.values()
         self._application_types = frozenset(each.type for each in messages if each.direction == "in")
         self._log = structlog.get_logger().bind(member=self.member.id, remote=transport.remote)
@@ -397,6 +399,8 @@ class Session(Peer):
 
     def _on_application_message(self, msg_type: str, message: Fields) -> None:
         restricted = self._refuse_next_order or self.member.max_rate is not None
+        if self.dialect.adapts:
+            message = self.dialect.read(message)
         try:
             if restricted and (refusal := self._throttle(msg_type)):
                 self._application.on_throttled(self, msg_type, message, refusal)
@@ -534,6 +538,8 @@ class Session(Peer):
     def _flush(self) -> None:
         """Frames all that has been sent. Must precede any change of state, version or numbering."""
         self._run_deferred()
+        if self.dialect.adapts:
+            self._unframed[:] = self.dialect.conform(self._unframed)
         if not self._unframed:
             return
         now = self._clock()

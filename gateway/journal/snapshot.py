@@ -25,7 +25,7 @@ _decode: Final = msgspec.msgpack.Decoder(tuple[State, list[bytes]]).decode
 
 _CHUNK_ORDERS: Final = 4_096
 _MAX_SHARED: Final = 256
-_Value = str | int | bool | Instructions | None
+_Value = str | int | bool | Instructions | tuple[int, ...] | None
 # One field of `Order`: every order's value, or the distinct values and a one-byte index for each order.
 _Column = tuple[Sequence[_Value], bytes]
 _decode_columns: Final = msgspec.msgpack.Decoder(list[_Column]).decode

@@ -23,6 +23,7 @@ from gateway.config.model import ClockConfig, Config
 from gateway.feed.formats import PimexFormat
 from gateway.feed.implied import ImpliedPrices
 from gateway.feed.mqtt import MqttFeed
+from gateway.feed.nasdaq.channels import open_channels
 from gateway.feed.udp import UdpFeed
 from gateway.fix.acceptor import Acceptor
 from gateway.fix.app.application import TradingApplication
@@ -56,14 +57,15 @@ class Venue:
         self.sequencer = sequencer
         self.fix = Acceptor(config, sequencer)
         self.fix.application = TradingApplication(config, sequencer, self.fix.sessions)
-        self.udp = UdpFeed(config, sequencer, config.udp, PimexFormat())
+        self.udp = UdpFeed(config, sequencer, config.udp, PimexFormat(sequencer.exchange))
+        self.channels = open_channels(config, sequencer)
         self.mqtt = MqttFeed(config, sequencer)
         self.implied = ImpliedPrices(sequencer)
         self.calendar = Calendar(config, sequencer)
         self.backlog = BacklogRunner(sequencer, self.fix.reader_is_behind)
         self.upkeep = Upkeep(config, data_dir, sequencer)
         self.admin = AdminServer(
-            Api(config, sequencer, self.calendar, self.fix, self.udp), self.mqtt, data_dir
+            Api(config, sequencer, self.calendar, self.fix, self.udp, self.channels), self.mqtt, data_dir
         )
 
     def addresses(self) -> dict[str, str]:
@@ -75,6 +77,8 @@ class Venue:
             "udp": self.udp.address,
             "udp-requests": self.udp.request_address,
         }
+        for name, channel in self.channels.items():
+            addresses |= {name: channel.address, f"{name}-requests": channel.request_address}
         return {name: address for name, address in addresses.items() if address}
 
 
@@ -121,7 +125,8 @@ async def run_venue(
         resume(config, sequencer, handover, venue.calendar)
         venue.calendar.catch_up()
         # The feeds outlast the sequencer, to publish its last batch.
-        for feed in (venue.udp, venue.mqtt):
+        feeds: list[UdpFeed | MqttFeed] = [venue.udp, *venue.channels.values(), venue.mqtt]
+        for feed in feeds:
             await _start(feed.start, sequencer, port_wait)
             stack.push_async_callback(feed.stop)
         trading = asyncio.create_task(sequencer.run())

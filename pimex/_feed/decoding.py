@@ -29,12 +29,7 @@ _STATUSES, _SIDES, _PHASES, _MECHANISMS = (
     for table in (layouts.STATUSES, layouts.SIDES, layouts.PHASES, layouts.MECHANISMS)
 )
 _LAYOUTS: Final = {
-    b"R": layouts.DIRECTORY,
-    b"S": layouts.STATUS,
-    b"Q": layouts.BBO,
-    b"T": layouts.TRADE,
-    b"A": layouts.AUCTION,
-    b"X": layouts.CORRECTION,
+    kind: layout for kind, (name, layout, _) in layouts.MESSAGES.items() if "spread" not in name
 }
 _KINDS: Final[dict[str, type[Message]]] = {
     "status": Status,
@@ -49,12 +44,7 @@ _KINDS: Final[dict[str, type[Message]]] = {
     "spread-auction": SpreadAuction,
 }
 _SPREAD_LAYOUTS: Final = {
-    b"L": layouts.STRATEGY_LEG,
-    b"D": layouts.STRATEGY_GONE,
-    b"B": layouts.SPREAD_BBO,
-    b"I": layouts.SPREAD_BBO,
-    b"Y": layouts.SPREAD_TRADE,
-    b"U": layouts.SPREAD_AUCTION,
+    kind: layout for kind, (name, layout, _) in layouts.MESSAGES.items() if name.startswith("spread")
 }
 
 

@@ -122,5 +122,31 @@ class SpreadAuction(_Message):
     deadline: datetime
 
 
+# Only on Nasdaq's feeds.
+
+
+@dataclass(frozen=True, slots=True)
+class SystemEvent(_Message):
+    code: str  # O before a directory, and S after it. `series` is empty.
+
+
+@dataclass(frozen=True, slots=True)
+class TopOfMarket(Bbo):
+    customer_bid_size: int
+    customer_ask_size: int
+
+
+@dataclass(frozen=True, slots=True)
+class RestingOrder(_Message):
+    order_id: str
+    status: str  # open, filled or cancelled
+    side: str
+    price: Decimal
+    size: int  # that it now shows
+    capacity: str
+
+
 _OfSpreads = Spread | SpreadBbo | SpreadTrade | SpreadAuction
-Message = Directory | Status | Bbo | Depth | Trade | Auction | Correction | _OfSpreads
+Message = (
+    Directory | Status | Bbo | Depth | Trade | Auction | Correction | _OfSpreads | SystemEvent | RestingOrder
+)

@@ -12,7 +12,8 @@ from pimex._wire.mold import HEADER, MESSAGES_PER_PACKET, Packet, first_kept
 
 MAX_HELD: Final = 250_000  # messages; more are let go, and asked for when their turn comes
 RETRY_SECONDS: Final = 0.2
-_WINDOW: Final = 32 * MESSAGES_PER_PACKET
+_REQUESTS: Final = 32  # at once
+_WINDOW: Final = _REQUESTS * MESSAGES_PER_PACKET
 _MAX_SESSIONS: Final = 16
 
 
@@ -27,7 +28,8 @@ class _Session:
 
 
 class Reassembler:
-    def __init__(self, from_start: bool) -> None:
+    def __init__(self, from_start: bool, per_packet: int = MESSAGES_PER_PACKET) -> None:
+        self._per_packet = per_packet
         self.lost = 0
         self._from_start = from_start
         self._sessions: deque[_Session] = deque()  # oldest first; all but the last are over
@@ -88,14 +90,14 @@ class Reassembler:
         if not self._sessions:
             return []
         session = self._sessions[0]
-        seq, stop = session.next_seq, min(session.horizon, session.next_seq + _WINDOW)
+        seq, stop = session.next_seq, min(session.horizon, session.next_seq + _REQUESTS * self._per_packet)
         if seq >= stop or (seq < session.asked_through and now < session.retry_at):
             return []
         session.asked_through, session.retry_at = stop, now + RETRY_SECONDS
         requests = []
         while seq < stop:
             count = 0
-            while count < MESSAGES_PER_PACKET and seq + count < stop and seq + count not in session.held:
+            while count < self._per_packet and seq + count < stop and seq + count not in session.held:
                 count += 1
             if count:
                 requests.append(HEADER.pack(session.name, seq, count))

@@ -9,8 +9,11 @@ from typing import Final, Self
 
 from pimex._feed.decoding import Decoder
 from pimex._feed.messages import FeedError, Message
+from pimex._feed.nasdaq import NasdaqDecoder
 from pimex._feed.reassembly import RETRY_SECONDS, Reassembler
 from pimex._feed.senders import Senders
+from pimex._wire import nasdaq
+from pimex._wire.mold import MESSAGES_PER_PACKET
 
 _RECEIVE_BUFFER_BYTES: Final = 4 * 2**20  # the system may grant less
 _PACKETS_PER_TURN: Final = 256
@@ -22,7 +25,8 @@ class UdpSubscriber:
     `address` and `requests` are the `udp` and `udp-requests` of the exchange's ready line. `interface` is
     where to join a multicast group. With `from_start`, a late subscriber first gets the session so far.
     Iteration never ends by itself: after a session it waits for the next. Another exchange that sends to
-    the same address is ignored, with a warning to the logger `pimex.feed`.
+    the same address is ignored, with a warning to the logger `pimex.feed`. `format` is that of
+    a channel, for one of Nasdaq's feeds.
     """
 
     def __init__(
@@ -32,10 +36,17 @@ class UdpSubscriber:
         *,
         interface: str = "127.0.0.1",
         from_start: bool = True,
+        format: str = "pimex",
     ) -> None:
+        if format != "pimex" and format not in nasdaq.MESSAGES_PER_PACKET:
+            raise FeedError(
+                f"format is one of pimex, {', '.join(nasdaq.MESSAGES_PER_PACKET)}, not {format!r}"
+            )
         self._address, self._requests, self._interface = address, requests, interface
-        self._reassembler = Reassembler(from_start)
-        self._decoder = Decoder()
+        self._reassembler = Reassembler(
+            from_start, nasdaq.MESSAGES_PER_PACKET.get(format, MESSAGES_PER_PACKET)
+        )
+        self._decoder = Decoder() if format == "pimex" else NasdaqDecoder(format)
         self._senders = Senders(self._reassembler)
         self._arrived = asyncio.Event()
         self._sockets = ExitStack()

@@ -8,18 +8,35 @@ from struct import Struct
 from typing import Final
 
 _START: Final = ">HcQ21s"
-DIRECTORY: Final = Struct(_START + "16sc")  # class, status
+DIRECTORY: Final = Struct(_START + "16sc")
 STATUS: Final = Struct(_START + "c")
-BBO: Final = Struct(_START + "IIII")  # bid, its size, offer, its size
-TRADE: Final = Struct(_START + "QIIc")  # id, price, size, mechanism
-AUCTION: Final = Struct(_START + "cQccIIQ")  # event, id, mechanism, side, price, size, deadline
-CORRECTION: Final = Struct(_START + "QIIc")  # the trade's id, price, size; B(ust) or A(djustment)
+BBO: Final = Struct(_START + "IIII")
+TRADE: Final = Struct(_START + "QIIc")
+AUCTION: Final = Struct(_START + "cQccIIQ")
+CORRECTION: Final = Struct(_START + "QIIc")
 # In these the series is a strategy's code, and prices are net, and signed.
-STRATEGY_LEG: Final = Struct(_START + "BBh21s")  # its number, how many there are, its ratio, its series
+STRATEGY_LEG: Final = Struct(_START + "BBh21s")
 STRATEGY_GONE: Final = Struct(_START)
 SPREAD_BBO: Final = Struct(_START + "qIqI")
 SPREAD_TRADE: Final = Struct(_START + "QqIc")
 SPREAD_AUCTION: Final = Struct(_START + "cQcciIQ")
+
+_AUCTION: Final = "event auction_id mechanism side price size deadline"
+MESSAGES: Final = {
+    b"R": ("directory", DIRECTORY, "class status"),
+    b"S": ("status", STATUS, "status"),
+    b"Q": ("bbo", BBO, "bid bid_size ask ask_size"),
+    b"T": ("trade", TRADE, "trade_id price size mechanism"),
+    b"A": ("auction", AUCTION, _AUCTION),
+    b"X": ("correction", CORRECTION, "trade_id price size correction"),
+    b"L": ("spread-leg", STRATEGY_LEG, "leg legs ratio leg_series"),
+    b"D": ("spread-gone", STRATEGY_GONE, ""),
+    b"B": ("spread-bbo", SPREAD_BBO, "bid bid_size ask ask_size"),
+    b"I": ("spread-implied", SPREAD_BBO, "bid bid_size ask ask_size"),
+    b"Y": ("spread-trade", SPREAD_TRADE, "trade_id price size mechanism"),
+    b"U": ("spread-auction", SPREAD_AUCTION, _AUCTION),
+}
+"""By type: a name, the layout, and its fields after the series."""
 
 NO_NET_PRICE: Final = -(2**63)
 MAX_SIZE: Final = 0xFFFF_FFFF

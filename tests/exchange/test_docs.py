@@ -24,7 +24,7 @@ def test_the_architecture_pages_rulebook_trades(monkeypatch):
 
 
 def test_every_setting_is_in_the_rulebook_with_its_default():
-    pages = "".join(page.read_text() for page in DOCS.glob("rulebook*.md"))
+    pages = "".join(page.read_text() for page in [*DOCS.glob("rulebook*.md"), DOCS / "spreads.md"])
     bare = {"ticks", "start", "linkage", "linkage_auto", "small_quotes_until", "streaming", "autoex"}
     for rulebook in RULEBOOKS.values():
         for name, default in msgspec.structs.asdict(rulebook.settings_type()).items():

@@ -1,7 +1,7 @@
 """MoldUDP64's parsers under fuzzing, and recovery over a network that loses, repeats and reorders."""
 
 import random
-from typing import get_args
+from typing import Literal, get_args
 
 import pytest
 from hypothesis import given, settings
@@ -50,7 +50,7 @@ def asked(receiver, now=0):
 
 def test_every_word_has_its_own_code_and_a_full_packet_fits():
     tables = (
-        (layouts.MECHANISMS, terms.Mechanism),
+        (layouts.MECHANISMS, Literal[terms.Mechanism, terms.SpreadMechanism]),
         (layouts.STATUSES, terms.Status),
         (layouts.SIDES, terms.Side),
     )
@@ -60,7 +60,8 @@ def test_every_word_has_its_own_code_and_a_full_packet_fits():
         each.size for each in (layouts.DIRECTORY, layouts.STATUS, layouts.BBO, layouts.TRADE, layouts.AUCTION)
     ]
     assert [size - 2 for size in sizes] == [47, 31, 46, 47, 57]
-    assert HEADER.size + MESSAGES_PER_PACKET * max(sizes) <= MAX_PACKET_BYTES
+    longest = max(layout.size for _, layout, _ in layouts.MESSAGES.values())
+    assert HEADER.size + MESSAGES_PER_PACKET * longest <= MAX_PACKET_BYTES
 
 
 @fuzz

@@ -9,6 +9,7 @@ import pytest
 
 from exchange import commands as c
 from exchange.events import Trade
+from exchange.market import Exchange
 from exchange.terms import MAX_QUANTITY
 from gateway.base.errors import UserError
 from gateway.config.model import JournalConfig, Partition, UdpConfig
@@ -221,7 +222,9 @@ async def test_a_burst_is_spread_out_but_never_for_long(mold, monkeypatch):
     clock = SimpleNamespace(monotonic=lambda: now)
     monkeypatch.setattr(transmitter, "time", clock)
     now, block = 100.0, bytes([0, 58]) + bytes(58)
-    sender = transmitter.Transmitter(UdpConfig(address=mold.address), PimexFormat(), b"SESSION   ", 1)
+    sender = transmitter.Transmitter(
+        UdpConfig(address=mold.address), PimexFormat(Exchange()), b"SESSION   ", 1
+    )
     sender.send(1, [block] * 23 * 10_000)
     assert sender.packets == 34  # 48 kB, which fits a default receive buffer
     sender.heartbeat()
@@ -283,10 +286,14 @@ class Ticker:
 
     name, messages_per_packet = "ticker", 2
 
-    def directory(self, listed, time):
+    def needs_directory(self, draft):
+        return False
+
+    def directory(self):
         return [b"\x00\x05hello"]
 
-    def events(self, batch):
+    def news(self, draft):
+        batch = draft.events
         return [b"\x00\x15" + each.series.encode().ljust(21) for each in batch if isinstance(each, Trade)]
 
 

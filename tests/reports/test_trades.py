@@ -41,6 +41,7 @@ def test_a_row_has_both_parties_and_the_reason():
         "auction_id": 1,
         "buy_party": None,
         "sell_party": None,
+        "spread_id": None,
     }
     assert pick(found, "quantity", "reason") == [
         "4 counter-side's 40%",

@@ -53,7 +53,7 @@ class Feeds:
         state, self._log = open_directory(self._folder / "data", self.config.journal)
         self.sequencer = Sequencer(state, self._log, ManualClock(max(START, state.market.time)))
         self.udp, self.mqtt = (
-            UdpFeed(self.config, self.sequencer, self.config.udp, PimexFormat()),
+            UdpFeed(self.config, self.sequencer, self.config.udp, PimexFormat(self.sequencer.exchange)),
             MqttFeed(self.config, self.sequencer),
         )
         resume(self.config, self.sequencer)

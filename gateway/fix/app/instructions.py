@@ -8,11 +8,14 @@ from gateway.fix.dialect.values import is_zero, label, net_price_field, price_fi
 from gateway.fix.fields import Values
 from pimex._wire import tags
 
-_REFUSED: Final = tags_named("MaxShow EffectiveTime ExpireTime DiscretionInst")
+_REFUSED: Final = tags_named(
+    "MaxShow EffectiveTime ExpireTime DiscretionInst DisplayWhen RFPID RFPInstr StockLegGiveUp"
+)
 # Some engines send every numeric field, with zero for one that is not in use.
 _REFUSED_UNLESS_ZERO: Final = tags_named(
     "PegOffsetValue DiscretionOffsetValue Spread Yield Price2 NoStipulations NoLegs "
-    "MinQty MinBidSize MinOfferSize CashOrderQty OrderQty2 OrderPercent ParticipationRate"
+    "MinQty MinBidSize MinOfferSize CashOrderQty OrderQty2 OrderPercent ParticipationRate "
+    "DisplayRange AuctionDuration PriceDelta"
 )
 _ONLY: Final = {
     tags.Currency: ["USD"],

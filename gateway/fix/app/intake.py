@@ -92,7 +92,7 @@ class Intake:
             if request.msg_type == "D":
                 request.command = read_order(self._exchange, member, message)
             elif request.msg_type == "AB":
-                request.command = read_spread(member, message)
+                request.command = read_spread(self._exchange, member, message)
             elif request.msg_type == "F":
                 request.command = read_cancel(self._exchange, member, message, request.needs_order)
             else:

@@ -74,7 +74,11 @@ def read_order(exchange: Exchange, member: MemberConfig, message: Fields) -> New
     if unusual or series not in exchange.directory.series:
         values = message.values
         series = read_series(exchange.directory, values)
-        echoed, auction, block = echo.write_echoed(message, series), read_auction(values), _is_block(values)
+        echoed, auction, block = (
+            echo.write_echoed(message, series),
+            read_auction(exchange, values),
+            _is_block(values),
+        )
         preferred = "" if block or auction is not None else _preferred(exchange, member, series, values)
         asked = read_instructions(values, tif == FOK, preferred)
         capacity, away_maker = stated_capacity(values)
@@ -182,7 +186,7 @@ def read_replace(exchange: Exchange, member: MemberConfig, message: Fields, need
         optional_side(values),
         stated_capacity(values).capacity,
         tif,
-        read_auction(values),
+        read_auction(exchange, values),
         echoed,
         read_order_type(values),
         asked,
@@ -292,13 +296,14 @@ def read_time_in_force(values: Values) -> TimeInForce:
     return tif
 
 
-def read_auction(values: Values) -> int | None:
+def read_auction(exchange: Exchange, values: Values) -> int | None:
     if tags.AuctionID not in values:
         return None
     auction = read_whole(values[tags.AuctionID])
     if auction is None:
         raise Refusal("rule", "there is no such auction: tag 9370 takes tag 278 of its broadcast")
-    return auction
+    # Nasdaq's feeds have no room for the partition's part of an id.
+    return auction + exchange.directory.listing.first_id - 1 if auction < 2**32 else auction
 
 
 def _is_block(values: Values) -> bool:

@@ -120,7 +120,7 @@ class Reports:
             details = (
                 self._stamp(event.time) + fill + body(Text=f"trade {trade.id} was {why} by the operator")
             )
-            self._publish(order, Execution("H" if busted else "G", ORDER_STATUS[order.state]), details)
+            self._publish(order, _correction(order, None if busted else trade.price), details)
 
     def cancelled(self, event: Cancelled) -> None:
         order = event.order
@@ -162,6 +162,7 @@ class Reports:
         trade, busted = event.trade, event.prices is None
         was = [leg.price for leg in trade.legs]
         now = list(event.prices or was)
+        adjusted = next((old for old, new in zip(was, now, strict=True) if old != new), None)
         text = body(Text=f"trade {trade.id} was {'busted' if busted else 'adjusted'} by the operator")
         for order in event.orders:
             fills = _spread_fills(order, trade, now)
@@ -171,9 +172,7 @@ class Reports:
             changed = [
                 each if busted or old != new else "" for each, old, new in zip(legs, was, now, strict=True)
             ]
-            self._publish_spread(
-                order, Execution("H" if busted else "G", ORDER_STATUS[order.state]), whole, changed
-            )
+            self._publish_spread(order, _correction(order, adjusted), whole, changed)
 
     def _publish_spread(self, order: Order, execution: Execution, details: str, legs: list[str]) -> None:
         member = order.member
@@ -237,9 +236,10 @@ class Reports:
         self._send(self.sessions[peer.member.id], order, status, details, owner, route, [])
 
     def no_status(self, peer: Peer, request: Fields, refusal: Refusal) -> None:
-        report = peer.dialect.rejection(request, _status(REJECTED, request.values), _capacity(request))
         details = self._stamp(self._clock.now()) + _reason(peer, refusal)
-        self.sessions[peer.member.id].send("8", report + details)
+        status = _status(REJECTED, request.values)
+        for report in peer.dialect.rejections(request, status, _capacity(request), details):
+            self.sessions[peer.member.id].send("8", report)
 
     def refuse(self, peer: Peer, request: Fields, refusal: Refusal, now: int, order: Order | None) -> None:
         """`order` is one that already has the request's ClOrdID. It stands, and the report says how."""
@@ -248,13 +248,18 @@ class Reports:
         for each in (self.sessions[member], *self.copies.get(member, ())):
             owner, details = "" if each.member.id == member else member, stamp + _reason(each, refusal)
             if order is None:
-                each.send(
-                    "8", each.dialect.rejection(request, execution, _capacity(request), owner) + details
-                )
+                for report in each.dialect.rejections(request, execution, _capacity(request), details, owner):
+                    each.send("8", report)
             else:
                 order.client_id = request.values[tags.ClOrdID]
                 route = "" if owner else return_route(request.values)
                 self._send(each, order, execution, details, owner, route, [])
+
+
+def _correction(order: Order, was: int | None) -> Execution:
+    """A bust; or, with the price that it `was`, an adjustment."""
+    status = ORDER_STATUS[order.state]
+    return Execution("H", status) if was is None else Execution("G", status, was=price_text(was))
 
 
 def _spread_fills(order: Order, trade: SpreadTrade, prices: list[int]) -> list[tuple[str, str]]:

@@ -21,7 +21,7 @@ from pimex._wire import tags
 _NOT_THE_SPREADS: Final = echo.INSTRUMENT_TAGS | {tags.Symbol, tags.NoLegs}
 
 
-def read_spread(member: MemberConfig, message: Fields) -> NewOrder:
+def read_spread(exchange: Exchange, member: MemberConfig, message: Fields) -> NewOrder:
     strategy, legs = _legs(message)
     message = _without_instrument(message)
     values = {tags.Side: SIDE_CODES["buy"]} | message.values
@@ -36,7 +36,7 @@ def read_spread(member: MemberConfig, message: Fields) -> NewOrder:
         tif,
         legs + echo.write_echoed(message, ""),
         away_maker,
-        single.read_auction(values),
+        single.read_auction(exchange, values),
         order_type=single.read_order_type(values),
         instructions=read_instructions(values, tif == FOK),
     )

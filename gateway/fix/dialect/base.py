@@ -8,9 +8,10 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Final, NamedTuple
+from typing import ClassVar, Final, NamedTuple
 
 from msgspec.structs import replace
+from mypy_extensions import mypyc_attr
 
 from exchange.directory import Directory
 from exchange.instructions import Instructions
@@ -64,9 +65,13 @@ class Execution(NamedTuple):
     order_status: str
     liquidity: int | None = None  # LastLiquidityInd
     request_id: str = ""  # OrdStatusReqID
+    was: str = ""  # the price before an adjustment
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Dialect(ABC):
+    adapts: ClassVar[bool] = False  # whether `read` and `conform` have anything to do
+
     def __init__(self, version: str, capacities: dict[str, str], pre_open_status: int) -> None:
         self.dictionary = table = dictionary(version)
         self.capacities = capacities  # the fields that report each
@@ -101,6 +106,14 @@ class Dialect(ABC):
     def reject_reasons(self, refusal: Refusal) -> tuple[int, int]:
         """OrdRejReason and CxlRejReason."""
 
+    def read(self, message: Fields) -> Fields:
+        """A valid request, in the form that the application reads."""
+        return message
+
+    def conform(self, messages: list[tuple[str, str]]) -> list[tuple[str, str]]:
+        """Types and bodies as they are to be sent, without any that the dialect lacks."""
+        return messages
+
     def sends(self, msg_type: str) -> bool:
         return msg_type in self.dictionary.messages
 
@@ -129,7 +142,7 @@ class Dialect(ABC):
         heading = self._headings.get(execution)
         if heading is None:
             heading = body(self.heading(execution))
-            if not execution.request_id:
+            if not (execution.request_id or execution.was):
                 self._headings[execution] = heading
         client_id = order.client_id
         if not client_id.isascii() or "\N{SOH}" in client_id or not client_id:
@@ -194,8 +207,10 @@ class Dialect(ABC):
             else ""
         )
 
-    def rejection(self, request: Fields, execution: Execution, capacity: str, owner: str = "") -> str:
-        """The execution report, before its details, of a request that made no order."""
+    def rejections(
+        self, request: Fields, execution: Execution, capacity: str, details: str, owner: str = ""
+    ) -> list[str]:
+        """The execution reports of a request that made no order."""
         values = {tags.Symbol: NO_SYMBOL} | to_echo(request.values)
         numbers = request.only(tags.OrderQty, tags.Price, tags.StopPx)
         heading = self.heading(execution)
@@ -210,7 +225,7 @@ class Dialect(ABC):
         if request.values[tags.MsgType] in SPREAD_TYPES:
             fields[tags.MultiLegReportingType] = "3"
         route, echoed = self.echo("8", self.expiry(values) | values, write_parties(request), owner, capacity)
-        return route + body(fields, LeavesQty=0, CumQty=0, AvgPx=0) + echoed + body(heading)
+        return [route + body(fields, LeavesQty=0, CumQty=0, AvgPx=0) + echoed + body(heading) + details]
 
     def cancel_reject(self, request: Fields, refusal: Refusal, now: int, order: Order | None) -> str:
         """It echoes what the request said, and otherwise what the order did."""

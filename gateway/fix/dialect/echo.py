@@ -38,6 +38,8 @@ AMENDABLE_TAGS: Final = ROUTING_TAGS.union(PARTY_ROLES, _ACCOUNT, _REFERENCES)
 ECHOED_TAGS: Final = AMENDABLE_TAGS.union(_CAPACITY, INSTRUMENT_TAGS, tags_named("SecurityExchange CrossID"))
 _SINGLE_TAGS: Final = (ECHOED_TAGS | {tags.Symbol}) - {tags.NoPartyIDs}
 
+# An away market maker and a professional, both of which the market knows as a broker-dealer.
+_FINER_CAPACITIES: Final = ((tags.CustomerOrFirm, "4"), (tags.CustomerOrFirm, "8"))
 _LEG_TAGS: Final = (tags.LegPositionEffect, tags.LegRefID)
 _FIRST_PARTY: Final = f"\N{SOH}{tags.PartyID}="
 _ACCOUNT_NUMBER: Final = "10"  # a PartySubIDType
@@ -68,7 +70,11 @@ def read_echoed(echoed: str) -> tuple[Values, str]:
 
 
 def to_echo(request: Values) -> Values:
-    return {tag: value for tag, value in request.items() if tag in _SINGLE_TAGS}
+    return {
+        tag: value
+        for tag, value in request.items()
+        if tag in _SINGLE_TAGS or (tag, value) in _FINER_CAPACITIES
+    }
 
 
 def write_leg_references(legs: dict[str, Values]) -> str:

@@ -7,7 +7,7 @@ from gateway.fix.dialect.table import Layout, dictionary
 
 def quickfix_xml(version: str) -> str:
     table = dictionary(version)
-    kind, major, minor = version.split(".")
+    kind, major, minor = table.version.split(".")
     root = Element("fix", type=kind, major=major, minor=minor, servicepack="0")
     _add_layout(SubElement(root, "header"), table.header)
     messages = SubElement(root, "messages")

@@ -3,6 +3,8 @@
 from functools import cache
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from exchange.instruments import Contract
 from exchange.terms import BD, CUSTOMER, FIRM, MM, Refusal
 from gateway.fix.dialect.base import Dialect, Echo, Execution
@@ -23,11 +25,12 @@ def dialect(version: str) -> Dialect:
     return Fix42() if version == FIX42 else Fix44()
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Fix42(Dialect):
-    def __init__(self) -> None:
+    def __init__(self, table: str = FIX42) -> None:
         codes = {CUSTOMER: "A", FIRM: "P", BD: "W", MM: "S"}
         capacities = {each: body(Rule80A=code) for each, code in codes.items()}
-        super().__init__(FIX42, capacities, pre_open_status=14)
+        super().__init__(table, capacities, pre_open_status=14)
 
     def heading(self, execution: Execution) -> Values:
         """A status report, bust or adjustment is told by ExecTransType, and a fill by its OrdStatus."""
@@ -44,7 +47,12 @@ class Fix42(Dialect):
     def terms(self, contract: Contract) -> Values:
         expiry, call = contract.expiry, "1" if contract.right == "C" else "0"
         day = {tags.MaturityMonthYear: f"{expiry:%Y%m}", tags.MaturityDay: str(expiry.day)}
-        return {tags.SecurityType: "OPT", **day, tags.PutOrCall: call, tags.StrikePrice: _strike(contract)}
+        return {
+            tags.SecurityType: "OPT",
+            **day,
+            tags.PutOrCall: call,
+            tags.StrikePrice: strike_text(contract),
+        }
 
     def expiry(self, request: Values) -> Values:
         day = request.get(tags.MaturityDate)
@@ -72,7 +80,7 @@ class Fix44(Dialect):
         super().__init__(FIX44, capacities, pre_open_status=21)
 
     def heading(self, execution: Execution) -> Values:
-        kind, status, liquidity, request_id = execution
+        kind, status, liquidity, request_id, _ = execution
         extra = {tags.LastLiquidityInd: str(liquidity or ""), tags.OrdStatusReqID: request_id}
         return {tags.ExecType: kind, tags.OrdStatus: status} | extra
 
@@ -86,7 +94,10 @@ class Fix44(Dialect):
 
     def terms(self, contract: Contract) -> Values:
         kind = {tags.CFICode: f"O{contract.right}XXXX", tags.SecurityType: "OPT"}
-        return kind | {tags.MaturityDate: f"{contract.expiry:%Y%m%d}", tags.StrikePrice: _strike(contract)}
+        return kind | {
+            tags.MaturityDate: f"{contract.expiry:%Y%m%d}",
+            tags.StrikePrice: strike_text(contract),
+        }
 
     def expiry(self, request: Values) -> Values:
         month, day = request.get(tags.MaturityMonthYear, ""), request.get(tags.MaturityDay)
@@ -106,5 +117,5 @@ class Fix44(Dialect):
         return CODES[refusal.code].order_44, CODES[refusal.code].cancel_44
 
 
-def _strike(contract: Contract) -> str:
+def strike_text(contract: Contract) -> str:
     return f"{contract.strike_mills // 1000}.{contract.strike_mills % 1000:03d}".rstrip("0").rstrip(".")

@@ -8,7 +8,9 @@ from importlib.resources import files
 from typing import Final
 
 from pimex._wire import tags
+from pimex._wire.framing import FIX42
 
+NASDAQ: Final = "nasdaq"
 TEXT: Final = r"[^\x01]++"
 
 # Numbers have a bounded length, so that whoever converts one does bounded work.
@@ -96,7 +98,7 @@ class Message:
 
 class Dictionary:
     def __init__(self, version: str) -> None:
-        self.version = version
+        self.version = FIX42 if version == NASDAQ else version  # its BeginString
         number = version.removeprefix("FIX.")
         self.fields = read_fields(number)
         # The tag that gives the length of each data field.
@@ -105,7 +107,7 @@ class Dictionary:
         self.parts: dict[str, list[str]] = {}
         self.messages: dict[str, Message] = {}
         self.standard_types: frozenset[str] = frozenset()
-        for line in _lines("messages.txt"):
+        for line in _lines("messages.txt") + (_lines("nasdaq.txt") if number == NASDAQ else []):
             heading, _, rest = line.partition("=")
             kind, *names = heading.split()
             words = re.findall(r"\w+!?\(?|\)", rest)
@@ -113,7 +115,7 @@ class Dictionary:
                 self.parts[names[0]] = words
             elif kind == "types" and names[0] == number:
                 self.standard_types = frozenset(words)
-            elif names[-1] in (number, "both"):
+            elif names[-1] == number or (names[-1] == "both" and number != NASDAQ):
                 self.messages[names[0]] = Message(names[0], names[1], kind, words, self.layout(words))
         self.header = self.layout(["Header"])
         self.trailer = self.layout(["Trailer"])
@@ -152,7 +154,7 @@ class Dictionary:
 
 @cache
 def dictionary(version: str) -> Dictionary:
-    """Of "FIX.4.2" or "FIX.4.4"."""
+    """Of "FIX.4.2", "FIX.4.4" or "nasdaq"."""
     return Dictionary(version)
 
 
@@ -165,9 +167,11 @@ def read_fields(number: str) -> dict[int, Field]:
             known.more = dict(word.split("=") for word in words if word.partition("=")[0] not in known.values)
             continue
         name, type_name, *values = words
-        tag, native = int(digits), version in (number, "both", "ours")
+        tag, native = int(digits), version in (number, "both", "ours") or (version, number) == ("4.2", NASDAQ)
         if native or tag not in fields:
-            fields[tag] = Field(tag, name, type_name, dict(value.split("=") for value in values), native)
+            fields[tag] = Field(
+                tag, name, type_name, dict(value.split("=") for value in values), native or number == NASDAQ
+            )
     return fields
 
 
