@@ -1,6 +1,7 @@
 """From the text of a scenario file to its scenarios. All of a file is checked before any of it is played."""
 
 import re
+from collections.abc import Callable, Mapping
 from typing import Final
 
 from exchange.rulebooks.catalogue import RULEBOOKS
@@ -15,7 +16,9 @@ _COMMENT: Final = re.compile(r"#.*")
 # Joiners and tags that build emoji and some scripts, and emoji newer than this Python's tables.
 _TITLE_MARKS: Final = re.compile("[\xad\u200c-\u200f\U0001f000-\U0001faff\U000e0020-\U000e007f]")
 _MAY_BE_NET: Final = ("respond", "replace", "filled")
-_FIRST_WORDS: Final = ("scenario", "rules", "refused", *GRAMMAR)
+
+Grammar = Mapping[str, tuple[str, Callable[[Words], steps.Action | steps.Expectation | steps.Added]]]
+"""By a step's first word: an example of the rest, and what reads it."""
 
 
 class Malformed(Exception):
@@ -25,7 +28,7 @@ class Malformed(Exception):
         self.problem = problem
 
 
-def parse(text: str) -> list[Scenario]:
+def parse(text: str, grammar: Grammar = GRAMMAR) -> list[Scenario]:
     scenarios: list[Scenario] = []
     names: set[str] = set()
     has_spread = False
@@ -49,7 +52,7 @@ def parse(text: str) -> list[Scenario]:
             elif words.skip("rules"):
                 _set_rules(scenarios[-1], words)
             else:
-                _add(scenarios[-1], _step(number, line, words, names))
+                _add(scenarios[-1], _step(number, line, words, names, grammar))
                 has_spread = has_spread or words.net
         except ValueError as error:
             raise Malformed(number, str(error)) from None
@@ -72,12 +75,12 @@ def _add(scenario: Scenario, step: Step) -> None:
         scenario.steps.append(step)
 
 
-def _step(number: int, line: str, words: Words, names: set[str]) -> Step:
+def _step(number: int, line: str, words: Words, names: set[str], grammar: Grammar) -> Step:
     refused = words.skip("refused")
-    keyword = words.choice("step", _FIRST_WORDS)
-    if keyword not in GRAMMAR:
+    keyword = words.choice("step", ("scenario", "rules", "refused", *grammar))
+    if keyword not in grammar:
         raise ValueError(f"{keyword} is not a step that can be refused")
-    example, read = GRAMMAR[keyword]
+    example, read = grammar[keyword]
     try:
         does = read(words)
         words.finish()
@@ -89,13 +92,15 @@ def _step(number: int, line: str, words: Words, names: set[str]) -> Step:
             names.add(line.split()[2])
     except ValueError as error:
         raise ValueError(f"{error} (the form is: {f'{keyword} {example}'.strip()})") from None
-    if refused and keyword in ("wait", "series", "filled", "cancelled", "book"):
+    if refused and isinstance(does, steps.Wait | steps.Choose | steps.Expectation | steps.Added):
         raise ValueError(f"{keyword} is not a step that can be refused")
     _check_names(does, refused, names)
     return Step(number, line, does, refused)
 
 
-def _check_names(does: steps.Action | steps.Expectation, refused: bool, names: set[str]) -> None:
+def _check_names(
+    does: steps.Action | steps.Expectation | steps.Added, refused: bool, names: set[str]
+) -> None:
     """A misspelt id must not pass as an order that was filled with nothing."""
     match does:
         case steps.Enter() | steps.Cross() | steps.Respond():
@@ -111,8 +116,18 @@ def _check_names(does: steps.Action | steps.Expectation, refused: bool, names: s
         case steps.Replace() | steps.Cancel() if does.name in QUOTE_SIDES:
             raise ValueError(f"{does.name} names a quote; change or withdraw one with a quote step")
         case steps.Replace() | steps.Cancel() | steps.Filled() | steps.Cancelled():
-            if does.name not in names and not refused:
-                raise ValueError(
-                    f"no earlier step of this scenario has the id {does.name[:40]!r}; "
-                    + suggest(does.name, sorted(names, key=lambda name: (name in QUOTE_SIDES, name)))
-                )
+            if not refused:
+                _check_known(does.name, names)
+        case steps.Added():
+            if does.needs:
+                _check_known(does.needs, names)
+            if does.gives:
+                names.add(does.gives)
+
+
+def _check_known(name: str, names: set[str]) -> None:
+    if name not in names:
+        raise ValueError(
+            f"no earlier step of this scenario has the id {name[:40]!r}; "
+            + suggest(name, sorted(names, key=lambda name: (name in QUOTE_SIDES, name)))
+        )

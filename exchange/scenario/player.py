@@ -49,6 +49,12 @@ class Outcome(NamedTuple):
     failure: str | None  # how it differs from what was written
 
 
+def _outcome(step: Step, refusal: str | None) -> Outcome:
+    if refusal is None:
+        return Outcome(step, None, "it was accepted" if step.refused else None)
+    return Outcome(step, refusal, None if step.refused else f"it was refused: {refusal}")
+
+
 def play(scenario: Scenario, venue: Venue) -> list[str]:
     """The failures, each with its line."""
     player = Player(scenario, venue)
@@ -89,6 +95,11 @@ class Player:
         # By the name of the agency order, and under None the last: the id, the agency's side and its series.
         self._auctions: dict[str | None, tuple[int, Side, str]] = {}
 
+    @property
+    def series(self) -> str:
+        """The one that the next step is in."""
+        return self._series
+
     def take(self, step: Step) -> Outcome:
         does, refusal = step.does, None
         if isinstance(does, steps.Expectation):
@@ -100,22 +111,26 @@ class Player:
         elif isinstance(does, steps.Impossible):
             refusal = does.reason
         else:
-            command = self._command(step)
-            refusal = self._venue.submit(command)
-            if refusal is None:
-                self._remember(command)
-                if isinstance(does, steps.Cross | steps.Enter) and does.starts_auction:
-                    started = (self._venue.last_auction() or _NO_AUCTION, does.side, self._symbol(does.legs))
-                    self._auctions[does.name] = self._auctions[None] = started
+            command = self.command(step)
+            return self.conclude(step, command, self._venue.submit(command))
+        return _outcome(step, refusal)
+
+    def conclude(self, step: Step, command: Command, refusal: str | None) -> Outcome:
+        """The rest of `take`, for a caller that brought the step's `command` to the venue by another way."""
         if refusal is None:
-            return Outcome(step, None, "it was accepted" if step.refused else None)
-        return Outcome(step, refusal, None if step.refused else f"it was refused: {refusal}")
+            self._remember(command)
+            does = step.does
+            if isinstance(does, steps.Cross | steps.Enter) and does.starts_auction:
+                started = (self._venue.last_auction() or _NO_AUCTION, does.side, self._symbol(does.legs))
+                self._auctions[does.name] = self._auctions[None] = started
+        return _outcome(step, refusal)
 
     def _symbol(self, legs: steps.Legs) -> str:
         named = ((participants.series_of(self._rules, letter), ratio) for letter, ratio in legs)
         return write_legs(named) or self._series
 
-    def _command(self, step: Step) -> commands.Command:
+    def command(self, step: Step) -> commands.Command:
+        """Ask once for each step, since a new order uses up an id."""
         series = self._series
         match step.does:
             case steps.Set(setting, value):

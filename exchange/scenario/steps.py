@@ -166,6 +166,14 @@ class Book(Struct, frozen=True):
     ask: Lot
 
 
+class Added(Struct, frozen=True, kw_only=True):
+    """A step that is not in `GRAMMAR`. Whoever gave it to the parser plays it."""
+
+    needs: str = ""  # an id that an earlier step must have given
+    gives: str = ""
+    letters: tuple[str, ...] = ()  # of the series that it names
+
+
 _Command = Set | Quote | Away | Enter | Cross | Respond | Replace | Cancel | Move | Operate
 Action = _Command | Choose | Impossible | Wait
 Expectation = Filled | Cancelled | Book
@@ -174,7 +182,7 @@ Expectation = Filled | Cancelled | Book
 class Step(Struct, frozen=True):
     line: int
     text: str
-    does: Action | Expectation
+    does: Action | Expectation | Added
     refused: bool = False
 
 
@@ -195,6 +203,8 @@ class Scenario(Struct):
         for step in self.steps:
             if isinstance(step.does, Choose):
                 used.add(step.does.letter)
+            elif isinstance(step.does, Added):
+                used.update(step.does.letters)
             elif isinstance(step.does, Enter | Cross):
                 used.update(letter for letter, _ in step.does.legs)
         return sorted(used)
