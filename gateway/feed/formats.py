@@ -2,6 +2,7 @@
 
 from typing import Final, Protocol
 
+from exchange.directory import Directory
 from exchange.events import (
     AuctionEnded,
     AuctionStarted,
@@ -39,14 +40,8 @@ class Format(Protocol):
     name: str  # the journal keeps the channel's messages and numbers under it, so it never changes
     messages_per_packet: int  # as many of its longest message as fit
 
-    def needs_directory(self, draft: Draft) -> bool:
-        """Besides when a run starts or the listing changes."""
-
-    def directory(self) -> list[bytes]:
-        """The market as it stands, for a subscriber that has heard nothing."""
-
-    def news(self, draft: Draft) -> list[bytes]:
-        """What the format publishes of a batch."""
+    def publish(self, draft: Draft) -> tuple[list[bytes], int | None]:
+        """What the format says of a batch, and where among that a directory begins, if one does."""
 
 
 class PimexFormat:
@@ -57,9 +52,14 @@ class PimexFormat:
 
     def __init__(self, exchange: Exchange) -> None:
         self._exchange = exchange
+        self._announced: Directory | None = None
 
-    def needs_directory(self, draft: Draft) -> bool:
-        return False
+    def publish(self, draft: Draft) -> tuple[list[bytes], int | None]:
+        if self._exchange.directory is self._announced:
+            return self.news(draft), None
+        # The directory shows the market after this batch; the batch's messages end in the same state.
+        self._announced = self._exchange.directory
+        return self.directory() + self.news(draft), 0
 
     def directory(self) -> list[bytes]:
         """Every series, each followed by its best bid and offer unless its book is empty. Then strategies."""

@@ -10,7 +10,6 @@ import time
 from functools import partial
 from typing import Final
 
-from exchange.directory import Directory
 from gateway.config.model import Config, UdpConfig
 from gateway.feed.formats import Format
 from gateway.feed.resender import Resender
@@ -39,7 +38,6 @@ class UdpFeed:
         self._sequencer = sequencer
         self._session: _Session | None = None
         self._counters: dict[str, int] = {}  # for the next batch
-        self._announced: Directory | None = None
         self._next_seq = self._directory_seq = 1
         self._name = ""  # of the session
         sequencer.outlets.append(self)
@@ -109,14 +107,9 @@ class UdpFeed:
             self._counters = {}
         if self._session is None:
             return None
-        blocks, listed = self._format.news(draft), self._sequencer.exchange.directory
-        # The directory shows the market after this batch; the batch's messages end in the same state.
-        if listed is not self._announced:
-            self._announced, self._directory_seq = listed, self._next_seq
-            blocks = self._format.directory() + blocks
-        elif self._format.needs_directory(draft):
-            self._directory_seq = self._next_seq + len(blocks)
-            blocks += self._format.directory()
+        blocks, directory_at = self._format.publish(draft)
+        if directory_at is not None:
+            self._directory_seq = self._next_seq + directory_at
         if not blocks:
             return None
         first = self._next_seq

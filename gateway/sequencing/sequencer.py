@@ -62,6 +62,7 @@ class Sequencer:
         self.state = state.gateway
         self.clock = clock
         self.outlets: list[Outlet] = []
+        self.followers: list[Listener] = []  # hear each command's events while the market is as it left it
         self.listeners: list[Listener] = []  # hear each command's events before they are durable
         # Told of each batch once durable: its commands, its bytes, and the seconds spent appending it.
         self.observers: list[Callable[[int, int, float], None]] = []
@@ -103,6 +104,8 @@ class Sequencer:
         """The first half of `submit`. Events must then be announced in the order that they were made."""
         try:
             events = self.exchange.apply(now, command)
+            for follower in self.followers:
+                follower(events)
         except Exception as error:
             self.fail(error)
             raise

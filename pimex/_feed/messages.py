@@ -127,7 +127,7 @@ class SpreadAuction(_Message):
 
 @dataclass(frozen=True, slots=True)
 class SystemEvent(_Message):
-    code: str  # O before a directory, and S after it. `series` is empty.
+    code: str  # such as O, which begins a day or a session. `series` is empty.
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,10 +9,10 @@ from zoneinfo import ZoneInfo
 from pimex._feed import messages as m
 from pimex._wire import layouts, nasdaq
 
-_STATES, _AUCTIONS, _CAPACITIES, _ORDER_STATES, _CONDITIONS, _SIDES = (
+_PHASES, _STATES, _AUCTIONS, _CAPACITIES, _ORDER_STATES, _CONDITIONS, _SIDES = (
     {code: word for word, code in codes.items()}
     for codes in (
-        *(nasdaq.STATES, nasdaq.AUCTIONS, nasdaq.CAPACITIES),
+        *(layouts.PHASES, nasdaq.STATES, nasdaq.AUCTIONS, nasdaq.CAPACITIES),
         *(nasdaq.ORDER_STATES, nasdaq.CONDITIONS, layouts.SIDES),
     )
 )
@@ -30,6 +30,7 @@ _OF_OPTIONS: Final = _COMMON | {
 }
 _OF_SPREADS: Final = _COMMON | {
     b"s": nasdaq.STRATEGY,
+    b"C": nasdaq.STRATEGY_ORDER,
     b"a": nasdaq.STRATEGY_AUCTION,
     b"E": nasdaq.STRATEGY_BOTH,
     b"c": nasdaq.STRATEGY_ONE,
@@ -44,7 +45,7 @@ class NasdaqDecoder:
     """It names an instrument by its symbol once the directory has told it, and until then by its number."""
 
     def __init__(self, format: str) -> None:
-        self._spreads = format == "nasdaq-spread"
+        self._spreads = format in nasdaq.SPREAD_TYPES
         self._symbols: dict[int, str] = {}
         self._tops: dict[str, list[_Side]] = {}
 
@@ -56,8 +57,10 @@ class NasdaqDecoder:
             layout = (_OF_SPREADS if self._spreads else _OF_OPTIONS)[block[2:3]]
             _, kind, _, ns, number, *fields = layout.unpack_from(block)
             if kind == b"m":
-                self._symbols[number] = _option(*fields[:6])
-                return m.Directory(seq, _time(ns), self._symbols[number], _text(fields[6]), "pre-open")
+                self._symbols[number] = symbol = _option(*fields[:6])
+                self._tops.pop(symbol, None)
+                status = "pre-open" if fields[8] == b"Y" else "closed"
+                return m.Directory(seq, _time(ns), symbol, _text(fields[6]), status)
             if kind == b"s":
                 legs = tuple(map(_leg, nasdaq.LEG.iter_unpack(block[layout.size :])))
                 self._symbols[number] = symbol = "_".join(f"{ratio}x{series}" for series, ratio in legs)
@@ -80,8 +83,9 @@ class NasdaqDecoder:
             return m.SpreadTrade(*start, *deal) if self._spreads else m.Trade(*start, *deal)
         if kind == b"X":
             return m.Correction(*start, "bust", str(fields[0]), _price(fields[1]), fields[2])
-        if kind == b"O":
-            order_id, side, _, left, state, _, _, price, _, _, capacity, *_ = fields
+        if kind in b"OC":
+            order_id, side, _, left, state = fields[:5]
+            price, capacity = (fields[7], fields[10]) if kind == b"O" else (fields[6], fields[8])
             terms: tuple[Any, ...] = _SIDES[side], _price(price), left, _CAPACITIES[capacity]
             return m.RestingOrder(*start, str(order_id), _ORDER_STATES[state], *terms)
         if kind == b"J":
@@ -106,7 +110,7 @@ class NasdaqDecoder:
 
 
 def _auction(fields: list[Any], side: bytes) -> tuple[str, str, str, str]:
-    return "end" if fields[3] == b"E" else "start", str(fields[0]), _AUCTIONS[fields[1]], _SIDES.get(side, "")
+    return _PHASES[fields[3]], str(fields[0]), _AUCTIONS[fields[1]], _SIDES.get(side, "")
 
 
 def _leg(fields: tuple[Any, ...]) -> tuple[str, int]:
@@ -114,6 +118,8 @@ def _leg(fields: tuple[Any, ...]) -> tuple[str, int]:
 
 
 def _option(root: bytes, year: int, month: int, day: int, strike: int, right: bytes) -> str:
+    if right == b"N":
+        return _text(root)
     return f"{_text(root)}{year:02d}{month:02d}{day:02d}{_text(right)}{strike // 10:08d}"
 
 

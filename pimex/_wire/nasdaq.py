@@ -7,7 +7,15 @@ the structs include MoldUDP64's length in front.
 from struct import Struct
 from typing import Final, Literal
 
-Format = Literal["nasdaq-order", "nasdaq-top", "nasdaq-trade", "nasdaq-spread"]
+Format = Literal[
+    "nasdaq-order",
+    "nasdaq-top",
+    "nasdaq-trade",
+    "nasdaq-spread",
+    "nasdaq-spread-order",
+    "nasdaq-spread-top",
+    "nasdaq-spread-trade",
+]
 
 TIME_ZONE: Final = "America/New_York"
 PER_CENT: Final = 100  # a price of four bytes has four decimals; one of two bytes is in cents
@@ -35,6 +43,8 @@ BROKEN_TRADE: Final = Struct(_START + "IiI")
 
 STRATEGY: Final = Struct(_START + "c13s16sB")  # type, underlying, and how many of these follow:
 LEG: Final = Struct(">I" + _OPTION + "cI")  # instrument, option, side, ratio
+# Reference, side, original size, size left, status, type, limit, time in force, capacity, scope, whose it is.
+STRATEGY_ORDER: Final = Struct(_START + "QcIIcciccc18s")
 # As for an option, then the sizes that may not trade through, limit and market.
 STRATEGY_BOTH: Final = Struct(_START + "c" + "IiIIIII" * 2)
 STRATEGY_ONE: Final = Struct(_START + "cIiIIIII")
@@ -42,11 +52,19 @@ STRATEGY_ONE: Final = Struct(_START + "cIiIIIII")
 # the best response's price and size, and a count of FLEX legs.
 STRATEGY_AUCTION: Final = Struct(_START + "IcIccciIccc18siI4sB")
 
+SPREAD_TYPES: Final[dict[str, bytes]] = {
+    "nasdaq-spread": b"CaEcdR",
+    "nasdaq-spread-order": b"Ca",
+    "nasdaq-spread-top": b"Ecd",
+    "nasdaq-spread-trade": b"R",
+}
+"""Besides system events, strategies and their states. Nasdaq sends each component on a channel of its own."""
+
 MESSAGES_PER_PACKET: Final[dict[str, int]] = {
     "nasdaq-order": 18,
     "nasdaq-top": 21,
     "nasdaq-trade": 21,
-    "nasdaq-spread": 4,
+    **dict.fromkeys(SPREAD_TYPES, 4),
 }
 """As many of each feed's longest message as fit."""
 
@@ -57,11 +75,16 @@ ORDER_STATES: Final = {"open": b"O", "filled": b"F", "cancelled": b"C"}
 # OPRA's trade conditions.
 CONDITIONS: Final = {
     "book": b"I",
+    "book-iso": b"S",
     "auction": b"a",
+    "auction-iso": b"b",
     "cross": b"c",
+    "cross-iso": b"d",
+    "manual": b"e",
     "spread": b"f",
     "spread-auction": b"g",
     "legging": b"j",
+    "legging-auction": b"l",
 }
 
 _IDS_PER_PARTITION: Final = 10**12

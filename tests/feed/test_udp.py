@@ -285,16 +285,12 @@ class Ticker:
     """A second format: the name of each series that trades."""
 
     name, messages_per_packet = "ticker", 2
+    greeting = (b"\x00\x05hello",)
 
-    def needs_directory(self, draft):
-        return False
-
-    def directory(self):
-        return [b"\x00\x05hello"]
-
-    def news(self, draft):
-        batch = draft.events
-        return [b"\x00\x15" + each.series.encode().ljust(21) for each in batch if isinstance(each, Trade)]
+    def publish(self, draft):
+        blocks, self.greeting = list(self.greeting), ()
+        names = [each.series.encode().ljust(21) for each in draft.events if isinstance(each, Trade)]
+        return blocks + [b"\x00\x15" + name for name in names], None
 
 
 async def test_a_second_channel_has_its_own_format_numbers_and_resends(tmp_path, mold, asker, monkeypatch):

@@ -1,56 +1,45 @@
-"""The Top of Market feed: each open series' best bid and offer after a batch, in the shortest form."""
+"""The Top of Market feed: each series' best bid and offer, in the shortest form that fits."""
 
 from typing import Final
 
-from exchange.market import Exchange
+from exchange.events import Event, SeriesStatus, Top
 from exchange.series import Series
-from exchange.terms import OPEN
-from gateway.feed.nasdaq.common import NasdaqFormat, best_level, long_price
-from gateway.feed.nasdaq.instruments import Instruments
-from gateway.sequencing.sequencer import Draft
+from exchange.terms import PRE_OPEN
+from gateway.feed.nasdaq.common import Best, NasdaqFormat, long_price, long_size
+from gateway.feed.nasdaq.shown import Move
 from pimex._wire import nasdaq
 
-_Side = tuple[int, int, int]
 _SHORT: Final = 0xFFFF
 
 
 class TopFeed(NasdaqFormat):
-    name = "nasdaq-top"
-
-    def __init__(self, exchange: Exchange, instruments: Instruments) -> None:
-        super().__init__(exchange, instruments)
-        self._told: dict[str, tuple[_Side, _Side]] = {}
-
     def standing(self, now: int) -> list[bytes]:
-        self._told.clear()
-        return [block for series in self.listed() for block in self._update(series, now)]
+        self.told.clear()
+        return [block for series in self.listed() if (block := self._update(series, now))]
 
-    def news(self, draft: Draft) -> list[bytes]:
-        touched = filter(None, map(self.exchange.directory.series.get, draft.touched))
-        now = self.exchange.ledger.now
-        return super().news(draft) + [block for each in touched for block in self._update(each, now)]
+    def changes(self, events: list[Event], moves: list[Move], now: int) -> list[bytes]:
+        # A move may change the customers' part of a size and nothing else.
+        symbols = [event.series for event in events if type(event) is Top or type(event) is SeriesStatus]
+        symbols += [order.series for order, _ in moves]
+        touched = filter(None, map(self.exchange.directory.series.get, dict.fromkeys(symbols)))
+        return [block for series in touched if (block := self._update(series, now))]
 
-    def _update(self, series: Series, now: int) -> list[bytes]:
-        sides, told = (
-            (best_level(series.bids.best), best_level(series.asks.best)),
-            self._told.get(series.symbol),
-        )
-        if series.status != OPEN or not series.contract or sides == told:
-            return []
-        self._told[series.symbol] = sides
-        changed = [at for at in (0, 1) if told is None or sides[at] != told[at]]
-        short = all(max(sides[at]) <= _SHORT for at in changed)
+    def _update(self, series: Series, now: int) -> bytes | None:
+        sides, told = self.best(series), self.told.get(series.symbol)
+        if series.status == PRE_OPEN or sides == told:
+            return None
+        self.told[series.symbol] = sides
+        changed: tuple[Best, ...] = sides
+        kind, short, long = b"q", nasdaq.BOTH_SHORT, nasdaq.BOTH_LONG
+        if told and (sides[0] == told[0] or sides[1] == told[1]):
+            kind, changed = (b"a", sides[1:]) if sides[0] == told[0] else (b"b", sides[:1])
+            short, long = nasdaq.ONE_SHORT, nasdaq.ONE_LONG
+        start = now, self.instruments.of(series.symbol), b" "
+        if max(map(max, changed)) <= _SHORT:
+            return self.block(short, kind, *start, *[each for side in changed for each in (0, *side[:3], 0)])
         fields = [
-            field
-            for price, size, customers in (sides[at] for at in changed)
-            for field in (0, price if short else long_price(price), size, customers, 0)
+            each
+            for price, size, customers, _ in changed
+            for each in (0, long_price(price), long_size(size), long_size(customers), 0)
         ]
-        if len(changed) == 2:
-            layout, kind = nasdaq.BOTH_SHORT if short else nasdaq.BOTH_LONG, b"q"
-        else:
-            layout, kind = nasdaq.ONE_SHORT if short else nasdaq.ONE_LONG, b"a" if changed[0] else b"b"
-        return [
-            self.block(
-                layout, kind if short else kind.upper(), now, self.number(series.symbol), b" ", *fields
-            )
-        ]
+        return self.block(long, kind.upper(), *start, *fields)
