@@ -21,7 +21,8 @@ def flat(fields):
 
 
 class Engine:
-    def __init__(self, member, bug="", heartbeat=60, password=None):
+    def __init__(self, member, bug="", heartbeat=60, password=None, version="FIX.4.4"):
+        self.version = version
         self.member, self.bug, self.heartbeat, self.password = member, bug, heartbeat, password
         self.trader = BuggyTrader(self)
         self.sent = {}
@@ -59,7 +60,9 @@ class Engine:
             self.send("0", {})
 
     def write(self, msg_type, seq, time, body):
-        self.writer.write(frame(f"35={msg_type}|34={seq}|49={self.member}|52={time}|56=PIMEX|{body}"))
+        self.writer.write(
+            frame(f"35={msg_type}|34={seq}|49={self.member}|52={time}|56=PIMEX|{body}", self.version)
+        )
 
     def send(self, msg_type, fields):
         seq = len(self.sent) + 1
@@ -93,6 +96,8 @@ class Engine:
                 wrong = self.bug == "drops TestReqID" and message[112] != "certify-1"
                 self.send("0", {} if wrong else {112: message[112]})
             elif kind not in ADMIN:
+                if (self.version == "FIX.4.2" and message.get(150) in ("1", "2")) or message.get(20) == "1":
+                    message[150] = "H" if message[20] == "1" else "F"
                 self.trader.on_message(message)
         elif self.bug == "takes old numbers" and kind == "8":
             self.trader.on_fill(message)

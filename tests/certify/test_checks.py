@@ -133,6 +133,12 @@ async def test_what_is_no_fault_passes(name, title, habit):
     assert result.outcome == "passed", printed
 
 
+@pytest.mark.parametrize("name", ["router", "quoter"])
+async def test_an_engine_may_speak_fix_42(name):
+    results, printed = await certify(built_in(name), Engine(MEMBERS[name], version="FIX.4.2"))
+    assert {result.outcome for result in results} == {"passed"}, printed
+
+
 async def test_a_password_is_checked_and_never_shown():
     listed = built_in("session", "Logs on")
     engine = Engine("EAM1", "expects yesterday's numbers", password="hunter2")

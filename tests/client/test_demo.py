@@ -23,10 +23,8 @@ PATIENCE = 90
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    text = config_text(
-        BUILT_IN_MARKET.replace("# pim_ms = 3000", "pim_ms = 1000"), "", admin={"faults": True}
-    )
-    with Served(tmp_path_factory.mktemp("demo"), text, command="demo") as served:
+    text = config_text(BUILT_IN_MARKET.replace("# pim_ms = 3000", "pim_ms = 1000"), "")
+    with Served(tmp_path_factory.mktemp("demo"), text, ["--faults"], command="demo") as served:
         yield served
         assert served.stop() == 0
         assert "Traceback" not in served.log.read_text()
