@@ -33,6 +33,11 @@ _WIDTH_TABLE: Final = ((199, 25), (500, 40), (1000, 50), (2000, 80))
 _WIDEST: Final = 100
 
 
+def table_width(bid: int) -> int:
+    """The widest quote at this bid, where `max_quote_width` is "table"."""
+    return next((width for most, width in _WIDTH_TABLE if bid <= most), _WIDEST)
+
+
 class ClassDirectory(Protocol):
     """What a rulebook needs of the directory that lists it."""
 
@@ -162,7 +167,7 @@ class Rulebook(SeriesRules):
                 raise Refusal("spread", "a quote's bid must be below its offer")
             width = self._max_width
             if width is None:
-                width = next((width for most, width in _WIDTH_TABLE if bid <= most), _WIDEST)
+                width = table_width(bid)
             if ask - bid > width:
                 raise Refusal("spread", f"quote is wider than max_quote_width, {format_price(width)}")
 

@@ -10,9 +10,10 @@ from pathlib import Path
 import pytest
 
 from pimex._testing.member import Member
+from pimex._testing.playing import Played
 from pimex._testing.private_exchange import PrivateExchange, StartFailed
 
-__all__ = ["Member", "PrivateExchange", "StartFailed"]
+__all__ = ["Member", "Played", "PrivateExchange", "StartFailed"]
 
 
 @pytest.fixture

@@ -55,7 +55,10 @@ class Api:
         return self.exchange.directory.find_class(path_name(request, "class"))
 
     def member(self, request: web.Request) -> str:
-        return self.exchange.ledger.account(path_name(request, "member")).id
+        member = self.exchange.ledger.account(path_name(request, "member")).id
+        if member not in self.fix.sessions:
+            raise refused("not-allowed", f"{member} quotes for a recorded market, and has no session")
+        return member
 
     def order(self, request: web.Request) -> Order:
         order_id = whole_number("an order id", request.match_info["order"])

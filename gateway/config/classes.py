@@ -30,7 +30,9 @@ class ListedClass(NamedTuple):
     unused_settings: tuple[str, ...]  # other rulebooks', which have no effect here
 
 
-def read_classes(root: Table, members: dict[str, MemberConfig]) -> dict[str, ListedClass]:
+def read_classes(
+    root: Table, members: dict[str, MemberConfig], for_market: bool = False
+) -> dict[str, ListedClass]:
     types = {
         name: {field.name: field.type for field in msgspec.structs.fields(rulebook.settings_type)}
         for name, rulebook in RULEBOOKS.items()
@@ -48,7 +50,7 @@ def read_classes(root: Table, members: dict[str, MemberConfig]) -> dict[str, Lis
             raise table.error("rules", f'unknown rules "{rules[:40]}"; {suggest(rules, RULEBOOKS)}')
         quoters = _quoters(table, heading, members)
         settings, idle = _settings(table, rules, types[rules], every_type)
-        series = read_series(table, symbol, rules)
+        series = read_series(table, symbol, rules, for_market)
         for name in series:
             if homes.setdefault(name, symbol) != symbol:
                 raise table.error(
@@ -56,7 +58,7 @@ def read_classes(root: Table, members: dict[str, MemberConfig]) -> dict[str, Lis
                 )
         listing = ClassListing(symbol, rules, series, heading.lead, quoters, settings)
         classes[symbol] = ListedClass(listing, table, heading.partition, idle)
-    if not classes:
+    if not classes and not for_market:
         raise root.error("classes", "there is none; add a [[classes]] table with a symbol and its series")
     return classes
 

@@ -21,9 +21,9 @@ def expiry_warnings(classes: dict[str, list[Instrument]], today: date) -> Iterat
             yield (
                 f"class {symbol}: {len(expired)} of {len(instruments)} series expired before "
                 f"{today} and cannot trade; list later ones, or set [clock] manual = true and "
-                f"start = {_weekday_before(min(expired))}T10:00:00-05:00, with an empty data directory"
+                f"start = {weekday_before(min(expired))}T10:00:00-05:00, with an empty data directory"
             )
 
 
-def _weekday_before(day: date) -> date:
+def weekday_before(day: date) -> date:
     return day - timedelta({0: 3, 6: 2}.get(day.weekday(), 1))

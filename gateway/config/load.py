@@ -30,9 +30,12 @@ _TEXT_OR_COMMENT: Final = re.compile(
 _LONG_KEY: Final = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{MAX_KEY_PARTS}}}")
 
 
-def load_config(path: Path | None, partition: str | None = None) -> Config:
-    """The built-in configuration if `path` is None. Raises `UserError` for any mistake."""
-    configs = load_partitions(path)
+def load_config(path: Path | None, partition: str | None = None, for_market: bool = False) -> Config:
+    """The built-in configuration if `path` is None. Raises `UserError` for any mistake.
+
+    With `for_market`, classes and series may be left for a recorded market to bring.
+    """
+    configs = load_partitions(path, for_market)
     if partition in configs:
         return configs[partition]
     source, names = next(iter(configs.values())).source, [name for name in configs if name is not None]
@@ -48,13 +51,13 @@ def load_if_given(path: Path | None, partition: str | None) -> Config | None:
     return load_config(path, partition) if path or partition else None
 
 
-def load_partitions(path: Path | None) -> dict[str | None, Config]:
+def load_partitions(path: Path | None, for_market: bool = False) -> dict[str | None, Config]:
     """Each partition's view by its name; for a file with no partitions, the one view under None."""
-    root = _parse(path or BUILT_IN)
+    root = parse_toml(path or BUILT_IN)
     root.check_keys([*TABLES, "schedule", "clock", "members", "classes", "partitions"])
     shared = Listeners({name: root.table(name) for name in TABLES})
     schedule, clock = read_schedule(root.table("schedule")), read_clock(root.table("clock"))
-    classes = read_classes(root, read_members(root, shared.fix))
+    classes = read_classes(root, read_members(root, shared.fix), for_market)
     sites = read_partitions(root, classes)
     partitions = tuple(site.partition for site in sites.values())
     homes = _root_homes(classes, partitions)
@@ -103,7 +106,7 @@ def _root_homes(classes: dict[str, ListedClass], partitions: tuple[Partition, ..
     return sorted(pairs, key=lambda pair: pair[0])
 
 
-def _parse(path: Path) -> Table:
+def parse_toml(path: Path) -> Table:
     text = read_text(path)
     # Text copied from a web page is indented with no-break spaces.
     text = re.sub(r"(?m)^[ \t\xa0]+", "", text)

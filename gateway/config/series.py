@@ -37,29 +37,44 @@ class _StrikeRange(Struct, kw_only=True):
 
 
 SERIES_KEYS: Final = (*_Source.__struct_fields__, "strikes", "columns")
+HINT_KEYS: Final = frozenset(("columns", "roots", "date_order", "decimal_mark", "strike_scale"))
 
 
-def read_series(table: Table, symbol: str, rules: str) -> tuple[str, ...]:
-    """Named series, a chain file, and expiries with strikes may be combined."""
+def read_series(table: Table, symbol: str, rules: str, for_market: bool = False) -> tuple[str, ...]:
+    """Named series, a chain file, and expiries with strikes may be combined.
+
+    With `for_market`, a recorded market may bring them instead, and the class may describe its file.
+    """
     if rules in _TICKER_RULES and isinstance(ticker := table.values.get("series"), str):
         table = replace(table, values=table.values | {"series": [ticker]})
-    source = table.read(_Source, also=[key for key in table.values if key not in _Source.__struct_fields__])
+    source = _source(table)
     series = _named(table, source.series, symbol, rules)
     if source.series_file is not None:
         series += _from_file(table, source.series_file, source, symbol)
-    elif idle := table.values.keys() & {"columns", "strike_scale"}:
+    elif (idle := table.values.keys() & {"columns", "strike_scale"}) and not for_market:
         raise table.error(min(idle), "describes a chain file; add series_file, or remove it")
     if source.expiries or "strikes" in table.values:
         series += _spanned(table, source, symbol)
     if not series and rules in _TICKER_RULES:
         return (symbol,)
-    if not series:
+    if not series and not for_market:
         raise table.error(
             "series", 'missing; add series = ["XYZ350119C00050000"], a series_file, or expiries and strikes'
         )
     if len(series) > MAX_SERIES:
         raise table.error("series", f"over the limit of {MAX_SERIES:,} in a class; list fewer")
     return tuple(dict.fromkeys(series))
+
+
+def read_hints(table: Table) -> Hints:
+    source = _source(table)
+    return Hints(
+        read_columns(table), source.date_order, source.decimal_mark, source.strike_scale, source.roots
+    )
+
+
+def _source(table: Table) -> _Source:
+    return table.read(_Source, also=[key for key in table.values if key not in _Source.__struct_fields__])
 
 
 def _named(table: Table, names: tuple[str, ...], symbol: str, rules: str) -> list[str]:
@@ -82,9 +97,7 @@ def _named(table: Table, names: tuple[str, ...], symbol: str, rules: str) -> lis
 
 def _from_file(table: Table, name: str, source: _Source, symbol: str) -> list[str]:
     path = table.path("series_file", name)
-    hints = Hints(
-        read_columns(table), source.date_order, source.decimal_mark, source.strike_scale, source.roots
-    )
+    hints = read_hints(table)
     try:
         series = read_chain(path, symbol, hints)
     except UserError as error:

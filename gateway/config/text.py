@@ -44,13 +44,16 @@ def read_text(path: Path, windows: bool = False) -> str:
     return "".join(read_blocks(path, windows))
 
 
-def read_blocks(path: Path, windows: bool = False) -> Iterator[str]:
-    """The same, some whole lines at a time. With `windows`, what is not UTF-8 is Windows-1252."""
+def read_blocks(path: Path, windows: bool = False, any_size: bool = False) -> Iterator[str]:
+    """The same, some whole lines at a time. With `windows`, what is not UTF-8 is Windows-1252.
+
+    With `any_size`, the limit is on a line and not on the file.
+    """
     try:
         with path.open("rb") as file:
             data = io.BufferedReader(gzip.GzipFile(fileobj=file)) if file.peek().startswith(_GZIP) else file
             with _decoded(path, data, windows) as text:
-                yield from _blocks(path, text)
+                yield from _blocks(path, text, any_size)
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise UserError(f"{path}: this gzip file is damaged or cut short; download it again") from None
     except OSError as error:
@@ -66,13 +69,16 @@ def _decoded(path: Path, data: "io.BufferedReader[Any]", windows: bool) -> io.Te
     return io.TextIOWrapper(data, encoding, _AS_WINDOWS if windows and unmarked else "replace", newline="")
 
 
-def _blocks(path: Path, text: io.TextIOWrapper) -> Iterator[str]:
+def _blocks(path: Path, text: io.TextIOWrapper, any_size: bool) -> Iterator[str]:
     room = MAX_FILE_BYTES
     while block := text.read(_BLOCK):
         block += text.readline(room)
         room -= len(block)
         if room < 0:
-            raise UserError(f"{path}: the file is over the limit of {MAX_FILE_BYTES >> 20} MB")
+            what = "a line" if any_size else "the file"
+            raise UserError(f"{path}: {what} is over the limit of {MAX_FILE_BYTES >> 20} MB")
+        if any_size:
+            room = MAX_FILE_BYTES
         # Files joined end to end have marks in the middle, and DOS tools end a file with Ctrl-Z.
         block = block.replace("\ufeff", "").rstrip("\x1a\0")
         if "\0" in block:

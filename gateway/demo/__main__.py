@@ -17,6 +17,7 @@ from gateway.demo.chain import Chain
 from gateway.demo.maker import Maker
 from gateway.demo.members import BROKERS, LEAD, MAKERS
 from gateway.demo.plan import Plan
+from gateway.demo.recorded import RecordedChain, Responder
 from pimex import Client
 from pimex._wire.operator import Operator
 
@@ -31,13 +32,20 @@ async def play(plan: Plan) -> None:
     def client(member: str) -> Client:
         return Client(member, plan.fix_address, comp_id=plan.comp_id, password=plan.password, tls=tls)
 
+    def new_maker(name: str, own: list[Chain]) -> Maker:
+        if speed:
+            return Responder(client(name), own, seeded(name), operator, speed)
+        return Maker(client(name), own, seeded(name))
+
     tls = trusting(plan.tls_cert)
     operator = Operator(plan.http_address, plan.token)
-    chains = [Chain(each, seeded(each.symbol)) for each in plan.classes]
-    streamed = [chain for chain in chains if not chain.plan.has_wheel]
-    makers = [
-        Maker(client(name), chains if name == LEAD else streamed, seeded(name)) for name in (LEAD, *MAKERS)
+    speed = plan.recorded_speed
+    chains = [
+        RecordedChain(each, seeded(each.symbol), operator) if speed else Chain(each, seeded(each.symbol))
+        for each in plan.classes
     ]
+    streamed = [chain for chain in chains if not chain.plan.has_wheel]
+    makers = [new_maker(name, chains if name == LEAD else streamed) for name in (LEAD, *MAKERS)]
     with_auctions = [chain for chain in chains if chain.plan.auction_sizes]
     async with asyncio.TaskGroup() as tasks:
         for maker in makers:
@@ -47,7 +55,8 @@ async def play(plan: Plan) -> None:
             tasks.create_task(
                 CrossFlow(client(BROKERS[1]), with_auctions, seeded(BROKERS[1]), operator).play()
             )
-        await _move_markets(chains, makers, operator, seeded("away"))
+        if not speed:
+            await _move_markets(chains, makers, operator, seeded("away"))
 
 
 async def _move_markets(chains: list[Chain], makers: list[Maker], operator: Operator, random: Random) -> None:

@@ -55,6 +55,8 @@ class OrderFlow(Player):
         # An order could end a PIM early, which is worth showing only now and then.
         if series in chain.in_auction and random.random() > 0.02:
             return
+        if not await chain.look(series):
+            return
         if chain.plan.is_today and random.random() < _SPREADS:
             await self._send_vertical(chain, series, side)
             return
@@ -71,7 +73,8 @@ class OrderFlow(Player):
         """Against the next strike up, near the middle or through the legs' prices."""
         first = next(each for each in chain.plan.series if each.symbol == symbol)
         alike = (each for each in chain.plan.series if (each.right, each.years) == (first.right, first.years))
-        if second := min((each for each in alike if each.strike > first.strike), key=_strike, default=None):
+        second = min((each for each in alike if each.strike > first.strike), key=_strike, default=None)
+        if second and await chain.look(second.symbol):
             give = self.random.choice((-5, -2, 0, 2, 5, 50))
             net = chain.marks[symbol] - chain.marks[second.symbol] + (give if side == BUY else -give)
             legs = strategy({symbol: 1, second.symbol: -1})

@@ -63,6 +63,10 @@ class Chain:
                 moved.append(series.symbol)
         return moved
 
+    async def look(self, symbol: str) -> bool:
+        """Brings a series' mark and market up to date, and says whether it has any."""
+        return True
+
     def pick(self, random: Random) -> str:
         """A series to trade, more often near the money."""
         return self.plan.series[int(len(self.plan.series) * random.random() ** 2)].symbol
@@ -71,11 +75,7 @@ class Chain:
         """The crowd's tightest bid (0 for none) and offer, each stepped back by so many ticks."""
         mark = self.marks[symbol]
         half = self._half_spread(mark)
-        bid, ask = self._down(mark - half), self._up(mark + half)
-        for _ in range(bid_back):
-            bid = self._down(bid - 1)
-        for _ in range(ask_back):
-            ask = self._up(ask + 1)
+        bid, ask = self._stepped_back(self._down(mark - half), self._up(mark + half), bid_back, ask_back)
         while bid and ask - bid > self.plan.max_width:
             if mark - bid > ask - mark:
                 bid = self._up(bid + 1)
@@ -83,6 +83,13 @@ class Chain:
                 ask = self._down(ask - 1)
         # Where the class allows no quote as wide as a tick, only an offer can be shown.
         return (bid, ask) if bid < ask else (0, self._up(mark + half))
+
+    def _stepped_back(self, bid: int, ask: int, bid_back: int, ask_back: int) -> tuple[int, int]:
+        for _ in range(bid_back):
+            bid = self._down(bid - 1)
+        for _ in range(ask_back):
+            ask = self._up(ask + 1)
+        return bid, ask
 
     def _half_spread(self, mark: int) -> int:
         if self.plan.lot > 1:

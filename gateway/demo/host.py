@@ -14,7 +14,7 @@ from gateway.base.children import child_command
 from gateway.base.errors import UserError
 from gateway.config.model import Config
 from gateway.demo.members import LEAD, with_crowd
-from gateway.demo.plan import Plan, plan_classes
+from gateway.demo.plan import ClassPlan, Plan, plan_classes
 from gateway.runtime.venue import Venue
 from pimex._wire.addresses import local_address, split_address
 
@@ -26,23 +26,43 @@ log = structlog.get_logger()
 
 
 class Demo:
-    def __init__(self, config: Config, seed: int) -> None:
-        self._seed = seed
+    def __init__(
+        self,
+        config: Config,
+        seed: int,
+        classes: tuple[ClassPlan, ...] = (),
+        recorded_speed: float | None = None,
+    ) -> None:
+        """The crowd's makers are assigned to `classes`, or to a few of the configuration's."""
+        self._seed, self._recorded_speed = seed, recorded_speed
         self._free = config.members
         self._password = secrets.token_urlsafe()
         start = config.clock.start
-        self._classes = plan_classes(
+        self.classes = classes or plan_classes(
             config.listing, datetime.fromisoformat(start).date() if start else date.today()
         )
-        if not self._classes:
+        if not self.classes:
             raise UserError(f"{config.source}: every series has expired, so the crowd has nothing to trade")
-        self.config = with_crowd(config, self._classes, self._password)
+        self.config = with_crowd(config, self.classes, self._password)
 
     async def run(self, venue: Venue) -> None:
         """The venue's companion."""
+        self.welcome(venue)
+        await self.keep_crowd(venue)
+
+    def welcome(self, venue: Venue) -> None:
+        print(self._welcome(self._plan(venue)), flush=True)
+
+    async def keep_crowd(self, venue: Venue) -> None:
+        while True:
+            status = await _run_crowd(self._plan(venue))
+            log.error("the crowd has stopped, and will be started again", status=status)
+            await asyncio.sleep(_RESTART_SECONDS)
+
+    def _plan(self, venue: Venue) -> Plan:
         addresses = venue.addresses()
-        plan = Plan(
-            classes=self._classes,
+        return Plan(
+            classes=self.classes,
             seed=self._seed,
             fix_address=_reachable(addresses["fix"]),
             comp_id=self.config.fix.comp_id,
@@ -50,12 +70,8 @@ class Demo:
             tls_cert=self.config.fix.tls_cert,
             http_address=_reachable(addresses["http"]),
             token=self.config.admin.token,
+            recorded_speed=self._recorded_speed,
         )
-        print(self._welcome(plan), flush=True)
-        while True:
-            status = await _run_crowd(plan)
-            log.error("the crowd has stopped, and will be started again", status=status)
-            await asyncio.sleep(_RESTART_SECONDS)
 
     def _welcome(self, plan: Plan) -> str:
         rules = {listed.symbol: listed.rules for listed in self.config.listing.classes}

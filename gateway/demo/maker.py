@@ -44,7 +44,7 @@ class Maker(Player):
         elif (chain := self.chain_of.get(event.series)) and event.event == "start":
             chain.in_auction.add(event.series)
             if self.random.random() < 0.7:
-                tasks.create_task(self._respond(event, chain.marks[event.series]))
+                tasks.create_task(self._respond(event, chain))
         elif chain and event.event == "end":
             chain.in_auction.discard(event.series)
 
@@ -75,14 +75,21 @@ class Maker(Player):
         bid_size, ask_size = (max(plan.min_quote, random.randrange(10, 55, 5) * plan.lot) for _ in range(2))
         return Quote(symbol, format_price(bid) if bid else None, bid_size, format_price(ask), ask_size)
 
-    async def _respond(self, auction: Auction, mark: int) -> None:
+    async def _respond(self, auction: Auction, chain: Chain) -> None:
         """Early, by two cents at most and for a fifth at most, which leaves a newcomer room to win."""
         random = self.random
         better = 1 if auction.side == "sell" else -1
         price = int(auction.price * 100) + better * random.choice((0, 1, 1, 1, 2))
         quantity = max(1, auction.quantity * random.randint(10, 20) // 100)
-        seconds = (auction.deadline - datetime.now(UTC)).total_seconds() * random.uniform(0.1, 0.5)
-        if price > 0 and (price - mark) * better <= _GIVE_UP_CENTS:
+        seconds = await self._seconds_left(auction) * random.uniform(0.1, 0.5)
+        if (
+            price > 0
+            and await chain.look(auction.series)
+            and (price - chain.marks[auction.series]) * better <= _GIVE_UP_CENTS
+        ):
             await asyncio.sleep(min(seconds, 5))
             with suppress(Refused):
                 await self.client.respond(auction, quantity, format_price(price))
+
+    async def _seconds_left(self, auction: Auction) -> float:
+        return (auction.deadline - datetime.now(UTC)).total_seconds()

@@ -4,8 +4,10 @@ The limits keep the demo's cost the same whatever the size of the user's chain.
 """
 
 from collections import Counter
+from collections.abc import Mapping
 from datetime import date
 from statistics import median_low
+from types import MappingProxyType
 from typing import Final
 
 import msgspec
@@ -58,10 +60,19 @@ class Plan(Struct, frozen=True, kw_only=True):
     tls_cert: str | None
     http_address: str
     token: str
+    recorded_speed: float | None = None  # of the clock, if the prices are a recorded market's
 
 
-def plan_classes(listing: Listing, today: date) -> tuple[ClassPlan, ...]:
-    """The first class of each rulebook, then the second of each, and so on."""
+def plan_classes(
+    listing: Listing,
+    today: date,
+    most: int = MAX_CLASSES,
+    money: Mapping[str, int | None] = MappingProxyType({}),
+) -> tuple[ClassPlan, ...]:
+    """The first class of each rulebook, then the second of each, and so on.
+
+    `money` has the strike that is at the money, in thousandths, for the classes where it is known.
+    """
     seen: Counter[str] = Counter()
     ranked = []
     for listed in listing.classes:
@@ -69,10 +80,10 @@ def plan_classes(listing: Listing, today: date) -> tuple[ClassPlan, ...]:
         ranked.append((seen[listed.rules], listed))
     plans: list[ClassPlan] = []
     for _, listed in sorted(ranked, key=lambda each: each[0]):
-        series, spot = _near_the_money(listed, today)
+        series, spot = _near_the_money(listed, today, money.get(listed.symbol))
         if series:
             plans.append(_plan_class(listed, series, spot))
-        if len(plans) == MAX_CLASSES:
+        if len(plans) == most:
             break
     return tuple(plans)
 
@@ -104,8 +115,10 @@ def _plan_class(listed: ClassListing, series: tuple[SeriesPlan, ...], spot: floa
     )
 
 
-def _near_the_money(listed: ClassListing, today: date) -> tuple[tuple[SeriesPlan, ...], float]:
-    """The series to play, nearest the money first, and the underlying's price: the middle strike."""
+def _near_the_money(
+    listed: ClassListing, today: date, money: int | None
+) -> tuple[tuple[SeriesPlan, ...], float]:
+    """The series to play, nearest the money first, and the spot price: by default the middle strike."""
     contracts = [each for each in map(parse_instrument, listed.series) if isinstance(each, Contract)]
     if not contracts:
         return tuple(SeriesPlan(symbol) for symbol in listed.series[:1]), _SHARE_PRICE
@@ -114,7 +127,7 @@ def _near_the_money(listed: ClassListing, today: date) -> tuple[tuple[SeriesPlan
     live = [contract for contract in live if contract.expiry in expiries]
     if not live:
         return (), 0.0
-    middle = median_low({contract.strike_mills for contract in live})
+    middle = money or median_low({contract.strike_mills for contract in live})
     live.sort(key=lambda contract: (abs(contract.strike_mills - middle), contract.expiry, contract.right))
     # An expiry that is years away is priced as if it were months away, so that premiums look familiar.
     years = {

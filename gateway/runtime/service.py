@@ -19,7 +19,7 @@ from gateway.base import collector
 from gateway.base.output import drain_log
 from gateway.config.expiry import expiry_warnings
 from gateway.config.model import Config
-from gateway.runtime.venue import Handover, Venue, run_venue
+from gateway.runtime.venue import Handover, StartClock, Venue, run_venue
 
 log = structlog.get_logger()
 
@@ -37,9 +37,17 @@ def run_loop(main: Coroutine[Any, Any, Result]) -> Result:
 
 
 async def serve(
-    config: Config, data_dir: Path, companion: Companion | None = None, handover: Handover | None = None
+    config: Config,
+    data_dir: Path,
+    companion: Companion | None = None,
+    handover: Handover | None = None,
+    start_clock: StartClock | None = None,
+    prepare: Companion | None = None,
 ) -> None:
-    """Returns on SIGTERM or SIGINT, which may come while still recovering or standing by."""
+    """Returns on SIGTERM or SIGINT, which may come while still recovering or standing by.
+
+    `prepare` runs to its end before the ready line.
+    """
     stop = asyncio.Event()
     task = asyncio.current_task()
     assert task is not None
@@ -53,7 +61,9 @@ async def serve(
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, on_signal)
     try:
-        async with run_venue(config, data_dir, handover) as (venue, trading):
+        async with run_venue(config, data_dir, handover, start_clock) as (venue, trading):
+            if prepare:
+                await prepare(venue)
             ready = True
             # The thread that syncs the journal needs the GIL twice a batch, and would wait 5 ms each time.
             sys.setswitchinterval(0.0005)

@@ -49,6 +49,8 @@ log = structlog.get_logger()
 
 Handover = Callable[[Sequencer, Listing, int], None]
 """Acts on the recovered market, at the journal's last time, before this run's listing replaces the last."""
+StartClock = Callable[[int], Clock]
+"""Makes the market's clock from the journal's last time, in place of the configuration's."""
 
 
 class Venue:
@@ -109,13 +111,16 @@ def resume(
 
 @asynccontextmanager
 async def run_venue(
-    config: Config, data_dir: Path, handover: Handover | None = None
+    config: Config, data_dir: Path, handover: Handover | None = None, start_clock: StartClock | None = None
 ) -> AsyncIterator[tuple[Venue, asyncio.Task[None]]]:
     """Yields the venue once it is recovered and listening, and a task that ends only if trading must stop."""
     async with AsyncExitStack() as stack:
         state, journal = await open_journal(config, data_dir)
         stack.push_async_callback(journal.close)
-        sequencer = Sequencer(state, journal, _clock(config.clock, state.market.time))
+        then = state.market.time
+        sequencer = Sequencer(
+            state, journal, start_clock(then) if start_clock else _clock(config.clock, then)
+        )
         port_wait, stop_wait = 0.0, None
         if isinstance(journal, SharedLog | FileLog):
             journal.when_lost(sequencer.fail)
@@ -133,7 +138,7 @@ async def run_venue(
         stack.push_async_callback(_finish, sequencer, trading, stop_wait)
         await sequencer.durable()
         await venue.mqtt.wait_for_broker()
-        if sequencer.clock.runs and not config.journal.url:
+        if isinstance(sequencer.clock, SteadyClock) and not config.journal.url:
             stack.enter_context(marked_live(data_dir))
         for part in (venue.backlog, venue.implied, venue.calendar, venue.admin, venue.fix, venue.upkeep):
             await _start(part.start, sequencer, port_wait)

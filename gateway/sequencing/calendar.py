@@ -81,6 +81,14 @@ class Calendar:
         """Takes the steps that are due, each stamped with its own time."""
         self._follow(self._sequencer.clock.now(), was_down=False, newcomers=[])
 
+    def next_step(self, now: int) -> int:
+        """When `follow` may next have something to do."""
+        return self._schedule.next_change(now)
+
+    def reschedule(self, schedule: ScheduleConfig) -> None:
+        """For a manual clock, which has no task waiting for the old schedule."""
+        self._schedule = Schedule(schedule)
+
     def set_status(self, command: SetStatus, now: int | None = None) -> list[Event]:
         """Every change of status comes through here, since it may end a day or begin one."""
         exchange = self._sequencer.exchange
@@ -117,7 +125,7 @@ class Calendar:
             # Short sleeps, because the loop's own clock stands still while a laptop sleeps.
             while (wait := due - clock.now()) > 0:
                 self._check_clock()
-                await asyncio.sleep(min(wait / SECOND, 0.25))
+                await asyncio.sleep(min(wait / SECOND / clock.speed, 0.25))
 
     def _check_clock(self) -> None:
         sequencer = self._sequencer

@@ -26,6 +26,7 @@ class Clock:
     """The wall clock."""
 
     runs = True
+    speed = 1.0  # as a multiple of the wall clock's
     timing = False  # whether a timer is running; the sequencer keeps it up to date
 
     def now(self) -> int:
@@ -68,6 +69,23 @@ class SteadyClock(Clock):
 
     def ahead(self) -> int:
         return max(0, self.now() - time.time_ns())
+
+
+class PacedClock(Clock):
+    """A recorded market's: it waits at its start for `run_at`, and then runs at any speed."""
+
+    def __init__(self, start_ns: int) -> None:
+        self._base = start_ns
+        self._since: int | None = None
+
+    def now(self) -> int:
+        return self._base + (0 if self._since is None else int((elapsed_ns() - self._since) * self.speed))
+
+    def run_at(self, speed: float) -> None:
+        self._base, self._since, self.speed = self.now(), elapsed_ns(), speed
+
+    def leap_to(self, ns: int) -> None:
+        self._base += max(0, ns - self.now())
 
 
 class ManualClock(Clock):

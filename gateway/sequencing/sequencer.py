@@ -252,7 +252,7 @@ class Sequencer:
             self._alarm.cancel()
         self._alarm, self._alarm_deadline = None, deadline
         if deadline is not None:
-            delay = max(0, deadline - self.clock.now()) / SECOND
+            delay = max(0, deadline - self.clock.now()) / SECOND / self.clock.speed
             self._alarm = asyncio.get_running_loop().call_later(delay, self._ring)
 
     def _ring(self) -> None:

@@ -7,7 +7,8 @@ from typing import Final
 import msgspec
 from msgspec.structs import replace
 
-from gateway.config.model import AdminConfig, Config, JournalConfig, MqttConfig, UdpConfig
+from gateway.config.model import AdminConfig, Config, JournalConfig, MqttConfig, ScheduleConfig, UdpConfig
+from pimex._wire.addresses import split_address
 
 _ZONE_HOURS: Final = (-12, 14)
 
@@ -37,6 +38,19 @@ def private(config: Config, request: Request, now: datetime) -> Config:
         journal=JournalConfig(sync="os"),
         schedule=schedule,
         clock=replace(config.clock, manual=request.manual_clock, seed=1 if seed is None else seed),
+    )
+
+
+def restarted(config: Config, addresses: dict[str, str], schedule: ScheduleConfig) -> Config:
+    """On the ports that the test has been told of."""
+    ports = {name: split_address(address)[1] for name, address in addresses.items()}
+    return replace(
+        config,
+        fix=replace(config.fix, port=ports["fix"]),
+        admin=replace(config.admin, port=ports["http"]),
+        mqtt=replace(config.mqtt, port=ports.get("mqtt", 0)),
+        udp=replace(config.udp, request_port=ports.get("udp-requests", 0)),
+        schedule=schedule,
     )
 
 

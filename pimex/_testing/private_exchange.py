@@ -6,6 +6,7 @@ import subprocess
 import tempfile
 import threading
 from contextlib import ExitStack, suppress
+from datetime import datetime, time, timedelta
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, Final, Literal, Self
@@ -15,6 +16,7 @@ from pimex._client.client import Client
 from pimex._client.records import Quote, Refused
 from pimex._client.writing import price_text
 from pimex._testing.member import BackgroundLoop, Member
+from pimex._testing.playing import Played, ask, until_text
 from pimex._wire.addresses import split_address
 from pimex._wire.operator import ErrorStatus, Operator
 from pimex._wire.programs import child_command
@@ -56,6 +58,7 @@ class PrivateExchange:
         self._config = config
         self._options = {"token": self.token, "manual_clock": manual_clock, "mqtt": mqtt, "udp": udp}
         self._members: dict[str, Member] = {}
+        self._passwords: dict[str, str | None] = {}
         self._resources = ExitStack()
 
     # Starting and stopping
@@ -68,7 +71,7 @@ class PrivateExchange:
             if isinstance(config, str) and "\n" in config:
                 (folder / "pimex.toml").write_text(config, encoding="utf-8")
                 config = folder / "pimex.toml"
-            process = _launch(self._log)
+            self._process = process = _launch(self._log)
             resources.callback(_finish, process)
             self._await_ready(
                 process, {"config": str(config) if config else None, "data_dir": str(self.data_dir)}
@@ -125,7 +128,7 @@ class PrivateExchange:
         if member not in self._members:
             found = Member(self.client(member, password=password), self._loop)
             found.connect()
-            self._members[member] = found
+            self._members[member], self._passwords[member] = found, password
         return self._members[member]
 
     # The market
@@ -137,6 +140,40 @@ class PrivateExchange:
     def away(self, market: str, *quotes: Quote) -> None:
         """Sets what an away market shows."""
         self.http("PUT", _path("away", market), {"quotes": [_away_quote(each) for each in quotes]})
+
+    def play(
+        self,
+        file: str | Path,
+        until: datetime | time | timedelta | str | None = None,
+        *,
+        makers: int = 1,
+        every_quote: bool | None = None,
+        columns: dict[str, Any] | None = None,
+    ) -> Played:
+        """Plays a file of quotes up to and at `until`, or to its end. The next call goes on from there.
+
+        Its series are listed, an away market shows each quote, and `makers` quote at it here. Without
+        `every_quote`, one that reaches no order may give way to the next; the default is to show every one
+        if a feed is on or the file is short.
+        """
+        if makers not in range(4):
+            raise ValueError(f"makers must be from 0 to 3, not {makers!r}")
+        path, process = Path(file).expanduser().absolute(), self._process
+        request: dict[str, object] = {
+            "file": str(path),
+            "until": until_text(until),
+            "makers": int(makers),
+            "every_quote": None if every_quote is None else bool(every_quote),
+            "columns": None if columns is None else dict(columns),
+            "members": list(self._members),
+        }
+        assert process.stdin and process.stdout
+        while (played := ask(process.stdin, process.stdout, request, path.name)) is None:
+            for name, member in self._members.items():
+                member.close()
+                member._client = self.client(name, password=self._passwords[name])
+                member.connect()
+        return played
 
     def set_status(self, option_class: str, status: Literal["pre-open", "open", "halted", "closed"]) -> None:
         if status not in _ACTIONS:

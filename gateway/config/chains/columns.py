@@ -1,4 +1,4 @@
-"""The `columns` setting, which says outright where a file keeps each part of a contract."""
+"""The `columns` setting, which says outright where a file keeps each part of a contract or a quote."""
 
 from collections.abc import Callable, Mapping
 from datetime import date
@@ -22,7 +22,14 @@ _SPANS: Final = {
     "expiry": (1, 3),
     "type": (1, 2),
     "strike": (1, 2),
+    "time": (1, 2),
+    "bid": (1, 2),
+    "bid_size": (1, 2),
+    "ask": (1, 2),
+    "ask_size": (1, 2),
 }
+QUOTE_PARTS: Final = ("bid", "bid_size", "ask", "ask_size")
+MARKET_PARTS: Final = frozenset(("time", *QUOTE_PARTS))  # only a recorded market uses them
 _MAX_NUMBER: Final = 10_000
 
 
@@ -40,19 +47,19 @@ def read_columns(owner: Table) -> Columns:
         raise owner.error("columns", 'must be a table, such as { expiry = "Exp", type = "CP", strike = 4 }')
     table = owner.table("columns")
     table.check_keys(_SPANS)
-    if "symbol" in table.values and (both := table.values.keys() - {"symbol", "underlying"}):
+    if "symbol" in table.values and (both := table.values.keys() - {"symbol", "underlying", *MARKET_PARTS}):
         raise table.error(min(both), "the symbol gives it already; keep one of the two")
     return {part: _read_column(table, part) for part in table.values}
 
 
 def _read_column(table: Table, part: str) -> Column:
     given = table.values[part]
-    if part == "expiry" and isinstance(given, date):
+    if part in ("expiry", "time") and isinstance(given, date):
         return Column(value=given.isoformat())
     if not isinstance(given, dict):
         return Column(_read_refs(table, part, given))
     inner = table.table(part)
-    if given.keys() == {"value"} and part in ("root", "expiry", "type") and inner.value("value", str):
+    if given.keys() == {"value"} and part in ("root", "expiry", "type", "time") and inner.value("value", str):
         return Column(value=inner.value("value", str))
     if given.keys() == {"column", "call", "put"} and part == "type":
         call, put = (inner.value(key, str).casefold() for key in ("call", "put"))

@@ -7,13 +7,14 @@ import re
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 from types import MappingProxyType
 from typing import Final, NamedTuple
 
 from exchange.instruments import Contract
 from gateway.base.errors import UserError
-from gateway.config.chains.columns import Cell, Column, Columns, cell_at, locate
+from gateway.config.chains.columns import MARKET_PARTS, Cell, Column, Columns, cell_at, locate
 from gateway.config.chains.headings import (
     PARTS,
     choose_columns,
@@ -23,7 +24,7 @@ from gateway.config.chains.headings import (
     twins_of,
     unnamed_columns,
 )
-from gateway.config.chains.rows import BadRow, Row, RowReader
+from gateway.config.chains.rows import MAX_TITLE_ROWS, BadRow, Row, RowReader
 from gateway.config.chains.scale import find_scale, stated_scale, whole_strikes
 from gateway.config.chains.spellings import (
     DateOrder,
@@ -66,11 +67,14 @@ def read_chain(path: Path, symbol: str, hints: Hints) -> list[str]:
 
 
 class Chain:
-    """Raises ValueError. `symbol` is the root of rows that give none."""
+    """Raises ValueError. `symbol` is the root of rows that give none.
 
-    def __init__(self, path: Path, symbol: str, hints: Hints) -> None:
+    A recorded `market` may be of any size, and has every underlying's rows.
+    """
+
+    def __init__(self, path: Path, symbol: str, hints: Hints, market: bool = False) -> None:
         self._symbol, self._hints = symbol, hints
-        self._file = file = RowReader(path, hints.columns)
+        self.file = file = RowReader(path, hints.columns, any_size=market)
         self._header = file.top.cells if file.has_header else []
         try:
             self._indexes = self._find_columns()
@@ -79,14 +83,29 @@ class Chain:
         # An exchange's directory has the whole market in it.
         in_parts = self._is_in_parts()
         is_root = in_parts and self._indexes.get("underlying") == self._indexes.get("root")
-        picks = not hints.roots and (not is_root or "underlying" in hints.columns)
+        picks = not market and not hints.roots and (not is_root or "underlying" in hints.columns)
         self._underlying = self._cell("underlying") if picks else None
         if self._underlying and next(self.rows(), None) is None:
             self._underlying = None
         self._name = self._by_parts() if in_parts else self._by_symbols
+        if market and not in_parts and "symbol" not in self._indexes:
+            # Found once, since looking through every cell is slow, and a time can look like a symbol.
+            top, width = list(islice(self.rows(), MAX_TITLE_ROWS)), len(file.top.cells)
+            if found := [at for at in range(width) if any(compact_osi(row.cells[at]) for row in top)]:
+                self._indexes["symbol"] = found
+        self._parts = ("root", *PARTS) if in_parts else ("symbol",)
+
+    def naming_columns(self) -> list[int]:
+        """Rows that agree in these name the same series."""
+        return [at for part in self._parts for at in self._indexes.get(part, [])]
+
+    def expiries(self) -> Iterator[str]:
+        """As the file spells them, if it has a column for them."""
+        if len(self._indexes.get("expiry", [])) == 1:
+            yield from self._values(self._needed("expiry"))
 
     def rows(self) -> Iterator[Row]:
-        rows, underlying = self._file.rows(), self._underlying
+        rows, underlying = self.file.rows(), self._underlying
         if underlying is None:
             return rows
         own = read_root(self._symbol)
@@ -100,11 +119,11 @@ class Chain:
             raise BadRow(row.line, error) from None
 
     def _find_columns(self) -> dict[str, list[int]]:
-        top, given = self._file.top.cells, self._hints.columns
+        top, given = self.file.top.cells, self._hints.columns
         named = {part: [locate(part, at, top) for at in column.refs] for part, column in given.items()}
         if self._header:
-            guessed = choose_columns(top, self._file.first.cells)
-        elif any(named.values()):
+            guessed = choose_columns(top, self.file.first.cells)
+        elif any(indexes for part, indexes in named.items() if part not in MARKET_PARTS):
             guessed = {}
         else:
             guessed = {part: [at] for part, at in unnamed_columns(top).items() if at < len(top)}
@@ -112,8 +131,8 @@ class Chain:
         return {part: indexes for part, indexes in guessed.items() if taken.isdisjoint(indexes)} | named
 
     def _is_in_parts(self) -> bool:
-        given, first = self._hints.columns.keys(), self._file.first.cells
-        if given - {"underlying"}:
+        given, first = self._hints.columns.keys(), self.file.first.cells
+        if given - {"underlying", *MARKET_PARTS}:
             return "symbol" not in given
         if self._header:
             return bool(self._indexes.keys() & set(PARTS)) and not any(map(compact_osi, first))
@@ -131,7 +150,7 @@ class Chain:
             return lambda _: "both"
         whole = "the header" if self._header else "it"
         fix = f"name it with columns = {_FIXES[part]}"
-        raise BadRow(self._file.top.line, f"{whole} has no column for the {part}; {fix}")
+        raise BadRow(self.file.top.line, f"{whole} has no column for the {part}; {fix}")
 
     def _heading(self, part: str) -> str:
         return self._header[self._indexes[part][0]] if self._header and self._indexes.get(part) else ""
@@ -165,7 +184,7 @@ class Chain:
         order = "ymd" if spread else hints.date_order or stated_date_order(self._heading("expiry"))
         dates, strikes = Dates(self._values(expiry), order), self._strikes(strike, root)
         codes = hints.columns.get("type", Column()).codes
-        width, twins = len(self._file.top.cells), self._twins()
+        width, twins = len(self.file.top.cells), self._twins()
 
         @lru_cache(_REMEMBERED)
         def stems(root: str, expiry: str, right: str) -> list[str]:
@@ -205,8 +224,8 @@ class Chain:
         hints, heading = self._hints, self._heading("strike")
         scale = hints.strike_scale or stated_scale(heading) or self._find_scale(strike, root)
         # Files with bars, or Nasdaq's "Explicit Strike Price", are written by programs: 50.000 is fifty.
-        from_program = self._file.separator == "|" or heading.lower().startswith("explicit")
-        pointed = self._file.separator == "," or (from_program and "." in self._first(strike))
+        from_program = self.file.separator == "|" or heading.lower().startswith("explicit")
+        pointed = self.file.separator == "," or (from_program and "." in self._first(strike))
         return Strikes(self._values(strike), hints.decimal_mark, "." if pointed else None, scale)
 
     def _first(self, cell: Cell) -> str:
@@ -215,7 +234,7 @@ class Chain:
     def _find_scale(self, strike: Cell, root: Cell) -> int:
         first, spot = next(self.rows()), self._cell("spot")
         price = Decimal(text.lstrip("$")) if spot and fits("spot", text := spot(first.cells)) else None
-        grouped = self._file.separator == "," and self._hints.decimal_mark is None
+        grouped = self.file.separator == "," and self._hints.decimal_mark is None
         whole = whole_strikes(self._values(strike), grouped)
         try:
             return find_scale(whole, self._header, read_root(root(first.cells)), price)

@@ -24,6 +24,7 @@ from gateway.config.chains.headings import (
     parts_in,
     unnamed_columns,
 )
+from gateway.config.chains.quote_headings import has_quotes
 from gateway.config.chains.spellings import compact_osi, is_like_osi
 from gateway.config.text import read_blocks
 
@@ -57,8 +58,8 @@ class _Start(NamedTuple):
 class RowReader:
     """Holds no rows: each call of `rows` reads the file anew. Raises ValueError."""
 
-    def __init__(self, path: Path, columns: Columns) -> None:
-        self._path = path
+    def __init__(self, path: Path, columns: Columns, any_size: bool = False) -> None:
+        self._path, self._any_size = path, any_size
         # A spreadsheet that took each line for one cell saves it in quotes.
         for self._quoted in (False, True):
             if found := _find_table(self._head(), columns):
@@ -104,7 +105,7 @@ class RowReader:
 
     def _blocks(self) -> Iterator[str]:
         # Windows-1252 is a safe guess: only the no-break space and currency signs matter beyond ASCII.
-        for block in read_blocks(self._path, windows=True):
+        for block in read_blocks(self._path, windows=True, any_size=self._any_size):
             text = unicodedata.normalize("NFKC", block).replace("\u200b", "")
             if self._quoted:
                 text = re.sub(r'(?m)^"(.*)"$', lambda line: line[1].replace('""', '"'), text)
@@ -232,7 +233,9 @@ def _guess_start(rows: Iterator[Row], given: set[str]) -> _Start | None:
 
 def _heads_symbols(header: Row, series: Row) -> bool:
     columns = named_columns(header.cells).get("symbol", [])
-    return len(header.cells) == len(series.cells) and any(compact_osi(series.cells[at]) for at in columns)
+    return len(header.cells) == len(series.cells) and (
+        any(compact_osi(series.cells[at]) for at in columns) or has_quotes(header.cells)
+    )
 
 
 def _is_series(row: Row, mistakes: int = 1) -> bool:

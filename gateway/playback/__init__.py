@@ -1,0 +1,1 @@
+"""Plays a recorded market on a running exchange, for the demo and the test fixture."""
