@@ -69,9 +69,11 @@ class _Histogram:
 
 
 class Metrics:
-    def __init__(self, sequencer: Sequencer, tape: Tape, fix: Acceptor, udp: UdpFeed, mqtt: MqttFeed) -> None:
+    def __init__(
+        self, sequencer: Sequencer, tape: Tape, fix: Acceptor, udp: dict[str, UdpFeed], mqtt: MqttFeed
+    ) -> None:
         self._sequencer, self._tape, self._fix = sequencer, tape, fix
-        self._feeds: dict[str, UdpFeed | MqttFeed] = {"udp": udp, "mqtt": mqtt}
+        self._feeds: dict[str, UdpFeed | MqttFeed] = {**udp, "mqtt": mqtt}
         self._events: Counter[type] = Counter()
         self._untallied: list[type] = []
         self._clock = sequencer.clock
@@ -142,7 +144,8 @@ class Metrics:
         for feed, publisher in self._feeds.items():
             for name, value in publisher.stats().items():
                 family = GaugeMetricFamily if name in _FEED_LEVELS else CounterMetricFamily
-                yield family(f"pimex_{feed}_{name}", f"{feed.upper()} feed: {name.replace('_', ' ')}", value)
+                metric = f"pimex_{feed}_{name}".replace("-", "_")
+                yield family(metric, f"{feed.upper()} feed: {name.replace('_', ' ')}", value)
 
     def _on_durable(self, commands: int, size: int, seconds: float) -> None:
         self._journal_bytes += size

@@ -46,7 +46,9 @@ class AdminServer:
         app = web.Application(middlewares=[guard(api.config)], client_max_size=MAX_BODY_BYTES)
         app[API] = self._api
         app[TOKENS] = (self._config.token, self._link_token)
-        app[health.METRICS] = Metrics(api.sequencer, api.tape, api.fix, api.udp, mqtt)
+        app[health.METRICS] = Metrics(
+            api.sequencer, api.tape, api.fix, {"udp": api.udp, **api.channels}, mqtt
+        )
         app[reports.RUNNER] = ReportRunner(api.config, data_dir)
         app.add_routes(all_routes())
         # aiohttp would log a malformed request with its offending line, which may hold the token.

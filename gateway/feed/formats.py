@@ -101,6 +101,11 @@ class PimexFormat:
         return blocks
 
 
+def table_of(format: Format) -> str:
+    """Where the configuration has the format's channel."""
+    return "[udp]" if format.name == PimexFormat.name else f"[[udp.channels]] {format.name}"
+
+
 def _name(symbol: str) -> bytes:
     return (symbol + _PADDING).encode()  # the layout cuts it to length
 

@@ -17,7 +17,7 @@ import structlog
 
 from gateway.base.errors import UserError
 from gateway.config.model import UdpConfig
-from gateway.feed.formats import Format
+from gateway.feed.formats import Format, table_of
 from gateway.feed.rate_limit import RateLimit
 from gateway.sequencing.sequencer import Sequencer
 from pimex._wire.mold import HEADER, frame, gone_block, parse_request, split_blocks
@@ -57,7 +57,7 @@ class Resender:
     def __init__(
         self, config: UdpConfig, format: Format, sequencer: Sequencer, session: bytes, next_seq: int
     ) -> None:
-        self._socket = _listen(config)
+        self._socket = _listen(config, table_of(format))
         self.address: Address = self._socket.getsockname()
         self._format, self._sequencer = format, sequencer
         self._session = session
@@ -159,7 +159,7 @@ class Resender:
             self._socket.sendto(frame(self._session, wanted.start, blocks), sender)
 
 
-def _listen(config: UdpConfig) -> socket.socket:
+def _listen(config: UdpConfig, table: str) -> socket.socket:
     listener = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     listener.setblocking(False)
     try:
@@ -168,6 +168,6 @@ def _listen(config: UdpConfig) -> socket.socket:
         listener.close()
         raise UserError(
             f"cannot listen for UDP requests on {config.request_host}:{config.request_port} "
-            f"({error.strerror}); change [udp] request_port or request_host"
+            f"({error.strerror}); change {table} request_port, or [udp] request_host"
         ) from None
     return listener

@@ -14,7 +14,7 @@ from typing import Final
 
 from gateway.base.errors import UserError
 from gateway.config.model import UdpConfig
-from gateway.feed.formats import Format
+from gateway.feed.formats import Format, table_of
 from pimex._wire.addresses import split_address
 from pimex._wire.mold import END_OF_SESSION, HEADER, frame
 
@@ -26,7 +26,7 @@ _STEP_SECONDS: Final = 0.002
 
 class Transmitter:
     def __init__(self, config: UdpConfig, format: Format, session: bytes, next_seq: int) -> None:
-        self._socket, self.destination = _open(config)
+        self._socket, self.destination = _open(config, table_of(format))
         self._session, self._per_packet = session, format.messages_per_packet
         self._next_seq = next_seq  # of the first message that has not left
         self._queue: deque[tuple[float, int, bytes]] = deque()  # when due, the number after it, the packet
@@ -86,12 +86,12 @@ class Transmitter:
             self.packets += 1
 
 
-def _open(config: UdpConfig) -> tuple[socket.socket, tuple[str, int]]:
+def _open(config: UdpConfig, table: str) -> tuple[socket.socket, tuple[str, int]]:
     name, port = split_address(config.address)
     try:
         host = socket.gethostbyname(name)
     except OSError as error:
-        raise UserError(f"cannot find {name!r} ({error.strerror}); change [udp] address") from None
+        raise UserError(f"cannot find {name!r} ({error.strerror}); change {table} address") from None
     destination = host, port or _free_port()
     # Never connected, so that an absent listener raises no error.
     sender = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 from contextlib import AsyncExitStack, ExitStack, asynccontextmanager
 from decimal import Decimal
 from itertools import count
@@ -11,9 +12,11 @@ import pytest
 from exchange import commands as c
 from exchange import events as e
 from exchange.instructions import Instructions
+from exchange.instruments import strategy_of
 from exchange.terms import SECOND
 from gateway.base.errors import UserError
 from gateway.config.load import load_config
+from gateway.feed.nasdaq.strategy_types import strategy_type
 from gateway.runtime.venue import run_venue
 from pimex import feed
 from pimex._wire.mold import split_blocks
@@ -36,7 +39,12 @@ def settings(addresses, series=(A, B), rules="nasdaq-ise"):
         f'[[udp.channels]]\nformat = "{name}"\naddress = "{address}"\nrequest_port = 0\n'
         for name, address in addresses.items()
     )
-    return config_text(classes=classes, clock=CLOCK, schedule={"time_zone": "America/New_York"}) + channels
+    return (
+        config_text(
+            classes=classes, clock=CLOCK, admin={"faults": True}, schedule={"time_zone": "America/New_York"}
+        )
+        + channels
+    )
 
 
 class Run:
@@ -277,6 +285,32 @@ async def test_the_spread_feed_and_its_three_components(tmp_path):
         assert kinds(await run.news("nasdaq-spread")) == "HH"
 
 
+@pytest.mark.parametrize(
+    ("legs", "letter"),
+    [
+        ("1C50 -1C55", "V"),
+        ("1C50 -1C50+", "T"),
+        ("1P50 -1P55+", "D"),
+        ("1C50 1P50", "S"),
+        ("1C55 1P50", "G"),
+        ("1C50 -1P50", "C"),
+        ("1C55 -1P50", "R"),
+        ("1C50 -2C55", "A"),
+        ("1C50 -2C55 1C60", "F"),
+        ("1C50 -2C55 1C65", "U"),
+        ("1C50 -1C55 -1P50 1P55", "B"),
+        ("1C50 1C55", "U"),
+    ],
+)
+def test_a_strategy_s_type(legs, letter):
+    """A leg is its ratio, right and strike, and a plus if it expires later."""
+    found = re.findall(r"(-?\d)([CP])(\d\d)(\+?)", legs)
+    symbols = [
+        f"{ratio}xXYZ350{2 if late else 1}19{right}000{strike}000" for ratio, right, strike, late in found
+    ]
+    assert strategy_type(strategy_of("_".join(symbols))) == letter.encode()
+
+
 async def test_a_day_ends_and_the_next_repeats_the_directory_with_what_stands(tmp_path):
     async with running(tmp_path) as run:
         run.order("buy", "5@2.00", tif="gtc")
@@ -366,9 +400,13 @@ def test_watch_reads_a_channel_that_the_ready_line_and_http_name(tmp_path):
         [channel] = served.http("GET", "/api/channels", token=None)[1]["channels"]
         requests = served.addresses["nasdaq-top-requests"]
         assert (channel["requests"], channel["directory_seq"], channel["next_seq"]) == (requests, 1, 11)
-        watching = "--format", "nasdaq-top", "--requests", requests, "--count", 10
+        for name, status in (("nasdaq-top", 200), ("nasdaq-order", 409)):
+            assert served.http("POST", "/api/faults/udp/drop-packets", {"format": name})[0] == status
+        served.logon("EAM2").order("two", "buy", 1, "2.00", A)
+        assert "\npimex_nasdaq_top_dropped_total 1.0" in served.http("GET", "/metrics")[1]
+        watching = "--format", "nasdaq-top", "--requests", requests, "--count", 11
         lines = run_pimex("watch", "--config", served.config, *watching).stdout.splitlines()
-    assert lines[-1].split()[1:] == [A, "topofmarket", "3@2.00", "-"]
+    assert lines[-1].split()[1:] == [A, "topofmarket", "4@2.00", "-"]
 
 
 @pytest.mark.parametrize(

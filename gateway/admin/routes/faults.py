@@ -16,6 +16,10 @@ class Count(Body):
     count: Annotated[int, Meta(ge=1, le=100_000)] = 1
 
 
+class Packets(Count):
+    format: str = "pimex"
+
+
 class Delay(Body):
     ms: Annotated[int, Meta(ge=0, le=600_000)]
 
@@ -43,11 +47,14 @@ async def member_fault(request: web.Request) -> web.Response:
 @routes.post("/api/faults/udp/drop-packets")
 async def drop_packets(request: web.Request) -> web.Response:
     api = _allowed(request)
-    count = (await read_body(request, Count)).count
-    if api.udp.address is None:
+    body = await read_body(request, Packets)
+    channel = api.udp if body.format == "pimex" else api.channels.get(body.format)
+    if channel is api.udp and api.udp.address is None:
         raise ApiError(409, "feed-off", "the UDP feed is off: set address under [udp]")
-    api.udp.drop_packets(count)
-    return await api.reply({"fault": "drop-packets", "count": count})
+    if channel is None or channel.address is None:
+        raise ApiError(409, "feed-off", f"no [[udp.channels]] table has the format {body.format[:40]!r}")
+    channel.drop_packets(body.count)
+    return await api.reply({"fault": "drop-packets", "count": body.count})
 
 
 def _allowed(request: web.Request) -> Api:
