@@ -1,6 +1,6 @@
 """Sharing contracts among the interest at one price. Nothing here changes an order."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Final
 
 from msgspec.structs import replace
@@ -21,6 +21,9 @@ CUSTOMER_PRIORITY: Final = "customer priority"
 PRO_RATA: Final = "pro rata"
 SMALL_ORDER: Final = "lead's small order"
 
+WATCHERS: Final[list[Callable[[Order, int, str, int, int, int, int], None]]] = []
+"""Each hears `give`'s arguments, and what was left before. Empty except while an order is explained."""
+
 
 class Allocation:
     """Hands out `left` contracts, one tier after another. An order counts for the size that it shows."""
@@ -31,8 +34,14 @@ class Allocation:
         self.left = quantity
         self.shares: list[Share] = []
 
-    def give(self, order: Order, quantity: int, reason: str) -> None:
+    def give(
+        self, order: Order, quantity: int, reason: str, pool: int = 0, total: int = 0, percent: int = 0
+    ) -> None:
+        """The share was `pool` times the order's part of `total` size, or `percent` of it if that is more."""
         if quantity:
+            if WATCHERS:
+                for watch in WATCHERS:
+                    watch(order, quantity, reason, pool, total, percent, self.left)
             self.shares.append((order, quantity, reason))
             self.left -= quantity
 
@@ -66,7 +75,7 @@ class Allocation:
                 return
             shown = order.leaves - order.hidden
             share = pro_rata_share(quantity, shown, total)
-            self.give(order, share, reason)
+            self.give(order, share, reason, quantity, total)
             quantity -= share
             total -= shown
 
@@ -103,7 +112,7 @@ class Allocation:
             by_size = pro_rata_share(self.left, quote.leaves, non_customer)
             if by_size > share:
                 share, reason = by_size, f"{title}'s share by size"
-        self.give(quote, min(share, quote.leaves), reason)
+        self.give(quote, min(share, quote.leaves), reason, self.left, non_customer if rivals else 0, percent)
 
 
 def hidden_claim(order: Order) -> Order:

@@ -1,0 +1,1 @@
+"""What happened to one order, and why: told from recorded events, by running their commands again."""
