@@ -11,7 +11,7 @@ from gateway.base.logs import configure_logs
 from gateway.runtime.build import is_compiled
 
 _SUBCOMMANDS: Final = (
-    "demo serve init check password watch scenario compare certify report replay journal dictionary"
+    "demo serve init check password watch scenario compare certify log report replay journal dictionary"
 )
 
 # typer does not export it, and where it lives depends on the version.

@@ -38,6 +38,8 @@ class FixConfig(Struct, frozen=True, kw_only=True):
     max_pending_connections: Limit = 256
     max_backlog_bytes: Limit = 16_777_216
     max_clock_skew_ms: Limit = 120_000
+    message_log: bool = True
+    message_log_bytes: Annotated[int, Meta(ge=2**20, le=2**36)] = 268_435_456
 
 
 class AdminConfig(_WithSecrets, frozen=True, kw_only=True):

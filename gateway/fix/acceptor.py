@@ -19,6 +19,9 @@ import structlog
 from gateway.base.errors import UserError
 from gateway.config.model import Config, FixConfig
 from gateway.fix.connection import Connection
+from gateway.fix.message_log.files import LogFiles
+from gateway.fix.message_log.kinds import STOPPING
+from gateway.fix.message_log.recorder import Recorder
 from gateway.fix.peer import Application
 from gateway.fix.session import Session
 from gateway.fix.store import MessageStore
@@ -43,11 +46,18 @@ log = structlog.get_logger()
 
 
 class Acceptor:
-    def __init__(self, config: Config, sequencer: Sequencer, clock: Callable[[], int] = time.time_ns) -> None:
+    def __init__(
+        self,
+        config: Config,
+        sequencer: Sequencer,
+        clock: Callable[[], int] = time.time_ns,
+        message_log: LogFiles | None = None,
+    ) -> None:
         """`clock` is the wall clock in nanoseconds, whatever the market's is."""
         self.config = config.fix
         self.sequencer = sequencer
         self.clock = clock
+        self.recorder = Recorder(message_log)
         self.address: str | None = None
         self.application: Application | None = None
         self.latency_observer: Callable[[float], None] | None = None
@@ -57,7 +67,7 @@ class Acceptor:
         for member in config.members:
             store = MessageStore(config.fix.comp_id, member.id, sequencer.state)
             self.sessions[member.id] = Session(
-                member, config.fix, store, clock, self._changed, sequencer.run_deferred
+                member, config.fix, store, clock, self._changed, sequencer.run_deferred, self.recorder
             )
         # Dicts serve as sets that keep their order, so that a run can be repeated.
         self._connections: dict[Connection, None] = {}
@@ -95,16 +105,16 @@ class Acceptor:
                 task.cancel()
             await asyncio.wait(self._tasks)
             self._socket.close()
-        why = "the exchange is stopping"
         for connection in list(self._connections):
-            connection.log_out(why)
+            connection.log_out(STOPPING)
         if self._connections:
             self._idle.clear()
             with suppress(Exception):  # the sequencer's own task reports its failure
                 await asyncio.wait_for(self.sequencer.durable(), _STOP_COMMIT_SECONDS)
                 await asyncio.wait_for(self._idle.wait(), _STOP_ANSWER_SECONDS)
         for connection in list(self._connections):
-            connection.drop(why)
+            connection.drop(STOPPING)
+        self.recorder.close()
 
     def new_connection(self) -> Connection:
         """At the limit, drops the oldest that has not logged on, so idle ones cannot lock members out."""
@@ -120,6 +130,7 @@ class Acceptor:
         now = self.clock()
         for connection in list(self._connections):
             connection.tick(now)
+        self.recorder.write()
 
     def seal(self, draft: Draft) -> Release | None:
         self._sealing = True
@@ -140,6 +151,7 @@ class Acceptor:
                 connection.write(output)
             if self.latency_observer and first_read is not None:
                 self.latency_observer(time.perf_counter() - first_read)
+            self.recorder.write(routine_too=False)  # broadcasts go to many files, so they wait for the tick
 
         return release if writes else None
 

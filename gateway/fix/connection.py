@@ -13,6 +13,9 @@ import structlog
 from gateway.config import passwords
 from gateway.config.model import FixConfig
 from gateway.fix.logon import Logon, Refusal, Undecided, check_vacant, read_logon, refuse
+from gateway.fix.message_log.entry import claimed_sender
+from gateway.fix.message_log.layout import STRANGER
+from gateway.fix.message_log.recorder import Recorder
 from gateway.fix.peer import Application
 from gateway.fix.session import Output, Session
 from gateway.fix.writer import Writer
@@ -38,6 +41,7 @@ class Owner(Protocol):
     clock: Callable[[], int]
     sessions: dict[str, Session]
     application: Application | None
+    recorder: Recorder
 
     def read(self, session: Session) -> bool: ...
     def wait_for_room(self, connection: "Connection") -> None: ...
@@ -58,6 +62,7 @@ class Connection(asyncio.Protocol):
         self._writer: Writer | None = None
         self._output: list[Output] = []
         self._deadline: int | None = acceptor.clock() + acceptor.config.logon_timeout_ms * MS
+        self._first_message = ""  # until it is admitted, for the message log
         self._postponed = ""  # a Logon that is `Undecided`
         self._postponed_until = 0
         self._paused = False
@@ -170,8 +175,10 @@ class Connection(asyncio.Protocol):
         try:
             if not (text := text or framer.next()):
                 return
+            self._first_message = text
             logon = read_logon(framer.version, framer.msg_type, text, acceptor.sessions, acceptor.clock())
         except (Garbled, TooLarge) as error:
+            self._record_refusal(f"garbled: {error}", framer.skipped)
             self.drop(f"not a FIX Logon: {error}")
         except Undecided as refusal:
             self._postpone(text, refusal)
@@ -210,7 +217,7 @@ class Connection(asyncio.Protocol):
         except Refusal as refusal:
             self._refuse(refusal)
             return
-        self._deadline = None
+        self._deadline, self._first_message = None, ""
         self._framer.max_body_bytes = acceptor.config.max_message_bytes
         self._writer = Writer(self, self._transport, session, acceptor.sequencer, acceptor.clock)
         self._session = session
@@ -221,10 +228,20 @@ class Connection(asyncio.Protocol):
     def _refuse(self, refusal: Refusal) -> None:
         assert self._transport is not None
         log.warning("refused a Logon", remote=self.remote, why=str(refusal))
+        self._record_refusal(f"refused: {refusal}", reply=refusal.reply)
         self._forget(str(refusal))
         if refusal.reply:
             self._transport.write(refusal.reply)
         self._transport.close()
+
+    def _record_refusal(self, why: str, garbled: str = "", reply: bytes = b"") -> None:
+        """Logs all that the connection has sent, once."""
+        acceptor, text = self._acceptor, self._first_message + garbled + self._framer.unread()
+        self._first_message, self._framer = "", Framer(0)
+        if text:
+            sender = claimed_sender(text)
+            member = sender if sender in acceptor.sessions else STRANGER
+            acceptor.recorder.refused(member, acceptor.clock(), text, f"{why} (from {self.remote})", reply)
 
     def _pause(self, paused: bool) -> None:
         if paused != self._paused and self._transport and not self._transport.is_closing():
@@ -239,6 +256,8 @@ class Connection(asyncio.Protocol):
             return
         self._gone = True
         self._acceptor.forget(self)
+        if self._session is None:
+            self._record_refusal(f"not logged on: {why}")
         if self.opening:
             self.opening.cancel()
         if self._writer:

@@ -17,6 +17,9 @@ _SECRETS: Final = frozenset(
 )
 _MASK: Final = "***"
 
+Field = list[Any]
+"""Its tag, name, value and meaning."""
+
 Recent = deque[str | bytes]
 """Inbound messages as text, and outbound ones as bytes."""
 
@@ -24,10 +27,7 @@ Recent = deque[str | bytes]
 def decode(message: str | bytes) -> dict[str, Any]:
     text = message if isinstance(message, str) else message[:MAX_CHARACTERS].decode("latin-1")
     table = dictionary(FIX42 if text.startswith(f"{tags.BeginString}={FIX42}") else FIX44)
-    fields: list[list[Any]] = []
-    with suppress(Garbled):  # the end of one that was cut short
-        for tag, value in split_fields(text, table.lengths):
-            fields.append(_describe(table, tag, value))
+    fields = describe_fields(text, table)
     sent = next((value for tag, _, value, _ in fields if tag == tags.SendingTime), "")
     return {
         "direction": "in" if isinstance(message, str) else "out",
@@ -37,7 +37,15 @@ def decode(message: str | bytes) -> dict[str, Any]:
     }
 
 
-def _describe(table: Dictionary, tag: int, value: str) -> list[Any]:
+def describe_fields(text: str, table: Dictionary) -> list[Field]:
+    fields = []
+    with suppress(Garbled):  # the end of one that was cut short
+        for tag, value in split_fields(text, table.lengths):
+            fields.append(_describe(table, tag, value))
+    return fields
+
+
+def _describe(table: Dictionary, tag: int, value: str) -> Field:
     field = table.fields.get(tag)
     if field is None:
         return [tag, "", value, ""]

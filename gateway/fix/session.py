@@ -24,6 +24,7 @@ from gateway.fix import msg_types, recent
 from gateway.fix.dialect.catalogue import dialect_of
 from gateway.fix.fields import Fields, Pick
 from gateway.fix.gap import NUMBER_ONLY, Gap, Held
+from gateway.fix.message_log.recorder import NOT_SENT, Recorder
 from gateway.fix.parser import Parser
 from gateway.fix.peer import Application, Peer
 from gateway.fix.rejects import Invalid, Reason, reject_body, unsupported_body
@@ -67,7 +68,18 @@ class Transport(Protocol):
 
 class Session(Peer):
     # Those read for every message. CPython reads all attributes more slowly once a __dict__ has thirty.
-    __slots__ = ("_application", "_framer", "_gap", "_now", "_parser", "_timely", "history", "state", "store")
+    __slots__ = (
+        "_application",
+        "_framer",
+        "_gap",
+        "_now",
+        "_parser",
+        "_timely",
+        "history",
+        "recorder",
+        "state",
+        "store",
+    )
 
     # These three are set by each Logon.
     _application: Application
@@ -82,6 +94,7 @@ class Session(Peer):
         clock: Callable[[], int],
         on_change: Callable[["Session"], None],
         run_deferred: Callable[[], None],
+        recorder: Recorder,
     ) -> None:
         """`on_change` is told when there is something for the next batch.
 
@@ -91,6 +104,7 @@ class Session(Peer):
         self.member = member
         self.config = config
         self.store = store
+        self.recorder = recorder
         self.dialect = dialect_of(member.dialect, store.saved_version)
         self.version = self.dialect.dictionary.version
         self.state: State = "disconnected"
@@ -160,6 +174,7 @@ class Session(Peer):
         self._now = self._last_received = self._clock()
         self.messages_in += 1
         self.history.append(text[: recent.MAX_CHARACTERS])
+        self.recorder.received(self.member.id, self._now, msg_types.LOGON, text)
         self._on_logon(logon, self.member.reset_on_logon)
         if self.logged_on:
             self._log.info("logged on", version=self.version)
@@ -183,6 +198,7 @@ class Session(Peer):
             return len(text)
         except Garbled as error:
             self._warn("ignored a garbled message", str(error))
+            self.recorder.ignored(self.member.id, now, framer.skipped, f"garbled: {error}")
             return _GARBLED_BYTES
         except TooLarge as error:
             self.log_out(str(error), wait=False)
@@ -212,6 +228,8 @@ class Session(Peer):
             self._stop_trading(why)
         if self.transport is not None:
             self.transport.put(None)
+            unread = self._framer.unread()
+            self.recorder.ignored(self.member.id, self._clock(), unread, f"unfinished or unread: {why}")
             self.state, self.transport, self._framer = "disconnected", None, Framer(0)
 
     def seal(self, counters: dict[str, int]) -> Record | None:
@@ -259,6 +277,7 @@ class Session(Peer):
     # The header and the sequence number.
 
     def _receive(self, version: str, msg_type: str, text: str) -> None:
+        self.recorder.received(self.member.id, self._now, msg_type, text)
         message, invalid = self._parse(msg_type, text)
         number, sender, target, sending_time = message.pick(_HEADER)
         self._last_received = self._now
@@ -549,6 +568,8 @@ class Session(Peer):
             self.messages_out += len(messages)
             self._last_sent = now
             self.transport.put(data)
+        else:
+            self.recorder.sent(self.member.id, now, data, NOT_SENT)
 
     def _warn(self, event: str, why: str) -> None:
         self._warnings += 1

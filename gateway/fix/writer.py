@@ -68,6 +68,7 @@ class Writer:
     def _write_now(self, output: Output) -> None:
         if isinstance(output, bytes):
             self._transport.write(output)
+            self._session.recorder.sent(self._session.member.id, self._clock(), output)
         else:
             self._transport.close()
 
@@ -134,7 +135,7 @@ class Writer:
                 if len(chunk) >= _RESEND_WRITE_BYTES:
                     break
             if chunk and not self._transport.is_closing():
-                self._transport.write(bytes(chunk))
+                self._write_now(bytes(chunk))
             await asyncio.sleep(0)  # matching gets its turn, however fast the member and the disk
             if len(chunk) < _RESEND_WRITE_BYTES:
                 return

@@ -8,7 +8,7 @@ from typing import Final
 
 import structlog
 
-_OURS: Final = ("journal-", "snapshot-", "base-", "day-", "prune.lock", "live")
+_OURS: Final = ("journal-", "snapshot-", "base-", "day-", "prune.lock", "live", "messages")
 _OTHERS: Final = stat.S_IRWXG | stat.S_IRWXO
 
 log = structlog.get_logger()

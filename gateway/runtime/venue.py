@@ -27,6 +27,8 @@ from gateway.feed.nasdaq.channels import open_channels
 from gateway.feed.udp import UdpFeed
 from gateway.fix.acceptor import Acceptor
 from gateway.fix.app.application import TradingApplication
+from gateway.fix.message_log import layout
+from gateway.fix.message_log.files import LogFiles
 from gateway.journal.backends import open_journal
 from gateway.journal.files import FileLog
 from gateway.journal.liveness import marked_live
@@ -57,7 +59,7 @@ class Venue:
     def __init__(self, config: Config, data_dir: Path, sequencer: Sequencer) -> None:
         self.config = config
         self.sequencer = sequencer
-        self.fix = Acceptor(config, sequencer)
+        self.fix = Acceptor(config, sequencer, message_log=_message_log(config, data_dir))
         self.fix.application = TradingApplication(config, sequencer, self.fix.sessions)
         self.udp = UdpFeed(config, sequencer, config.udp, PimexFormat(sequencer.exchange))
         self.channels = open_channels(config, sequencer)
@@ -82,6 +84,12 @@ class Venue:
         for name, channel in self.channels.items():
             addresses |= {name: channel.address, f"{name}-requests": channel.request_address}
         return {name: address for name, address in addresses.items() if address}
+
+
+def _message_log(config: Config, data_dir: Path) -> LogFiles | None:
+    """Partitions whose journals are on NATS may share a data directory, so each has its own folder."""
+    name = layout.DIRECTORY + (f"-{config.partition.name}" if config.partition else "")
+    return LogFiles(data_dir / name, config.fix.message_log_bytes) if config.fix.message_log else None
 
 
 def resume(

@@ -75,6 +75,7 @@ class Framer:
         # The BeginString and MsgType of the message that `next` returned last.
         self.version = ""
         self.msg_type = ""
+        self.skipped = ""  # what it passed over when it last raised `Garbled`
         self._data = b""
         self._text = ""  # the same, decoded once
         self._at = 0
@@ -116,6 +117,9 @@ class Framer:
         self._skip(at + 1)
         raise Garbled("no CheckSum where BodyLength says")
 
+    def unread(self) -> str:
+        return self._text[self._at :] + self._arrived.decode("latin-1")
+
     def _check_unfinished_head(self) -> None:
         rest = self._text[self._at : self._at + _MAX_HEAD_BYTES]
         stated = _LENGTH.match(rest)
@@ -132,7 +136,8 @@ class Framer:
         found = self._text.find(_BEGIN, start)
         if found < 0:  # keep the last few bytes, which may be the start of `8=FIX`
             found = self._text.find("8", max(start, len(self._text) - len(_BEGIN)))
-        self._at = found if found >= 0 else len(self._text)
+        end = found if found >= 0 else len(self._text)
+        self.skipped, self._at = self._text[self._at : end], end
 
 
 def read_tag(text: str, at: int) -> tuple[int, int]:

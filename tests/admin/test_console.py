@@ -152,7 +152,7 @@ def test_a_members_text_stays_text(page, served):
     press(page, "Members")
     press(page, "EAM2")
     expect(page.get_by_role("button", name="NewOrderSingle")).to_be_visible()
-    with answer_held(page, "**/api/members/EAM2/messages*"):
+    with answer_held(page, "**/api/members/EAM2/log*"):
         press(page, "NewOrderSingle")  # it must open although a newer list is on its way
     expect(page.locator(".decoded tr", has_text="ClOrdID")).to_contain_text(markup)
     press(page, "Live orders")
@@ -160,6 +160,33 @@ def test_a_members_text_stays_text(page, served):
     assert page.locator("#bold, main img").count() == 0
     press(page, "Kill switch")
     expect(page.locator("#member")).to_contain_text("No live orders")
+
+
+def test_messages_are_searched_filtered_and_downloaded_and_a_refusal_stands_out(page, served):
+    member = served.logon("EAM3")
+    reason = member.order("off-tick", "buy", 1, "1.01", SERIES)[-1][58]
+    for number in range(60):
+        member.order(f"resting-{number}", "buy", 1, "0.05", "XYZ350615C00050000")
+    page.goto(served.link)
+    press(page, "Members")
+    press(page, "EAM3")
+    rows = page.locator("tr.message")
+    expect(rows).to_have_count(100)
+    expect(page.get_by_role("button", name="Heartbeat")).to_have_count(0)
+    press(page, "Older")
+    expect(page.locator(".refusal .reason")).to_have_text([reason])
+    page.get_by_label("Heartbeats").check()
+    expect(page.get_by_role("button", name="Heartbeat").first).to_be_visible()
+    page.get_by_label("Search messages").fill("OFF-tick")
+    expect(rows).to_have_count(2)
+    member.order("off-tick-again", "buy", 1, "1.01", SERIES)
+    expect(rows).to_have_count(4)
+    press(page, "Raw")
+    expect(rows.last).to_contain_text("|35=D|")
+    with page.expect_download() as download:
+        press(page, "Download")
+    lines = download.value.path().read_text().splitlines()
+    assert len(lines) == 4 and f"|58={reason}|" in lines[1]
 
 
 def test_the_specialist_works_the_queue(page, served):

@@ -137,7 +137,7 @@ class Client(asyncio.Transport):
 
 
 class Rig:
-    def __init__(self, version, members=None, log=None, config=None, **fix):
+    def __init__(self, version, members=None, log=None, config=None, message_log=None, **fix):
         self.version, self.now, self.log = version, NOON, log or MemoryLog()
         self.config = config or Config(
             members=tuple(members or [member(), member("EAM2")]), listing=Listing(), fix=FixConfig(**fix)
@@ -146,7 +146,7 @@ class Rig:
         for payload in self.log.payloads:
             state.fold(decode_batch(payload))
         self.sequencer = Sequencer(state, self.log, ManualClock(NOON))
-        self.acceptor = Acceptor(self.config, self.sequencer, lambda: self.now)
+        self.acceptor = Acceptor(self.config, self.sequencer, lambda: self.now, message_log)
         self.app = self.acceptor.application = Echo()
         self.session = self.acceptor.sessions["EAM1"]
         self.task = asyncio.create_task(self.sequencer.run())

@@ -1,15 +1,13 @@
-// The members: their sessions, their recent FIX messages decoded by name, and their live orders.
+// The members: their sessions, their FIX messages, and their live orders.
 
 import { get, path } from "./api.js";
 import { h, render } from "./dom.js";
-import { count, seriesName, timeOfDay } from "./format.js";
+import { count, seriesName } from "./format.js";
+import { isPaused, messageControls, messages } from "./messages.js";
 import { command, describeOrder } from "./notices.js";
 import { badge, button, empty, heading, side, spacer, table, tabs } from "./parts.js";
 import { onPage, poll, refresh, state } from "./state.js";
 
-const FRAMING = new Set([8, 9, 10, 34, 35, 49, 52, 56, 60]);
-const FIELDS_IN_SUMMARY = 12;
-const MESSAGE_BYTES = 24_000; // decoding costs the exchange by the byte
 const FAULTS = [
   ["Drop connection", "drop-connection", null],
   ["Skip 5 numbers", "skip-sequence", { count: 5 }],
@@ -18,8 +16,7 @@ const FAULTS = [
   ["Refuse next order", "refuse-next-order", null],
 ];
 
-// While a message is open the list stands still, or it would scroll away under the reader.
-const view = { member: null, tab: "messages", messages: [], opened: null };
+const view = { member: null, tab: "messages" };
 
 function change(changes) {
   Object.assign(view, changes);
@@ -29,7 +26,7 @@ function change(changes) {
 const connection = (member) => (member.logged_on ? badge("logged on", "open") : badge("offline", "plain"));
 
 function memberRow(member) {
-  const onclick = () => change({ member: member.member, opened: null });
+  const onclick = () => change({ member: member.member });
   return h(
     "tr.pick",
     { key: member.member, class: member.member === view.member && "chosen", onclick },
@@ -40,45 +37,6 @@ function memberRow(member) {
     h("td.num", count(member.next_out)),
     h("td.num", count(member.live_orders)),
   );
-}
-
-function decoded({ fields }) {
-  const row = ([tag, name, value, meaning]) =>
-    h("tr", h("td.num.dim", tag), h("td", name), h("td.value", h("code", value)), h("td.accent", meaning));
-  return h(
-    "tr.decoded",
-    h("td", { colspan: 5 }, table(["Tag#", "Field", "Value", "Meaning"], fields.map(row))),
-  );
-}
-
-function messageRows(message) {
-  const field = (wanted) => message.fields.find(([tag]) => tag === wanted) ?? [];
-  const [, , type, typeName] = field(35);
-  const body = message.fields.filter(([tag]) => !FRAMING.has(tag)).slice(0, FIELDS_IN_SUMMARY);
-  const open = message === view.opened;
-  return [
-    h(
-      "tr.pick",
-      { class: open && "chosen", onclick: () => change({ opened: open ? null : message }) },
-      h("td.dim", timeOfDay(message.time)),
-      h("td", { class: message.direction === "in" ? "bid" : "accent" }, message.direction),
-      h("td.num", field(34)[2]),
-      h("td.kind", button(typeName || type, null, { class: "link", "aria-expanded": String(open) })),
-      h(
-        "td.summary",
-        body.map(([tag, name, value, meaning]) => [h("span.dim", ` ${name || tag} `), meaning || value]),
-      ),
-    ),
-    open && decoded(message),
-  ];
-}
-
-async function messages(member) {
-  const fresh = !view.opened && (await get(path`members/${member}/messages?bytes=${MESSAGE_BYTES}`));
-  // One may have been opened meanwhile, and it belongs to the list that is on show.
-  if (fresh && !view.opened) view.messages = fresh.messages.toReversed();
-  if (!view.messages.length) return empty("No FIX messages in this run.");
-  return table(["Time", "Way", "Seq#", "Message", "Fields"], view.messages.map(messageRows));
 }
 
 async function liveOrders(member) {
@@ -145,7 +103,7 @@ poll(1000, onPage("members"), async () => {
       member.member,
       connection(member),
       member.logged_on && h("span.dim", `${member.version} from ${member.remote}`),
-      view.opened && badge("paused", "pre-open"),
+      view.tab === "messages" && isPaused() && badge("paused", "pre-open"),
       spacer(),
       tabs(
         [
@@ -153,7 +111,7 @@ poll(1000, onPage("members"), async () => {
           ["orders", "Live orders"],
         ],
         view.tab,
-        (tab) => change({ tab, opened: null }),
+        (tab) => change({ tab }),
       ),
       member.logged_on &&
         button("Disconnect", () =>
@@ -162,6 +120,7 @@ poll(1000, onPage("members"), async () => {
       killSwitch(member),
     ),
     state.session.faults && faults(member),
+    view.tab === "messages" && messageControls(member.member),
     h("div.scroll", { key: `${member.member} ${view.tab}` }, body),
   );
 });
