@@ -24,6 +24,9 @@ class Checklist(NamedTuple):
     def letters(self) -> list[str]:
         return sorted({letter for check in self.checks for letter in check.letters()})
 
+    def needs_broadcasts(self) -> bool:
+        return any(_is(step, "answer") for check in self.checks for step in check.steps)
+
     def needs_quoter(self) -> bool:
         return any(
             _is(step, "mass-quote") or (isinstance(step.does, steps.Quote) and step.does.member == self.part)

@@ -64,6 +64,11 @@ def _engine(checklist: Checklist, config: Config, member: str) -> MemberConfig:
             f"{checklist.name} needs a member that can {'quote' if roles else 'trade'}, and the role of "
             f'{member} is "{members[member].role}"' + (f"; try --member {fit[0]}" if fit else "")
         )
+    if members[member].dialect != "pimex" and (roles or checklist.needs_broadcasts()):
+        raise UserError(
+            f'{member} has dialect = "{members[member].dialect}", which has no quotes or auction broadcasts, '
+            f"so it cannot take {checklist.name}"
+        )
     # The lists count on orders that outlive a connection, and on auctions being heard.
     return replace(members[member], cancel_on_disconnect=False, auction_notices=True)
 

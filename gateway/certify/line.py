@@ -93,6 +93,7 @@ class Line:
         self.undelivered: list[int] = []  # the numbers of reports made while it was logged off
         self.logon: Message | None = None  # the engine's latest
         self.on_next_change: Callable[[], None] | None = None  # runs just before a cancel or replace
+        self.refuse_next_order = False
         self.acted_below = 0  # while its numbers are wound back: those that must not be acted on twice
         self._application: Application = venue.fix.application
         self._trouble = ""
@@ -109,6 +110,7 @@ class Line:
         self.messages.clear()
         self.requests.clear()
         self.undelivered.clear()
+        self.refuse_next_order = False
         self._trouble, self.on_next_change, self.acted_below = "", None, 0
 
     def from_engine(self, start: int, *types: str) -> list[Message]:
@@ -181,7 +183,12 @@ class Line:
         self._stirred.set()
 
     def on_message(self, peer: Peer, msg_type: str, message: Fields) -> None:
-        if int(message.values[tags.MsgSeqNum]) >= self.acted_below:
+        if int(message.values[tags.MsgSeqNum]) < self.acted_below:
+            return
+        if self.refuse_next_order and msg_type in msg_types.ORDERS:
+            self.refuse_next_order = False
+            self.on_throttled(peer, msg_type, message, "refused by the desk, as a test")
+        else:
             self._pass_on(msg_type, message, lambda: self._application.on_message(peer, msg_type, message))
 
     def on_throttled(self, peer: Peer, msg_type: str, message: Fields, text: str) -> None:

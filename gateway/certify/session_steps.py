@@ -164,6 +164,8 @@ async def poss_dup(check: Check, _: DeskStep) -> None:
 
 async def poss_resend(check: Check, _: DeskStep) -> None:
     report, session = await _last_report(check.line), check.line.session
+    if session.dialect.adapts:  # it would lose the flag on its way out
+        return
     assert isinstance(report.raw, bytes)
     header_end = f"\x01{tags.TargetCompID}={session.member.id}\x01"
     body = report.raw[:-TRAILER_BYTES].decode("latin-1").partition(header_end)[2]

@@ -196,7 +196,7 @@ async def cancel_working(check: Check, _: DeskStep) -> None:
 
 
 async def refuse_next(check: Check, _: DeskStep) -> None:
-    check.line.session.refuse_next_order()
+    check.line.refuse_next_order = True
 
 
 async def pull(check: Check, _: DeskStep) -> None:

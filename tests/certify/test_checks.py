@@ -4,6 +4,7 @@ import asyncio
 
 import pytest
 
+from gateway.base.errors import UserError
 from gateway.certify.checklist import BUILT_IN
 from tests.certify.engine import Engine
 from tests.certify.rig import MEMBERS, built_in, certify, own_list
@@ -139,6 +140,15 @@ async def test_an_engine_may_speak_fix_42(name):
     assert {result.outcome for result in results} == {"passed"}, printed
 
 
+async def test_nasdaqs_dialect_takes_the_lists_that_it_has_messages_for():
+    listed, engine = built_in("session"), Engine("EAM1", version="FIX.4.2")
+    gaps = listed._replace(checks=[check for check in listed.checks if " gap " in check.title])
+    results, printed = await certify(gaps, engine, dialect="nasdaq")
+    assert [result.outcome for result in results] == ["passed", "passed"], printed
+    with pytest.raises(UserError, match="no quotes or auction broadcasts"):
+        await certify(built_in("responder"), engine, dialect="nasdaq")
+
+
 async def test_a_password_is_checked_and_never_shown():
     listed = built_in("session", "Logs on")
     engine = Engine("EAM1", "expects yesterday's numbers", password="hunter2")
@@ -157,6 +167,7 @@ async def test_a_list_of_ones_own_has_the_whole_scenario_language(tmp_path):
         away CBOE 10@1.00 10@1.20
         order o EAM1 firm sell 5@5.00 gtc
         halt
+        refuse-next
 
         scenario A spread is busted whole
         rules nasdaq-ise
