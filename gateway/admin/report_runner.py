@@ -1,4 +1,4 @@
-"""Runs `pimex report` as a child process, since reading a journal would stall matching."""
+"""Runs `pimex report` or `pimex explain` as a child process, since reading a journal would stall matching."""
 
 import asyncio
 import os
@@ -27,10 +27,17 @@ class ReportRunner:
         self._running = 0
 
     async def run(self, kind: str, options: dict[str, str]) -> bytes:
+        return await self._run(["report", kind], options)
+
+    async def explain(self, member: str, client_id: str, options: dict[str, str]) -> bytes:
+        return await self._run(["explain"], options, "--", member, client_id)
+
+    async def _run(self, command: list[str], options: dict[str, str], *arguments: str) -> bytes:
         if self._running >= MAX_RUNNING:
             raise ApiError(429, "busy", f"{MAX_RUNNING} reports are running already; ask again shortly")
-        argv = [*child_command("gateway.cli.main"), "report", kind, *self._source]
+        argv = [*child_command("gateway.cli.main"), *command, *self._source]
         argv += [f"--{name}={value}" for name, value in options.items()]
+        argv += arguments
         self._running += 1
         try:
             async with asyncio.timeout(MAX_SECONDS):

@@ -194,6 +194,10 @@ class PrivateExchange:
         bid, ask = (top[side] and Decimal(top[side]) for side in ("bid", "ask"))
         return Quote(top["series"], bid, top["bid_size"], ask, top["ask_size"])
 
+    def explain(self, member: str, client_id: str) -> str:
+        """What happened to an order and why, as `pimex explain` prints it."""
+        return str(self.http("GET", _path("members", member, "orders", client_id, "explain"))["text"])
+
     def http(self, method: str, path: str, body: object = None) -> Any:
         """Any route of the HTTP API, as the operator. Returns the parsed answer."""
         try:

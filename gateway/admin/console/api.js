@@ -30,7 +30,7 @@ export async function request(method, route, body) {
     method,
     headers: token && /^[ -~]+$/.test(token) ? { Authorization: `Bearer ${token}` } : {},
     body: body && JSON.stringify(body),
-    signal: route.startsWith("reports/") ? null : AbortSignal.timeout(10_000),
+    signal: /^reports\/|\/explain$/.test(route) ? null : AbortSignal.timeout(10_000),
   });
   if (!response.ok) throw new ApiError(response.status, await response.json());
   return response;

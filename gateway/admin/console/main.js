@@ -7,6 +7,7 @@ import { command, notify } from "./notices.js";
 import { badge, button, tabs } from "./parts.js";
 import { choose, poll, refresh, state } from "./state.js";
 import "./auctions.js";
+import "./blotter.js";
 import "./chain.js";
 import "./classes.js";
 import "./members.js";

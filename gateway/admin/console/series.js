@@ -1,6 +1,7 @@
 // The chosen series: its price chart, depth and trades.
 
 import { get, path } from "./api.js";
+import { chosenMember, ownSize } from "./blotter.js";
 import { priceChart } from "./charts.js";
 import { h, render } from "./dom.js";
 import { count, millis, seriesName, timeOfDay } from "./format.js";
@@ -24,11 +25,15 @@ function depth(series) {
   const row = (kind, level, side) => {
     if (!level) return h("tr", h("td", { colspan: 2 }, "\u00a0"));
     const [price, size] = level;
+    const own = ownSize(series.series, `${kind}s`, price);
     const attributes = {
+      class: own && "mine",
+      title: own && `${chosenMember()} shows ${count(own)} of ${count(size)}`,
       style: `--share: ${(100 * size) / most}%`,
       onclick: () => fillTicket({ side, price }),
     };
-    return h(`tr.level.${kind}`, attributes, h("td.num", price), h("td.num.size", count(size)));
+    const sizes = [own && h("span.own-size", count(own)), count(size)];
+    return h(`tr.level.${kind}`, attributes, h("td.num", price), h("td.num.size", sizes));
   };
   const places = [...Array(LEVELS).keys()];
   return table(
@@ -59,6 +64,7 @@ function trades() {
       "tr",
       {
         key: trade.trade_id,
+        class: trade.reason && parties(trade).includes(chosenMember()) && "mine",
         title: trade.reason && `${parties(trade).join(" bought from ")}: ${trade.reason}`,
       },
       h("td.dim", timeOfDay(trade.time)),

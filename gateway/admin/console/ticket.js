@@ -45,6 +45,8 @@ function capacities() {
 
 const chosenCapacity = () => (ticket.capacity in capacities() ? ticket.capacity : undefined);
 
+export const trader = () => memberFor(ticket.kind)?.member;
+
 export const responder = () => memberFor("response")?.member;
 
 /** Responds for the whole size, unless told otherwise. */

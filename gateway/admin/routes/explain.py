@@ -1,0 +1,35 @@
+"""An order's story, from the journal. It names other members' interest, so it needs the token."""
+
+import re
+
+from aiohttp import web
+
+from exchange.terms import MAX_ID_LENGTH
+from gateway.admin.api import API
+from gateway.admin.errors import ApiError, bad_request
+from gateway.admin.routes.reports import RUNNER
+from gateway.reports.explain import NOT_FOUND
+
+routes = web.RouteTableDef()
+
+
+@routes.get("/api/members/{member}/orders/{client_id:.+}/explain")
+async def explain(request: web.Request) -> web.Response:
+    api = request.app[API]
+    member, client_id = api.member(request), request.match_info["client_id"]
+    # An id that was refused for its length has a story too.
+    if len(client_id) > 8 * MAX_ID_LENGTH or "\0" in client_id:
+        raise bad_request(f"a ClOrdID to explain has at most {8 * MAX_ID_LENGTH} characters, and no NUL")
+    for name, value in request.query.items():
+        if name != "date" or not re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", value):
+            raise bad_request("this takes only date, such as 2030-01-07")
+    await api.durable()
+    try:
+        body = await request.app[RUNNER].explain(member, client_id, {"format": "json", **request.query})
+    except ApiError as error:
+        if str(error).startswith(NOT_FOUND):
+            raise ApiError(404, "unknown-order", str(error)) from None
+        raise
+    # The child may have read a batch that was written but not yet synced.
+    await api.durable()
+    return web.Response(body=body, content_type="application/json", charset="utf-8")
