@@ -1,5 +1,6 @@
 """One execution: the trades at one price, who stood there, and how each share was worked out."""
 
+import re
 from collections.abc import Collection, Iterable
 from typing import Final
 
@@ -12,6 +13,7 @@ from exchange.prices import reaches
 from exchange.series import oldest_first
 
 MAX_STAKES: Final = 100
+_GUARANTEE: Final = re.compile(r"(?:counter-side|facilitator)'s (\d+)%")
 
 Deal = Trade | SpreadTrade
 Execution = list[tuple[int, Deal]]
@@ -75,9 +77,19 @@ def stakes(
         row, last = stake(before.get(order.id, order), own), working
         row.size, row.got = sizes.setdefault(order.id, order.leaves + trade.quantity), trade.quantity
         row.rule, row.arithmetic = (working.reason, working.arithmetic) if working else (reason, "")
+        if working and (guarantee := _GUARANTEE.fullmatch(row.rule)):
+            row.arithmetic = _guaranteed(int(guarantee[1]), trade.incoming.quantity, row)
         rows.append(row)
         served.add(order.id)
     return rows + [stake(order, own) for order in stood if order.id not in served]
+
+
+def _guaranteed(percent: int, quantity: int, row: Stake) -> str:
+    """A counter-side's share is of the whole agency order. It may be shared, or find too little left."""
+    share, odd = divmod(quantity * percent, 100)
+    rounded = ", rounded down" if odd and share else "" if share else ", but at least one"
+    text = f"{percent}% of the agency order's {quantity}{rounded}: {share or 1}"
+    return text if row.got == (share or 1) else f"{text}; {row.arithmetic}"
 
 
 def stake(order: Order, own: Collection[int]) -> Stake:

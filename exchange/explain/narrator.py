@@ -96,10 +96,11 @@ class Narrator:
         outcome = wording.outcome_of(order, self._ending) if order else self._ending
         if order and order.kind == terms.QUOTE:
             outcome = "A quote, whose story is its trades"
+        is_order = order is not None and order.kind not in (terms.QUOTE, "wheel")
         steps, notes = [*self._first, *self._last], [_OTHER_RULES] * self._differed
         if self._count > len(steps):
             notes.append(f"{self._count - len(steps)} steps after the first {FIRST_STEPS} are left out.")
-        named = order.id if order else None, list(self._client_ids) or [subject.client_id]
+        named = order.id if order and is_order else None, list(self._client_ids) or [subject.client_id]
         return Story(subject.member, subject.client_id, subject.date, outcome, *named, steps, notes)
 
     # Reading
@@ -150,10 +151,12 @@ class Narrator:
         self._differed |= self._count > told
         self.lose_track()
 
-    def refused_at_the_door(self, before: Image, time: int, request: str, symbol: str, text: str) -> None:
-        """`before` is the state before the batch that has the refusal's report."""
-        exchange = fork(before)
-        nbbo, lines = wording.market_of(exchange, symbol)
+    def market_before(self, before: Image, symbol: str) -> Market:
+        """As the next batch to be read finds it."""
+        return wording.market_of(self._market(before), symbol)
+
+    def refused_by_gateway(self, time: int, request: str, text: str, market: Market) -> None:
+        nbbo, lines = market
         self._ending = self._ending if self._latest else f"Refused: {text}"
         details = ["The gateway refused it before the market saw it", *lines]
         self._add(time, "refused", f"Refused {request}: {text}", details, nbbo)

@@ -63,6 +63,8 @@ def _arithmetic(size: int, got: int, pool: int, total: int, percent: int, left: 
         return f"the lesser of {left} left and its {size}: {got}" if got <= size else f"all {left} left"
     by_size = _fraction(pool, size, total, f"{size} of {total}")
     if not percent:
+        if pool == total < left:
+            return f"{left} left, enough to fill it: {got}"
         return f"{pool} left {by_size}" if pool == left else f"{pool} of the {left} left {by_size}"
     text = f"the greater of {pool} left {_fraction(pool, percent, 100, f'{percent}%')}; and {pool} {by_size}"
     earned = max(pro_rata_share(pool, percent, 100), pro_rata_share(pool, size, total))

@@ -10,7 +10,10 @@ from gateway.base.errors import Stopped, UserError
 from gateway.base.logs import configure_logs
 from gateway.runtime.build import is_compiled
 
-_SUBCOMMANDS: Final = "demo serve init check password watch scenario compare certify log explain report replay journal dictionary"
+_SUBCOMMANDS: Final = (
+    "demo serve init check password watch scenario compare certify log explain "
+    "report replay journal dictionary"
+)
 
 # typer does not export it, and where it lives depends on the version.
 _UsageError: Any = typer.BadParameter.__base__

@@ -71,8 +71,7 @@ def _read(archive: Archive, subject: Subject) -> Story:
                 for each in passed:
                     narrator.pass_over(each.commands(), each.events())
                 passed, passed_bytes = [], 0
-                narrator.read(market, batch.commands(), batch.events())
-                _read_rejections(narrator, market, batch)
+                _read_batch(narrator, market, batch)
             elif date > subject.date and not narrator.live and not narrator.names:
                 break
             elif (passed_bytes := passed_bytes + len(batch.raw_commands)) > _MAX_BYTES_PASSED:
@@ -84,22 +83,19 @@ def _read(archive: Archive, subject: Subject) -> Story:
     return narrator.story()
 
 
-def _read_rejections(narrator: Narrator, before: Image, batch: Batch) -> None:
-    """Those that the market did not make."""
-    subject = narrator.subject
-    found = [
-        each
-        for each in rejections(batch, subject.member)
-        if each.order_id in subject.orders or narrator.names & {each.client_id, each.original_id}
-    ]
-    if not found:
-        return
-    by_market = {e.text for e in batch.events() if isinstance(e, Refused) and e.member == subject.member}
-    seen = {name for _, command in batch.commands() for name in ids_in(command, subject.member)}
-    for each in found:
-        if each.client_id not in seen or not each.text.startswith(tuple(by_market)):
+def _read_batch(narrator: Narrator, before: Image, batch: Batch) -> None:
+    subject, commands, events = narrator.subject, batch.commands(), batch.events()
+    # An order's names are known only once the batch is read, and by then the market has moved on.
+    sent = list(rejections(batch, subject.member))
+    markets = {symbol: narrator.market_before(before, symbol) for symbol in {each.symbol for each in sent}}
+    narrator.read(before, commands, events)
+    by_market = tuple({e.text for e in events if isinstance(e, Refused) and e.member == subject.member})
+    seen = {name for _, command in commands for name in ids_in(command, subject.member)}
+    for each in sent:
+        its_own = each.order_id in subject.orders or narrator.names & {each.client_id, each.original_id}
+        if its_own and not (each.client_id in seen and each.text.startswith(by_market)):
             time = each.time or batch.changes().time
-            narrator.refused_at_the_door(before, time, each.request, each.symbol, each.text)
+            narrator.refused_by_gateway(time, each.request, each.text, markets[each.symbol])
 
 
 def _beginning(archive: Archive, subject: Subject, marks: re.Pattern[bytes] | None) -> tuple[int, str]:

@@ -92,6 +92,20 @@ def test_what_would_have_won_does_win(rules):
         assert f"{size} of 50 filled" in auction(price).explain("MM2", "mine").outcome
 
 
+def test_the_counter_sides_share_is_of_the_whole_order():
+    market = quoted()
+    market.cross("p", "EAM1", "pim", "sell", "52@2.05")
+    market.respond("r", "MM1", "mm", "50@2.05")
+    market.wait()
+    assert "40% of the agency order's 52, rounded down: 20" in market.told("EAM1", "p.contra")
+
+
+def test_a_quote_is_explained_by_its_trades():
+    market = quoted()
+    market.order("s", "EAM2", "customer", "sell", "20@2.00")
+    assert f"* MM1 MM1 mm quote 10 6 pro rata: 12 left {TIMES} 10 of 20: 6" in market.told("MM1", "MM1")
+
+
 def test_a_response_too_small_to_stop_a_solicitation_is_told_the_size():
     market = quoted()
     market.cross("p", "EAM1", "solicit", "sell", "500@2.05")
