@@ -29,12 +29,16 @@ def private(config: Config, request: Request, now: datetime) -> Config:
     seed, schedule = config.clock.seed, config.schedule
     if not (schedule.time_zone or schedule.open or config.clock.start):
         schedule = replace(schedule, time_zone=_zone_near_noon(now))
+    wanted = [each for each in config.udp.channels if request.udp and each.address != "off"]
+    channels = tuple(replace(each, address=_free_udp_address(), request_port=0) for each in wanted)
     return replace(
         config,
         fix=replace(config.fix, host="127.0.0.1", port=0, tls_cert=None, tls_key=None),
         admin=AdminConfig(port=0, token=request.token, faults=True),
         mqtt=MqttConfig(broker="embedded" if request.mqtt else "off", port=0),
-        udp=UdpConfig(address=_free_udp_address() if request.udp else "off", request_port=0),
+        udp=UdpConfig(
+            address=_free_udp_address() if request.udp else "off", request_port=0, channels=channels
+        ),
         journal=JournalConfig(sync="os"),
         schedule=schedule,
         clock=replace(config.clock, manual=request.manual_clock, seed=1 if seed is None else seed),
@@ -44,12 +48,15 @@ def private(config: Config, request: Request, now: datetime) -> Config:
 def restarted(config: Config, addresses: dict[str, str], schedule: ScheduleConfig) -> Config:
     """On the ports that the test has been told of."""
     ports = {name: split_address(address)[1] for name, address in addresses.items()}
+    channels = tuple(
+        replace(each, request_port=ports[f"{each.format}-requests"]) for each in config.udp.channels
+    )
     return replace(
         config,
         fix=replace(config.fix, port=ports["fix"]),
         admin=replace(config.admin, port=ports["http"]),
         mqtt=replace(config.mqtt, port=ports.get("mqtt", 0)),
-        udp=replace(config.udp, request_port=ports.get("udp-requests", 0)),
+        udp=replace(config.udp, request_port=ports.get("udp-requests", 0), channels=channels),
         schedule=schedule,
     )
 

@@ -4,6 +4,7 @@ import asyncio
 import json
 import re
 from contextlib import AsyncExitStack, ExitStack, asynccontextmanager
+from datetime import UTC, datetime
 from decimal import Decimal
 from itertools import count
 
@@ -18,6 +19,7 @@ from gateway.base.errors import UserError
 from gateway.config.load import load_config
 from gateway.feed.nasdaq.strategy_types import strategy_type
 from gateway.runtime.venue import run_venue
+from gateway.testbed.isolation import Request, private
 from pimex import feed
 from pimex._wire.mold import split_blocks
 from tests.support.feeds import MoldSocket
@@ -407,6 +409,14 @@ def test_watch_reads_a_channel_that_the_ready_line_and_http_name(tmp_path):
         watching = "--format", "nasdaq-top", "--requests", requests, "--count", 11
         lines = run_pimex("watch", "--config", served.config, *watching).stdout.splitlines()
     assert lines[-1].split()[1:] == [A, "topofmarket", "4@2.00", "-"]
+
+
+@pytest.mark.parametrize("udp", [False, True])
+def test_a_private_exchange_has_the_channels_on_ports_of_its_own(tmp_path, udp):
+    (tmp_path / "pimex.toml").write_text(settings({"nasdaq-top": "239.1.1.1:30011"}))
+    request = Request(None, "", "token", manual_clock=True, mqtt=False, udp=udp)
+    channels = private(load_config(tmp_path / "pimex.toml"), request, datetime.now(UTC)).udp.channels
+    assert [each.address.partition(":")[0] for each in channels] == ["127.0.0.1"] * udp
 
 
 @pytest.mark.parametrize(
