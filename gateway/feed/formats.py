@@ -103,7 +103,7 @@ class PimexFormat:
 
 def table_of(format: Format) -> str:
     """Where the configuration has the format's channel."""
-    return "[udp]" if format.name == PimexFormat.name else f"[[udp.channels]] {format.name}"
+    return "[udp]" if isinstance(format, PimexFormat) else f"[[udp.channels]] {format.name}"
 
 
 def _name(symbol: str) -> bytes:

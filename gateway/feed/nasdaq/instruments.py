@@ -10,6 +10,7 @@ from gateway.sequencing.sequencer import Draft
 
 _STREAM: Final = KEPT_PREFIX + "nasdaq-instruments"
 _IDS_PER_PARTITION: Final = 10_000_000
+_RANGES: Final = 400  # of that size fit in four bytes
 
 
 class _Issue(msgspec.Struct, array_like=True):
@@ -23,7 +24,7 @@ class Instruments:
 
     def __init__(self, state: GatewayState, partition: int) -> None:
         self._ids: dict[str, int] = {}
-        self._date, self._last = "", partition % 400 * _IDS_PER_PARTITION
+        self._date, self._last = "", partition % _RANGES * _IDS_PER_PARTITION
         for data in state.kept.get(_STREAM, []):
             issue = msgspec.msgpack.decode(data, type=_Issue)
             self._date, self._last = issue.date, issue.last
