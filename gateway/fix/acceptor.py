@@ -130,7 +130,7 @@ class Acceptor:
         now = self.clock()
         for connection in list(self._connections):
             connection.tick(now)
-        self.recorder.write()
+        self.recorder.tick(now)
 
     def seal(self, draft: Draft) -> Release | None:
         self._sealing = True

@@ -83,6 +83,14 @@ class LogFiles:
             if routine_too or lane.name != ROUTINE:
                 self._write(lane)
 
+    def notice_deletions(self) -> None:
+        """Begins afresh where someone has deleted the file that is being written."""
+        for lane, descriptor in list(self._descriptors.items()):
+            with suppress(OSError):
+                if not os.fstat(descriptor).st_nlink:
+                    lane.appendable = False
+                    self._close(lane)
+
     def close(self) -> None:
         self.write()
         for lane in list(self._descriptors):
@@ -113,8 +121,7 @@ class LogFiles:
         self._close(lane)
         if len(self._descriptors) >= MAX_OPEN_FILES:
             self._close(next(iter(self._descriptors)))
-        if is_new:
-            self.directory.mkdir(0o700, exist_ok=True)
+        self.directory.mkdir(0o700, exist_ok=True)
         file = name_file(self.directory, lane.pending_from, lane.name, lane.member) if is_new else None
         path = (file or lane.files[-1][0]).path
         self._descriptors[lane] = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o600)

@@ -8,6 +8,7 @@ from gateway.fix.message_log import layout
 from gateway.fix.message_log.files import LogFiles
 from gateway.fix.message_log.kinds import BROADCASTS, HEARTBEATS, kind_of
 from gateway.fix.message_log.masking import mask, mask_garbled, might_have_secret
+from pimex._wire.timestamps import SECOND
 
 MAX_GARBLED_BYTES: Final = 16_384
 """Of each stretch of bytes that is not a message."""
@@ -35,6 +36,7 @@ class Recorder:
         self._run: list[str] = []
         self._run_member = ""
         self._run_time = 0
+        self._second = 0
         self._last_garble: dict[str, str] = {}
 
     def received(self, member: str, now: int, msg_type: str, text: str) -> None:
@@ -94,6 +96,12 @@ class Recorder:
         if self.files is not None:
             self._end_run()
             self.files.write(routine_too)
+
+    def tick(self, now: int) -> None:
+        if self.files is not None and now // SECOND != self._second:
+            self._second = now // SECOND
+            self.files.notice_deletions()
+        self.write()
 
     def close(self) -> None:
         if self.files is not None:
