@@ -151,7 +151,6 @@ class Acceptor:
                 connection.write(output)
             if self.latency_observer and first_read is not None:
                 self.latency_observer(time.perf_counter() - first_read)
-            self.recorder.write(routine_too=False)  # broadcasts go to many files, so they wait for the tick
 
         return release if writes else None
 

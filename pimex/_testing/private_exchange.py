@@ -3,6 +3,7 @@
 import json
 import secrets
 import subprocess
+import sys
 import tempfile
 import threading
 from contextlib import ExitStack, suppress
@@ -15,6 +16,7 @@ from urllib.parse import quote as escape
 from pimex._client.client import Client
 from pimex._client.records import Quote, Refused
 from pimex._client.writing import price_text
+from pimex._testing.last_messages import last_messages
 from pimex._testing.member import BackgroundLoop, Member
 from pimex._testing.playing import Played, ask, until_text
 from pimex._wire.addresses import split_address
@@ -111,11 +113,25 @@ class PrivateExchange:
         return self
 
     def __exit__(self, *_: object) -> None:
+        if isinstance(failure := sys.exception(), AssertionError):  # the files are about to go
+            for title, text in self._failure_sections():
+                failure.add_note(f"--- {title} ---\n{text}")
         self.stop()
 
     def log(self) -> str:
         """All that the exchange has logged."""
         return self._log.read_text(encoding="utf-8", errors="replace")
+
+    def _failure_sections(self) -> list[tuple[str, str]]:
+        """The log and each member's last messages, with titles. Empty once the exchange is stopped."""
+        if not hasattr(self, "_log") or not self._log.exists():
+            return []
+        sections = [("pimex log", self.log())]
+        try:
+            members = last_messages(Operator(self.http_address, self.token))
+        except OSError as error:
+            return [*sections, ("pimex: FIX messages", f"the exchange does not answer: {error}")]
+        return sections + [(f"pimex: last FIX messages of {name}", text) for name, text in members.items()]
 
     # Members
 

@@ -1,6 +1,7 @@
 """The pytest plugin, as a team would use it."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -27,6 +28,32 @@ import pytest
 def test_never_runs(pimex_exchange):
     pass
 """
+FAILING_TESTS = f"""
+import pytest
+from pimex import Refused
+from pimex.testing import PrivateExchange
+
+def refuse(exchange, member):
+    with pytest.raises(Refused):
+        exchange.member(member).order("{SERIES}", "buy", 1, "1.01")
+
+@pytest.fixture
+def broken(pimex_exchange):
+    refuse(pimex_exchange, "EAM2")
+    raise OSError
+
+def test_fails(pimex_exchange):
+    refuse(pimex_exchange, "EAM1")
+    assert False
+
+def test_fails_in_setup(broken):
+    pass
+
+def test_fails_with_its_own():
+    with PrivateExchange() as exchange:
+        refuse(exchange, "EAM3")
+        assert False
+"""
 
 
 @pytest.fixture(scope="module")
@@ -49,6 +76,17 @@ def test_the_example_passes_and_a_failed_start_shows_the_exchanges_message(tmp_p
     output = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
     assert "1 passed, 1 error" in output, output
     assert "prot" in output and "port" in output and "Traceback" not in output
+
+
+def test_a_failed_test_shows_the_exchanges_log_and_the_members_last_messages(tmp_path):
+    (tmp_path / "test_failing.py").write_text(FAILING_TESTS)
+    command = [sys.executable, "-m", "pytest", "-q", "-rN", "-p", "pimex.testing"]
+    output = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+    assert "2 failed, 1 error" in output, output
+    for member in ("EAM1", "EAM2", "EAM3"):
+        assert f"event='logged on' member='{member}'" in output, output
+        assert output.count(f"last FIX messages of {member}") == 1
+        assert re.search(rf"out ExecutionReport .*56={member}.*not on the 0.05 tick", output)
 
 
 def test_time_passes_only_when_the_test_says(exchange):

@@ -189,7 +189,10 @@ async def test_a_log_that_was_deleted_begins_again(rig, client, tmp_path):
     "text", ["2030-01-31T14:30", "2030-01-31 09:30:00-05:00", "20300131-14:30:00.000", "2030-01-31T14:30:00Z"]
 )
 def test_spellings_of_since(text):
-    assert read_selection([], None, [], text).since == datetime(2030, 1, 31, 14, 30, tzinfo=UTC).timestamp() * 1e9
+    assert (
+        read_selection([], None, [], text).since
+        == datetime(2030, 1, 31, 14, 30, tzinfo=UTC).timestamp() * 1e9
+    )
 
 
 def test_mistakes_are_named(tmp_path):
