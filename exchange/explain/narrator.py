@@ -111,6 +111,16 @@ class Narrator:
         if date == self.subject.date:
             self.names.add(self.subject.client_id)
 
+    def may_have_missed(self, events: list[ev.Event]) -> bool:
+        """Whether others traded where the order waits, or its auction ended."""
+        prices = {(order.series, order.price) for order in self.live.values()}
+        auctions = {order.auction for order in self.live.values()} - {0}
+        return any(
+            event.auction in auctions or (event.series, event.price) in prices or event.mechanism == "opening"
+            for event in events
+            if isinstance(event, (ev.Trade, ev.SpreadTrade, ev.AuctionEnded))
+        )
+
     def pass_over(self, timed: list[Timed], recorded: list[ev.Event]) -> None:
         """Keeps up with a batch that does not concern the order."""
         if self._exchange is not None:
@@ -165,6 +175,7 @@ class Narrator:
         if self._exchange is None:
             self._exchange = fork(before)
             self._book = {o.id: copy(o) for o in before.orders.values() if o.series in self._watched}
+            self.live.clear()  # a quote goes without an event that names it
             for order in self._book.values():
                 if order.id in self._own:
                     self._note_own(order)

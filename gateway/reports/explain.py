@@ -63,10 +63,11 @@ def _read(archive: Archive, subject: Subject) -> Story:
             for date in batch.days_started():
                 narrator.begin_day(date)
             events = batch.raw_events
+            nearby = narrator.live and _NEWS.search(events) and any(each in events for each in series)
             if (
                 (marks and marks.search(events))
                 or any(mentions(batch, subject.member, name) for name in narrator.names)
-                or (narrator.live and _NEWS.search(events) and any(each in events for each in series))
+                or (nearby and narrator.may_have_missed(batch.events()))
             ):
                 for each in passed:
                     narrator.pass_over(each.commands(), each.events())
