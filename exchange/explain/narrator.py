@@ -35,7 +35,7 @@ FIRST_STEPS: Final = 100
 LAST_STEPS: Final = 400
 _OTHER_RULES: Final = (
     "Today's rules give other events than the journal records for part of this story. "
-    "That part is told as it was recorded, without its NBBO or arithmetic."
+    "That part is told as it was recorded, without its arithmetic, and may lack the NBBO."
 )
 
 Market = tuple[list[Nbbo], list[str]]
@@ -138,10 +138,14 @@ class Narrator:
         exchange = self._market(before)
         applied: list[Timed] = []
         done = 0
+        command: commands.Command | None = None
+        met: Market = [], []
         for each in with_ticks(exchange, timed):
             market = self._market_met(exchange, each[1])
             events, workings = apply_watched(exchange, each)
             if events != recorded[done : done + len(events)]:
+                if each == timed[-1]:  # then all the events that are left are this command's
+                    command, met = each[1], market
                 break
             losers = self._losers(events)
             what_ifs = {}
@@ -157,7 +161,7 @@ class Narrator:
             if done == len(recorded):
                 return
         told = self._count
-        self._tell(None, recorded[done:], ([], []), {}, {})
+        self._tell(command, recorded[done:], met, {}, {})
         self._differed |= self._count > told
         self.lose_track()
 

@@ -12,7 +12,7 @@ def route(member, client_id):
 
 
 async def test_the_gateways_refusals_and_the_markets_outlast_a_restart(tmp_path):
-    name = "--a/b <é>"
+    name = "--a/b <é>{%41}"
     async with running_venue(tmp_path) as api:
         await api.quote("LEAD", "10@5.00", "10@5.10")
         wire = await api.logon("EAM1")

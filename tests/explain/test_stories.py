@@ -163,7 +163,7 @@ def test_the_record_overrules_todays_rules():
     kept.kept[-1].raw_events = encode(events)
     story = explain_in([kept], "EAM2", "s")
     assert {(each.rule, each.arithmetic) for each in story.steps[-1].interest} == {("an old rule", "")}
-    assert "Today's rules" in story.notes[0]
+    assert "Today's rules" in story.notes[0] and story.steps[0].nbbo[0].bid == "2.00"
 
 
 def check_stories(archive, events, every=1):
