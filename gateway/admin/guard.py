@@ -47,6 +47,10 @@ def public(handler: Route) -> Route:
     return handler
 
 
+def is_public(handler: object) -> bool:
+    return handler in _public
+
+
 def json_response(view: object, status: int = 200) -> web.Response:
     return web.Response(body=msgspec.json.encode(view), status=status, content_type="application/json")
 
@@ -80,7 +84,7 @@ def guard(whole: Config) -> Middleware:
         try:
             _check_host(request, names, config)
             route = request.match_info
-            if route.http_exception is None and route.handler not in _public:
+            if route.http_exception is None and not is_public(route.handler):
                 _check_token(request)
             response = await handler(request)
         except Refusal as refusal:

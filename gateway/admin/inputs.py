@@ -5,6 +5,7 @@ name is printable ASCII.
 """
 
 import asyncio
+import re
 from decimal import Decimal, InvalidOperation
 from functools import cache
 from typing import Annotated, Any, Final, TypeVar
@@ -22,13 +23,13 @@ MAX_BODY_BYTES: Final = 16 * 1024 * 1024
 """Room for an away quote in each of 100,000 series."""
 BODY_TIMEOUT_S: Final = 30
 MAX_PAGE: Final = 500
-_MAX_INTEGER: Final = 2**63 - 1
+MAX_INTEGER: Final = 2**63 - 1
 
 Symbol = Annotated[str, Meta(min_length=1, max_length=400, pattern=r"\A[ -~]*\Z")]  # or a strategy's
 Name = Annotated[str, Meta(min_length=1, max_length=MAX_ID_LENGTH, pattern=r"\A[ -~]*\Z")]
 Size = Annotated[int, Meta(ge=0, le=MAX_QUANTITY)]
 Quantity = Annotated[int, Meta(ge=1, le=MAX_QUANTITY)]
-Integer = Annotated[int, Meta(ge=0, le=_MAX_INTEGER)]
+Integer = Annotated[int, Meta(ge=0, le=MAX_INTEGER)]
 
 
 class Body(Struct, forbid_unknown_fields=True, kw_only=True):
@@ -93,13 +94,13 @@ def path_name(request: web.Request, key: str) -> str:
     return name
 
 
-def whole_number(name: str, text: str, most: int = _MAX_INTEGER) -> int:
+def whole_number(name: str, text: str, most: int = MAX_INTEGER) -> int:
     if not (text.isascii() and text.isdigit() and len(text) <= 19 and int(text) <= most):
         raise bad_request(f"{name} must be a whole number from 0 to {most}")
     return int(text)
 
 
-def query_number(request: web.Request, key: str, default: int, most: int = _MAX_INTEGER) -> int:
+def query_number(request: web.Request, key: str, default: int, most: int = MAX_INTEGER) -> int:
     return whole_number(key, request.query[key], most) if key in request.query else default
 
 
@@ -108,6 +109,17 @@ def query_price(request: web.Request, key: str) -> int | None:
         return parse_price(request.query[key]) if request.query.get(key) else None
     except ValueError as error:
         raise bad_request(f"{key}: {error}") from None
+
+
+def query_options(request: web.Request, known: dict[str, tuple[str, str]]) -> dict[str, str]:
+    """The whole query. `known` has each option's pattern, and what that means in words."""
+    for name, value in request.query.items():
+        if name not in known:
+            raise bad_request(f"this route takes {', '.join(known)}; not {name[:40]!r}")
+        pattern, meaning = known[name]
+        if not re.fullmatch(pattern, value):
+            raise bad_request(f"{name} must be {meaning}")
+    return dict(request.query)
 
 
 def compact(symbol: str) -> str:

@@ -1,10 +1,8 @@
 """The HTTP listener."""
 
 import asyncio
-import importlib
 import logging
 import os
-import pkgutil
 import secrets
 import sys
 from pathlib import Path
@@ -13,13 +11,12 @@ from urllib.parse import quote
 
 from aiohttp import web
 
-from gateway.admin import routes
 from gateway.admin.api import API, Api
 from gateway.admin.guard import TOKENS, console_url, guard
 from gateway.admin.inputs import MAX_BODY_BYTES
 from gateway.admin.metrics import Metrics
 from gateway.admin.report_runner import ReportRunner
-from gateway.admin.routes import health, reports
+from gateway.admin.routes import all_routes, health, reports
 from gateway.base.errors import UserError
 from gateway.config.listeners import is_loopback
 from gateway.feed.mqtt import MqttFeed
@@ -29,11 +26,6 @@ _SHUTDOWN_S: Final = 0.5
 
 MAX_CONNECTIONS: Final = 512
 """Past this the oldest is closed, so that idle HTTP clients cannot use up the descriptors that FIX needs."""
-
-
-def all_routes() -> list[web.RouteDef]:
-    subjects = (f"{routes.__name__}.{found.name}" for found in pkgutil.iter_modules(routes.__path__))
-    return [route for subject in subjects for route in importlib.import_module(subject).routes]
 
 
 class AdminServer:

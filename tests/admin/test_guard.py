@@ -14,6 +14,7 @@ PUBLIC = {
     "/console/{name}",
     "/healthz",
     "/metrics",
+    "/openapi.json",
     "/api/session",
     "/api/clock",
     "/api/away",
@@ -32,9 +33,10 @@ PUBLIC = {
 def all_routes():
     """Method and path, once for each of a path's alternatives."""
     for route in server.all_routes():
-        choice = re.search(r"\{\w+:([^}]+)\}", route.path)
+        path = route.path.replace(":.+}", "}")
+        choice = re.search(r"\{\w+:([^}]+)\}", path)
         for word in choice[1].split("|") if choice else [None]:
-            yield route.method, route.path.replace(choice[0], word) if choice else route.path
+            yield route.method, path.replace(choice[0], word) if choice else path
 
 
 def filled(path, **names):

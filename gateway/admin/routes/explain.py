@@ -1,31 +1,32 @@
 """An order's story, from the journal. It names other members' interest, so it needs the token."""
 
-import re
+from typing import Final
 
 from aiohttp import web
 
 from exchange.terms import MAX_ID_LENGTH
 from gateway.admin.api import API
 from gateway.admin.errors import ApiError, bad_request
+from gateway.admin.inputs import query_options
 from gateway.admin.routes.reports import RUNNER
 from gateway.reports.explain import NOT_FOUND
 
 routes = web.RouteTableDef()
 
+_OPTIONS: Final = {"date": (r"[0-9]{4}-[0-9]{2}-[0-9]{2}", "a date such as 2030-01-07")}
 
-@routes.get("/api/members/{member}/orders/{client_id:.+}/explain")
+
+@routes.get("/api/members/{member}/orders/{clordid:.+}/explain")
 async def explain(request: web.Request) -> web.Response:
     api = request.app[API]
-    member, client_id = api.member(request), request.match_info["client_id"]
+    member, client_id = api.member(request), request.match_info["clordid"]
     # An id that was refused for its length has a story too.
     if len(client_id) > 8 * MAX_ID_LENGTH or "\0" in client_id:
         raise bad_request(f"a ClOrdID to explain has at most {8 * MAX_ID_LENGTH} characters, and no NUL")
-    for name, value in request.query.items():
-        if name != "date" or not re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", value):
-            raise bad_request("this takes only date, such as 2030-01-07")
+    options = {"format": "json"} | query_options(request, _OPTIONS)
     await api.durable()
     try:
-        body = await request.app[RUNNER].explain(member, client_id, {"format": "json", **request.query})
+        body = await request.app[RUNNER].explain(member, client_id, options)
     except ApiError as error:
         if str(error).startswith(NOT_FOUND):
             raise ApiError(404, "unknown-order", str(error)) from None

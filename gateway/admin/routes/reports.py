@@ -1,13 +1,12 @@
 """The regulator's reports, from the journal."""
 
-import re
 from typing import Final
 
 from aiohttp import web
 
 from exchange.commands import Tick
 from gateway.admin.api import API
-from gateway.admin.errors import bad_request
+from gateway.admin.inputs import query_options
 from gateway.admin.report_runner import ReportRunner
 
 routes = web.RouteTableDef()
@@ -28,13 +27,7 @@ _OPTIONS: Final = {
 
 @routes.get("/api/reports/{kind:pilot|quoting|surveillance|trades}")
 async def report(request: web.Request) -> web.Response:
-    options = {"format": "json", **request.query}
-    for name, value in options.items():
-        if name not in _OPTIONS:
-            raise bad_request(f"a report takes {', '.join(_OPTIONS)}; not {name[:40]!r}")
-        pattern, meaning = _OPTIONS[name]
-        if not re.fullmatch(pattern, value):
-            raise bad_request(f"{name} must be {meaning}")
+    options = {"format": "json"} | query_options(request, _OPTIONS)
     api, name = request.app[API], request.match_info["kind"]
     if name == "quoting":
         # This report runs up to the present, which a journal on NATS shows only by its last command.
