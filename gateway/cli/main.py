@@ -11,14 +11,14 @@ from gateway.base.logs import configure_logs
 from gateway.runtime.build import is_compiled
 
 _SUBCOMMANDS: Final = (
-    "demo serve init check password watch scenario compare certify log explain "
+    "demo serve init check schema password watch scenario compare certify log explain "
     "report replay journal dictionary"
 )
 
 # typer does not export it, and where it lives depends on the version.
 _UsageError: Any = typer.BadParameter.__base__
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 
 
 def _print_version(wanted: bool) -> None:

@@ -8,11 +8,13 @@ from typing import Final
 from gateway.base.errors import UserError
 from gateway.config.load import BUILT_IN
 from gateway.config.model import FixConfig
+from gateway.config.schema import schema_text
 from gateway.fix.dialect.quickfix_xml import quickfix_xml
 from gateway.fix.dialect.table import NASDAQ
 from pimex._wire.framing import FIX42, FIX44
 
 CONFIG: Final = "pimex.toml"
+SCHEMA: Final = "pimex.schema.json"
 SETTINGS: Final = "quickfix.cfg"
 
 _SETTINGS_TEXT: Final = """\
@@ -57,7 +59,8 @@ def write_starter(folder: Path, dialect: str = "pimex") -> list[Path]:
     if dialect == NASDAQ:
         config = config.replace(_FIRST_MEMBER, f'{_FIRST_MEMBER}dialect = "{NASDAQ}"\n')
     texts = {
-        folder / CONFIG: config,
+        folder / CONFIG: f"#:schema ./{SCHEMA}\n\n{config}",
+        folder / SCHEMA: schema_text(),
         folder / SETTINGS: _SETTINGS_TEXT.format(fix=FixConfig(), folder=os.path.abspath(folder), **session),
         folder / "quickfix" / "FIX42.xml": quickfix_xml(FIX42),
         folder / "quickfix" / "FIX44.xml": quickfix_xml(FIX44),

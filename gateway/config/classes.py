@@ -15,7 +15,7 @@ from gateway.config.series import SERIES_KEYS, read_series
 from gateway.config.table import Table
 
 
-class _Heading(Struct, kw_only=True):
+class Heading(Struct, kw_only=True):
     symbol: str
     rules: str = "ise"
     lead: str = ""
@@ -41,7 +41,7 @@ def read_classes(
     classes: dict[str, ListedClass] = {}
     homes: dict[str, str] = {}
     for table in root.tables("classes", "symbol"):
-        heading = table.read(_Heading, also=[*SERIES_KEYS, *every_type])
+        heading = table.read(Heading, also=[*SERIES_KEYS, *every_type])
         symbol, rules = heading.symbol, heading.rules
         check_symbol(table, "symbol", symbol)
         if symbol in classes:
@@ -63,7 +63,7 @@ def read_classes(
     return classes
 
 
-def _quoters(table: Table, heading: _Heading, members: dict[str, MemberConfig]) -> tuple[str, ...]:
+def _quoters(table: Table, heading: Heading, members: dict[str, MemberConfig]) -> tuple[str, ...]:
     named = [("lead", heading.lead)] if heading.lead else []
     for key, name in named + [("quoters", name) for name in heading.quoters]:
         if name not in members:

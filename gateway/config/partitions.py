@@ -21,7 +21,7 @@ IDS_PER_PARTITION: Final = 10**12
 _MAX_NUMBER: Final = 9_000  # keeps every id under 2**53, exact in JavaScript and in JSON readers like it
 
 
-class _Heading(Struct, kw_only=True):
+class Heading(Struct, kw_only=True):
     name: str
     number: Annotated[int, Meta(ge=0, le=_MAX_NUMBER)] | None = None
     classes: tuple[str, ...] = ()
@@ -36,7 +36,7 @@ class Site(NamedTuple):
 
 def read_partitions(root: Table, classes: dict[str, ListedClass]) -> dict[str, Site]:
     tables = root.tables("partitions", "name")
-    headings = [table.read(_Heading, also=TABLES) for table in tables]
+    headings = [table.read(Heading, also=TABLES) for table in tables]
     homes = _assign(classes, tables, headings)
     sites: dict[str, Site] = {}
     for table, heading in zip(tables, headings, strict=True):
@@ -65,7 +65,7 @@ def read_partitions(root: Table, classes: dict[str, ListedClass]) -> dict[str, S
     return sites
 
 
-def _assign(classes: dict[str, ListedClass], tables: list[Table], headings: list[_Heading]) -> dict[str, str]:
+def _assign(classes: dict[str, ListedClass], tables: list[Table], headings: list[Heading]) -> dict[str, str]:
     """Each class's partition, whichever of the two names the other."""
     names = [heading.name for heading in headings]
     homes = {symbol: listed.partition for symbol, listed in classes.items() if listed.partition is not None}

@@ -20,7 +20,7 @@ _TICKER: Final = re.compile(r"[A-Z][A-Z0-9.-]{0,9}")
 _TICKER_RULES: Final = ("amex",)
 
 
-class _Source(Struct, kw_only=True):
+class Source(Struct, kw_only=True):
     series: tuple[str, ...] = ()
     series_file: str | None = None
     roots: tuple[str, ...] = ()
@@ -30,13 +30,13 @@ class _Source(Struct, kw_only=True):
     expiries: tuple[str, ...] = ()
 
 
-class _StrikeRange(Struct, kw_only=True):
+class StrikeRange(Struct, kw_only=True):
     first: str
     last: str
     step: str
 
 
-SERIES_KEYS: Final = (*_Source.__struct_fields__, "strikes", "columns")
+SERIES_KEYS: Final = (*Source.__struct_fields__, "strikes", "columns")
 HINT_KEYS: Final = frozenset(("columns", "roots", "date_order", "decimal_mark", "strike_scale"))
 
 
@@ -73,8 +73,8 @@ def read_hints(table: Table) -> Hints:
     )
 
 
-def _source(table: Table) -> _Source:
-    return table.read(_Source, also=[key for key in table.values if key not in _Source.__struct_fields__])
+def _source(table: Table) -> Source:
+    return table.read(Source, also=[key for key in table.values if key not in Source.__struct_fields__])
 
 
 def _named(table: Table, names: tuple[str, ...], symbol: str, rules: str) -> list[str]:
@@ -95,7 +95,7 @@ def _named(table: Table, names: tuple[str, ...], symbol: str, rules: str) -> lis
     return series
 
 
-def _from_file(table: Table, name: str, source: _Source, symbol: str) -> list[str]:
+def _from_file(table: Table, name: str, source: Source, symbol: str) -> list[str]:
     path = table.path("series_file", name)
     hints = read_hints(table)
     try:
@@ -111,7 +111,7 @@ def _from_file(table: Table, name: str, source: _Source, symbol: str) -> list[st
     return series
 
 
-def _spanned(table: Table, source: _Source, symbol: str) -> list[str]:
+def _spanned(table: Table, source: Source, symbol: str) -> list[str]:
     if not ROOT.fullmatch(symbol):
         raise table.error("symbol", "is the root of the series, so must be up to six capitals and digits")
     if not source.expiries:
@@ -141,7 +141,7 @@ def _strikes(table: Table) -> list[int] | range:
     try:
         if isinstance(given, list):
             return [read(text) for text in table.value("strikes", tuple[str, ...])]
-        span = table.table("strikes").read(_StrikeRange)
+        span = table.table("strikes").read(StrikeRange)
         first, last, step = read(span.first), read(span.last), read(span.step)
     except ValueError as error:
         raise table.error("strikes", str(error)) from None

@@ -16,3 +16,13 @@ def test_a_mistyped_command_is_one_line(arguments):
     done = run_pimex(*arguments)
     assert done.returncode == 2
     assert re.fullmatch(rf"pimex: .*{arguments[1]}.* See `pimex {arguments[0]} --help`\.\n", done.stderr)
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"), [("pimex sche", "schema"), ("pimex report trades --mem", "--member")]
+)
+def test_a_shell_can_complete_commands_and_options(monkeypatch, typed, offered):
+    monkeypatch.setenv("_PIMEX_COMPLETE", "complete_bash")
+    monkeypatch.setenv("COMP_WORDS", typed)
+    monkeypatch.setenv("COMP_CWORD", str(typed.count(" ")))
+    assert run_pimex().stdout.split() == [offered]
