@@ -67,7 +67,13 @@ def test_the_tutorial_wins_an_auction_through_quickfix(demo, tmp_path):
     settings = tmp_path / "tutorial/quickfix.cfg"
     settings.write_text(settings.read_text().replace("Port=9878", f"Port={demo.address('fix')[1]}"))
     (tmp_path / "tutorial/win.py").write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1])
-    assert re.search(r"won \d+ at [\d.]+ \(pim: ", run_python("tutorial/win.py", cwd=tmp_path))
+    # A fill while it is logged off, such as an earlier run leaves, must not pass for a win.
+    order = {"member": "EAM1", "series": SERIES, "side": "buy", "quantity": 1, "price": None}
+    eventually(lambda: get(demo, f"/api/series/{SERIES}")["ask"], PATIENCE)
+    assert demo.http("POST", "/api/orders", order)[0] == 200
+    printed = run_python("tutorial/win.py", cwd=tmp_path)
+    assert printed.startswith("auction ")
+    assert re.search(r"won \d+ at [\d.]+ \(pim: ", printed)
 
 
 def test_all_three_rulebooks_trade_and_a_free_member_is_dealt_nothing(demo):
