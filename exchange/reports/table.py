@@ -1,6 +1,6 @@
 """What a report is: named tables of plain cells, whose rows may still be on their way from the journal."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ class Table(NamedTuple):
     columns: tuple[str, ...]
     rows: Iterable[Row]  # read once
     heading: str = ""  # in text, the leading columns head their rows instead: a template, a {} for each
+    brief: "Callable[[Table], Table] | None" = None  # makes a wide table narrow enough for a terminal
 
 
 class Report(NamedTuple):

@@ -21,11 +21,23 @@ COLUMNS: Final = (
     *(f"{side}_{column}" for side in ("buy", "sell") for column in _SIDE),
     *("auction_id", "buy_party", "sell_party", "spread_id"),
 )
+_BRIEF: Final = "time trade_id series price quantity buy_member sell_member mechanism reason"
+_IN_BRIEF: Final = itemgetter(*map(COLUMNS.index, _BRIEF.split()))
 
 
 def trades_report(histories: Iterable[History], selection: Selection = EVERYTHING) -> Report:
     rows = heapq.merge(*(_rows(history, selection) for history in histories), key=itemgetter(0))
-    return Report("trades", (Table("trades", "Trades", COLUMNS, rows),))
+    return Report("trades", (Table("trades", "Trades", COLUMNS, rows, brief=_brief),))
+
+
+def _brief(table: Table) -> Table:
+    columns = ("date", "time", "id", "series", "price", "size", "buyer", "seller", "how")
+    return Table(table.name, table.title, columns, map(_brief_row, table.rows), "{} (UTC)")
+
+
+def _brief_row(row: Row) -> Row:
+    time, *terms, mechanism, reason = _IN_BRIEF(row)
+    return (time[:10], time[11:19], *terms, f"{mechanism}: {reason}" if reason else mechanism)
 
 
 def _rows(history: History, selection: Selection) -> Iterator[Row]:

@@ -6,6 +6,7 @@ sequence by a terminal, or as a formula by a spreadsheet.
 
 import json
 import re
+import shutil
 from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from itertools import groupby, islice
@@ -17,6 +18,7 @@ from exchange.reports.table import Cell, Report, Row, Table
 
 _CHUNK_ROWS: Final = 500
 _WIDEST_COLUMN: Final = 48
+_USUAL_TERMINAL: Final = (120, 24)
 
 # A formula begins a cell, and where the list separator is a semicolon, so does whatever follows one.
 _FORMULA_SIGNS: Final = "=+\\-@\uff1d\uff0b\uff0d\uff20"
@@ -34,10 +36,11 @@ def history_note(begins: str) -> str:
 def write_text(report: Report, out: TextIO) -> None:
     if report.begins:
         out.write(history_note(report.begins) + "\n\n")
+    width = shutil.get_terminal_size(_USUAL_TERMINAL).columns
     for index, table in enumerate(report.tables):
         out.write(("\n" if index else "") + printable(table.title) + "\n")
         empty = True
-        for lines in _text_chunks(table):
+        for lines in _text_chunks(table.brief(table), width) if table.brief else _text_chunks(table):
             out.write("\n".join(lines) + "\n")
             empty = False
         if empty:
@@ -106,7 +109,7 @@ def _word(cell: Cell) -> str:
     return " ".join(map(str, cell)) if isinstance(cell, tuple) else str(cell)
 
 
-def _text_chunks(table: Table) -> Iterator[list[str]]:
+def _text_chunks(table: Table, width: int | None = None) -> Iterator[list[str]]:
     """Columns fit the rows seen so far, and are named again whenever one has to grow."""
     skipped = table.heading.count("{}")
     names = table.columns[skipped:]
@@ -122,14 +125,22 @@ def _text_chunks(table: Table) -> Iterator[list[str]]:
         if fitted != widths:
             widths = fitted
             layout = indent + "  ".join(map(_layout, columns, widths))
-            lines.append((layout % names).rstrip())
+            lines.append(_line(layout, names, width))
         cells = zip(*words, strict=True)
         for leading, group in groupby(rows, key=lambda row: row[:skipped]):
             if leading != heading:
                 heading = leading
                 lines += ["", printable(table.heading.format(*leading))]
-            lines += [(layout % next(cells)).rstrip() for _ in group]
+            lines += [_line(layout, next(cells), width) for _ in group]
         yield lines
+
+
+def _line(layout: str, cells: tuple[str, ...], width: int | None) -> str:
+    """A last cell that would pass the width gets a line of its own."""
+    line = (layout % cells).rstrip()
+    if width is None or len(line) <= width:
+        return line
+    return f"{(layout % (*cells[:-1], '')).rstrip()}\n      {cells[-1]}"
 
 
 def _printable_column(column: Row) -> list[str]:

@@ -150,3 +150,13 @@ def test_a_report_runs_beside_a_live_exchange(tmp_path):
     assert [(row["rule"], row["orders"]) for row in json.loads(result.stdout)["alerts"]] == [
         ("717(d)", ["=agency", "own"])
     ]
+
+
+@pytest.mark.parametrize("width", [80, 120])
+def test_trades_as_text_fit_the_terminal(day, monkeypatch, width):
+    monkeypatch.setenv("COLUMNS", str(width))
+    text = invoke("trades", "--data-dir", day).stdout
+    assert max(map(len, text.splitlines())) <= width
+    for trade in as_json("trades", "--data-dir", day)["trades"]:
+        shown = "{trade_id} {series} {price} {quantity} {buy_member} {sell_member} {mechanism}: {reason}"
+        assert shown.format(**trade) in " ".join(text.split())
