@@ -15,7 +15,7 @@ const MOST_EXPIRY_TABS = 6;
 const COLUMNS = ["Volume", "Last", "Size", "Bid", "Ask", "Size"];
 
 function cells(quote) {
-  if (!quote) return h("td", { colspan: COLUMNS.length });
+  if (!quote) return COLUMNS.map((name) => h("td", minor(name)));
   const { series, status } = quote;
   const auction = state.auctions.some((each) => each.series === series);
   const marks = [series === state.series && "chosen", auction && "in-auction"].filter(Boolean).join(" ");
@@ -42,21 +42,23 @@ function cells(quote) {
   ];
 }
 
-const columnHeads = () => COLUMNS.map((name) => h("th.num", name));
+const minor = (name) => ({ class: name !== "Bid" && name !== "Ask" && "minor" });
+const columnHeads = () => COLUMNS.map((name) => h("th.num", minor(name), name));
+
+/** A cell for each column, not one that spans them, since a narrow screen hides some. */
+const groupHead = (title) => [
+  h("th.group.minor", { colspan: 3 }),
+  h("th.group", { colspan: 2 }, title),
+  h("th.group.minor"),
+];
 
 function optionTable(chain) {
-  const span = { colspan: COLUMNS.length };
   const strike = (row) => (row.root === chain.class ? row.strike : `${row.strike} ${row.root}`);
   return h(
     "table.chain",
     h(
       "thead",
-      h(
-        "tr",
-        h("th.group", span, "Calls"),
-        h("th.group", expiryName(chain.expiry)),
-        h("th.group", span, "Puts"),
-      ),
+      h("tr", groupHead("Calls"), h("th.group", expiryName(chain.expiry)), groupHead("Puts")),
       h("tr", columnHeads(), h("th.strike", "Strike"), columnHeads()),
     ),
     h(

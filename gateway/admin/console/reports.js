@@ -5,18 +5,24 @@ import { barChart } from "./charts.js";
 import { h, render } from "./dom.js";
 import { notify } from "./notices.js";
 import { button, empty, heading, spacer, table, tabs } from "./parts.js";
-import { onPage, poll } from "./state.js";
+import { onPage, poll, state } from "./state.js";
 
 const KINDS = { pilot: "PIM pilot", quoting: "Quoting", surveillance: "Surveillance", trades: "Trades" };
 const LISTS = new Set(["surveillance", "trades"]);
 const MOST_ROWS = 500;
+const LONGEST_UNBROKEN = 30; // a time, to the nanosecond
 const MOST_BARS = 24;
 const IMPROVEMENT_FIGURE = 8;
 
-const view = { kind: null, month: "", measure: "trades", report: null, problem: null, asked: 0 };
+// The audit trail has too many columns for a screen. The rest are in each row's tooltip, and in the CSV.
+const TRADE_COLUMNS = `time trade_id series price quantity mechanism reason
+  buy_member buy_clordid sell_member sell_clordid`.split(/\s+/);
+
+const view = { kind: null, month: "", member: "", measure: "trades", report: null, problem: null, asked: 0 };
 
 function route(options) {
-  const query = new URLSearchParams({ ...options, ...(view.month && { month: view.month }) });
+  const filters = Object.entries({ month: view.month, member: view.member }).filter(([, value]) => value);
+  const query = new URLSearchParams([...Object.entries(options), ...filters]);
   return `reports/${view.kind}?${query}`;
 }
 
@@ -96,10 +102,15 @@ function anyTable(name, rows) {
     rows.length >= MOST_ROWS && h("span.dim", ` (${MOST_ROWS} rows; the CSV has all)`),
   );
   if (!rows.length) return [title, empty("Nothing to report.")];
-  const keys = Object.keys(rows[0]);
+  const keys = view.kind === "trades" ? TRADE_COLUMNS : Object.keys(rows[0]);
   const numeric = new Set(keys.filter((key) => rows.some((row) => typeof row[key] === "number")));
-  const cell = (row, key) =>
-    h("td", { class: numeric.has(key) && "num" }, [row[key] ?? ""].flat().join(", "));
+  const text = (value) => [value ?? ""].flat().join(", ");
+  const kind = (key, value) => (numeric.has(key) ? "num" : text(value).length > LONGEST_UNBROKEN && "long");
+  const cell = (row, key) => h("td", { class: kind(key, row[key]) }, text(row[key]));
+  const whole = (row) =>
+    Object.entries(row)
+      .map(([key, value]) => `${words(key)}: ${text(value)}`)
+      .join("\n");
   const shown = (LISTS.has(view.kind) ? rows.toReversed() : rows).slice(0, MOST_ROWS);
   const headings = keys.map((key) => words(key) + (numeric.has(key) ? "#" : ""));
   return [
@@ -109,6 +120,7 @@ function anyTable(name, rows) {
       shown.map((row) =>
         h(
           "tr",
+          { title: view.kind === "trades" && whole(row) },
           keys.map((key) => cell(row, key)),
         ),
       ),
@@ -129,6 +141,12 @@ function draw() {
       "Reports",
       tabs(Object.entries(KINDS), view.kind, (kind) => run({ kind })),
       spacer(),
+      h(
+        "select",
+        { "aria-label": "Report on member", onchange: (event) => run({ member: event.target.value }) },
+        h("option", { value: "" }, "All members"),
+        state.members.map(({ member }) => h("option", { key: member, value: member }, member)),
+      ),
       h("input", {
         placeholder: "Month: 2030-01",
         "aria-label": "Month",

@@ -29,8 +29,8 @@ function legRow([series, ratio]) {
 }
 
 /** The exchange answers in its book's terms, which may be the reverse of the ticket's. */
-function asPicked({ reversed, bids, asks, ...prices }) {
-  const implied = (name) => (prices[name] === null ? [] : [[prices[name], prices[`${name}_size`]]]);
+function asPicked({ reversed, bids, asks, ...top }) {
+  const implied = (name) => (top[name] === null ? [] : [[top[name], top[`${name}_size`]]]);
   const flip = (levels) => levels.map(([price, size]) => [dollars(-cents(price)), size]);
   const sides = (bid, ask) => (reversed ? [flip(ask), flip(bid)] : [bid, ask]);
   return { book: sides(bids, asks), implied: sides(implied("implied_bid"), implied("implied_ask")) };

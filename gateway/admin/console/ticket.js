@@ -16,7 +16,7 @@ const HANDLINGS = {
   iso: ["Sweep (ISO)", { iso: true }],
   post: ["Post-only", { post_only: "cancel" }],
   reprice: ["Post-only, reprice", { post_only: "reprice" }],
-  whole: ["All-or-none", { all_or_none: true }],
+  whole: ["All-or-none (IOC)", { all_or_none: true, tif: "ioc" }],
 };
 const ROUTES = { day: "Day", gtc: "GTC", ioc: "IOC", fok: "FOK", expose: "Expose first", pim: "PIM" };
 const MATCHING = { "": "None", market: "At any price", limit: "To a limit" };
