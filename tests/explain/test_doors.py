@@ -3,6 +3,9 @@
 import asyncio
 from urllib.parse import quote
 
+from gateway.journal.directory_archive import DirectoryArchive
+from gateway.journal.pruning import prune_journal
+from gateway.reports.explain import explain_in
 from tests.admin.api_client import running_venue
 from tests.support.process import SERIES
 
@@ -48,3 +51,15 @@ async def test_the_blotter_has_orders_fills_and_own_interest_after_a_restart(tmp
         assert [(each["size"], each["busted"]) for each in blotter["fills"]] == [(2, False), (3, True)]
         assert blotter["own"] == {"bids": {"5.00": 8}, "asks": {}}
         assert (await api.call("GET", "/api/members/EAM1/blotter", token=None))[0] == 401
+
+
+async def test_an_order_that_outlived_a_prune_says_what_is_missing(tmp_path):
+    async with running_venue(tmp_path) as api:
+        await api.order("buy", 10, "5.00", client_id="old", tif="gtc")
+        for _ in range(3):
+            await api.advance(days=1)
+        await api.order("sell", 4, "5.00", member="EAM2")
+    archive = DirectoryArchive(tmp_path / "data")
+    await asyncio.to_thread(prune_journal, archive, 1)
+    story = explain_in([archive], "EAM1", "old")
+    assert [step.kind for step in story.steps] == ["fill"] and "pruned" in story.notes[0]
