@@ -119,7 +119,9 @@ class Playing:
             if recording.start < clock.now() and not restarted and self._can_restart(recording, request):
                 self._waiting, self.restart_at = recording, recording.start
                 return
-            self._venue.calendar.reschedule(self.schedule)
+            if recording.end > clock.now():
+                # The fixture's own time zone depends on the hour, and could put midnight among the quotes.
+                self._venue.calendar.reschedule(self.schedule)
         self._list(recording, MAKERS[: request.makers])
         if player is None:
             player = self._players[key] = SteppedPlayer(recording, self._venue, clock)
@@ -152,8 +154,8 @@ class Playing:
         logged_on = {member for member, session in self._venue.fix.sessions.items() if session.logged_on}
         if not self._used and logged_on <= set(request.members):
             return True
-        now = self._venue.sequencer.clock.now()
-        if recording.date_at(recording.start) <= (expiry := recording.expiries[0]) < recording.date_at(now):
+        then, today = map(recording.date_at, (recording.start, self._venue.sequencer.clock.now()))
+        if expiry := next((each for each in recording.expiries if then <= each < today), None):
             raise UserError(
                 f"{recording.path}: it has series that expired on {expiry}, and the clock cannot go back "
                 "once the exchange is in use; call play(file, until=timedelta(0)) before anything else, "
