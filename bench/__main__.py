@@ -11,7 +11,7 @@ from bench.initiator import BenchError
 from bench.table import Table
 
 USUAL = ("orders", "quotes", "latency", "auctions", "core")
-PARTS = (*USUAL, "memory", "snapshots", "stalls", "starts", "reports", "cluster")
+PARTS = (*USUAL, "memory", "snapshots", "stalls", "starts", "reports", "play", "cluster")
 
 
 def main() -> None:

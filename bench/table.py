@@ -7,7 +7,7 @@ from functools import cached_property
 from statistics import median
 from typing import NamedTuple
 
-from bench import auctions, commands, core, fairness, growth, stall, throughput, venues
+from bench import auctions, commands, core, fairness, growth, playback, stall, throughput, venues
 from bench.drive import percentile, spread
 from bench.interleaving import Figures, Trial, side_by_side
 
@@ -205,6 +205,12 @@ class Table:
     def reports(self) -> Iterator[Row]:
         for name, rate in commands.report_rates(self.size(200_000)):
             yield Row(f"report {name}, events/s", f"{rate:,.0f}")
+
+    def play(self) -> Iterator[Row]:
+        for rows, every_quote in ((100_000, False), (1_000_000, False), (100_000, True)):
+            rate, resident = playback.play_rate(self.size(rows), every_quote)
+            measure = f"play, {self.size(rows):,} rows{', every quote' * every_quote}"
+            yield Row(measure, f"{rate:,.0f} rows/s, {resident / 1e6:,.0f} MB")
 
     def cluster(self) -> Iterator[Row]:
         from bench import cluster

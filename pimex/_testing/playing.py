@@ -2,8 +2,9 @@
 
 import json
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import IO, Any
 
 from pimex._client.records import Refused
@@ -37,9 +38,16 @@ def until_text(until: datetime | time | timedelta | str | None) -> str | int | N
     raise TypeError(f"until must be a datetime, a time, a timedelta or text such as '09:45', not {until!r}")
 
 
-def ask(requests: IO[bytes], answers: IO[bytes], request: dict[str, object], name: str) -> Played | None:
+def _as_setting(value: object) -> dict[str, str]:
+    """In `columns`, a date is every row's value."""
+    if not isinstance(value, date):
+        raise TypeError(f"columns takes headings, numbers and dates, not {value!r}")
+    return {"value": value.isoformat()}
+
+
+def ask(requests: IO[bytes], answers: IO[bytes], request: dict[str, object], name: str, log: Callable[[], str]) -> Played | None:
     """None if the exchange has started again at the file's time, and must be asked once more."""
-    requests.write(json.dumps(request, default=str).encode() + b"\n")
+    requests.write(json.dumps(request, default=_as_setting).encode() + b"\n")
     requests.flush()
     with progress_bar(name, sys.stderr) as show:
         for line in answers:
@@ -52,4 +60,4 @@ def ask(requests: IO[bytes], answers: IO[bytes], request: dict[str, object], nam
                 return None
             elif answer:
                 return Played(time=datetime.fromisoformat(answer.pop("time")), **answer)
-    raise ConnectionError("the exchange stopped while playing; its log has the cause")
+    raise ConnectionError(f"the exchange stopped while playing; its log ends:\n{log()[-2_000:]}")

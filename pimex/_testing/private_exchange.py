@@ -184,7 +184,7 @@ class PrivateExchange:
             "members": list(self._members),
         }
         assert process.stdin and process.stdout
-        while (played := ask(process.stdin, process.stdout, request, path.name)) is None:
+        while (played := ask(process.stdin, process.stdout, request, path.name, self.log)) is None:
             for name, member in self._members.items():
                 member.close()
                 member._client = self.client(name, password=self._passwords[name])
