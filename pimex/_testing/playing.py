@@ -45,7 +45,9 @@ def _as_setting(value: object) -> dict[str, str]:
     return {"value": value.isoformat()}
 
 
-def ask(requests: IO[bytes], answers: IO[bytes], request: dict[str, object], name: str, log: Callable[[], str]) -> Played | None:
+def ask(
+    requests: IO[bytes], answers: IO[bytes], request: dict[str, object], name: str, log: Callable[[], str]
+) -> Played | None:
     """None if the exchange has started again at the file's time, and must be asked once more."""
     requests.write(json.dumps(request, default=_as_setting).encode() + b"\n")
     requests.flush()
