@@ -102,12 +102,12 @@ def pimex(
 
 
 @contextmanager
-def serving(config: str, *arguments: str, wait: bool = True) -> Iterator[Pimex]:
-    """`config` is all but the listeners."""
+def serving(config: str, *arguments: str, wait: bool = True, fix: str = "") -> Iterator[Pimex]:
+    """`config` is all but the listeners, and `fix` adds to theirs."""
     with scratch() as folder, socket.socket(type=socket.SOCK_DGRAM) as listener:
         listener.bind(("127.0.0.1", 0))
         listeners = (
-            f'[fix]\nport = 0\n[admin]\nport = 0\ntoken = "{TOKEN}"\n[mqtt]\nport = 0\n'
+            f'[fix]\nport = 0\n{fix}\n[admin]\nport = 0\ntoken = "{TOKEN}"\n[mqtt]\nport = 0\n'
             f'[udp]\naddress = "127.0.0.1:{listener.getsockname()[1]}"\nrequest_port = 0\n'
         )
         venue = Pimex(folder, listeners + config, *arguments)

@@ -9,7 +9,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from gateway.base.errors import UserError
-from gateway.fix.message_log.files import MAX_OPEN_FILES, LogFiles
+from gateway.fix.message_log.files import LogFiles
 from gateway.fix.message_log.kinds import kind_of
 from gateway.fix.message_log.masking import mask
 from gateway.fix.message_log.printing import print_log
@@ -159,11 +159,13 @@ def test_a_block_cut_short_by_a_crash_costs_only_itself(files, tmp_path):
     ]
 
 
-def test_more_members_than_open_files(files, tmp_path):
-    recorder, members = Recorder(files), [f"M{number}" for number in range(MAX_OPEN_FILES + 5)] * 2
+def test_more_members_than_open_files(monkeypatch, tmp_path):
+    monkeypatch.setattr("gateway.fix.message_log.files.MAX_OPEN_FILES", 2)
+    recorder, members = Recorder(LogFiles(tmp_path / "messages", MB)), ["A", "B", "C"] * 2
     for name in members:
         recorder.sent(name, NOON, frame("35=8|"))
         recorder.write()
+    recorder.close()
     assert [each.member for each in logged(tmp_path)] == members
 
 

@@ -9,7 +9,7 @@ import { refresh } from "./state.js";
 const FRAMING = new Set([8, 9, 10, 34, 35, 49, 52, 56, 60]);
 const FIELDS_IN_SUMMARY = 12;
 const PAGE = 100;
-const KINDS = { other: "Orders and session", refusal: "Refusals", broadcast: "Broadcasts", heartbeat: "Heartbeats" };
+const KINDS = { other: "Orders", refusal: "Refusals", broadcast: "Broadcasts", heartbeat: "Heartbeats" };
 
 const view = { search: "", kinds: new Set(["other", "refusal"]), raw: false };
 
@@ -64,7 +64,7 @@ function details(message) {
 
 function summary(message) {
   const body = message.fields.filter(([tag]) => !FRAMING.has(tag)).slice(0, FIELDS_IN_SUMMARY);
-  const raw = view.raw || !message.type;
+  const raw = view.raw || message.note.startsWith("garbled");
   return h(
     "td.summary",
     { class: raw && "raw" },

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Final, NamedTuple
 
 from gateway.fix.dialect.table import Dictionary, dictionary
-from gateway.fix.message_log.kinds import Kind, value_of
+from gateway.fix.message_log.kinds import GARBLED, Kind, value_of
 from gateway.fix.recent import Field, describe_fields
 from pimex._wire import tags
 from pimex._wire.framing import FIX42, FIX44
@@ -35,6 +35,10 @@ class Entry(NamedTuple):
         return "out" if self.outbound else "in"
 
     @property
+    def garbled(self) -> bool:
+        return self.note.startswith(GARBLED)
+
+    @property
     def iso_time(self) -> str:
         with suppress(OverflowError):
             return f"{_EPOCH + timedelta(microseconds=self.time // 1000):%Y-%m-%dT%H:%M:%S.%f}Z"
@@ -43,7 +47,7 @@ class Entry(NamedTuple):
     @property
     def type_name(self) -> str:
         message = self._dictionary.messages.get(self.msg_type)
-        return message.name if message else self.msg_type or "garbled"
+        return message.name if message else self.msg_type or GARBLED
 
     @property
     def reason(self) -> str:
@@ -71,7 +75,7 @@ class Entry(NamedTuple):
 
     def decoded_line(self) -> str:
         fields = self.fields()
-        if not fields or fields[-1][0] != tags.CheckSum or not self.msg_type:
+        if self.garbled or not fields or fields[-1][0] != tags.CheckSum:
             return self.raw_line()
         body = " ".join(_named(field) for field in fields if field[0] not in _IN_HEADING)
         return self._line(f"#{value_of(self.text, tags.MsgSeqNum)} {self.type_name} {body}")

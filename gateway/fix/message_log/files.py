@@ -1,6 +1,7 @@
 """Writes the log's files and keeps them within their bound. A failure here never stops trading."""
 
 import os
+import resource
 from collections import deque
 from contextlib import suppress
 from pathlib import Path
@@ -11,7 +12,7 @@ import structlog
 from gateway.fix.message_log.layout import HEADER, MARK, ROUTINE, LogFile, list_files, name_file
 
 MAX_FILE_BYTES: Final = 524_288
-MAX_OPEN_FILES: Final = 64
+MAX_OPEN_FILES: Final = 1024
 
 _DISK_BLOCK: Final = 4096  # what even the smallest file takes
 _FILES_IN_BOUND: Final = 32
@@ -45,6 +46,8 @@ class LogFiles:
         self._lanes: dict[tuple[str, str], Lane] = {}
         self._unwritten: dict[Lane, None] = {}
         self._descriptors: dict[Lane, int] = {}
+        allowed = resource.getrlimit(resource.RLIMIT_NOFILE)[0]  # most are left for members' connections
+        self._max_open = min(MAX_OPEN_FILES, allowed // 4) if allowed > 0 else MAX_OPEN_FILES
         self._failing = False
         try:
             directory.parent.mkdir(0o700, parents=True, exist_ok=True)  # a journal on NATS makes none
@@ -106,7 +109,8 @@ class LogFiles:
             descriptor = self._descriptor(lane)
             file, size = lane.files[-1]
             lane.files[-1] = file, size + len(data)
-            self._count(lane, _on_disk(size + len(data)) - _on_disk(size))
+            if size % _DISK_BLOCK + len(data) >= _DISK_BLOCK:
+                self._count(lane, _on_disk(size + len(data)) - _on_disk(size))
             while data:
                 data = data[os.write(descriptor, data) :]
             self._failing = False
@@ -119,7 +123,7 @@ class LogFiles:
         if not is_new and lane in self._descriptors:
             return self._descriptors[lane]
         self._close(lane)
-        if len(self._descriptors) >= MAX_OPEN_FILES:
+        if len(self._descriptors) >= self._max_open:
             self._close(next(iter(self._descriptors)))
         self.directory.mkdir(0o700, exist_ok=True)
         file = name_file(self.directory, lane.pending_from, lane.name, lane.member) if is_new else None

@@ -8,6 +8,8 @@ from pimex._wire import tags
 
 Kind = Literal["refusal", "broadcast", "heartbeat", "other"]
 
+GARBLED: Final = "garbled"
+"""How the note on bytes that do not frame begins."""
 STOPPING: Final = "the exchange is stopping"
 """The Text of the one Logout that says nothing against the member."""
 

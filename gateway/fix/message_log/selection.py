@@ -8,10 +8,9 @@ from exchange.spelling import suggest
 from gateway.base.errors import UserError
 from gateway.fix.dialect.table import dictionary
 from gateway.fix.message_log.entry import Entry
-from gateway.fix.message_log.kinds import Kind
+from gateway.fix.message_log.kinds import GARBLED, Kind
 from pimex._wire.framing import FIX42, FIX44
 
-_GARBLED: Final = "garbled"
 _UNITS: Final = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
 _EPOCH: Final = datetime.fromtimestamp(0, UTC)
 
@@ -25,7 +24,7 @@ class Selection(NamedTuple):
     def has_type(self, entry: Entry) -> bool:
         if not self.types or entry.msg_type in self.types or entry.kind in self.types:
             return True
-        return _GARBLED in self.types and entry.note.startswith(_GARBLED)
+        return GARBLED in self.types and entry.garbled
 
 
 def read_selection(members: list[str], order: str | None, types: list[str], since: str | None) -> Selection:
@@ -41,7 +40,7 @@ def read_selection(members: list[str], order: str | None, types: list[str], sinc
 def _read_type(word: str) -> str:
     if re.fullmatch(r"[0-9A-Za-z]{1,2}|U[0-9A-Z]{1,4}", word):
         return word
-    names = {kind: kind for kind in (*get_args(Kind), _GARBLED)}
+    names = {kind: kind for kind in (*get_args(Kind), GARBLED)}
     for version in (FIX42, FIX44):
         names |= {each.name: each.type for each in dictionary(version).messages.values()}
     folded = {name.lower(): value for name, value in names.items()}
