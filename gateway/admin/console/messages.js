@@ -102,7 +102,7 @@ export async function messages(member) {
   await fetchNew(member);
   return [
     list.messages.length
-      ? table(["Time", "Way", "Seq#", "Message", "Fields"], list.messages.map(rows))
+      ? h("div.messages", table(["Time", "Way", "Seq#", "Message", "Fields"], list.messages.map(rows)))
       : empty(list.older ? "None among the messages searched so far." : "No FIX message matches."),
     h(
       "div.actions.paging",
