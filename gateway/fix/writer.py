@@ -67,11 +67,7 @@ class Writer:
 
     def _write_now(self, output: Output) -> None:
         if isinstance(output, bytes):
-            # First, so that no crash can lose an answer that the member has seen. Broadcasts go to many
-            # files, so they wait for the acceptor's tick.
-            recorder = self._session.recorder
-            recorder.sent(self._session.member.id, self._clock(), output)
-            recorder.write(routine_too=False)
+            self._session.recorder.sending(self._session.member.id, self._clock(), output)
             self._transport.write(output)
         else:
             self._transport.close()

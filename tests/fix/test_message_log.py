@@ -14,7 +14,7 @@ from gateway.fix.message_log.kinds import kind_of
 from gateway.fix.message_log.masking import mask
 from gateway.fix.message_log.printing import print_log
 from gateway.fix.message_log.reading import Reader
-from gateway.fix.message_log.recorder import NOT_SENT, Recorder
+from gateway.fix.message_log.recorder import NOT_SENT, PROMPT_WRITES, Recorder
 from gateway.fix.message_log.selection import read_selection
 from tests.fix.rig import NOON, member
 from tests.support.process import PIMEX, SERIES, Served, config_text, run_pimex
@@ -157,6 +157,15 @@ def test_a_block_cut_short_by_a_crash_costs_only_itself(files, tmp_path):
         ("A/B", "whole"),
         ("A/B", "next"),
     ]
+
+
+def test_answers_are_written_at_once_until_the_exchange_is_busy(files, tmp_path):
+    recorder = Recorder(files)
+    for _ in range(PROMPT_WRITES + 5):
+        recorder.sending("EAM1", NOON, frame("35=8|"))
+    assert len(logged(tmp_path)) == PROMPT_WRITES
+    recorder.tick(NOON)
+    assert len(logged(tmp_path)) == PROMPT_WRITES + 5
 
 
 def test_more_members_than_open_files(monkeypatch, tmp_path):

@@ -45,9 +45,11 @@ class LogFiles:
         self._disk_bytes = 0
         self._lanes: dict[tuple[str, str], Lane] = {}
         self._unwritten: dict[Lane, None] = {}
+        self._urgent: dict[Lane, None] = {}
         self._descriptors: dict[Lane, int] = {}
         allowed = resource.getrlimit(resource.RLIMIT_NOFILE)[0]  # most are left for members' connections
         self._max_open = min(MAX_OPEN_FILES, allowed // 4) if allowed > 0 else MAX_OPEN_FILES
+        self._changed = -1  # the directory, when last looked at
         self._failing = False
         try:
             directory.parent.mkdir(0o700, parents=True, exist_ok=True)  # a journal on NATS makes none
@@ -61,9 +63,10 @@ class LogFiles:
             self._fail(error)
 
     def lane(self, member: str, name: str) -> Lane:
-        if (member, name) not in self._lanes:
-            self._lanes[member, name] = Lane(member, name)
-        return self._lanes[member, name]
+        lane = self._lanes.get((member, name))
+        if lane is None:
+            lane = self._lanes[member, name] = Lane(member, name)
+        return lane
 
     def files_of(self, member: str, after: int) -> list[LogFile]:
         """Without the lanes that have nothing past that position."""
@@ -74,6 +77,8 @@ class LogFiles:
         if not lane.pending:
             lane.pending_from = self.position
             self._unwritten[lane] = None
+            if lane.name != ROUTINE:
+                self._urgent[lane] = None
         noted = note.encode(errors="replace")[:1000] if note else b""
         lane.pending += (HEADER.pack(MARK, flags, len(noted), len(data), self.position, time), noted, data)
         lane.pending_bytes += HEADER.size + len(noted) + len(data)
@@ -81,18 +86,27 @@ class LogFiles:
         if lane.pending_bytes >= self._file_bytes:
             self._write(lane)
 
-    def write(self, routine_too: bool = True) -> None:
+    def write(self) -> None:
         for lane in list(self._unwritten):
-            if routine_too or lane.name != ROUTINE:
-                self._write(lane)
+            self._write(lane)
+
+    def write_urgent(self) -> int:
+        """All but broadcasts and heartbeats, which go to many files. Returns how many writes it took."""
+        lanes = list(self._urgent)
+        for lane in lanes:
+            self._write(lane)
+        return len(lanes)
 
     def notice_deletions(self) -> None:
         """Begins afresh where someone has deleted the file that is being written."""
-        for lane, descriptor in list(self._descriptors.items()):
-            with suppress(OSError):
-                if not os.fstat(descriptor).st_nlink:
-                    lane.appendable = False
-                    self._close(lane)
+        with suppress(OSError):
+            changed = self.directory.stat().st_mtime_ns if self.directory.exists() else 0
+            if changed != self._changed:
+                self._changed = changed
+                for lane, descriptor in list(self._descriptors.items()):
+                    if not os.fstat(descriptor).st_nlink:
+                        lane.appendable = False
+                        self._close(lane)
 
     def close(self) -> None:
         self.write()
@@ -104,6 +118,7 @@ class LogFiles:
         lane.pending.clear()
         lane.pending_bytes = 0
         del self._unwritten[lane]
+        self._urgent.pop(lane, None)
         try:
             self._make_room(len(data) + _DISK_BLOCK)
             descriptor = self._descriptor(lane)

@@ -8,10 +8,13 @@ from gateway.fix.message_log import layout
 from gateway.fix.message_log.files import LogFiles
 from gateway.fix.message_log.kinds import BROADCASTS, HEARTBEATS, kind_of
 from gateway.fix.message_log.masking import mask, mask_garbled, might_have_secret
-from pimex._wire.timestamps import SECOND
+from pimex._wire.timestamps import MS
 
 MAX_GARBLED_BYTES: Final = 16_384
 """Of each stretch of bytes that is not a message."""
+WRITE_EVERY_NS: Final = 250 * MS
+PROMPT_WRITES: Final = 128
+"""Allowed in between. Beyond that the exchange is busy, and a write for each answer would slow it."""
 NOT_SENT: Final = "not sent: the member was not logged on"
 
 _LANES: Final = {
@@ -36,7 +39,8 @@ class Recorder:
         self._run: list[str] = []
         self._run_member = ""
         self._run_time = 0
-        self._second = 0
+        self._last_write = 0
+        self._prompt_writes = PROMPT_WRITES
         self._last_garble: dict[str, str] = {}
 
     def received(self, member: str, now: int, msg_type: str, text: str) -> None:
@@ -91,17 +95,23 @@ class Recorder:
                 lane = wanted
             files.add(files.lane(member, lane), layout.OUTBOUND, now, data[start:], note)
 
-    def write(self, routine_too: bool = True) -> None:
+    def sending(self, member: str, now: int, data: bytes) -> None:
+        """Call it first, so that a crash does not lose an answer that the member has seen."""
+        self.sent(member, now, data)
+        if self.files is not None and self._prompt_writes > 0:
+            self._prompt_writes -= self.files.write_urgent()
+
+    def write(self) -> None:
         """Hands what has been recorded to the operating system."""
         if self.files is not None:
             self._end_run()
-            self.files.write(routine_too)
+            self.files.write()
 
     def tick(self, now: int) -> None:
-        if self.files is not None and now // SECOND != self._second:
-            self._second = now // SECOND
+        if self.files is not None and not 0 <= now - self._last_write < WRITE_EVERY_NS:
+            self._last_write, self._prompt_writes = now, PROMPT_WRITES
             self.files.notice_deletions()
-        self.write()
+            self.write()
 
     def close(self) -> None:
         if self.files is not None:
