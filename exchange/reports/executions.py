@@ -7,12 +7,12 @@ class Executions:
     """A trade is all that two orders exchange at one price in one execution."""
 
     def __init__(self) -> None:
-        self._execution = (0, 0)  # its time, and the incoming order
+        self._execution = (0, 0, "")  # its time, the incoming order, and the series
         self._met: set[tuple[int, int]] = set()  # the other orders, each with its price
 
     def is_new(self, allocation: Trade) -> bool:
         """Must be called for every allocation, in order."""
-        execution = allocation.time, allocation.incoming.id
+        execution = allocation.time, allocation.incoming.id, allocation.series
         if execution != self._execution:
             self._execution, self._met = execution, set()
         other = allocation.resting.id, allocation.price

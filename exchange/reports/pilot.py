@@ -9,7 +9,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Final, NamedTuple
 
-from exchange.events import Accepted, AuctionEnded, AuctionStarted, Trade
+from msgspec.structs import replace
+
+from exchange.events import Accepted, AuctionEnded, AuctionStarted, Corrected, DayStarted, Trade
 from exchange.listing import ClassListing
 from exchange.order import Order
 from exchange.prices import average_price, format_price
@@ -91,6 +93,7 @@ class _Pim:
     listed: ClassListing
     spread: int | None
     outcome: Outcomes
+    ended_in: list[Outcomes] = field(default_factory=list)  # the sums that have its outcome
 
 
 class PilotTally:
@@ -101,11 +104,16 @@ class PilotTally:
         self._months = months
         self._running: dict[int, _Pim] = {}
         self._executions = Executions()
+        # Until the day ends, and its trades can no longer be corrected:
+        self._ended: dict[int, _Pim] = {}
+        self._added_on: set[int] = set()  # allocations that were not trades of their own
 
     def handlers(self) -> dict[type, Callable[[Any], None]]:
         return {
             Accepted: self._on_accepted,
             Trade: self._on_trade,
+            Corrected: self._on_corrected,
+            DayStarted: self._on_day,
             AuctionStarted: self._on_start,
             AuctionEnded: self._on_end,
         }
@@ -131,53 +139,71 @@ class PilotTally:
             listed = self._scene.listed[start.series]
             self._running[start.auction] = _Pim(start, month, listed, spread, Outcomes(auctions=1))
 
+    def _on_day(self, _: DayStarted) -> None:
+        self._ended.clear()
+        self._added_on.clear()
+
     def _on_trade(self, trade: Trade) -> None:
+        if not self._executions.is_new(trade):
+            self._added_on.add(trade.id)
+        self._count(trade, 1)
+
+    def _on_corrected(self, event: Corrected) -> None:
+        self._count(event.trade, -1)
+        if event.price is not None:
+            self._count(replace(event.trade, price=event.price), 1)
+
+    def _count(self, trade: Trade, sign: int) -> None:
         """A quote's trade counts for the order that it met; one between two quotes counts for none."""
         order = trade.incoming
         if order.kind == QUOTE and trade.resting.kind != QUOTE:
             order = trade.resting
         small = order.kind != QUOTE and order.quantity < SMALL
-        trades = int(self._executions.is_new(trade))
+        trades, contracts = 0 if trade.id in self._added_on else sign, sign * trade.quantity
         if trade.mechanism == "pim" and order.kind == AGENCY:
-            pim = self._running.get(trade.auction)
+            pim = self._running.get(trade.auction) or self._ended.get(trade.auction)
             month = pim.month if pim else None
             if pim:
-                _count_pim_trade(pim, trade, trades, small)
+                _count_pim_trade(pim, trade, trades, contracts, small)
         else:
             month = self._month(trade.series, order.member)
         if month:
             month.trades.add(trades, small)
-            month.contracts.add(trade.quantity, small)
+            month.contracts.add(contracts, small)
 
     def _on_end(self, end: AuctionEnded) -> None:
         pim = self._running.pop(end.auction, None)
         if pim is None:
             return
         endings = pim.month.endings[end.ending]
-        endings.all.add(pim.outcome)
+        self._ended[end.auction] = pim
+        pim.ended_in.append(endings.all)
         if end.ended_by:
             elapsed = end.time - pim.start.time
             endings.by_own_firm += self._scene.affiliated(pim.start.member, end.ended_by)
             endings.by_tenth[elapsed // (100 * MS)] += 1
-            for limit in WITHIN_MS:
-                if elapsed <= limit * MS:
-                    endings.within_ms[limit].add(pim.outcome)
+            pim.ended_in += [endings.within_ms[limit] for limit in WITHIN_MS if elapsed <= limit * MS]
+        for outcomes in pim.ended_in:
+            outcomes.add(pim.outcome)
 
 
-def _count_pim_trade(pim: _Pim, trade: Trade, trades: int, small: bool) -> None:
-    """`trades` is 0 if this allocation only adds to a trade that has been counted."""
+def _count_pim_trade(pim: _Pim, trade: Trade, trades: int, contracts: int, small: bool) -> None:
+    """`trades` is 0 if this allocation only adds to a trade. Negative counts take it back."""
     month, start = pim.month, pim.start
     month.pim_trades.add(trades, small)
-    month.pim_contracts.add(trade.quantity, small)
-    national = start.national_ask if start.side == BUY else start.national_bid
-    improvement = abs(national - trade.price) if national else None
+    month.pim_contracts.add(contracts, small)
+    national, sign = (start.national_ask, 1) if start.side == BUY else (start.national_bid, -1)
+    improvement = sign * (national - trade.price) if national else None
     month.trades_by_improvement[improvement] += trades
-    month.contracts_by_improvement[improvement] += trade.quantity
+    month.contracts_by_improvement[improvement] += contracts
+    if not month.contracts_by_improvement[improvement]:
+        del month.trades_by_improvement[improvement], month.contracts_by_improvement[improvement]
     if improvement is not None:
-        pim.outcome.add(Outcomes(0, trade.quantity, improvement * trade.quantity))
+        for outcomes in (pim.outcome, *pim.ended_in):
+            outcomes.add(Outcomes(0, contracts, improvement * contracts))
     if small:
         party = _party(trade.resting, trade.incoming, pim.listed)
-        month.small_contracts_by_spread_and_party[pim.spread, party] += trade.quantity
+        month.small_contracts_by_spread_and_party[pim.spread, party] += contracts
 
 
 def _party(other: Order, agency: Order, listed: ClassListing) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, Final
 
 from exchange.book.allocation import SMALL_ORDER
-from exchange.events import DayStarted, Trade
+from exchange.events import Corrected, DayStarted, Trade
 from exchange.listing import ClassListing
 from exchange.reports.history import Scene, quarter_of
 from exchange.reports.memory import Volume
@@ -47,7 +47,11 @@ class VolumeTally:
         self._quarters: set[str] = set()  # in which the history has a day or a trade
 
     def handlers(self) -> dict[type, Callable[[Any], None]]:
-        return {Trade: self._on_trade, DayStarted: lambda day: self._quarters.add(quarter_of(day.date))}
+        return {
+            Trade: lambda trade: self._count(trade, trade.quantity),
+            Corrected: self._on_corrected,
+            DayStarted: lambda day: self._quarters.add(quarter_of(day.date)),
+        }
 
     def selected(self) -> Iterator[tuple[tuple[str, str], Volume]]:
         """By quarter and class."""
@@ -57,8 +61,12 @@ class VolumeTally:
             if quarter in quarters and selection.has_class(symbol):
                 yield (quarter, symbol), volume
 
-    def _on_trade(self, trade: Trade) -> None:
-        scene, quantity = self._scene, trade.quantity
+    def _on_corrected(self, event: Corrected) -> None:
+        if event.price is None:
+            self._count(event.trade, -event.trade.quantity)
+
+    def _count(self, trade: Trade, quantity: int) -> None:
+        scene = self._scene
         listed = scene.listed.get(trade.series)
         if listed is None or listed.rules != "phlx" or "" < scene.selection.date < scene.date:
             return

@@ -3,10 +3,11 @@
 import pytest
 
 from exchange import commands as c
+from exchange.events import Trade
 from exchange.reports.history import Selection
 from exchange.reports.pilot import pilot_report
 from tests.reports.histories import Recorded, history, new_day, pick, quoted, rows
-from tests.support.market import trades
+from tests.support.market import only, trades
 
 
 def figure(found, number):
@@ -270,3 +271,19 @@ def test_a_quote_is_no_order(resting, quote, expected):
         market.quote("MM2", "10@5.00", "10@5.10")
     assert len(trades(market.quote("MM1", f"{quote}@5.10", "10@5.30"))) == 1
     assert shares(market, 3, 5) == expected
+
+
+def test_a_bust_is_left_out_and_an_adjustment_counts_at_its_new_price():
+    m = quoted()
+    m.cross("A", "EAM1", "pim", "buy", "10@5.15")
+    m.respond("a1", "MM1", "mm", "3@5.13")
+    m.respond("a2", "MM2", "mm", "2@5.14")
+    first, second, *_ = only(Trade, m.wait())
+    m.apply(c.Correct((first,)))
+    m.apply(c.Correct((second,), 522))
+    found = report(m)
+    assert [(row["group"], row["count"]) for row in found if row["figure"] == 8] == [
+        *(("-0.02", 1), ("0.05", 1)),
+        *(("-0.02", 2), ("0.05", 5)),
+    ]
+    assert figure(found, 16)[0] == "average improvement 0.03"  # 5 * 5 - 2 * 2 cents, over 7
