@@ -39,7 +39,7 @@ class Corrections:
                 raise Refusal("too-late", f"trade {trade.id} has been busted")
             if price == command.price:
                 raise Refusal("price", f"trade {trade.id} is at {format_price(price)} already")
-            standing.append(replace(trade, price=price))
+            standing.append(_at(trade, price))
         if command.spread is not None:
             self._correct_spread(command.spread, command.trades, command.price)
         for trade in standing:
@@ -60,31 +60,43 @@ class Corrections:
         new = [price or 0 if leg.id in chosen else leg.price for leg in legs]
         spread = replace(spread, legs=legs, price=net_price(strategy, old))
         value = (spread.price - net_price(strategy, new)) * spread.quantity
-        orders = []
+        moves, orders = [now - was for now, was in zip(new, old, strict=True)], []
         for traded in filter(None, (spread.incoming, spread.resting)):
-            known = self._ledger.orders.get(traded.id) or replace(traded)
-            add_leg_values(known, [now - was for now, was in zip(new, old, strict=True)], spread.quantity)
-            order = self.take_back(traded, spread.quantity if price is None else 0, value)
-            orders.append(replace(order, leg_values=known.leg_values))
+            order = self._find(traded)
+            add_leg_values(order, moves, spread.quantity)
+            orders.append(self._lower(order, spread.quantity if price is None else 0, value))
         prices = None if price is None else tuple(new)
         self._ledger.events.append(SpreadCorrected(self._ledger.now, spread, prices, tuple(orders)))
 
     def take_back(self, traded: Order, quantity: int, value: int) -> Order:
         """Lowers the fills of the order that `traded` is a copy of, and returns a new copy."""
-        ledger, account = self._ledger, self._ledger.accounts.get(traded.member)
-        live = ledger.orders.get(traded.id)
-        remembered = (
-            None if live or account is None or traded.kind == QUOTE else account.trace(traded.client_id)
-        )
-        if remembered is not None and remembered.id != traded.id:  # the ClOrdID has been used again
-            remembered = None
-        order = live or remembered or replace(traded, leaves=0)
+        return self._lower(self._find(traded), quantity, value)
+
+    def _find(self, traded: Order) -> Order:
+        """The live order, what is remembered of it, or else a stand-in, as for a quote that has gone."""
+        return self._ledger.orders.get(traded.id) or self._remembered(traded) or replace(traded, leaves=0)
+
+    def _remembered(self, order: Order) -> Order | None:
+        account = self._ledger.accounts.get(order.member)
+        found = None if account is None or order.kind == QUOTE else account.trace(order.client_id)
+        return found if found and found.id == order.id else None  # the ClOrdID may have been used again
+
+    def _lower(self, order: Order, quantity: int, value: int) -> Order:
         order.filled -= quantity
         order.value -= value
         if not order.leaves and order.filled < order.quantity:
             order.ended = order.ended or "cancelled"
-        if live is not None:
-            ledger.changed[order.id] = order
-        elif remembered is not None and account is not None:
-            account.use(order.client_id, order)
+        if order.id in self._ledger.orders:
+            self._ledger.changed[order.id] = order
+        elif self._remembered(order):
+            self._ledger.accounts[order.member].use(order.client_id, order)
         return order.__copy__()
+
+
+def _at(trade: Trade, price: int) -> Trade:
+    """As it stands after any adjustments. Its copies of the orders are all that is left of a quote."""
+    if price == trade.price:
+        return trade
+    more = (price - trade.price) * trade.quantity
+    incoming, resting = (replace(each, value=each.value + more) for each in (trade.incoming, trade.resting))
+    return replace(trade, price=price, incoming=incoming, resting=resting)
