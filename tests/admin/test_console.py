@@ -24,7 +24,15 @@ KEEP_NOTICES = """
 const later = setTimeout;
 window.setTimeout = (task, ms) => later(task, String(task).includes("notice.remove") ? 600_000 : ms);
 """
+LOW, HIGH, CROSSED = (f"NOW350119C000{strike}000" for strike in (45, 50, 55))
 PARTITIONS = """[[classes]]
+symbol = "NOW"
+rules = "nasdaq-ise"
+lead = "LEAD"
+expiries = [2035-01-19]
+strikes = [45, 50, 55]
+partition = "here"
+[[classes]]
 symbol = "FAR"
 rules = "ise"
 series = ["FAR350119C00050000"]
@@ -213,3 +221,79 @@ def test_a_partition_that_is_down_is_shown_so(page, served):
     press(page, re.compile("FAR.*there.*down"))
     expect(page.locator("#chain")).to_contain_text("partition there does not answer")
     expect(page.locator("#series")).to_contain_text("Choose a series")
+
+
+def open_now(page, served):
+    """Class NOW, with a market in each call."""
+    for series, bid, ask in ((LOW, "7.00", "7.50"), (HIGH, "4.00", "4.50"), (CROSSED, "2.00", "2.50")):
+        for side, price in (("buy", bid), ("sell", ask)):
+            order = {"member": "EAM1", "series": series, "side": side, "quantity": 50, "price": price}
+            assert served.http("POST", "/api/orders", order | {"capacity": "firm"})[0] == 200
+    page.goto(served.link)
+    press(page.locator("#classes"), re.compile("NOW"))
+    return page.locator("#ticket"), page.locator("#notices")
+
+
+def test_the_card_follows_ones_own_pim_and_a_response_keeps_its_auction(page, served):
+    ticket, _ = open_now(page, served)
+    cross = {"member": "EAM1", "series": LOW, "side": "sell", "quantity": 10, "price": "7.20"}
+    assert served.http("POST", "/api/crosses", cross)[0] == 200
+    page.get_by_label(f"{CROSSED} ask 2.50").click()
+    press(ticket, "Cross")
+    press(ticket, "More…")
+    ticket.get_by_label("Auto-match").select_option("market")
+    ticket.get_by_label("Price", exact=True).fill("2.40")
+    with page.expect_response("**/api/crosses") as sent:
+        press(ticket, re.compile("Start PIM: Buy 10"))
+    assert sent.value.request.post_data_json["auto_match"] is True
+    own = sent.value.json()["auction_id"]
+    expect(page.locator("#auctions .running")).to_contain_text("55 call")
+    press(ticket, "Response")
+    send = ticket.locator(".send")
+    expect(send).to_contain_text(f"Sell 10 at 2.40 in auction {own}")
+    served.http("POST", "/api/clock/advance", {})
+    assert served.http("POST", "/api/crosses", cross)[0] == 200
+    expect(ticket.get_by_label("Auction")).to_contain_text(f"{own + 1}: sell 10")
+    expect(send).to_have_text(f"Auction {own} has ended")
+    expect(send).to_be_disabled()
+    served.http("POST", "/api/clock/advance", {})
+
+
+def test_a_spread_is_picked_in_the_chain(page, served):
+    ticket, _ = open_now(page, served)
+    press(ticket, "Spread")
+    page.get_by_label(f"{LOW} bid 7.00").click()
+    page.get_by_label(f"{HIGH} ask 4.50").click()
+    expect(ticket.locator("tr", has_text="Implied")).to_contain_text("-3.50-2.50")
+    ticket.get_by_label("Price").fill("-3.00")
+    press(ticket, re.compile("Buy 10 at -3.00.*Vertical 45.50"))
+    expect(ticket.locator("tr", has_text="Book").locator("td")).to_have_text(
+        ["Book", "10", "-3.00", "\u2013", ""]
+    )
+
+
+def test_an_all_or_none_order_is_busted_and_reported(page, served):
+    ticket, notices = open_now(page, served)
+    page.get_by_label(f"{HIGH} ask 4.50").click()
+    ticket.get_by_label("Member").select_option("EAM2")
+    press(ticket, "More…")
+    ticket.get_by_label("Handling").select_option("whole")
+    ticket.locator(".send").click()
+    expect(notices).to_contain_text("10 filled at 4.50")
+    page.evaluate("window.prompt = () => 'bust'; null")
+    page.get_by_label("Bust or adjust").first.click()
+    expect(notices).to_contain_text("busted")
+    press(page, "Reports")
+    page.get_by_label("Report on member").select_option("EAM2")
+    press(page.locator("#report"), "Trades")
+    expect(page.locator("#report tbody tr")).to_contain_text(["bust", "book"])
+    expect(page.locator("#report tbody tr", has_not_text="EAM2")).to_have_count(0)
+    assert page.locator("#report .scroll").evaluate("box => box.scrollWidth <= box.clientWidth")
+
+
+def test_a_phone_shows_calls_strikes_and_puts(page, served):
+    page.set_viewport_size({"width": 390, "height": 844})
+    page.goto(served.link)
+    for shown in (f"{SERIES} bid", f"{PUT} ask"):
+        expect(page.get_by_label(shown)).to_be_in_viewport(ratio=1)
+    expect(page.locator("#chain tbody .strike").first).to_be_in_viewport(ratio=1)

@@ -19,6 +19,7 @@ const TRADE_COLUMNS = `time trade_id series price quantity mechanism reason
   buy_member buy_clordid sell_member sell_clordid`.split(/\s+/);
 
 const view = { kind: null, month: "", member: "", measure: "trades", report: null, problem: null, asked: 0 };
+let reading = null;
 
 function route(options) {
   const filters = Object.entries({ month: view.month, member: view.member }).filter(([, value]) => value);
@@ -30,10 +31,13 @@ async function run(changes) {
   const asked = view.asked + 1;
   Object.assign(view, changes, { report: null, problem: null, asked });
   draw();
-  const answer = await get(route(LISTS.has(view.kind) ? { last: MOST_ROWS } : {})).then(
+  await reading; // the exchange refuses a third report at once, so quick clicks wait their turn
+  if (asked !== view.asked) return;
+  reading = get(route(LISTS.has(view.kind) ? { last: MOST_ROWS } : {})).then(
     (report) => ({ report }),
     (error) => ({ problem: error.message }),
   );
+  const answer = await reading;
   if (asked === view.asked) Object.assign(view, answer);
   draw();
 }
