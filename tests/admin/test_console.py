@@ -275,7 +275,7 @@ def test_a_spread_is_picked_in_the_chain(page, served):
 def test_an_all_or_none_order_is_busted_and_reported(page, served):
     ticket, notices = open_now(page, served)
     page.get_by_label(f"{HIGH} ask 4.50").click()
-    ticket.get_by_label("Member").select_option("EAM2")
+    ticket.get_by_label("Member").select_option("MM3")
     press(ticket, "More…")
     ticket.get_by_label("Handling").select_option("whole")
     ticket.locator(".send").click()
@@ -284,10 +284,10 @@ def test_an_all_or_none_order_is_busted_and_reported(page, served):
     page.get_by_label("Bust or adjust").first.click()
     expect(notices).to_contain_text("busted")
     press(page, "Reports")
-    page.get_by_label("Report on member").select_option("EAM2")
+    page.get_by_label("Report on member").select_option("MM3")
     press(page.locator("#report"), "Trades")
     expect(page.locator("#report tbody tr")).to_contain_text(["bust", "book"])
-    expect(page.locator("#report tbody tr", has_not_text="EAM2")).to_have_count(0)
+    expect(page.locator("#report tbody tr", has_not_text="MM3")).to_have_count(0)
     assert page.locator("#report .scroll").evaluate("box => box.scrollWidth <= box.clientWidth")
 
 

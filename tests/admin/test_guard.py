@@ -65,7 +65,7 @@ async def test_public_answers_name_no_member(api):
     auction = await api.pim()
     await api.advance()
     await api.order("buy", 1, "5.10")
-    for path in PUBLIC - {"/api/spreads/{strategy}"}:  # these classes have none
+    for path in PUBLIC - {"/api/spreads/{strategy}", "/openapi.json"}:  # no spreads here; a fixed text
         answer = await api.get(filled(path, auction=str(auction)), token=None)
         assert not re.search("EAM|MM[0-9]|LEAD|customer", str(answer)), path
 
