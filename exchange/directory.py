@@ -12,14 +12,15 @@ from exchange.rulebooks.catalogue import RULEBOOKS
 from exchange.series import Series, oldest_first
 from exchange.spreads.book import SpreadBook
 from exchange.spreads.strategies import Strategies
-from exchange.terms import BOOK, DROP_COPY, QUOTE, Refusal, Status
+from exchange.terms import BOOK, BUY, DROP_COPY, QUOTE, Refusal, Status
 
 
 def restore_book(series: Series, orders: list[Order]) -> None:
     """Puts a new series' orders back where they were. It reads nothing else, so a standby can do it early."""
     orders.sort(key=oldest_first)
+    bids, asks = series.bids, series.asks
     for order in orders:
-        side = series.own(order.side)
+        side = bids if order.side == BUY else asks
         if order.kind == QUOTE:
             side.quotes[order.member] = order
         if order.location != BOOK:
@@ -63,18 +64,21 @@ class Directory:
             if symbol in self.series:
                 away.refresh(self.series[symbol])
         self._restore_books(built)
-        for order in ledger.orders.values():
-            if order.kind == QUOTE:
-                self.classes[self.class_of(order.series)].note_quote(order.series, order.member)
         for rules in self.classes.values():
+            for series in rules.series:
+                for member in (*series.bids.quotes, *series.asks.quotes):
+                    rules.note_quote(series.symbol, member)
             rules.on_listed()
 
     def _restore_books(self, built: dict[str, Series]) -> None:
         changed = dict(self.ledger.changed)
         books: dict[str, list[Order]] = {}
         for order in self.ledger.orders.values():
-            if order.series not in built:
-                books.setdefault(order.series, []).append(order)
+            symbol = order.series
+            if symbol in books:
+                books[symbol].append(order)
+            elif symbol not in built:
+                books[symbol] = [order]
         for symbol, orders in books.items():
             if is_strategy(symbol):
                 self.strategies.add(symbol).listed = True

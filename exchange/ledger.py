@@ -58,9 +58,10 @@ class Ledger:
             member.id: Account(member, self._used.setdefault(member.id, {}), self._newly_used, self.orders)
             for member in members
         }
+        accounts = self.accounts
         for order in self.orders.values():
             if order.kind != QUOTE:
-                self.accounts[order.member].live[order.client_id] = order
+                accounts[order.member].live[order.client_id] = order
 
     def account(self, member: str) -> Account:
         account = self.accounts.get(member)
@@ -88,7 +89,8 @@ class Ledger:
 
     def admit(self, order: Order) -> None:
         """Makes an order live. A quote is in no account, so it needs only `keep`."""
-        self.orders[order.id] = self.changed[order.id] = order
+        order_id = order.id
+        self.orders[order_id] = self.changed[order_id] = order
         account = self.accounts[order.member]
         account.live[order.client_id] = order
         if account.index is not None:
@@ -96,6 +98,17 @@ class Ledger:
 
     def keep(self, order_id: int, order: Order) -> None:
         self.orders[order_id] = self.changed[order_id] = order
+
+    def renumber(self, quote: Order) -> None:
+        """Makes a live quote a new one, as far as its id and its age go."""
+        old_id, new_id = quote.id, self._last_id + 1
+        del self.orders[old_id]
+        self.changed.pop(old_id, None)
+        if old_id <= self._saved_through:
+            self._gone.append(old_id)
+        self._last_id = quote.id = quote.priority = new_id
+        quote.time = self.now
+        self.orders[new_id] = self.changed[new_id] = quote
 
     def retire(self, order: Order) -> None:
         """Forgets a finished order, but for the record of how it ended."""

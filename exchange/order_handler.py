@@ -50,15 +50,17 @@ class OrderHandler:
             series, request = self._directory.strategies.for_order(request)
         series.catch_up()
         rules, order_id = self._directory.rules_of(series), ledger.next_id()
+        price, quantity, asked = request.price or 0, request.quantity, request.instructions
+        order_type = request.order_type or (terms.LIMIT if price else terms.MARKET)
         order = Order(
             order_id,
             account.id,
             request.client_id,
             series.symbol,
             request.side,
-            request.price or 0,
-            request.quantity,
-            request.quantity,
+            price,
+            quantity,
+            quantity,
             request.capacity,
             request.tif,
             terms.ORDER,
@@ -66,8 +68,8 @@ class OrderHandler:
             order_id,
             echoed=request.echoed,
             away_maker=request.away_maker,
-            order_type=request.order_type or (terms.LIMIT if request.price else terms.MARKET),
-            instructions=request.instructions,
+            order_type=order_type,
+            instructions=asked,
         )
         _check_terms(account, series, order, request)
         if request.auction is not None:
@@ -78,9 +80,9 @@ class OrderHandler:
         elif request.block:
             self._cross(series, "block", order, [])
         else:
-            waits = order.order_type in terms.STOPS
+            waits = order_type != terms.LIMIT and order_type in terms.STOPS
             self._check_for_book(rules, series, order, waits)
-            if order.instructions is not None and order.instructions.expose:
+            if asked is not None and asked.expose:
                 self._cross(series, "exposure", order, [])
             else:
                 series.accept(order)

@@ -7,8 +7,8 @@ from exchange.terms import BUY, MAX_PRICE, Side
 
 Ticks = Literal["standard", "penny", "penny-all"]
 
-_TICK_BREAK: Final = 300
-_TICKS: Final[dict[Ticks, tuple[int, int]]] = {"standard": (5, 10), "penny": (1, 5), "penny-all": (1, 1)}
+TICK_BREAK: Final = 300
+TICKS: Final[dict[Ticks, tuple[int, int]]] = {"standard": (5, 10), "penny": (1, 5), "penny-all": (1, 1)}
 _DECIMAL: Final = re.compile(r"0*([0-9]{0,18})(?:\.([0-9]*))?")
 
 
@@ -43,8 +43,8 @@ def average_price(value: int, quantity: int) -> str:
 
 
 def tick_at(ticks: Ticks, price: int) -> int:
-    low, high = _TICKS[ticks]
-    return low if price < _TICK_BREAK else high
+    low, high = TICKS[ticks]
+    return low if price < TICK_BREAK else high
 
 
 def outbids(side: Side, price: int | None, other: int | None) -> bool:

@@ -57,14 +57,20 @@ class QuoteHandler:
         ledger, quote_id, bid_size, ask_size = self._ledger, entry.quote_id, entry.bid_size, entry.ask_size
         bid, ask = entry.bid if bid_size else 0, entry.ask if ask_size else 0
         series.catch_up()  # an earlier entry may have tripped another member's risk limit
-        series.withdraw_quote(member)
-        rules.note_quote(series.symbol, member)
+        moves = bid_size > 0 and ask_size > 0 and series.can_move_quote(member, bid, ask)
+        if not moves:
+            series.withdraw_quote(member)
+            rules.note_quote(series.symbol, member)
         ledger.events.append(Quoted(ledger.now, member, series.symbol, bid, bid_size, ask, ask_size))
         rules.on_quote(series, member, entry)
-        if bid_size:
-            self._enter_side(series, member, quote_id, BUY, bid, bid_size)
-        if ask_size:
-            self._enter_side(series, member, quote_id, SELL, ask, ask_size)
+        if moves:
+            series.move_quote(series.bids, member, quote_id, bid, bid_size)
+            series.move_quote(series.asks, member, quote_id, ask, ask_size)
+        else:
+            if bid_size:
+                self._enter_side(series, member, quote_id, BUY, bid, bid_size)
+            if ask_size:
+                self._enter_side(series, member, quote_id, SELL, ask, ask_size)
         series.publish()
 
     def _enter_side(

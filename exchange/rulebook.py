@@ -22,7 +22,7 @@ from exchange.listing import ClassListing
 from exchange.opening import run_call, start_trading
 from exchange.order import Order
 from exchange.order_types import post_without_taking
-from exchange.prices import format_price, parse_price, reaches, tick_at
+from exchange.prices import TICK_BREAK, TICKS, format_price, parse_price, reaches
 from exchange.protections import SELF_TRADE, Collars, QuoteRisk, own_interest
 from exchange.series import Series, SeriesRules, oldest_first
 from exchange.settings import Settings
@@ -67,7 +67,7 @@ class Rulebook(SeriesRules):
         self.risk = QuoteRisk(self) if settings.risk_contracts or settings.risk_percent else None
         self.collars = Collars.of(settings)
         self._quoted: dict[str, set[str]] = defaultdict(set)  # by member, where it may have a quote
-        self._ticks = settings.ticks
+        self._low_tick, self._high_tick = TICKS[settings.ticks]
         self._quoters = frozenset((listing.lead, *listing.quoters)) - {""}
         self._max_width = (
             None if settings.max_quote_width == "table" else parse_price(settings.max_quote_width)
@@ -77,16 +77,15 @@ class Rulebook(SeriesRules):
 
     def check_order(self, series: Series, order: Order) -> None:
         """For a book order, new or as a replace would leave it."""
-        if order.price % tick_at(self._ticks, order.price):
-            self.check_tick(order.price)
+        self.check_tick(order.price)
 
     def check_tick(self, price: int) -> None:
-        tick = tick_at(self._ticks, price)
+        tick = self._low_tick if price < TICK_BREAK else self._high_tick
         if price % tick:
             raise Refusal("price", f"price {format_price(price)} is not on the {format_price(tick)} tick")
 
     def trade_on_book(self, series: Series, order: Order) -> None:
-        if not series.marketable(order) and order.tif not in terms.AT_ONCE:
+        if not series.marketable(order) and order.tif not in (terms.IOC, terms.FOK):
             series.rest(order)
             return
         limit, asked, preferred = series.limit_of(order), order.instructions, ""
@@ -172,7 +171,7 @@ class Rulebook(SeriesRules):
                 raise Refusal("spread", f"quote is wider than max_quote_width, {format_price(width)}")
 
     def on_quote(self, series: Series, member: str, entry: commands.QuoteEntry) -> None:
-        """The member's last quote is gone, and the sides of this one are about to enter."""
+        """The sides of this quote are about to enter. The member's last one may still be on the book."""
 
     def note_quote(self, symbol: str, member: str) -> None:
         self._quoted[member].add(symbol)

@@ -155,7 +155,7 @@ class Series:
 
     def marketable(self, order: Order) -> bool:
         facing = self.asks if order.side == terms.BUY else self.bids
-        if order.order_type in terms.AT_MARKET:
+        if order.order_type != terms.LIMIT and order.order_type in terms.AT_MARKET:
             return True
         return facing.reached_by(order.price) and (
             order.instructions is None or not order.sweeps or self.locks_book(order)
@@ -170,7 +170,9 @@ class Series:
 
     def limit_of(self, order: Order) -> int | None:
         """The worst price at which the order may trade here: its own, or a better away market's."""
-        return self.facing(order.side).away if self.locks_away(order) else order.limit
+        if self.locks_away(order):
+            return self.facing(order.side).away
+        return order.price if order.order_type == terms.LIMIT else order.limit
 
     def tier_of(self, order: Order) -> str:
         return self.rules.tier(order.member, order.capacity, order.kind)
@@ -203,11 +205,35 @@ class Series:
             backlog.catch_up(self.symbol, False)
 
     def accept(self, order: Order) -> None:
-        self.ledger.admit(order)
-        self.ledger.events.append(Accepted(self.ledger.now, order.__copy__()))
+        ledger = self.ledger
+        ledger.admit(order)
+        ledger.events.append(Accepted(ledger.now, order.__copy__()))
+
+    def can_move_quote(self, member: str, bid: int, ask: int) -> bool:
+        """Whether the member has both sides on the book, and they would simply rest at these prices."""
+        bids, asks = self.bids, self.asks
+        return (
+            member in bids.quotes
+            and member in asks.quotes
+            and self.status == terms.OPEN
+            and not (self._parked and self.has_parked())
+            and not asks.reached_by(bid)
+            and not bids.reached_by(ask)
+        )
+
+    def move_quote(self, side: BookSide, member: str, quote_id: str, price: int, size: int) -> None:
+        """Ends as withdrawing that side and `rest_quote` would, but uses the same `Order` again."""
+        quote = side.quotes[member]
+        side.reduce(quote, 0)
+        self.ledger.renumber(quote)
+        quote.client_id, quote.price = quote_id, price
+        quote.quantity = quote.leaves = size
+        if quote.filled:
+            quote.filled = quote.value = 0
+        side.level_at(price).add(quote)
 
     def rest_quote(self, member: str, quote_id: str, side: Side, price: int, size: int) -> None:
-        """`new_quote` and `rest` in one move, which is all that most sides of quotes need."""
+        """`new_quote` and `rest` in one move, for a side that is not marketable."""
         if self._parked:
             self.rules.before_rest(self, member, side, price)
         quote = self.new_quote(

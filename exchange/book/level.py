@@ -20,39 +20,35 @@ def largest_first(order: Order) -> tuple[int, int]:
 
 
 class Queue:
-    """Orders oldest first, and ranked by size once pro rata has had to look at many of them."""
+    """Orders oldest first, and ranked by size once pro rata has had to look at many of them.
 
-    __slots__ = ("_members", "_ranked", "orders", "size")
+    Its `Level` keeps `orders` and `size`, and tells it of each change once it is `indexed`.
+    """
+
+    __slots__ = ("_members", "_ranked", "indexed", "orders", "size")
 
     def __init__(self) -> None:
         self.orders: dict[int, Order] = {}
         self.size = 0
+        self.indexed = False
         self._ranked: SortedList[tuple[int, int, int]] | None = None
         self._members: dict[str, int] | None = None  # how many orders each has, once many were counted
 
-    def add(self, order: Order, leaves: int) -> None:
-        self.orders[order.id] = order
-        self.size += leaves
-        if len(self.orders) == _FEW and type(self.orders) is dict:
-            # A plain dict scans its deleted slots to find its first entry; this one does not.
-            self.orders = OrderedDict(self.orders)
+    def note_added(self, order: Order, leaves: int) -> None:
         if self._ranked is not None:
             self._ranked.add((-leaves, order.priority, order.id))
         if self._members is not None:
             self._members[order.member] = self._members.get(order.member, 0) + 1
 
-    def reduce(self, order: Order, leaves: int, left: int) -> None:
-        self.size -= leaves - left
+    def note_reduced(self, order: Order, leaves: int, left: int) -> None:
         if self._ranked is not None:
             self._ranked.remove((-leaves, order.priority, order.id))
             if left:
                 self._ranked.add((-left, order.priority, order.id))
-        if not left:
-            del self.orders[order.id]
-            if self._members is not None:
-                self._members[order.member] -= 1
-                if not self._members[order.member]:
-                    del self._members[order.member]
+        if not left and self._members is not None:
+            self._members[order.member] -= 1
+            if not self._members[order.member]:
+                del self._members[order.member]
 
     def members_besides(self, member: str) -> int:
         """How many other members have something here."""
@@ -62,7 +58,7 @@ class Queue:
             for order in self.orders.values():
                 members[order.member] = members.get(order.member, 0) + 1
             if len(self.orders) > _FEW:
-                self._members = members
+                self._members, self.indexed = members, True
         return len(members) - (member in members)
 
     def by_size(self) -> Iterable[Order]:
@@ -72,6 +68,7 @@ class Queue:
             if len(orders) <= _FEW:
                 return sorted(orders.values(), key=largest_first)
             self._ranked = SortedList([(*largest_first(order), order.id) for order in orders.values()])
+            self.indexed = True
         return self._in_rank(self._ranked)
 
     def _in_rank(self, ranked: Iterable[tuple[int, int, int]]) -> Iterator[Order]:
@@ -103,7 +100,14 @@ class Level:
         queue = self.queues.get(tier)
         if queue is None:
             queue = self.queues[tier] = Queue()
-        queue.add(order, leaves)
+        orders = queue.orders
+        orders[order.id] = order
+        if len(orders) == _FEW and type(orders) is dict:
+            # A plain dict scans its deleted slots to find its first entry; this one does not.
+            queue.orders = OrderedDict(orders)
+        if queue.indexed:
+            queue.note_added(order, leaves)
+        queue.size += leaves
         self.size += leaves
 
     def reduce(self, order: Order, left: int, left_hidden: int) -> None:
@@ -116,10 +120,15 @@ class Level:
             if not leaves:
                 return
         queue = self.queues[tier]
-        queue.reduce(order, leaves, left)
+        queue.size -= leaves - left
+        self.size -= leaves - left
         if not queue.size:
             del self.queues[tier]
-        self.size -= leaves - left
+            return
+        if not left:
+            del queue.orders[order.id]
+        if queue.indexed:
+            queue.note_reduced(order, leaves, left)
 
     def orders(self) -> Iterator[Order]:
         """A scan, in no promised order."""

@@ -53,7 +53,8 @@ class BookSide:
                 self._prices.add(price * self._sign)
             elif len(self._levels) > _FEW_PRICES:
                 self._prices = SortedList([each * self._sign for each in self._levels])
-            if self.best is None or outbids(self.side, price, self.best.price):
+            best = self.best
+            if best is None or (price > best.price if self._buys else price < best.price):
                 self.best = level
         return level
 
