@@ -51,7 +51,7 @@ def check_choices(series: Series, agency: Order) -> None:
         span = f"{format_price(lowest)} to {format_price(MAX_PRICE)}"
         raise Refusal("price", f"the auto-match limit must be from {span}")
     if outbids(agency.side, limit, agency.price):
-        at = format_price(agency.price)
+        at = format_price(-agency.price if asked.reverse else agency.price)
         raise Refusal("price", f"the auto-match limit must be {at} or better for the agency order")
 
 
