@@ -9,7 +9,7 @@ from bench.interleaving import Trial, side_by_side
 from bench.workload import SERIES
 
 ORDERS = 10_000
-RUNS = 2
+RUNS = 4
 
 
 @contextmanager
