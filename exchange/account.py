@@ -15,7 +15,7 @@ from exchange.terms import BUY, DAY, LIMIT, MARKET, MAX_ID_LENGTH, ORDER, SELL, 
 # What is kept under a used ClOrdID is packed, since it is the one thing that grows with the day:
 # - nothing, if the id named no order;
 # - the order's id, if a replace gave the order another ClOrdID;
-# - how the order finished, then its other terms unless it was a plain day order.
+# - how the order finished, then its other terms unless it was a plain day order, then a spread's leg values.
 _encode: Final = msgspec.msgpack.Encoder().encode
 _decode: Final = msgspec.msgpack.Decoder().decode
 
@@ -101,10 +101,9 @@ class Account:
         o = finished
         outcome = (o.id, o.series, o.side, o.price, o.quantity, o.capacity, o.filled, o.value, o.ended)
         implied = LIMIT if o.price else MARKET
-        if o.tif != DAY or o.echoed or o.auction or o.instructions or o.order_type != implied:
-            self._keep(
-                client_id, _encode((*outcome, o.tif, o.echoed, o.auction, o.order_type, o.instructions))
-            )
+        if o.tif != DAY or o.echoed or o.auction or o.instructions or o.order_type != implied or o.leg_values:
+            more = (o.tif, o.echoed, o.auction, o.order_type, o.instructions)
+            self._keep(client_id, _encode((*outcome, *more, *o.leg_values)))
         else:
             self._keep(client_id, _encode(outcome))
 
@@ -142,7 +141,8 @@ class Account:
         terms = (series, side, price, quantity, 0, capacity)
         order = Order(order_id, self.id, client_id, *terms, DAY, ORDER, 0, 0, filled, value, ended=ended)
         if more:
-            order.tif, order.echoed, order.auction, order.order_type, instructions = more
+            order.tif, order.echoed, order.auction, order.order_type, instructions = more[:5]
+            order.leg_values = tuple(more[5:])
             order.instructions = instructions and msgspec.convert(instructions, Instructions)
         return order
 

@@ -63,7 +63,6 @@ class Corrections:
         moves, orders = [now - was for now, was in zip(new, old, strict=True)], []
         for traded in filter(None, (spread.incoming, spread.resting)):
             order = self._find(traded)
-            order.leg_values = order.leg_values or traded.leg_values
             add_leg_values(order, moves, spread.quantity)
             orders.append(self._lower(order, spread.quantity if price is None else 0, value))
         prices = None if price is None else tuple(new)

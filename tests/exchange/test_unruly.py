@@ -1,5 +1,7 @@
 """Whatever the day brings, no command raises, a standby agrees, and corrections leave the sums right."""
 
+from collections import Counter
+
 import msgspec
 import pytest
 from msgspec.structs import replace
@@ -8,6 +10,7 @@ from exchange import backlog, slices
 from exchange import commands as c
 from exchange import events as e
 from exchange.image import Changes, Image
+from exchange.instruments import strategy_of
 from exchange.market import Exchange
 from exchange.replica import Replica
 from exchange.reports.pilot import pilot_report
@@ -59,6 +62,27 @@ def test_no_resting_spread_could_trade_and_a_standby_has_the_same_market(monkeyp
         standby = replica.take_over()
         assert standby.image().hash() == exchange.image().hash()
         assert standby.directory.strategies.books.keys() == exchange.directory.strategies.books.keys()
+
+
+def test_a_spreads_legs_add_up_to_what_is_left_of_its_trades():
+    checked = 0
+    for seed in range(4):
+        values = Counter()
+        for _, _, events in play(seed, 500, {}):
+            for event in events:
+                if isinstance(event, e.Trade):
+                    for order in (event.incoming, event.resting):
+                        values[order.id, order.series] += event.price * event.quantity
+                elif isinstance(event, e.Corrected):
+                    moved = ((event.price or 0) - event.trade.price) * event.trade.quantity
+                    for order in (event.incoming, event.resting):
+                        values[order.id, order.series] += moved
+            for event in only(e.SpreadCorrected, events) if not only(e.Trade, events) else ():
+                for order in event.orders:
+                    legs = strategy_of(order.series).legs
+                    assert order.leg_values == tuple(values[order.id, leg.symbol] for leg, _ in legs)
+                    checked += 1
+    assert checked > 20
 
 
 def test_a_quote_that_has_gone_keeps_its_average_through_two_adjustments():

@@ -25,7 +25,7 @@ class Unruly(Stream):
 
     def hear(self, events):
         self.auctions += only(e.AuctionStarted, events)
-        self.trades += only(e.Trade, events)
+        self.trades = [] if only(e.DayStarted, events) else self.trades + only(e.Trade, events)
         self.spreads |= {trade.id: trade for trade in only(e.SpreadTrade, events)}
 
     def next(self, exchange):
@@ -105,8 +105,8 @@ class Unruly(Stream):
             return c.KillSwitch(min(name for name, _ in self.exchange.ledger.killed.items()), False)
         if any(self.exchange.directory.series[each].status != "open" for each in SERIES):
             return c.SetStatus("XYZ", self.pick(("open",) * 5 + ("closed",)))
-        if self.today and self.random.random() < 0.12:
-            self.today, self.trades = self.today + timedelta(days=self.pick((1, 2))), []
+        if self.random.random() < 0.12:
+            self.today += timedelta(days=self.pick((1, 2)))
             return c.NewDay(self.today.isoformat(), 1)
         others = tuple(replace(each, series=each.series[::-1]) for each in listing.classes)
         return self.pick(
