@@ -1,9 +1,9 @@
-"""Names the modules that mypyc compiles. backend/pimex_backend.py decides whether it does."""
+"""The native codec, which is built wherever it can be; and the modules that mypyc compiles on request."""
 
 import os
 from concurrent.futures import ThreadPoolExecutor
 
-from setuptools import setup
+from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 # The path of an order or a quote. A module that defines a msgspec Struct cannot be here, since mypyc erases
@@ -15,11 +15,14 @@ HOT = {
     "exchange/rulebooks": "ise price_time",
     "gateway/sequencing": "sequencer",
     "gateway/feed": "conflation formats mqtt",
-    "gateway/fix": "acceptor fields parser patterns peer session store writer",
+    "gateway/fix": "acceptor parser peer session store writer",
     "pimex/_wire": "framing timestamps",
-    "gateway/fix/app": "application broadcasts intake order_reading quotes reports",
+    "gateway/fix/app": "application broadcasts intake order_reading quotes reports trade_capture market_data",
+    "gateway/fix/message_log": "files recorder kinds masking",
     "gateway/fix/dialect": "base echo standard values",
 }
+
+CODEC = Extension("gateway.fix.codec.native", ["gateway/fix/codec/native.c"], optional=True)
 
 
 class BuildOnAllCores(build_ext):
@@ -36,15 +39,16 @@ class BuildOnAllCores(build_ext):
         super().build_extensions()
 
 
-if os.environ.get("PIMEX_MYPYC"):
+if os.environ.get("PIMEX_COMPILE") == "1":
     from mypyc.build import mypycify
 
     paths = [f"{package}/{name}.py" for package, names in HOT.items() for name in names.split()]
     # Only the hot modules' dependencies are installed while building; `make lint` does the type checking.
     flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
+    CODEC.optional = False
     modules = mypycify(
         [*flags, *paths], opt_level="1", debug_level="0", multi_file=True, group_name="pimex_hot"
     )
-    setup(ext_modules=modules, cmdclass={"build_ext": BuildOnAllCores})
+    setup(ext_modules=[*modules, CODEC], cmdclass={"build_ext": BuildOnAllCores})
 else:
-    setup()
+    setup(ext_modules=[] if os.environ.get("PIMEX_COMPILE") == "0" else [CODEC])

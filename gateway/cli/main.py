@@ -25,7 +25,9 @@ def _print_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
-        build = "compiled with mypyc" if is_compiled() else "plain Python"
+        from gateway.fix.codec import IS_NATIVE
+
+        build = ("compiled with mypyc" if is_compiled() else "plain Python") + ", native codec" * IS_NATIVE
         print(f"pimex {version('pimex')} ({build})")
         raise typer.Exit
 

@@ -12,6 +12,7 @@ import structlog
 
 from gateway.config import passwords
 from gateway.config.model import FixConfig
+from gateway.fix.codec import whole_message
 from gateway.fix.logon import Logon, Refusal, Undecided, check_vacant, read_logon, refuse
 from gateway.fix.message_log.entry import claimed_sender
 from gateway.fix.message_log.layout import STRANGER
@@ -56,7 +57,7 @@ class Connection(asyncio.Protocol):
         self.behind = False  # see `session.Transport`
         self.opening: asyncio.Task[None] | None = None  # the TLS handshake, or the check of its password
         self._acceptor = acceptor
-        self._framer = Framer(min(MAX_LOGON_BYTES, acceptor.config.max_message_bytes))
+        self._framer = Framer(min(MAX_LOGON_BYTES, acceptor.config.max_message_bytes), whole_message)
         self._session: Session | None = None  # from its Logon on
         self._transport: asyncio.Transport | None = None
         self._writer: Writer | None = None

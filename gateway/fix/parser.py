@@ -2,24 +2,25 @@
 
 A message and a group's entry are read alike: fields in any order, each at most once. An entry begins with
 its group's first field, and ends at a tag that the group lacks or that the entry already has.
+
+The codec reads most messages. What it declines is read here, field by field, so as to say what is wrong.
 """
 
 import re
 from typing import Final
 
+from gateway.fix.codec import read_fields
+from gateway.fix.codec.plain import Shape
+from gateway.fix.codec.shapes import shape_of
 from gateway.fix.dialect.base import Dialect
 from gateway.fix.dialect.table import FORMATS, Field, Layout
 from gateway.fix.fields import Fields, Values
-from gateway.fix.patterns import FRAMING_TAGS, Patterns, RunPattern
 from gateway.fix.rejects import Invalid, Reason
 from pimex._wire import tags
 from pimex._wire.framing import TRAILER_BYTES, read_tag, split_fields, value_end
 
-_HEADER: Final = 0
-_BODY: Final = 1
-_TRAILER: Final = 2
+_FRAMING_TAGS: Final = (tags.BodyLength, tags.CheckSum)  # the framer has checked them, and they are not kept
 _STAND_INS: Final = {tags.Symbol: tags.SecurityID, tags.OrigClOrdID: tags.OrderID}  # for a required tag
-_NO_GROUPS: Final[dict[int, list[Fields]]] = {}
 
 _Outer = tuple[Layout, ...]
 """The message and the entries that an entry is inside, outermost first."""
@@ -27,22 +28,26 @@ _Outer = tuple[Layout, ...]
 
 class Parser:
     def __init__(self, dialect: Dialect, max_group_entries: int, allow_unknown_tags: bool) -> None:
-        self.patterns = Patterns()
         self._dictionary = dialect.dictionary
         self._layouts = dialect.inbound
-        self._sections = dict.fromkeys(self._dictionary.header.fields, _HEADER)
-        self._sections |= dict.fromkeys(self._dictionary.trailer.fields, _TRAILER)
         self._max_group_entries = max_group_entries
         self._allow_unknown_tags = allow_unknown_tags
+        self._shapes: dict[str, Shape] = {}
         self._text = ""
         self._at = 0
-        self._whole: RunPattern | None = None  # the last that matched a whole message or entry
 
     def parse(self, msg_type: str, text: str) -> Fields:
         """Raises `Invalid` or `Garbled`. Of a standard type that we do not take, only the header is read."""
         layout = self._layouts.get(msg_type)
         if layout is None:
             return self._read_header(msg_type, text)
+        shape = self._shapes.get(msg_type) or self._shapes.setdefault(
+            msg_type, shape_of(layout, self._dictionary)
+        )
+        message = read_fields(shape, text, self._max_group_entries, Fields)
+        return self.read_slowly(layout, text) if message is None else message
+
+    def read_slowly(self, layout: Layout, text: str) -> Fields:
         self._text, self._at = text, 0
         return self._read(layout, ())
 
@@ -62,53 +67,17 @@ class Parser:
 
     def _read(self, layout: Layout, outer: _Outer) -> Fields:
         """A message, or an entry inside the `outer` layouts."""
-        for pattern in self.patterns.opening.get(layout, ()):
-            match = pattern.match(self._text, self._at)
-            if match is not None:
-                self._at = match.end()
-                if pattern.whole:
-                    self._whole = pattern
-                    return Fields(None, _NO_GROUPS, pattern.columns, match.groups())
-                values, last = pattern.columns.values(match.groups()), pattern.last
-                break
-        else:
-            values = {}
-            last = self._read_and_learn(layout, None, outer, values)
+        values: Values = {}
         groups = {}
-        while last in layout.groups:
+        while (last := self._read_run(layout, outer, values)) in layout.groups:
             groups[last] = self._read_group(last, int(values[last]), (*outer, layout))
-            last = self._read_after(layout, layout.groups[last], outer, values)
         _check_required(layout, values)
-        self._whole = None
         return Fields(values, groups)
 
-    def _read_after(self, layout: Layout, group: Layout, outer: _Outer, values: Values) -> int:
-        """Reads the run that follows a group, and returns its last tag."""
-        for pattern in self.patterns.following.get(group, ()):
-            match = pattern.match(self._text, self._at)
-            if match is not None and values.keys().isdisjoint(pattern.columns.template):
-                self._at = match.end()
-                values.update(pattern.columns.values(match.groups()))
-                return pattern.last
-        return self._read_and_learn(layout, group, outer, values)
-
-    def _read_and_learn(self, layout: Layout, after: Layout | None, outer: _Outer, values: Values) -> int:
-        run = self._read_run(layout, outer, values)
-        if not run:
-            return 0
-        at_end = self._at == len(self._text)
-        follower = 0 if at_end else read_tag(self._text, self._at)[0]
-        # No pattern can count a data field's bytes, or know what an earlier run of the entry held.
-        ended_by_earlier_run = follower in values and follower not in run and follower != layout.first
-        has_data = not self._dictionary.lengths.keys().isdisjoint(run)
-        if (at_end or follower) and not ended_by_earlier_run and not has_data:
-            self.patterns.learn(layout, after, run, values, follower)
-        return run[-1]
-
-    def _read_run(self, layout: Layout, outer: _Outer, values: Values) -> list[int]:
-        """Reads fields to the end of the message or entry, or through a group's count. Returns their tags."""
+    def _read_run(self, layout: Layout, outer: _Outer, values: Values) -> int:
+        """Reads to the end of the message or entry, or through a group's count. Returns the last tag."""
         text, lengths = self._text, self._dictionary.lengths
-        run: list[int] = []
+        last = 0
         while self._at < len(text):
             tag, start = read_tag(text, self._at)
             field = layout.fields.get(tag)
@@ -124,14 +93,14 @@ class Parser:
                     self._check_place(tag, values, is_last=end > len(text) - TRAILER_BYTES)
                 if length is None or start == end:
                     _check_value(field, text[start:end])
-                values[tag] = "" if tag in FRAMING_TAGS else text[start:end]
+                values[tag] = "" if tag in _FRAMING_TAGS else text[start:end]
             elif not ignored:
                 raise self._stray(tag, layout)
             self._at = end + 1
-            run.append(tag)
+            last = tag
             if tag in layout.groups:
                 break
-        return run
+        return last
 
     def _read_group(self, count_tag: int, count: int, outer: _Outer) -> list[Fields]:
         if count > self._max_group_entries:
@@ -141,10 +110,6 @@ class Parser:
         entries: list[Fields] = []
         while len(entries) <= count and text.startswith(opening, self._at):
             entries.append(self._read(layout, outer))
-            pattern = self._whole
-            if pattern is not None and pattern.follower == layout.first:  # the inner loop of a mass quote
-                rows, self._at = pattern.repeats(text, self._at)
-                entries += [Fields(None, _NO_GROUPS, pattern.columns, row) for row in rows]
         tag = read_tag(text, self._at)[0]
         if tag in layout.fields and tag != layout.first:
             if len(entries) < count:
@@ -163,7 +128,7 @@ class Parser:
             raise Invalid(Reason.REPEATED_TAG, tag)
         previous = next(reversed(values), tags.BeginString)
         early = tag == tags.CheckSum and not is_last
-        if early or self._sections.get(tag, _BODY) < self._sections.get(previous, _BODY):
+        if early or self._dictionary.section(tag) < self._dictionary.section(previous):
             raise Invalid(Reason.OUT_OF_ORDER, tag)
 
     def _is_standard(self, tag: int) -> bool:

@@ -21,8 +21,9 @@ import structlog
 
 from gateway.config.model import FixConfig, MemberConfig
 from gateway.fix import msg_types, recent
+from gateway.fix.codec import pick
 from gateway.fix.dialect.catalogue import dialect_of
-from gateway.fix.fields import Fields, Pick
+from gateway.fix.fields import Fields
 from gateway.fix.gap import NUMBER_ONLY, Gap, Held
 from gateway.fix.message_log.recorder import NOT_SENT, Recorder
 from gateway.fix.parser import Parser
@@ -41,7 +42,7 @@ MAX_WARNINGS: Final = 20
 
 _GARBLED_BYTES: Final = 256  # what a garbled message counts toward a full batch, however short it is
 _INFINITY_IN_42: Final = 999_999  # as an EndSeqNo
-_HEADER: Final = Pick(tags.MsgSeqNum, tags.SenderCompID, tags.TargetCompID, tags.SendingTime)
+_HEADER: Final = (tags.MsgSeqNum, tags.SenderCompID, tags.TargetCompID, tags.SendingTime)
 _OUT_OF_TURN: Final = msg_types.ADMIN - {msg_types.HEARTBEAT, msg_types.TEST_REQUEST, msg_types.REJECT}
 
 State = Literal["disconnected", "logged on", "logging out"]
@@ -279,7 +280,7 @@ class Session(Peer):
     def _receive(self, version: str, msg_type: str, text: str) -> None:
         self.recorder.received(self.member.id, self._now, msg_type, text)
         message, invalid = self._parse(msg_type, text)
-        number, sender, target, sending_time = message.pick(_HEADER)
+        number, sender, target, sending_time = pick(message.values, _HEADER)
         self._last_received = self._now
         self.messages_in += 1
         self.history.append(text[: recent.MAX_CHARACTERS])
@@ -404,7 +405,7 @@ class Session(Peer):
         self.store.next_in += 1
         if invalid is not None:
             self._reject(message, invalid)
-        elif message.has(tags.PossDupFlag) and not self._check_orig_sending_time(message):
+        elif tags.PossDupFlag in message.values and not self._check_orig_sending_time(message):
             return
         elif msg_type in self._application_types:
             self._on_application_message(msg_type, message)

@@ -6,10 +6,11 @@ and two counters, which are committed with the commands that the messages answer
 
 from typing import Final
 
+from gateway.fix.codec import frame_run
 from gateway.fix.msg_types import MARKET_DATA
 from gateway.journal.state import GatewayState
 from pimex._wire import tags
-from pimex._wire.framing import FIX42, FIX44, frame_run
+from pimex._wire.framing import FIX42, FIX44
 from pimex._wire.timestamps import format_timestamp
 
 _VERSIONS: Final = {42: FIX42, 44: FIX44}

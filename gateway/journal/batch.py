@@ -1,9 +1,15 @@
-"""A batch: the unit that is made durable, whole or not at all."""
+"""A batch: the unit that is made durable, whole or not at all.
 
+From version 2 it is stored compressed, inside an otherwise empty batch, from which any release can read the
+version.
+"""
+
+import threading
 from collections.abc import Callable
 from typing import Final, TypeVar
 
 import msgspec
+import zstandard
 from msgspec import Struct
 
 from exchange.commands import Command
@@ -11,7 +17,7 @@ from exchange.events import DayStarted, Event
 from exchange.image import Changes
 from gateway.base.errors import UserError
 
-FORMAT_VERSION: Final = 1
+FORMAT_VERSION: Final = 2
 
 Part = TypeVar("Part")
 
@@ -20,7 +26,23 @@ _commands: Final = msgspec.msgpack.Decoder(list[tuple[int, Command]])
 _events: Final = msgspec.msgpack.Decoder(list[Event])
 _changes: Final = msgspec.msgpack.Decoder(Changes)
 _DAY_STARTED: Final = encode(DayStarted.__name__)
-_UNREADABLE: Final = (msgspec.DecodeError, UnicodeDecodeError)
+_UNREADABLE: Final = (msgspec.DecodeError, UnicodeDecodeError, zstandard.ZstdError)
+_COMPRESSED: Final = 2
+_LEVEL: Final = -1  # a tenth larger than level 1, and twice as quick on a small batch
+_REPORT: Final = (
+    b"8=FIX.4.4|9=2|35=8|34=|49=PIMEX|52=20|56=EAM1|37=|11=|150=0|39=0|55=XYZ350119C00050000|528=A|54=1|38=1"
+    b"|40=2|44=|59=0|151=0|14=0|6=0|17=|60=20|10=8=FIX.4.2|20=0|150=2|39=2|32=0|31=0|47=A|"
+)
+# Part of the format, so it never changes: words that most batches have, which a small one could not
+# otherwise save on.
+_COMMON_WORDS: Final = zstandard.ZstdCompressionDict(
+    b"".join(map(encode, ("Quotes", "Quoted", "QuotesChecked", "Cancel", "Cancelled", "Trade", "NewOrder")))
+    + b"".join(map(encode, ("Accepted", "Top", "fix-exec-id", "customer", "day", "order", "limit", "rivals")))
+    + b"mqtt.trade.kept/fills/fix/customers book: customer priority pro rata"
+    + _REPORT.replace(b"|", b"\x01"),
+    zstandard.DICT_TYPE_RAWCONTENT,
+)
+_threads: Final = threading.local()  # a compressor must not be shared
 
 
 class Block(Struct, array_like=True, gc=False):
@@ -69,7 +91,27 @@ class Batch(Struct, array_like=True, gc=False):
             ) from None
 
 
-decode_batch: Final = msgspec.msgpack.Decoder(Batch).decode
+_decode: Final = msgspec.msgpack.Decoder(Batch).decode
+
+
+def encode_batch(batch: Batch) -> bytes:
+    """In the batch's own version."""
+    if batch.version != _COMPRESSED:
+        return encode(batch)
+    if not hasattr(_threads, "compress"):
+        _threads.compress = zstandard.ZstdCompressor(_LEVEL, _COMMON_WORDS).compress
+    mark = _DAY_STARTED if _DAY_STARTED in batch.raw_events else b""
+    return encode(Batch(batch.version, batch.number, _threads.compress(encode(batch)), mark, b"", [], {}))
+
+
+def decode_batch(payload: bytes) -> Batch:
+    batch = _decode(payload)
+    if batch.version != _COMPRESSED:
+        return batch
+    if not hasattr(_threads, "decompressor"):
+        _threads.decompressor = zstandard.ZstdDecompressor(_COMMON_WORDS)
+    # As a stream, which does not trust the size that a damaged one states.
+    return _decode(_threads.decompressor.decompressobj().decompress(batch.raw_commands))
 
 
 def starts_a_day(payload: bytes) -> bool:

@@ -12,7 +12,7 @@ from gateway.base.errors import Stopped, UserError
 from gateway.config.model import JournalConfig
 from gateway.journal import disk
 from gateway.journal.archive import Archive, base_name, load_base
-from gateway.journal.batch import encode
+from gateway.journal.batch import encode_batch
 from gateway.journal.days import day_name_at
 from gateway.journal.directory_archive import DirectoryArchive
 from gateway.journal.files import open_directory
@@ -89,7 +89,7 @@ async def copy_journal(source: Location, target: Location) -> tuple[int, str]:
         async with target.open_empty(state, files) as log:
             try:
                 for batch in chain(first, batches):
-                    await log.append(batch.number, encode(batch))
+                    await log.append(batch.number, encode_batch(batch))
                     state.fold(batch)
             except (UserError, Stopped) as error:
                 raise type(error)(f"{error}; {target} holds only part of the history: remove it") from None

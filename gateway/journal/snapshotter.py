@@ -19,7 +19,7 @@ from gateway.base.children import child_command
 from gateway.base.errors import UserError
 from gateway.base.logs import configure_server_logs
 
-BATCH_BYTES: Final = 4_096
+BATCH_BYTES: Final = 1_024
 """Added to each batch's size, since the fixed cost of folding a batch equals that of this many bytes."""
 
 _NICENESS: Final = 10

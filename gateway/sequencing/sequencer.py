@@ -14,7 +14,7 @@ from typing import Final, Protocol
 from exchange.commands import Command, Tick
 from exchange.events import Accepted, Cancelled, Event, Quoted, QuotesChecked, Replaced, Top
 from exchange.terms import SECOND
-from gateway.journal.batch import FORMAT_VERSION, Batch, Block, encode
+from gateway.journal.batch import FORMAT_VERSION, Batch, Block, encode, encode_batch
 from gateway.journal.log import Log
 from gateway.journal.state import GatewayState, State, StreamIndex
 from gateway.journal.streams import find_trade, read_stream
@@ -232,7 +232,7 @@ class Sequencer:
                 draft.counters,
             )
             self.state.fold(batch)
-            payload = encode(batch)
+            payload = encode_batch(batch)
             started = self.appending_since = time.perf_counter()
             await self._log.append(batch.number, payload)
             self.appending_since, seconds = None, time.perf_counter() - started

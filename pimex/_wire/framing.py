@@ -5,7 +5,7 @@ garbled: it is skipped up to the next `8=FIX`, and the gap that it leaves is men
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Final
 from zlib import adler32
 
@@ -25,6 +25,9 @@ _TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
 # The low half of Adler-32 is the sum of the bytes, in C, for as long as that stays under 65,521.
 _SUMMABLE_BYTES: Final = 256
 _SUMMABLE_ASCII: Final = 512
+
+Quickly = Callable[[bytes, int, int], tuple[str, str, str] | None]
+"""Takes the bytes, a place and the limit. Gives the version, type and text of a good message there."""
 
 
 class Garbled(Exception):
@@ -57,20 +60,9 @@ def frame(version: str, fields: str) -> bytes:
     return data + trailer(data)
 
 
-def frame_run(version: str, first: int, header: str, messages: list[tuple[str, str]]) -> list[bytes]:
-    """Like `frame`, from types and bodies: numbered from `first`, with the fields of `header` after that."""
-    begin, fixed = f"8={version}\x019=", len("35=|34=|") + len(header)
-    framed: list[bytes] = []
-    for msg_type, body in messages:
-        seq = str(first + len(framed))
-        length = fixed + len(msg_type) + len(seq) + len(body)
-        data = f"{begin}{length}\x0135={msg_type}\x0134={seq}\x01{header}{body}".encode("latin-1", "replace")
-        framed.append(data + trailer(data))
-    return framed
-
-
 class Framer:
-    def __init__(self, max_body_bytes: int) -> None:
+    def __init__(self, max_body_bytes: int, quickly: Quickly | None = None) -> None:
+        self._quickly = quickly
         self.max_body_bytes = max_body_bytes
         # The BeginString and MsgType of the message that `next` returned last.
         self.version = ""
@@ -95,6 +87,10 @@ class Framer:
         at, data = self._at, self._data
         if at == len(data):
             return ""
+        if self._quickly is not None and (whole := self._quickly(data, at, self.max_body_bytes)):
+            self.version, self.msg_type, text = whole
+            self._at = at + len(text)
+            return text
         head = _match_head(self._text, at)
         if head is None:
             self._check_unfinished_head()

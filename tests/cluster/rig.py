@@ -13,7 +13,7 @@ from exchange.image import Changes, Counters
 from gateway.config.load import load_config
 from gateway.config.model import JournalConfig
 from gateway.journal.backends import open_journal
-from gateway.journal.batch import FORMAT_VERSION, Batch, encode
+from gateway.journal.batch import FORMAT_VERSION, Batch, encode, encode_batch
 from tests.support.nats import Cluster
 from tests.support.parts import eventually
 from tests.support.process import Served, config_text
@@ -25,7 +25,7 @@ def new_name():
 
 def payload(number, size=0, version=FORMAT_VERSION):
     changes = encode(Changes(number, Counters(order=number)))
-    return encode(Batch(version, number, random.Random(number).randbytes(size), b"", changes, [], {}))
+    return encode_batch(Batch(version, number, random.Random(number).randbytes(size), b"", changes, [], {}))
 
 
 @asynccontextmanager

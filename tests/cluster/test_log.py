@@ -9,7 +9,7 @@ from structlog.testing import capture_logs
 
 from gateway.base.errors import Stopped, UserError
 from gateway.journal.backends import open_journal, read_batches
-from gateway.journal.batch import encode
+from gateway.journal.batch import encode_batch
 from gateway.journal.nats.entries import Entry, cut
 from gateway.journal.nats.link import linked
 from gateway.journal.nats.snapshots import load_snapshot, take_snapshot
@@ -42,7 +42,7 @@ async def test_any_batch_can_be_read_among_parts_fences_and_abandoned_parts(sing
             half = list(cut(STRANGER, len(payloads) + 1, bytes(50_000), 16_384))[:2]
             for after, entry in enumerate(half, log.mark.sequence):
                 assert await log.stream.append(entry, after)
-    assert [encode(batch) for batch in read_batches(None, journal.config)] == list(payloads.values())
+    assert [encode_batch(batch) for batch in read_batches(None, journal.config)] == list(payloads.values())
 
 
 async def test_an_append_made_twice_is_stored_once_and_anothers_is_told_apart(single, on):

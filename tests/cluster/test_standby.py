@@ -80,7 +80,7 @@ def test_with_the_same_ports_and_directory_it_waits_for_an_idle_paused_primary_t
 
 
 def test_a_new_process_starts_from_a_snapshot_and_replay_reads_the_stream(single, on):
-    journal, load = on(single, snapshot_bytes=100_000), Load()
+    journal, load = on(single, snapshot_bytes=20_000), Load()
     primary = journal.primary()
     with under_load(load, primary):
         pass

@@ -7,20 +7,16 @@ import tracemalloc
 import pytest
 from structlog.testing import capture_logs
 
-from gateway.fix import patterns
 from gateway.fix.dialect.standard import dialect
-from gateway.fix.fields import Pick
 from gateway.fix.parser import Parser
 from gateway.fix.rejects import Invalid
 from pimex._wire.framing import Framer, Garbled, TooLarge, trailer
 from tests.fix.rig import ORDER
-from tests.support.parts import patches_hot_code
 from tests.support.wire import frame
 
 SEEDS = range(int(os.environ.get("PIMEX_FUZZ_SEEDS", "2")))
 HEADER = "34=2|49=EAM1|52=20300317-17:46:40.000|56=PIMEX|"
 ENTRY = "299=e|55=XYZ|132=1.00|133=1.10|134=5|135=5|"
-PICK = Pick(55, 34, frozenset((18, 132)))
 BODIES = [
     ("D", f"11=a|{ORDER}60=20300317-17:46:40|18=1 G|"),
     ("D", f"11=a|453=2|448=A|447=D|802=1|523=s|448=B|447=D|{ORDER}354=3|355=a|b|"),
@@ -63,7 +59,23 @@ TAGS = [
     628,
     7000,
 ]
-VALUES = ["", "0", "1", "2", "-1", "Y", "1.5", "x", "9" * 30, "\xb2", "\n", "a=b", "00000101-00:00:00"]
+VALUES = [
+    "",
+    "0",
+    "1",
+    "2",
+    "-1",
+    "Y",
+    "1.5",
+    "x",
+    "9" * 30,
+    "\xb2",
+    "\n",
+    "a=b",
+    "00000101-00:00:00",
+    "-.5",
+    ".",
+]
 
 
 def mutate(rng, text):
@@ -85,19 +97,6 @@ def mutate(rng, text):
     return "|".join(fields) + "|"
 
 
-def outcome(parser, msg_type, text):
-    def plain(fields):
-        picked, has_symbol, values = fields.pick(PICK), fields.has(55), fields.values
-        either = values.get(18) or values.get(132, "")
-        assert (picked, has_symbol) == ((values.get(55, ""), values.get(34, ""), either), 55 in values)
-        return list(values.items()), {tag: list(map(plain, each)) for tag, each in fields.groups.items()}
-
-    try:
-        return plain(parser.parse(msg_type, text))
-    except (Invalid, Garbled) as error:
-        return str(error)
-
-
 def frames(framer):
     found = []
     while True:
@@ -109,25 +108,10 @@ def frames(framer):
             pass
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_learnt_patterns_never_change_what_the_parser_says(version, seed):
-    rng = random.Random(seed)
-    quick, plain = (Parser(dialect(version), 10, allow_unknown_tags=seed % 2 == 1) for _ in range(2))
-    plain.patterns._credit = -(10**9)  # so it can never afford to learn
-    valid = 0
-    for _ in range(1_500):
-        msg_type, body = rng.choice(BODIES[:6])
-        text = frame(f"35={msg_type}|" + mutate(rng, HEADER + body), version).decode("latin-1")
-        expected = outcome(plain, msg_type, text)
-        assert outcome(quick, msg_type, text) == expected, text
-        valid += not isinstance(expected, str)
-    assert 400 < valid < 1_100 and quick.patterns.opening and quick.patterns.following
-
-
 @pytest.mark.parametrize("one_sided_every", [2, 7, 1_000])
 def test_a_long_mass_quote_whose_entries_change_shape_is_read_whole(version, one_sided_every):
     parser = Parser(dialect(version), 10_000, False)
-    for width in range(12):  # moves the entries across the edges of the spans that are searched at once
+    for width in (0, 11):
         entries = [
             {299: f"{n}\n{'x' * width}", 55: "XYZ", 132: "1.00", 134: str(n)}
             | ({133: "1.10", 135: "5"} if n % one_sided_every else {})
@@ -141,19 +125,6 @@ def test_a_long_mass_quote_whose_entries_change_shape_is_read_whole(version, one
             else:
                 with pytest.raises(Invalid, match="295"):
                     parser.parse("i", text)
-
-
-@patches_hot_code
-def test_a_member_that_never_repeats_a_shape_causes_little_compiling(monkeypatch):
-    compiled, real = [], patterns.RunPattern
-    monkeypatch.setattr(patterns, "RunPattern", lambda *args: compiled.append(args) or real(*args))
-    rng, parser = random.Random(1), Parser(dialect("FIX.4.4"), 10, False)
-    fields = f"11=a|{ORDER}1=x|58=y".split("|")
-    for _ in range(1_000):
-        rng.shuffle(fields)
-        parser.parse("D", frame(f"35=D|{HEADER}{'|'.join(fields)}|").decode())
-    assert len(compiled) < 50
-    assert [len(known) for known in parser.patterns.opening.values()] == [patterns.MAX_PATTERNS]
 
 
 def test_messages_split_at_every_offset_are_the_same_messages():

@@ -216,9 +216,9 @@ async def test_a_newer_format_is_refused(tmp_path):
     await write(tmp_path, 1)
     [path] = segments(tmp_path)
     data = path.read_bytes()
-    header = data[:8] + (2).to_bytes(4) + data[12 : HEADER_BYTES - 4]
+    header = data[:8] + (3).to_bytes(4) + data[12 : HEADER_BYTES - 4]
     path.write_bytes(header + crc32(header).to_bytes(4) + data[HEADER_BYTES:])
-    assert "is in journal format 2, and this pimex reads up to 1; upgrade" in str(await refusal(tmp_path))
+    assert "is in journal format 3, and this pimex reads up to 2; upgrade" in str(await refusal(tmp_path))
 
 
 @pytest.mark.parametrize("in_header", [False, True])

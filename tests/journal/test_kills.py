@@ -11,7 +11,7 @@ from tests.support.process import Served, config_text
 
 
 def test_sigkill_under_load(tmp_path):
-    journal = {"sync": "always", "segment_bytes": 100_000, "snapshot_bytes": 200_000}
+    journal = {"sync": "always", "segment_bytes": 20_000, "snapshot_bytes": 40_000}
     served, load = Served(tmp_path, config_text(journal=journal)), Load()
     with served:
         load.trade(served, lambda: load.taken() > 300)
@@ -28,7 +28,7 @@ def test_sigkill_under_load(tmp_path):
 def test_a_full_disk_stops_trading_before_anything_unsaved_is_acknowledged(tmp_path):
     served, load = Served(tmp_path, config_text(journal={"sync": "always"})), Load()
     with served:
-        resource.prlimit(served.process.pid, resource.RLIMIT_FSIZE, (700_000, 700_000))
+        resource.prlimit(served.process.pid, resource.RLIMIT_FSIZE, (150_000, 150_000))
         load.trade(served)
         assert served.process.wait(30) == 1
     log = served.log.read_text()

@@ -2,12 +2,13 @@ import re
 
 import pytest
 
+from gateway.fix.codec import IS_NATIVE
 from gateway.runtime.build import is_compiled
 from tests.support.process import run_pimex
 
 
 def test_the_version_says_which_build_is_in_use():
-    build = "compiled with mypyc" if is_compiled() else "plain Python"
+    build = ("compiled with mypyc" if is_compiled() else "plain Python") + ", native codec" * IS_NATIVE
     assert re.fullmatch(rf"pimex [\d.]+ \({build}\)\n", run_pimex("--version").stdout)
 
 

@@ -29,7 +29,7 @@ def run(*command, **options):
 
 def files_in(folder):
     found = (path for package in PACKAGES for path in (folder / package).rglob("*") if path.is_file())
-    return {str(path.relative_to(folder)) for path in found if path.suffix not in (".pyc", ".so")}
+    return {str(path.relative_to(folder)) for path in found if path.suffix not in (".pyc", ".so", ".c")}
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +48,7 @@ def installed(tmp_path_factory):
     for arguments in (("init",), ("add", "."), ("commit", "--no-verify", "-m", "Everything")):
         run(git, *identity, *arguments, cwd=source)
     run(*PIP, "wheel", *OFFLINE, "-w", folder, f"git+{source.as_uri()}", env=os.environ | {"CC": "false"})
-    [wheel] = folder.glob("pimex-*-py3-none-any.whl")
+    [wheel] = folder.glob("pimex-*.whl")
     run(*PIP, "install", *OFFLINE, "--no-compile", "--target", folder / "site", wheel)
     return folder
 
@@ -63,6 +63,7 @@ def test_the_installed_command_serves_the_built_in_market(installed, tmp_path):
     env = {"PYTHONPATH": os.pathsep.join([str(installed / "site"), sysconfig.get_path("purelib")])}
     env["PYTHONDONTWRITEBYTECODE"] = ""  # or each of its processes would compile the source again
     assert "built-in configuration is valid" in run(*pimex, "check", cwd=tmp_path, env=os.environ | env)
+    assert run(*pimex, "--version", cwd=tmp_path, env=os.environ | env).endswith("(plain Python)\n")
     built_in = (installed / "site" / "gateway" / "config" / "built_in.toml").read_text()
     on_free_ports = re.sub(r"(port = |127\.0\.0\.1:)\d+", lambda found: f"{found[1]}{free_port()}", built_in)
     served = Served(tmp_path, on_free_ports, env=env)

@@ -93,7 +93,7 @@ class TradingApplication:
             self._sequencer.submit(Disconnect(member.id, cancels))
 
     def on_message(self, peer: Peer, msg_type: str, message: Fields) -> None:
-        if msg_type in GATHERED_TYPES and not message.has(tags.PossResend):
+        if msg_type in GATHERED_TYPES and tags.PossResend not in message.values:
             self._intake.add(msg_type, peer, message)
         else:
             self._answer(peer, msg_type, message, None)

@@ -30,6 +30,7 @@ from gateway.config.model import MemberConfig
 from gateway.fix.app.capacity import stated_capacity, usual_capacity
 from gateway.fix.app.instructions import INSTRUCTION_TAGS, check_instructions, read_instructions
 from gateway.fix.app.instruments import describes, read_series, read_strategy
+from gateway.fix.codec import pick
 from gateway.fix.dialect import echo
 from gateway.fix.dialect.base import TIME_IN_FORCE_CODES
 from gateway.fix.dialect.values import (
@@ -42,7 +43,7 @@ from gateway.fix.dialect.values import (
     size_field,
     tags_named,
 )
-from gateway.fix.fields import Fields, Pick, Row, Values
+from gateway.fix.fields import Fields, Values
 from pimex._wire import tags
 
 _SIDES: Final = {code: side for side, code in SIDE_CODES.items()}
@@ -56,23 +57,20 @@ _CROSSES: Final[dict[str, CrossKind]] = {
     "Q": "qcc",
 }
 
-# An order with none of these tags, as most are, is read without building its dictionary of values.
+# An order with none of these tags, as most are, is read from a cache.
 _UNUSUAL: Final = INSTRUCTION_TAGS | echo.ECHOED_TAGS | {tags.AuctionID, tags.AuctionMechanism}
-_NAMES: Final = Pick(tags.ClOrdID, tags.Symbol, _UNUSUAL)
-_CANCEL_TARGET: Final = Pick(tags.OrigClOrdID, tags.Symbol, tags.OrderID, echo.INSTRUMENT_TAGS)
-_REPLACE_TARGET: Final = Pick(
-    *tags_named("OrderQty OrdType Price"), echo.AMENDABLE_TAGS | {tags.AuctionMechanism}
-)
+_CANCEL_TARGET: Final = tags_named("OrigClOrdID Symbol OrderID")
+_NEW_TERMS: Final = tags_named("OrderQty OrdType Price")
+_AMENDING: Final = echo.AMENDABLE_TAGS | {tags.AuctionMechanism}
 _PRICING_TAGS: Final = tags_named("Side OrdType Price OrderQty TimeInForce CustomerOrFirm")
-_TERMS: Final = Pick(*_PRICING_TAGS)
 
 
 def read_order(exchange: Exchange, member: MemberConfig, message: Fields) -> NewOrder:
-    side, price, quantity, capacity, tif, away_maker, order_type = _read_terms(message.pick(_TERMS))
-    client_id, series, unusual = message.pick(_NAMES)
+    values = message.values
+    side, price, quantity, capacity, tif, away_maker, order_type = _read_terms(pick(values, _PRICING_TAGS))
+    client_id, series = values[tags.ClOrdID], values.get(tags.Symbol, "")
     echoed, auction, block, asked = "", None, False, None
-    if unusual or series not in exchange.directory.series:
-        values = message.values
+    if not _UNUSUAL.isdisjoint(values) or series not in exchange.directory.series:
         series = read_series(exchange.directory, values)
         echoed, auction, block = (
             echo.write_echoed(message, series),
@@ -111,7 +109,9 @@ def _preferred(exchange: Exchange, member: MemberConfig, symbol: str, values: Va
 
 
 @lru_cache(16_384)
-def _read_terms(texts: Row) -> tuple[Side, int | None, int, Capacity | None, TimeInForce, bool, OrderType]:
+def _read_terms(
+    texts: tuple[str, ...],
+) -> tuple[Side, int | None, int, Capacity | None, TimeInForce, bool, OrderType]:
     """Cached, since members send the same few prices and sizes all day."""
     values = {tag: text for tag, text in zip(_PRICING_TAGS, texts, strict=True) if text}
     price, tif, side = read_limit(values), read_time_in_force(values), read_side(values)
@@ -123,7 +123,8 @@ def _read_terms(texts: Row) -> tuple[Side, int | None, int, Capacity | None, Tim
 
 def needs_target(exchange: Exchange, msg_type: str, message: Fields) -> bool:
     """Whether reading this cancel or replace needs the order that it names."""
-    original_id, symbol, order_id, term = message.pick(_CANCEL_TARGET)
+    original_id, symbol, order_id = pick(message.values, _CANCEL_TARGET)
+    term = not echo.INSTRUMENT_TAGS.isdisjoint(message.values)
     if msg_type == "AC" or not original_id or term or (symbol and symbol not in exchange.directory.series):
         return True
     if order_id:
@@ -133,8 +134,7 @@ def needs_target(exchange: Exchange, msg_type: str, message: Fields) -> bool:
             return True
     if msg_type == "F":
         return False
-    quantity, order_type, price, amended = message.pick(_REPLACE_TARGET)
-    return bool(amended or not (quantity and order_type and price))
+    return not (_AMENDING.isdisjoint(message.values) and all(pick(message.values, _NEW_TERMS)))
 
 
 def find_target(exchange: Exchange, member: str, client_id: str | None, order_id: str | None) -> Order | None:

@@ -15,10 +15,11 @@ from gateway.fix.app.instructions import INSTRUCTION_TAGS, check_instructions
 from gateway.fix.app.instruments import names_class, read_selection, read_series, read_symbol
 from gateway.fix.app.reports import Reports
 from gateway.fix.app.requests import Handler, submit
+from gateway.fix.codec import pick
 from gateway.fix.dialect.codes import CODES
 from gateway.fix.dialect.echo import AMENDABLE_TAGS, INSTRUMENT_TAGS, amend_echoed, write_parties
 from gateway.fix.dialect.values import body, price_field, read_price, read_size, size_field, tags_named
-from gateway.fix.fields import Fields, Pick, Values
+from gateway.fix.fields import Fields, Values
 from gateway.fix.peer import Peer
 from gateway.sequencing.sequencer import Sequencer
 from pimex._wire import tags
@@ -32,7 +33,7 @@ _FOR_UNDERLYING: Final = "3"
 _FOR_ALL: Final = "4"
 _INSTRUMENT: Final = INSTRUMENT_TAGS | {tags.Symbol}
 _UNUSUAL: Final = INSTRUMENT_TAGS | INSTRUCTION_TAGS | {tags.ValidUntilTime}
-_ENTRY: Final = Pick(*tags_named("QuoteEntryID Symbol BidPx BidSize OfferPx OfferSize"), _UNUSUAL)
+_ENTRY: Final = tags_named("QuoteEntryID Symbol BidPx BidSize OfferPx OfferSize")
 _TRADEABLE: Final = "1"  # a QuoteType (537)
 _ECHOED: Final = (tags.QuoteReqID, tags.Account, tags.AcctIDSource, tags.AccountType)
 _MAX_REASONS: Final = 5  # spelt out in the acknowledgement's text
@@ -146,7 +147,8 @@ def _places(message: Fields) -> range:
 
 def _read_usual_entry(entry: Fields, listed: dict[str, Series]) -> QuoteEntry | None:
     """Nearly all entries are two-sided, and name a series by its compact symbol."""
-    entry_id, symbol, bid, bid_size, ask, ask_size, unusual = entry.pick(_ENTRY)
+    entry_id, symbol, bid, bid_size, ask, ask_size = pick(entry.values, _ENTRY)
+    unusual = not _UNUSUAL.isdisjoint(entry.values)
     series = listed.get(symbol)
     if series is None or unusual or not entry_id:
         return None

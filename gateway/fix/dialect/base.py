@@ -17,9 +17,9 @@ from exchange.directory import Directory
 from exchange.instructions import Instructions
 from exchange.instruments import Contract, Instrument, parse_osi, strategy_of
 from exchange.order import Order
-from exchange.prices import average_price
 from exchange.spreads.terms import leg_of, own_terms
-from exchange.terms import AT_MARKET, DAY, FOK, GTC, GTD, IOC, OPG, OrderType, Refusal, Side, TimeInForce
+from exchange.terms import DAY, FOK, GTC, GTD, IOC, OPG, Refusal, TimeInForce
+from gateway.fix.codec import write_report
 from gateway.fix.dialect.echo import TERM_TAGS, read_echoed, read_leg_references, to_echo, write_parties
 from gateway.fix.dialect.table import dictionary
 from gateway.fix.dialect.values import (
@@ -29,7 +29,6 @@ from gateway.fix.dialect.values import (
     ORDER_TYPE_CODES,
     SIDE_CODES,
     body,
-    clean,
     prefixes,
     price_text,
 )
@@ -52,7 +51,13 @@ TIME_IN_FORCE_CODES: Final[dict[TimeInForce, str]] = {
     GTD: "6",
 }
 
-_ORDER_ID, _CL_ORD_ID, _SYMBOL = prefixes("OrderID ClOrdID Symbol")
+CODES: Final[dict[str, str]] = {
+    word: code
+    for codes in (SIDE_CODES, ORDER_TYPE_CODES, TIME_IN_FORCE_CODES)
+    for word, code in codes.items()
+}
+
+[_SYMBOL] = prefixes("Symbol")
 _DECIMAL: Final = re.compile(r"-?[0-9]{1,18}(\.[0-9]{1,18})?")
 
 Echo = tuple[str, str]  # the return route for the header, and fields for the body
@@ -144,33 +149,17 @@ class Dialect(ABC):
             heading = body(self.heading(execution))
             if not (execution.request_id or execution.was):
                 self._headings[execution] = heading
-        client_id = order.client_id
-        if not client_id.isascii() or "\N{SOH}" in client_id or not client_id:
-            client_id = clean(client_id) or NO_ID
         if order.echoed or owner:
             instrument = directory.instrument(order.series)
             own_route, echoed = _echo_order(self, instrument, order.echoed, order.capacity, owner)
             route = route or own_route
         else:
             echoed = f"{_SYMBOL}{order.series}\N{SOH}{self.capacities[order.capacity]}"
-        state = _state(
-            order.side,
-            order.quantity,
-            order.order_type,
-            order.price,
-            order.tif,
-            order.leaves,
-            order.filled,
-            order.value,
-        )
-        if order.instructions is not None:
-            state += _instructions(order.instructions)
         if order.auction:
             details += f"{tags.SecondaryOrderID}={order.auction}\N{SOH}"
-        return (
-            f"{route}{_ORDER_ID}{order.id}\N{SOH}{_CL_ORD_ID}{client_id}\N{SOH}"
-            f"{heading}{echoed}{state}{details}"
-        )
+        if order.instructions is not None:
+            details = _instructions(order.instructions) + details
+        return write_report(order, CODES, route, heading + echoed, details)
 
     def spread_reports(
         self,
@@ -275,28 +264,6 @@ def _echo_order(dialect: Dialect, listed: Instrument, echoed: str, capacity: str
         terms = dialect.terms(listed)
         values |= {tag: value for tag, value in terms.items() if tag != tags.CFICode or tag not in values}
     return dialect.echo("8", values, parties, owner, capacity)
-
-
-@lru_cache(16_384)
-def _state(
-    side: Side,
-    size: int,
-    order_type: OrderType,
-    limit: int,
-    tif: TimeInForce,
-    leaves: int,
-    filled: int,
-    value: int,
-) -> str:
-    """An order's terms, and how much of it has traded."""
-    price = f"{tags.OrdType}={ORDER_TYPE_CODES[order_type]}\N{SOH}"
-    if order_type not in AT_MARKET:
-        price += f"{tags.Price}={price_text(limit)}\N{SOH}"
-    return (
-        f"{tags.Side}={SIDE_CODES[side]}\N{SOH}{tags.OrderQty}={size}\N{SOH}{price}"
-        f"{tags.TimeInForce}={TIME_IN_FORCE_CODES[tif]}\N{SOH}{tags.LeavesQty}={leaves}\N{SOH}"
-        f"{tags.CumQty}={filled}\N{SOH}{tags.AvgPx}={average_price(value, filled)}\N{SOH}"
-    )
 
 
 @lru_cache(4_096)

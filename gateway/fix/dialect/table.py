@@ -135,6 +135,10 @@ class Dictionary:
                 open_layouts.append(layout.groups[tag])
         return open_layouts[0]
 
+    def section(self, tag: int) -> int:
+        """0 for the header, 1 for the body and 2 for the trailer."""
+        return 0 if tag in self.header.fields else 2 if tag in self.trailer.fields else 1
+
     def fields_in_use(self) -> list[Field]:
         """Those that some message has, by tag."""
         found = self.header.every_field | self.trailer.fields
