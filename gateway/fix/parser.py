@@ -11,11 +11,11 @@ from typing import Final
 
 from gateway.fix.codec import read_fields
 from gateway.fix.codec.plain import Shape
-from gateway.fix.codec.shapes import shape_of
 from gateway.fix.dialect.base import Dialect
 from gateway.fix.dialect.table import FORMATS, Field, Layout
 from gateway.fix.fields import Fields, Values
 from gateway.fix.rejects import Invalid, Reason
+from gateway.fix.shapes import shape_of
 from pimex._wire import tags
 from pimex._wire.framing import TRAILER_BYTES, read_tag, split_fields, value_end
 

@@ -12,11 +12,11 @@ import pytest
 
 from exchange.order import Order
 from gateway.fix.codec import plain
-from gateway.fix.codec.shapes import shape_of
 from gateway.fix.dialect.base import CODES
 from gateway.fix.dialect.catalogue import dialect_of
 from gateway.fix.fields import Fields
 from gateway.fix.parser import Parser
+from gateway.fix.shapes import shape_of
 from pimex._wire.framing import Framer
 from tests.fix.test_fuzz import BODIES, HEADER, SEEDS, mutate
 from tests.support.parts import missing

@@ -141,6 +141,19 @@ def test_what_is_not_honoured_is_refused_in_its_layouts(venue):
         assert report.pick(150, 541, 204) == ("8", "20350119", "8") and named in report[58]
     assert [eam.answer(kind, {1770: "k"}).pick(35, 380) for kind in ("UDA", "J", "H")] == [("j", "3")] * 3
     assert eam.answer("D", order("m", BUY, 5, "2.00", {541: None})).pick(35, 371) == ("3", "541")
+    for tag in (40, 59):  # FIX 4.2 has a 5, which a refusal must not give back
+        assert eam.answer("D", order("v", BUY, 5, "2.00", {tag: 5})).pick(35, 371) == ("3", str(tag))
+    sides = [{11: "agency", 204: 0}, {11: "contra", 204: 1}]
+    cross = {548: "X", 38: 5, 40: 2, 44: "0.70", 60: timestamp(), 9373: "F", 552: sides, 555: LEGS}
+    assert picks(eam.ask("As", cross), 150, 442, 11, 654, 54) == [
+        ("8", "2", *leg)
+        for leg in (
+            ("agency", "hi", "2"),
+            ("agency", "lo", "1"),
+            ("contra", "hi", "1"),
+            ("contra", "lo", "2"),
+        )
+    ]
     venue.operate("members/EAM1/kill")
     assert eam.drain() == []
     wrong = venue.connect("EAM3", FIX44)

@@ -251,7 +251,8 @@ def read_cross(exchange: Exchange, member: MemberConfig, message: Fields, strate
 
 def cross_sides(message: Fields) -> list[Fields]:
     """Each side as an order of its own, with the terms that all share."""
-    return [Fields(message.values | side.values, side.groups) for side in message.group(tags.NoSides)]
+    legs = {tags.NoLegs: message.group(tags.NoLegs)} if message.group(tags.NoLegs) else {}
+    return [Fields(message.values | side.values, side.groups | legs) for side in message.group(tags.NoSides)]
 
 
 def _party(side: Fields) -> str:
