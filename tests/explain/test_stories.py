@@ -200,7 +200,14 @@ def test_every_rulebook_on_a_random_stream(variant, monkeypatch):
     check_stories(Kept(market.timed), market.events, every=2)
 
 
-@pytest.mark.parametrize("name", ["v1", "v1-order-types", "v1-nasdaq-auctions", "v1-spreads"])
+def test_a_story_keeps_a_record_that_todays_rules_would_write_otherwise():
+    # This sample's adjusted trade holds its orders' values from before the adjustment.
+    story = explain_in([DirectoryArchive(STORED / "v1-order-types" / "data")], "EAM1", "reserve")
+    assert story.outcome.startswith("Live, with 8 of 50 filled at an average of 2.10")
+    assert len(story.notes) == 1 and "told as it was recorded" in story.notes[0]
+
+
+@pytest.mark.parametrize("name", ["v1", "v1-nasdaq-auctions", "v1-spreads"])
 def test_stored_journals(name):
     archive = DirectoryArchive(STORED / name / "data")
     check_stories(archive, [event for batch in archive.batches() for event in batch.events()])
