@@ -252,8 +252,8 @@ class MqttFeed:
         if url.tls and config.tls_ca:
             try:
                 ssl.create_default_context(cafile=config.tls_ca)
-            except OSError as error:
-                raise UserError(f"cannot use {config.tls_ca} ({error}); change [mqtt] tls_ca") from None
+            except OSError as cause:
+                raise UserError(f"cannot use {config.tls_ca} ({cause}); change [mqtt] tls_ca") from None
         self.address = url.address
         login = config.username, config.password
         delisted = _delisted(self._last_listing, self._sequencer.exchange.directory.listing)

@@ -201,8 +201,8 @@ class Session(Peer):
             self._warn("ignored a garbled message", str(error))
             self.recorder.ignored(self.member.id, now, framer.skipped, f"garbled: {error}")
             return _GARBLED_BYTES
-        except TooLarge as error:
-            self.log_out(str(error), wait=False)
+        except TooLarge as large:  # its own name, since mypyc gives a name one type
+            self.log_out(str(large), wait=False)
             return 0
 
     def tick(self, now: int, listening: bool) -> None:

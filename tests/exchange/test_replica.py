@@ -14,6 +14,7 @@ from exchange.market import Exchange
 from exchange.replica import Replica
 from tests.exchange.streams import VARIANTS, Stream, new_market
 from tests.support.market import Market
+from tests.support.parts import patches_hot_code
 
 
 def copied(value, kind):
@@ -94,6 +95,7 @@ def test_a_warm_market_is_the_same_as_a_cold_one(variant, seed):
         followed.follow_afresh()
 
 
+@patches_hot_code
 def test_a_takeover_builds_only_the_series_that_are_stale(monkeypatch):
     market = Market(series=("XYZ300118C00050000", "XYZ300118P00050000"))
     call, put = market.exchange.directory.series

@@ -16,6 +16,7 @@ from tests.fixapp.rig import (
     quote,
     venue_config,
 )
+from tests.support.parts import patches_hot_code
 from tests.support.process import SERIES
 
 CHAIN = [f"XYZ350119C{strike:05d}000" for strike in range(1, 1251)]
@@ -98,6 +99,7 @@ def test_a_full_refresh_shows_each_trade_with_the_book_that_it_left(venue):
     assert list(map(entries, watcher.drain())) == [[left, ("2", "2.00", "5")], [left, ("2", "2.05", "2")]]
 
 
+@patches_hot_code
 def test_requests_that_cannot_be_met_are_rejected_with_the_reason(venue, monkeypatch):
     monkeypatch.setattr(limits, "MAX_SERIES", 3)
     monkeypatch.setattr(limits, "MAX_OVERLAP", 1)
