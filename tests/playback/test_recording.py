@@ -39,7 +39,7 @@ def read(tmp_path):
 
 LAYOUTS = {
     "plain": f"{HEADER}2024-01-02 09:30:00,{CALL},5.05,12,5.10,30",
-    "gzip": gzip.compress(f"{HEADER}2024-01-02T14:30:00Z,{CALL},5.05,12,5.10,30".encode()),
+    "gzip": gzip.compress(f"{HEADER}2024-01-02T14:30:00Z,{CALL},5.05,12,5.10,30".encode(), mtime=0),
     "spreadsheet": f"Quotes\r\nTime;Symbol;Bid;Bid Size;Ask;Ask Size\r\n"
     f"02 Jan 2024 09:30;{CALL};5,05;12;5,1;30".encode("utf-16"),
     "cboe datashop": "underlying_symbol,quote_datetime,root,expiration,strike,option_type,close,bid_size,bid,"
@@ -136,7 +136,7 @@ def test_odd_rows_are_dealt_with_and_counted(read):
         (f"symbol,last\n{CALL},5", "row 1: the header has no column for the bid; name it with columns"),
         (f"{HEADER}1/2/2024 9:30,{CALL},1,1,2,1", 'row 2: the date "1/2/2024" is ambiguous'),
         (f"{HEADER}93000,{CALL},1,1,2,1", 'row 2: "93000" is not a time'),
-        (gzip.compress(f"{HEADER}09:30,{CALL},1,1,2,1".encode())[:-9], "damaged or cut short"),
+        (gzip.compress(f"{HEADER}09:30,{CALL},1,1,2,1".encode(), mtime=0)[:-9], "damaged or cut short"),
     ],
 )
 def test_a_file_that_cannot_be_played_says_why(read, content, message):
