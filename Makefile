@@ -4,7 +4,7 @@ NEW_ENOUGH = -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.11; do \
 	$$name $(NEW_ENOUGH) 2>/dev/null && echo $$name && break; done)
 BIN = .venv/bin
-CODEC = gateway/fix/codec/native.c
+CODEC = $(wildcard gateway/fix/codec/*.[ch])
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 # The tests start hundreds of processes, which PYTHONDONTWRITEBYTECODE would have each compile the source.
 BYTECODE = -m compileall -q exchange gateway pimex
@@ -55,7 +55,7 @@ test-sanitized: .venv/.dev
 	cd build/sanitized && rm -f gateway/fix/codec/*.so && \
 		gcc -shared -fPIC -g -O1 -Wall -Wextra -Wno-unused-parameter -Werror $(SANITIZE) \
 			-isystem "$$(../../$(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')" \
-			$(CODEC) -o $(CODEC:.c=.so) && \
+			$(filter %.c,$(CODEC)) -o gateway/fix/codec/native.so && \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so)" ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
 			PYTHONPATH="$$PWD" CI=true ../../$(BIN)/python -m pytest -q tests/fix/test_codec.py $(ARGS)
 

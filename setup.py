@@ -22,7 +22,12 @@ HOT = {
     "gateway/fix/dialect": "base echo standard values",
 }
 
-CODEC = Extension("gateway.fix.codec.native", ["gateway/fix/codec/native.c"], optional=True)
+CODEC = Extension(
+    "gateway.fix.codec.native",
+    [f"gateway/fix/codec/{name}.c" for name in ("native", "reading", "writing")],
+    depends=["gateway/fix/codec/native.h"],
+    optional=True,
+)
 
 
 class BuildOnAllCores(build_ext):

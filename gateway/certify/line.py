@@ -215,7 +215,6 @@ class Line:
         self._events = events
         try:
             act()
-            self.sequencer.run_deferred()
         finally:
             self._events = None
         if len(self.requests) < MAX_MESSAGES:

@@ -66,9 +66,7 @@ class Acceptor:
         self.sessions: dict[str, Session] = {}
         for member in config.members:
             store = MessageStore(config.fix.comp_id, member.id, sequencer.state)
-            self.sessions[member.id] = Session(
-                member, config.fix, store, clock, self._changed, sequencer.run_deferred, self.recorder
-            )
+            self.sessions[member.id] = Session(member, config.fix, store, clock, self._changed, self.recorder)
         # Dicts serve as sets that keep their order, so that a run can be repeated.
         self._connections: dict[Connection, None] = {}
         self._pending: dict[Connection, None] = {}  # not yet logged on
@@ -168,7 +166,7 @@ class Acceptor:
         now = self.clock()
         turn_over = False
         while self._has_room() and not (turn_over or session.held):
-            size = session.process_next(now)
+            size = session.process_next(now, self._room_bytes)
             if not size:
                 break
             self._room_bytes -= size

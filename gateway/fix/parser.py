@@ -10,7 +10,7 @@ import re
 from typing import Final
 
 from gateway.fix.codec import read_fields
-from gateway.fix.codec.plain import Shape
+from gateway.fix.codec.tables import Shape
 from gateway.fix.dialect.base import Dialect
 from gateway.fix.dialect.table import FORMATS, Field, Layout
 from gateway.fix.fields import Fields, Values

@@ -3,12 +3,14 @@
 Text is Latin-1 throughout, so one character is one byte on the wire.
 """
 
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from gateway.config.model import MemberConfig
+from gateway.fix.codec.tables import Desk
 from gateway.fix.dialect.base import Dialect
 from gateway.fix.fields import Fields
 from gateway.fix.routing import return_route
+from gateway.fix.shapes import Row
 
 
 class Peer:
@@ -17,6 +19,7 @@ class Peer:
     member: MemberConfig
     version: str  # that of its last Logon, even in an earlier run; FIX44 if there never was one
     dialect: Dialect
+    desk: Desk | None  # unless the dialect must adapt each report
     held: bool  # whether its further messages wait unread, until a long request of its own is done
 
     @property
@@ -32,6 +35,10 @@ class Peer:
 
         Market data (W and X) is numbered but not kept, and a resend gap-fills it.
         """
+        raise NotImplementedError
+
+    def read(self, msg_type: str, text: str) -> Fields:
+        """All the fields of a message in a run."""
         raise NotImplementedError
 
 
@@ -68,3 +75,11 @@ class Application(Protocol):
 
     def on_throttled(self, peer: Peer, msg_type: str, message: Fields, text: str) -> None:
         """Like `on_message`, for one that must be refused with `text` and not acted on."""
+
+
+@runtime_checkable
+class RunTaker(Protocol):
+    """An application that also takes orders, cancels and replaces as rows, many at a time."""
+
+    def on_run(self, peer: Peer, texts: list[str], rows: list[Row]) -> None:
+        """In place of `on_message` for each."""

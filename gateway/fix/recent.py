@@ -25,7 +25,7 @@ Recent = deque[str | bytes]
 
 
 def decode(message: str | bytes) -> dict[str, Any]:
-    text = message if isinstance(message, str) else message[:MAX_CHARACTERS].decode("latin-1")
+    text = (message if isinstance(message, str) else message.decode("latin-1"))[:MAX_CHARACTERS]
     table = dictionary(FIX42 if text.startswith(f"{tags.BeginString}={FIX42}") else FIX44)
     fields = describe_fields(text, table)
     sent = next((value for tag, _, value, _ in fields if tag == tags.SendingTime), "")

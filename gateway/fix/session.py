@@ -21,24 +21,28 @@ import structlog
 
 from gateway.config.model import FixConfig, MemberConfig
 from gateway.fix import msg_types, recent
-from gateway.fix.codec import pick
+from gateway.fix.codec import pick, read_run
+from gateway.fix.codec.tables import Expected
 from gateway.fix.dialect.catalogue import dialect_of
 from gateway.fix.fields import Fields
 from gateway.fix.gap import NUMBER_ONLY, Gap, Held
 from gateway.fix.message_log.recorder import NOT_SENT, Recorder
 from gateway.fix.parser import Parser
-from gateway.fix.peer import Application, Peer
+from gateway.fix.peer import Application, Peer, RunTaker
 from gateway.fix.rejects import Invalid, Reason, reject_body, unsupported_body
 from gateway.fix.resend import Resend
 from gateway.fix.routing import return_sub_ids
+from gateway.fix.shapes import order_forms
 from gateway.fix.store import MessageStore, Record
 from pimex._wire import tags
 from pimex._wire.framing import FIX42, Framer, Garbled, TooLarge, join_fields
-from pimex._wire.timestamps import MS, SECOND, is_later, is_near
+from pimex._wire.timestamps import MS, SECOND, is_later, times_near
 
 LOGOUT_TIMEOUT_NS: Final = 2 * SECOND
 MAX_WARNINGS: Final = 20
 """For each connection, so that a member cannot fill the log."""
+MAX_RUN_BYTES: Final = 12_288
+"""About 70 orders, which are dealt with before the turn's time is looked at again."""
 
 _GARBLED_BYTES: Final = 256  # what a garbled message counts toward a full batch, however short it is
 _INFINITY_IN_42: Final = 999_999  # as an EndSeqNo
@@ -71,19 +75,21 @@ class Session(Peer):
     # Those read for every message. CPython reads all attributes more slowly once a __dict__ has thirty.
     __slots__ = (
         "_application",
+        "_expected",
+        "_expected_during",
         "_framer",
         "_gap",
         "_now",
         "_parser",
-        "_timely",
         "history",
         "recorder",
         "state",
         "store",
     )
 
-    # These three are set by each Logon.
+    # These are set by each Logon.
     _application: Application
+    _run_taker: RunTaker | None
     _parser: Parser
     _application_types: frozenset[str]
 
@@ -94,20 +100,14 @@ class Session(Peer):
         store: MessageStore,
         clock: Callable[[], int],
         on_change: Callable[["Session"], None],
-        run_deferred: Callable[[], None],
         recorder: Recorder,
     ) -> None:
-        """`on_change` is told when there is something for the next batch.
-
-        `run_deferred` makes the application answer the messages that it has put off. The session calls it
-        before it sends or changes anything itself, so that answers keep the order of their requests.
-        """
+        """`on_change` is told when there is something for the next batch."""
         self.member = member
         self.config = config
         self.store = store
         self.recorder = recorder
-        self.dialect = dialect_of(member.dialect, store.saved_version)
-        self.version = self.dialect.dictionary.version
+        self._speak(store.saved_version)
         self.state: State = "disconnected"
         self.transport: Transport | None = None  # unless disconnected
         self.history: recent.Recent = deque(maxlen=recent.MAX_MESSAGES)  # oldest first
@@ -116,7 +116,6 @@ class Session(Peer):
         self.held = False
         self._clock = clock
         self._on_change = on_change
-        self._run_deferred = run_deferred
         self._unframed = store.unframed
         self._parsers: dict[str, Parser] = {}
         self._arrivals: deque[int] = deque(maxlen=member.max_rate)  # of the last messages within the rate
@@ -125,6 +124,11 @@ class Session(Peer):
         self._now = self._last_received = self._last_sent = self._logout_sent = 0
         self._clear_connection()
 
+    def _speak(self, version: str) -> None:
+        self.dialect = dialect = dialect_of(self.member.dialect, version)
+        self.version = dialect.dictionary.version
+        self.desk = dialect.desk(self.store.unframed, lambda: self._on_change(self))
+
     def _clear_connection(self) -> None:
         self._framer = Framer(0)
         self._gap = Gap()
@@ -132,7 +136,8 @@ class Session(Peer):
         self._sub_ids = ""  # the Logon's, reversed
         self._heartbeat_ns = 0  # 0 means no heartbeats
         self._test_request_sent = 0
-        self._timely = ""  # a SendingTime, to the second, that is known to be near `_now`
+        self._expected: Expected | None = None  # its second is that of the last SendingTime
+        self._expected_during = 0, 0  # when that second is near enough
         self._warnings = 0
 
     # For the application.
@@ -148,6 +153,9 @@ class Session(Peer):
         if not self._unframed:
             self._on_change(self)
         self._unframed.append((msg_type, body))
+
+    def read(self, msg_type: str, text: str) -> Fields:
+        return self.dialect.read(self._parser.parse(msg_type, text))
 
     # For the acceptor and its connections.
 
@@ -166,9 +174,12 @@ class Session(Peer):
         self.disconnect("another connection has the session")
         self._flush()
         self._clear_connection()
-        self.state, self.version = "logged on", logon.values[tags.BeginString]
+        self._speak(logon.values[tags.BeginString])
+        self.state, self._parser = "logged on", self.parser(self.version)
         self.transport, self._framer, self._application = transport, framer, application
-        self.dialect, self._parser = dialect_of(self.member.dialect, self.version), self.parser(self.version)
+        self._run_taker = (
+            application if isinstance(application, RunTaker) and not self.member.max_rate else None
+        )
         messages = self.dialect.dictionary.messages.values()
         self._application_types = frozenset(each.type for each in messages if each.direction == "in")
         self._log = structlog.get_logger().bind(member=self.member.id, remote=transport.remote)
@@ -184,14 +195,17 @@ class Session(Peer):
     def feed(self, data: bytes) -> None:
         self._framer.feed(data)
 
-    def process_next(self, now: int) -> int:
-        """Deals with one message of those fed. Returns its size, or 0 if there is none."""
-        if now != self._now:
-            self._now, self._timely = now, ""
-        if self._gap.held and (held := self._gap.take(self.store.next_in)):
-            self._on_held(held)
-            return len(held.text) + 1
-        framer = self._framer
+    def process_next(self, now: int, room: int) -> int:
+        """Deals with one message of those fed, or a run of about `room` bytes at most. Returns the size."""
+        self._now, framer = now, self._framer
+        if self._gap.held:
+            if held := self._gap.take(self.store.next_in):
+                self._on_held(held)
+                return len(held.text) + 1
+        elif framer.at == len(framer.data):
+            return 0
+        elif size := self._receive_run(min(room, MAX_RUN_BYTES)):
+            return size
         try:
             text = framer.next()
             if text:
@@ -207,7 +221,7 @@ class Session(Peer):
 
     def tick(self, now: int, listening: bool) -> None:
         """`listening` is false while we are not reading, when silence says nothing about the member."""
-        self._now, self._timely = now, ""
+        self._now = now
         if not listening or now < self._last_received:
             self._last_received = now
         if self.state == "logging out" and not 0 <= now - self._logout_sent < LOGOUT_TIMEOUT_NS:
@@ -277,6 +291,34 @@ class Session(Peer):
 
     # The header and the sequence number.
 
+    def _receive_run(self, room: int) -> int:
+        """Orders, cancels and replaces that pass every check. `_receive` says why one does not."""
+        taker, expected, (first, end) = self._run_taker, self._expected, self._expected_during
+        if taker is None or expected is None or not first <= self._now < end:
+            return 0
+        if self.state != "logged on" or self._refuse_next_order:
+            return 0
+        framer, forms = self._framer, order_forms(self.dialect)
+        start = framer.at
+        texts, rows, framer.at = read_run(
+            framer.data, start, start + room, forms, expected, self.store.next_in
+        )
+        if not rows:
+            return 0
+        size = framer.at - start
+        self.recorder.received_run(self.member.id, self._now, framer.data[start : framer.at])
+        self._last_received = self._now
+        self.messages_in += len(rows)
+        self.store.next_in += len(rows)
+        self.history.extend(texts)
+        if size > room:  # only then can one be long
+            self.history[-1] = texts[-1][: recent.MAX_CHARACTERS]
+        try:
+            taker.on_run(self, texts, rows)
+        except Exception:
+            self._log.exception("failed on a run of orders")  # and the sequencer has stopped
+        return size
+
     def _receive(self, version: str, msg_type: str, text: str) -> None:
         self.recorder.received(self.member.id, self._now, msg_type, text)
         message, invalid = self._parse(msg_type, text)
@@ -300,7 +342,7 @@ class Session(Peer):
                 self._reject(message, invalid)
             else:
                 self._reject_and_log_out(message, Invalid(Reason.COMP_ID, tag))
-        elif invalid is None and not (sending_time[:17] == self._timely or self._is_timely(sending_time)):
+        elif invalid is None and not self._is_timely(sending_time):
             self._count(seq)
             self._reject_and_log_out(message, Invalid(Reason.SENDING_TIME, tags.SendingTime))
         elif msg_type in _OUT_OF_TURN:
@@ -317,9 +359,13 @@ class Session(Peer):
             return self._parser.skim(text), invalid
 
     def _is_timely(self, sending_time: str) -> bool:
-        near = is_near(sending_time, self._now, self.config.max_clock_skew_ms * MS)
-        self._timely = sending_time[:17] if near else ""
-        return near
+        second, config = sending_time[:17], self.config
+        if self._expected is None or second != self._expected.second:
+            self._expected = Expected(
+                self.version, self.member.id, config.comp_id, second, config.max_message_bytes
+            )
+            self._expected_during = times_near(second, config.max_clock_skew_ms * MS)
+        return self._expected_during[0] <= self._now < self._expected_during[1]
 
     def _receive_out_of_sequence(
         self, seq: int, message: Fields, invalid: Invalid | None, held: Held
@@ -415,7 +461,7 @@ class Session(Peer):
             # Never answered, or two engines could reject each other for ever.
             self._warn("the member rejected a message", message.values.get(tags.RefSeqNum, ""))
         elif msg_type != msg_types.HEARTBEAT:
-            self._send_in_order(msg_types.BUSINESS_REJECT, unsupported_body(message.values))
+            self.send(msg_types.BUSINESS_REJECT, unsupported_body(message.values))
 
     def _on_application_message(self, msg_type: str, message: Fields) -> None:
         restricted = self._refuse_next_order or self.member.max_rate is not None
@@ -541,7 +587,7 @@ class Session(Peer):
 
     def _reject(self, message: Fields, invalid: Invalid) -> None:
         self._warn("rejected a message", invalid.text)
-        self._send_in_order(msg_types.REJECT, reject_body(self.version, message.values, invalid))
+        self.send(msg_types.REJECT, reject_body(self.version, message.values, invalid))
 
     def _resend(self, first: int, last: int) -> None:
         assert self.transport is not None
@@ -549,15 +595,10 @@ class Session(Peer):
         self.transport.put(Resend(first, last, self.store.resets))
 
     def _send_admin(self, msg_type: str, fields: Mapping[int, object]) -> None:
-        self._send_in_order(msg_type, self._sub_ids + join_fields(fields))
-
-    def _send_in_order(self, msg_type: str, body: str) -> None:
-        self._run_deferred()
-        self.send(msg_type, body)
+        self.send(msg_type, self._sub_ids + join_fields(fields))
 
     def _flush(self) -> None:
         """Frames all that has been sent. Must precede any change of state, version or numbering."""
-        self._run_deferred()
         if self.dialect.adapts:
             self._unframed[:] = self.dialect.conform(self._unframed)
         if not self._unframed:

@@ -63,7 +63,7 @@ class Sequencer:
         self.clock = clock
         self.outlets: list[Outlet] = []
         self.followers: list[Listener] = []  # hear each command's events while the market is as it left it
-        self.listeners: list[Listener] = []  # hear each command's events before they are durable
+        self.listeners: list[Listener] = []  # hear events before they are durable, a command's or more
         # Told of each batch once durable: its commands, its bytes, and the seconds spent appending it.
         self.observers: list[Callable[[int, int, float], None]] = []
         self.failure: BaseException | None = None
@@ -76,7 +76,6 @@ class Sequencer:
         self._sleep: asyncio.Future[None] | None = None  # what `run` waits on while no batch is wanted
         self._alarm: asyncio.TimerHandle | None = None
         self._alarm_deadline: int | None = None
-        self._deferred: Callable[[], None] | None = None
         self._stopping = False
 
     @property
@@ -95,7 +94,6 @@ class Sequencer:
 
     def submit(self, command: Command, now: int | None = None) -> list[Event]:
         """Applies a command. Its events must not leave the process yet."""
-        self.run_deferred()
         events = self.apply(command, self.clock.now() if now is None else now)
         self.announce(events)
         return events
@@ -122,16 +120,6 @@ class Sequencer:
         except Exception as error:
             self.fail(error)
             raise
-
-    def defer(self, work: Callable[[], None]) -> None:
-        """For the one caller that gathers its commands: `work` runs before any other, and before a seal."""
-        self._deferred = work
-        self.wake()
-
-    def run_deferred(self) -> None:
-        work, self._deferred = self._deferred, None
-        if work is not None:
-            work()
 
     async def execute(self, command: Command) -> list[Event]:
         """Applies a command and returns its events once they are durable."""
@@ -199,7 +187,6 @@ class Sequencer:
         """Seals one batch, appends it and releases it. Never call it while another is under way."""
         waiters, self._waiters = self._waiters, []
         try:
-            self.run_deferred()
             self._wanted = False
             if self.failure:
                 raise self.failure

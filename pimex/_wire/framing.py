@@ -68,28 +68,28 @@ class Framer:
         self.version = ""
         self.msg_type = ""
         self.skipped = ""  # what it passed over when it last raised `Garbled`
-        self._data = b""
-        self._text = ""  # the same, decoded once
-        self._at = 0
+        self.data = b""
+        self.at = 0  # where the next message begins; one who reads it from `data` moves this on
+        self._text = ""  # `data`, decoded once
         self._arrived = bytearray()
         self._missing = 0  # bytes of a message under way; nothing is decoded until they have arrived
 
     def feed(self, data: bytes) -> None:
         self._arrived += data
         if len(self._arrived) >= self._missing:
-            self._data = self._data[self._at :] + self._arrived
-            self._text = self._data.decode("latin-1")
-            self._at = self._missing = 0
+            self.data = self.data[self.at :] + self._arrived
+            self._text = self.data.decode("latin-1")
+            self.at = self._missing = 0
             self._arrived.clear()
 
     def next(self) -> str:
         """A whole message, or "" until more is fed. May be called again after it raises `Garbled`."""
-        at, data = self._at, self._data
+        at, data = self.at, self.data
         if at == len(data):
             return ""
         if self._quickly is not None and (whole := self._quickly(data, at, self.max_body_bytes)):
             self.version, self.msg_type, text = whole
-            self._at = at + len(text)
+            self.at = at + len(text)
             return text
         head = _match_head(self._text, at)
         if head is None:
@@ -105,7 +105,7 @@ class Framer:
             self._missing = end - len(data)
             return ""
         if data[body_end - 1] == 1 and data[body_end:end] == trailer(data[at:body_end]):
-            self._at = end
+            self.at = end
             return self._text[at:end]
         if data.startswith(b"\x0110=", body_end - 1):
             self._skip(body_end)
@@ -114,15 +114,15 @@ class Framer:
         raise Garbled("no CheckSum where BodyLength says")
 
     def unread(self) -> str:
-        return self._text[self._at :] + self._arrived.decode("latin-1")
+        return self._text[self.at :] + self._arrived.decode("latin-1")
 
     def _check_unfinished_head(self) -> None:
-        rest = self._text[self._at : self._at + _MAX_HEAD_BYTES]
+        rest = self._text[self.at : self.at + _MAX_HEAD_BYTES]
         stated = _LENGTH.match(rest)
         if stated is not None and int(stated[1]) > self.max_body_bytes:
             raise self._too_large(int(stated[1]))
         if len(rest) == _MAX_HEAD_BYTES or rest.count("\x01") >= 3 or not _BEGIN.startswith(rest[:5]):
-            self._skip(self._at + 1)
+            self._skip(self.at + 1)
             raise Garbled("a message must begin with tags 8, 9 and 35")
 
     def _too_large(self, length: int) -> TooLarge:
@@ -133,7 +133,7 @@ class Framer:
         if found < 0:  # keep the last few bytes, which may be the start of `8=FIX`
             found = self._text.find("8", max(start, len(self._text) - len(_BEGIN)))
         end = found if found >= 0 else len(self._text)
-        self.skipped, self._at = self._text[self._at : end], end
+        self.skipped, self.at = self._text[self.at : end], end
 
 
 def read_tag(text: str, at: int) -> tuple[int, int]:

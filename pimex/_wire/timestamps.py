@@ -22,8 +22,14 @@ def _format_second(second: int) -> str:
 
 def is_near(timestamp: str, now: int, tolerance_ns: int) -> bool:
     """Whether any of the second that a valid timestamp names is within the tolerance of `now`."""
+    first, end = times_near(timestamp, tolerance_ns)
+    return first <= now < end
+
+
+def times_near(timestamp: str, tolerance_ns: int) -> tuple[int, int]:
+    """When it is near, from the first time and up to the second."""
     start = _parse_second(timestamp[:17])
-    return start - tolerance_ns <= now < start + SECOND + tolerance_ns
+    return start - tolerance_ns, start + SECOND + tolerance_ns
 
 
 @lru_cache(maxsize=256)

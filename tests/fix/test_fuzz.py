@@ -7,6 +7,7 @@ import tracemalloc
 import pytest
 from structlog.testing import capture_logs
 
+from gateway.fix.app.quotes import values_of
 from gateway.fix.dialect.standard import dialect
 from gateway.fix.parser import Parser
 from gateway.fix.rejects import Invalid
@@ -121,7 +122,7 @@ def test_a_long_mass_quote_whose_entries_change_shape_is_read_whole(version, one
         for count in (900, 899):
             text = frame(f"35=i|{HEADER}117=q|296=1|302=1|311=XYZ|295={count}|{listed}", version).decode()
             if count == len(entries):
-                assert [each.values for each in parser.parse("i", text).groups[296][0].groups[295]] == entries
+                assert [values_of(each) for each in parser.parse("i", text).groups[296][0].quotes] == entries
             else:
                 with pytest.raises(Invalid, match="295"):
                     parser.parse("i", text)

@@ -1,4 +1,4 @@
-"""Gathering orders, cancels and replaces changes nothing that a member or the journal can see."""
+"""Taking orders, cancels and replaces in runs changes nothing that a member or the journal can see."""
 
 import random
 from collections import Counter
@@ -9,7 +9,6 @@ from exchange.commands import Tick
 from exchange.terms import MS
 from gateway.config.load import load_config
 from gateway.fix.app.application import TradingApplication
-from gateway.fix.app.intake import MAX_GATHERED
 from gateway.journal.batch import decode_batch
 from gateway.runtime.venue import resume
 from tests.fix.rig import Rig, pick
@@ -20,23 +19,29 @@ MAKERS = ["LEAD", "MM1", "MM2"]
 TRADERS = ["EAM1", "EAM2", "QUIET", "DROP"]
 
 
+class OneByOne:
+    """The application, without `on_run`."""
+
+    def __init__(self, app):
+        self.on_logout, self.on_message, self.on_throttled = app.on_logout, app.on_message, app.on_throttled
+
+
 class Day:
-    """Members that do all sorts at once. With `one_by_one`, no order waits for another."""
+    """Members that do all sorts at once. With `one_by_one`, every message is read in full."""
 
     def __init__(self, folder, version, seed=0, one_by_one=False):
         (folder / "pimex.toml").write_text(venue_config())
         config = load_config(folder / "pimex.toml")
         self.rig = rig = Rig(version, config=config)
-        self.app = rig.acceptor.application = TradingApplication(config, rig.sequencer, rig.acceptor.sessions)
+        app = TradingApplication(config, rig.sequencer, rig.acceptor.sessions)
+        rig.acceptor.application = OneByOne(app) if one_by_one else app
         resume(config, rig.sequencer)
-        self.chance, self.one_by_one = random.Random(seed), one_by_one
+        self.chance = random.Random(seed)
         self.connections, self.clients, self.ids = [], {}, 0
 
     def send(self, name, msg_type, body=None, **options):
         client = self.clients[name]
         client.push(client.encode(msg_type, flatten(body or {}), **options))
-        if self.one_by_one:
-            self.rig.sequencer.run_deferred()
 
     def log_on(self, name, reset=False):
         self.clients[name] = self.rig.connect(
@@ -60,13 +65,27 @@ class Day:
         else:
             self.send(name, "G", self.new_order({41: placed[11], 54: placed[54], **more}))
 
+    def burst(self, name):
+        """Orders and changes that arrive together, of few enough kinds that most kinds come again."""
+        chance, client, messages = self.chance, self.clients[name], []
+        for _ in range(chance.randrange(2, 12)):
+            more = chance.choice([{}, {}, {}, {1: "account"}, {59: "3"}, {44: None}, {38: "2.0"}, {40: "1"}])
+            body, header = self.new_order(more), chance.choice([{}] * 9 + [{50: "desk"}, {56: None}, {34: 1}])
+            earlier, msg_type = f"o{self.ids - chance.randrange(1, 4)}", chance.choice("DDDFG")
+            if msg_type != "D":
+                body = cancel(body[11], earlier, body[54]) if msg_type == "F" else body | {41: earlier}
+            messages.append(
+                client.encode(msg_type, flatten(body), header=header if chance.random() < 0.3 else {})
+            )
+        client.push(*messages)
+
     def step(self):
         chance, rig = self.chance, self.rig
         name = chance.choice(TRADERS)
         if not rig.acceptor.sessions[name].logged_on:
             return self.log_on(name, reset=chance.random() < 0.3)
         if chance.random() < 0.5:
-            return self.send(name, "D", self.new_order())
+            return self.burst(name)
         client, earlier = self.clients[name], f"o{self.ids - chance.randrange(4)}"
         if chance.random() < 0.4:
             return self.change(name)
@@ -136,7 +155,7 @@ async def test_members_and_the_journal_get_the_same_bytes_as_if_orders_were_take
 async def test_a_resend_covers_the_reports_of_orders_that_came_just_before_it(tmp_path, version):
     day = Day(tmp_path, version)
     day.log_on("EAM2")
-    count = MAX_GATHERED + 2
+    count = 100
     for number in range(count):
         day.send("EAM2", "D", order(str(number), BUY, 1, "1.00"))
     day.send("EAM2", "2", {7: count + 1, 16: 0})

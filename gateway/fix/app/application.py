@@ -13,7 +13,7 @@ from exchange.terms import Refusal
 from gateway.config.model import Config
 from gateway.fix.app.answers import Answers
 from gateway.fix.app.broadcasts import Broadcasts
-from gateway.fix.app.intake import GATHERED_TYPES, Intake
+from gateway.fix.app.intake import Intake
 from gateway.fix.app.market_data import MarketData
 from gateway.fix.app.mass_status import MassStatus
 from gateway.fix.app.orders import Orders
@@ -26,8 +26,8 @@ from gateway.fix.app.statuses import Statuses
 from gateway.fix.app.trade_capture import TradeCapture
 from gateway.fix.fields import Fields
 from gateway.fix.peer import Peer, addressee
+from gateway.fix.shapes import Row
 from gateway.sequencing.sequencer import Draft, Sequencer
-from pimex._wire import tags
 
 
 class TradingApplication:
@@ -54,12 +54,8 @@ class TradingApplication:
             **MassStatus(sequencer, reports, answers).handlers,
         }
         self._listeners: dict[type, Callable[[Any], None]] = {
-            ev.Accepted: reports.accepted,
-            ev.Replaced: reports.replaced,
             ev.Repriced: reports.repriced,
-            ev.Cancelled: reports.cancelled,
             ev.Corrected: self._corrected,
-            ev.Trade: self._traded,
             ev.SpreadTrade: self._spread_traded,
             ev.SpreadCorrected: reports.spread_corrected,
             ev.SpreadTop: self._spread_data.moved,
@@ -93,16 +89,20 @@ class TradingApplication:
             self._sequencer.submit(Disconnect(member.id, cancels))
 
     def on_message(self, peer: Peer, msg_type: str, message: Fields) -> None:
-        if msg_type in GATHERED_TYPES and tags.PossResend not in message.values:
-            self._intake.add(msg_type, peer, message)
-        else:
-            self._answer(peer, msg_type, message, None)
+        self._answer(peer, msg_type, message, None)
+
+    def on_run(self, peer: Peer, texts: list[str], rows: list[Row]) -> None:
+        try:
+            self._intake.take_run(peer, texts, rows)
+        except Exception as error:
+            # Their sequence numbers are counted, so none of them may be journaled without its answer.
+            self._sequencer.fail(error)
+            raise
 
     def on_throttled(self, peer: Peer, msg_type: str, message: Fields, text: str) -> None:
         self._answer(peer, msg_type, message, Refusal("not-allowed", text))
 
     def _answer(self, peer: Peer, msg_type: str, message: Fields, throttled: Refusal | None) -> None:
-        self._sequencer.run_deferred()
         peer, handler = addressee(peer, message), self._handlers[msg_type]
         if self._orders.answer_if_seen(peer, msg_type, message):
             return
@@ -116,19 +116,22 @@ class TradingApplication:
     # From the sequencer
 
     def _hear(self, events: list[ev.Event]) -> None:
-        listeners = self._listeners
-        for event in events:
-            kind = type(event)
-            if kind in listeners:
-                listeners[kind](event)
+        at = 0
+        while at < len(events):
+            # A subscriber hears of a trade before the next is reported.
+            watched = self._market_data.is_watched() or self._capture.is_watched()
+            at, trades = self._reports.write_usual(events, at, watched)
+            if trades:
+                self._market_data.traded(trades)
+                self._capture.traded(trades)
+            if at < len(events) and not (watched and trades):
+                listener = self._listeners.get(type(events[at]))
+                if listener is not None:
+                    listener(events[at])
+                at += 1
         if self._status_changed:
             self._status_changed = False
             self._statuses.changed(events)
-
-    def _traded(self, trade: ev.Trade) -> None:
-        self._reports.traded(trade)
-        self._market_data.traded(trade)
-        self._capture.traded(trade)
 
     def _spread_traded(self, trade: ev.SpreadTrade) -> None:
         self._reports.spread_traded(trade)

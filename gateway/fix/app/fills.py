@@ -48,8 +48,13 @@ class Fills:
         self._unsealed: dict[str, list[Fill]] = {}  # by member
         self._new_day = False  # so that what is sealed is yesterday's
 
-    def add(self, fill: Fill) -> None:
-        self._unsealed.setdefault(fill.member, []).append(fill)
+    def add(self, fills: list[Fill]) -> None:
+        unsealed = self._unsealed
+        for fill in fills:
+            if fill.member in unsealed:
+                unsealed[fill.member].append(fill)
+            else:
+                unsealed[fill.member] = [fill]
 
     def day_started(self, _: DayStarted) -> None:
         self._unsealed.clear()

@@ -1,42 +1,43 @@
-"""Orders, cancels and replaces (D, F, G, AB and AC), gathered, then all read, matched and reported.
+"""Orders, cancels and replaces (D, F, G, AB and AC): each read, matched, and refused if need be.
 
-Three short loops suit the processor's caches better than one long one, and save a third of the time. The
-outcome is the same, because each request keeps its arrival time, and the sequencer runs what is gathered
-before it does anything else (`Sequencer.defer`).
+Most come in runs of rows. A member's orders differ mostly in their ids, prices and sizes, so the rest of a
+row is read in full only the first time that it is seen. Later commands are made from that first one.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Final
 
-from exchange.commands import Command, NewOrder
+from msgspec.structs import replace
+
+from exchange.commands import Cancel, Command, NewOrder, Replace
+from exchange.directory import Directory
 from exchange.events import Event, Refused
-from exchange.order import Order
+from exchange.market import Exchange
 from exchange.terms import AUCTION, Refusal
+from gateway.config.model import MemberConfig
 from gateway.fix.app.order_reading import find_target, needs_target, read_cancel, read_order, read_replace
 from gateway.fix.app.reports import Reports
 from gateway.fix.app.requests import Handler, failure
 from gateway.fix.app.spread_reading import read_spread
+from gateway.fix.dialect.echo import AMENDABLE_TAGS
 from gateway.fix.fields import Fields
 from gateway.fix.peer import Peer
+from gateway.fix.shapes import Row
 from gateway.sequencing.sequencer import Sequencer
 from pimex._wire import tags
 
-GATHERED_TYPES: Final = frozenset(("D", "F", "G", "AB", "AC"))
+MAX_REMEMBERED: Final = 65_536
+"""Of each type, for all members together. At the limit all are forgotten, and read again as they come."""
+_LONGEST_REMEMBERED: Final = 400
 _NEW: Final = ("D", "AB")
-MAX_GATHERED: Final = 125
-
-
-class _Request:
-    def __init__(self, peer: Peer, msg_type: str, message: Fields, time: int) -> None:
-        self.peer = peer
-        self.msg_type = msg_type
-        self.message = message
-        self.time = time
-        self.needs_order = False  # to be read
-        self.command: Command | None = None
-        self.events: list[Event] | None = None
-        self.refusal: Refusal | None = None
-        self.target: Order | None = None  # the order that a refused request names, as it then stood
+_READERS: Final[dict[str, Callable[[Exchange, MemberConfig, Fields], Command]]] = {
+    "D": read_order,
+    "AB": read_spread,
+    "F": read_cancel,
+    "G": read_replace,
+    "AC": read_replace,
+}
 
 
 class Intake:
@@ -44,100 +45,111 @@ class Intake:
         self._sequencer = sequencer
         self._exchange = sequencer.exchange
         self._reports = reports
-        self._gathered: list[_Request] = []
-        self._now = sequencer.clock.now
+        # By MsgType, and then by the rest of a row, which names the member and its version.
+        self._firsts: dict[str, dict[str, Command]] = {msg_type: {} for msg_type in "DFG"}
+        self._listed: Directory | None = None  # what those were read against
         self.handlers = {
-            msg_type: Handler(partial(self.add, msg_type), partial(self._refuse, msg_type))
-            for msg_type in GATHERED_TYPES
+            msg_type: Handler(partial(self._take, msg_type), partial(self._refuse, msg_type))
+            for msg_type in _READERS
         }
 
-    def add(self, msg_type: str, peer: Peer, message: Fields) -> None:
-        # Reading comes before matching, so a request that must see its order has to be first in its round.
-        needs_order = msg_type not in _NEW and needs_target(self._exchange, msg_type, message)
-        if needs_order:
-            self._run_stages()
-        if not self._gathered:
-            self._sequencer.defer(self._run_stages)
-        request = _Request(peer, msg_type, message, self._now())
-        request.needs_order = needs_order
-        self._gathered.append(request)
-        if len(self._gathered) >= MAX_GATHERED:
-            self._run_stages()
+    def take_run(self, peer: Peer, texts: list[str], rows: list[Row]) -> None:
+        """They were read together, and so have the same time."""
+        sequencer, firsts = self._sequencer, self._firsts
+        if self._exchange.directory is not self._listed:
+            self._forget()
+        now = sequencer.clock.now()
+        unheard: list[Event] = []
+        for at, (msg_type, client_id, original_id, price, quantity, rest) in enumerate(rows):
+            first = firsts[msg_type].get(rest)
+            command: Command
+            if type(first) is NewOrder and price > 0 and quantity > 0:
+                command = replace(first, client_id=client_id, price=price, quantity=quantity)
+            elif type(first) is Cancel:
+                command = replace(first, client_id=client_id, original_id=original_id)
+            elif type(first) is Replace and price > 0 and quantity > 0:
+                command = replace(
+                    first, client_id=client_id, original_id=original_id, price=price, quantity=quantity
+                )
+            else:
+                sequencer.announce(unheard)
+                unheard = []
+                self._take_in_full(peer, msg_type, peer.read(msg_type, texts[at]), rest)
+                now = sequencer.clock.now()
+                continue
+            events = sequencer.apply(command, now)
+            unheard += events
+            if events and type(events[-1]) is Refused:
+                sequencer.announce(unheard)
+                unheard = []
+                self._refuse(
+                    msg_type, peer, peer.read(msg_type, texts[at]), self._refusal(command, events[-1])
+                )
+        sequencer.announce(unheard)
 
-    def _run_stages(self) -> None:
-        if not self._gathered:
-            return
-        requests, self._gathered = self._gathered, []
+    def _take_in_full(self, peer: Peer, msg_type: str, message: Fields, rest: str) -> None:
         try:
-            for request in requests:
-                self._read(request)
-            for request in requests:
-                self._match(request)
-            for request in requests:
-                self._report(request)
-        except Exception as error:
-            # Their sequence numbers are counted, so none of these may be journaled without its answer.
-            self._sequencer.fail(error)
+            command = self._read(msg_type, peer, message)
+            if len(rest) <= _LONGEST_REMEMBERED and self._stands_for_others(command, message):
+                if len(self._firsts[msg_type]) >= MAX_REMEMBERED:
+                    self._forget()
+                self._firsts[msg_type][rest] = command
+            self._match(command, message)
+        except Refusal as refusal:
+            self._refuse(msg_type, peer, message, refusal)
+
+    def _stands_for_others(self, command: Command, message: Fields) -> bool:
+        if isinstance(command, NewOrder | Replace) and command.price is None:
+            return False
+        if isinstance(command, NewOrder):
+            return True
+        return AMENDABLE_TAGS.isdisjoint(message.values) and not needs_target(self._exchange, message)
+
+    def _forget(self) -> None:
+        self._listed = self._exchange.directory
+        for firsts in self._firsts.values():
+            firsts.clear()
+
+    def _take(self, msg_type: str, peer: Peer, message: Fields) -> None:
+        self._match(self._read(msg_type, peer, message), message)
+
+    def _read(self, msg_type: str, peer: Peer, message: Fields) -> Command:
+        try:
+            return _READERS[msg_type](self._exchange, peer.member, message)
+        except Refusal:
             raise
+        except Exception:
+            raise failure(peer) from None
+
+    def _match(self, command: Command, message: Fields) -> None:
+        if type(command) is Cancel and not AMENDABLE_TAGS.isdisjoint(message.values):
+            self._reports.amending_cancel = message
+        try:
+            events = self._sequencer.submit(command)
+        finally:
+            self._reports.amending_cancel = None
+        if events and type(events[-1]) is Refused:
+            raise self._refusal(command, events[-1])
+
+    def _refusal(self, command: Command, refused: Refused) -> Refusal:
+        """A response that has lost its auction's id on the way is refused as an order in pennies."""
+        text = refused.text
+        if type(command) is NewOrder and command.auction is None and text.endswith(" tick"):
+            running = self._exchange.directory.series[command.series].parked(AUCTION)
+            if running:
+                text += (
+                    f"; to respond to the auction in this series send {tags.AuctionID}={running[0].auction}, "
+                    "and check that your engine's dictionary does not drop that tag"
+                )
+        return Refusal(refused.code, text)
 
     def _refuse(self, msg_type: str, peer: Peer, message: Fields, refusal: Refusal) -> None:
-        request = _Request(peer, msg_type, message, self._now())
-        request.refusal = refusal
-        self._match(request)
-        self._report(request)
-
-    def _read(self, request: _Request) -> None:
-        member, message = request.peer.member, request.message
-        try:
-            if request.msg_type == "D":
-                request.command = read_order(self._exchange, member, message)
-            elif request.msg_type == "AB":
-                request.command = read_spread(self._exchange, member, message)
-            elif request.msg_type == "F":
-                request.command = read_cancel(self._exchange, member, message, request.needs_order)
-            else:
-                request.command = read_replace(self._exchange, member, message, request.needs_order)
-        except Refusal as refusal:
-            request.refusal = refusal.with_traceback(None)  # a traceback would make a reference cycle
-        except Exception:
-            request.refusal = failure(request.peer)
-
-    def _match(self, request: _Request) -> None:
-        if request.command is not None:
-            events = request.events = self._sequencer.apply(request.command, request.time)
-            last = events[-1] if events else None
-            if type(last) is not Refused:
-                return
-            request.refusal = Refusal(last.code, last.text + self._hint(request.command, last))
-        member, values = request.peer.member.id, request.message.values
-        if request.msg_type in _NEW:
-            request.target = find_target(self._exchange, member, values[tags.ClOrdID], None)
+        member, values, now = peer.member.id, message.values, self._sequencer.clock.now()
+        if msg_type in _NEW:
+            order = find_target(self._exchange, member, values[tags.ClOrdID], None)
+            self._reports.refuse(peer, message, refusal, now, order)
         else:
-            original_id, order_id = values.get(tags.OrigClOrdID), values.get(tags.OrderID)
-            request.target = find_target(self._exchange, member, original_id, order_id)
-
-    def _hint(self, command: Command, refused: Refused) -> str:
-        """A response that has lost its auction's id on the way is refused as an order in pennies."""
-        if type(command) is not NewOrder or command.auction is not None or not refused.text.endswith(" tick"):
-            return ""
-        running = self._exchange.directory.series[command.series].parked(AUCTION)
-        if not running:
-            return ""
-        return (
-            f"; to respond to the auction in this series send {tags.AuctionID}={running[0].auction}, "
-            "and check that your engine's dictionary does not drop that tag"
-        )
-
-    def _report(self, request: _Request) -> None:
-        reports, peer, message = self._reports, request.peer, request.message
-        if request.events is not None:
-            reports.cancel_request = message if request.msg_type == "F" else None
-            self._sequencer.announce(request.events)
-            reports.cancel_request = None
-        if request.refusal is None:
-            return
-        if request.msg_type in _NEW:
-            reports.refuse(peer, message, request.refusal, request.time, request.target)
-        else:
-            reject = peer.dialect.cancel_reject(message, request.refusal, request.time, request.target)
-            reports.sessions[peer.member.id].send("9", reject)
+            order = find_target(
+                self._exchange, member, values.get(tags.OrigClOrdID), values.get(tags.OrderID)
+            )
+            self._reports.sessions[member].send("9", peer.dialect.cancel_reject(message, refusal, now, order))

@@ -177,11 +177,16 @@ class MarketData:
             if not self._by_series[symbol]:
                 del self._by_series[symbol]
 
-    def traded(self, trade: Trade) -> None:
-        symbol = trade.series
-        self._last_trades[symbol] = trade
-        if symbol not in self._by_series:
-            return
+    def is_watched(self) -> bool:
+        return bool(self._by_series)
+
+    def traded(self, trades: list[Trade]) -> None:
+        for trade in trades:
+            self._last_trades[trade.series] = trade
+            if trade.series in self._by_series:
+                self._tell_of_trade(trade.series, trade)
+
+    def _tell_of_trade(self, symbol: str, trade: Trade) -> None:
         for subscription in self._by_series[symbol]:
             if _TRADE not in subscription.types:
                 continue

@@ -57,9 +57,9 @@ _CROSSES: Final[dict[str, CrossKind]] = {
     "Q": "qcc",
 }
 
-# An order with none of these tags, as most are, is read from a cache.
+# An order with none of these tags has nothing to read but its terms.
 _UNUSUAL: Final = INSTRUCTION_TAGS | echo.ECHOED_TAGS | {tags.AuctionID, tags.AuctionMechanism}
-_CANCEL_TARGET: Final = tags_named("OrigClOrdID Symbol OrderID")
+_CANCEL_TARGET: Final = tags_named("MsgType OrigClOrdID Symbol OrderID")
 _NEW_TERMS: Final = tags_named("OrderQty OrdType Price")
 _AMENDING: Final = echo.AMENDABLE_TAGS | {tags.AuctionMechanism}
 _PRICING_TAGS: Final = tags_named("Side OrdType Price OrderQty TimeInForce CustomerOrFirm")
@@ -121,14 +121,13 @@ def _read_terms(
     return side, price, quantity, capacity, tif, away_maker, order_type if order_type in STOPS else UNSTATED
 
 
-def needs_target(exchange: Exchange, msg_type: str, message: Fields) -> bool:
+def needs_target(exchange: Exchange, message: Fields) -> bool:
     """Whether reading this cancel or replace needs the order that it names."""
-    original_id, symbol, order_id = pick(message.values, _CANCEL_TARGET)
+    msg_type, original_id, symbol, order_id = pick(message.values, _CANCEL_TARGET)
     term = not echo.INSTRUMENT_TAGS.isdisjoint(message.values)
     if msg_type == "AC" or not original_id or term or (symbol and symbol not in exchange.directory.series):
         return True
     if order_id:
-        # Ids that agree now will agree when matched, since a ClOrdID never moves to another order.
         order = exchange.ledger.orders.get(read_whole(order_id) or 0)
         if order is None or order.client_id != original_id:
             return True
@@ -149,18 +148,17 @@ def unknown_order(client_id: str | None, order_id: str | None) -> Refusal:
     return Refusal("unknown-order", f"no order has {name}")
 
 
-def read_cancel(exchange: Exchange, member: MemberConfig, message: Fields, needs_order: bool) -> Cancel:
-    """`needs_order` is what `needs_target` said."""
+def read_cancel(exchange: Exchange, member: MemberConfig, message: Fields) -> Cancel:
     values = message.values
     client_id, side = values[tags.ClOrdID], optional_side(values)
-    if needs_order:
+    if needs_target(exchange, message):
         return Cancel(member.id, client_id, _target(exchange, member, values)[0], None, side)
     return Cancel(member.id, client_id, values[tags.OrigClOrdID], values.get(tags.Symbol), side)
 
 
-def read_replace(exchange: Exchange, member: MemberConfig, message: Fields, needs_order: bool) -> Replace:
+def read_replace(exchange: Exchange, member: MemberConfig, message: Fields) -> Replace:
     """What it leaves out stays as the order has it."""
-    values = message.values
+    values, needs_order = message.values, needs_target(exchange, message)
     tif = read_time_in_force(values) if tags.TimeInForce in values else None
     asked = read_instructions({tag: value for tag, value in values.items() if tag != tags.NoLegs})
     original_id, order, echoed = values.get(tags.OrigClOrdID, ""), None, None

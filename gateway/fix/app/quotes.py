@@ -4,23 +4,23 @@ An entry that cannot be read is refused here and the others go to the market, wh
 acknowledgement lists both kinds, and goes out before any fill of the entries that stand.
 """
 
+from collections.abc import Sequence
 from typing import Final, NamedTuple
 
 from exchange.commands import CancelQuotes, QuoteEntry, Quotes
 from exchange.directory import Directory
 from exchange.events import QuotesChecked
-from exchange.series import Series
 from exchange.terms import DROP_COPY, EAM, Refusal
-from gateway.fix.app.instructions import INSTRUCTION_TAGS, check_instructions
+from gateway.fix.app.instructions import check_instructions
 from gateway.fix.app.instruments import names_class, read_selection, read_series, read_symbol
 from gateway.fix.app.reports import Reports
 from gateway.fix.app.requests import Handler, submit
-from gateway.fix.codec import pick
 from gateway.fix.dialect.codes import CODES
 from gateway.fix.dialect.echo import AMENDABLE_TAGS, INSTRUMENT_TAGS, amend_echoed, write_parties
-from gateway.fix.dialect.values import body, price_field, read_price, read_size, size_field, tags_named
+from gateway.fix.dialect.values import body, price_field, price_text, size_field
 from gateway.fix.fields import Fields, Values
 from gateway.fix.peer import Peer
+from gateway.fix.shapes import ABSENT
 from gateway.sequencing.sequencer import Sequencer
 from pimex._wire import tags
 
@@ -32,13 +32,11 @@ _FOR_SYMBOLS: Final = "1"
 _FOR_UNDERLYING: Final = "3"
 _FOR_ALL: Final = "4"
 _INSTRUMENT: Final = INSTRUMENT_TAGS | {tags.Symbol}
-_UNUSUAL: Final = INSTRUMENT_TAGS | INSTRUCTION_TAGS | {tags.ValidUntilTime}
-_ENTRY: Final = tags_named("QuoteEntryID Symbol BidPx BidSize OfferPx OfferSize")
 _TRADEABLE: Final = "1"  # a QuoteType (537)
 _ECHOED: Final = (tags.QuoteReqID, tags.Account, tags.AcctIDSource, tags.AccountType)
 _MAX_REASONS: Final = 5  # spelt out in the acknowledgement's text
 
-_QuoteSet = tuple[Values, list[Fields]]
+_QuoteSet = tuple[Values, Sequence[Fields | QuoteEntry]]
 
 
 class _Request(NamedTuple):
@@ -51,7 +49,7 @@ class _Request(NamedTuple):
 
 class Quoting:
     def __init__(self, sequencer: Sequencer, reports: Reports) -> None:
-        self._echoes = reports.quote_echoes
+        self._reports = reports
         self._sequencer = sequencer
         self._exchange = sequencer.exchange
         self._request: _Request | None = None
@@ -83,11 +81,18 @@ class Quoting:
         for quote_set, set_entries in _quote_sets(message):
             usual = tags.QuoteSetValidUntilTime not in quote_set
             for entry in set_entries:
+                # Nearly all entries have both sides, and name a series by its compact symbol.
+                if (
+                    usual
+                    and type(entry) is QuoteEntry
+                    and entry.series in listed
+                    and (entry.bid_size == 0 or (entry.bid_size > 0 and entry.bid > 0))
+                    and (entry.ask_size == 0 or (entry.ask_size > 0 and entry.ask > 0))
+                ):
+                    entries.append(entry)
+                    continue
                 try:
-                    read = _read_usual_entry(entry, listed) if usual else None
-                    if read is None:
-                        read = _read_entry(directory, request, quote_set, entry.values)
-                    entries.append(read)
+                    entries.append(_read_entry(directory, request, quote_set, values_of(entry)))
                 except Refusal as refusal:
                     refused[len(entries) + len(refused)] = refusal
         return entries, refused
@@ -96,8 +101,8 @@ class Quoting:
         if self._request is None:
             return
         peer, message, refused, standing, echoed = self._request
-        if echoed or event.member in self._echoes:
-            echoes = self._echoes.setdefault(event.member, {})
+        if echoed or event.member in self._reports.quote_echoes:
+            echoes = self._reports.echoes_of(event.member)
             refused_at = {each.index for each in event.refused}
             for index, quote in enumerate(standing):
                 if index not in refused_at:
@@ -138,31 +143,24 @@ def _quote_sets(message: Fields) -> list[_QuoteSet]:
     """A single quote is the one entry of a set with no fields."""
     if message.values[tags.MsgType] == "S":
         return [({}, [message])]
-    return [(each.values, each.group(tags.NoQuoteEntries)) for each in message.group(tags.NoQuoteSets)]
+    return [
+        (each.values, each.quotes or each.group(tags.NoQuoteEntries))
+        for each in message.group(tags.NoQuoteSets)
+    ]
 
 
 def _places(message: Fields) -> range:
     return range(sum(len(entries) for _, entries in _quote_sets(message)))
 
 
-def _read_usual_entry(entry: Fields, listed: dict[str, Series]) -> QuoteEntry | None:
-    """Nearly all entries are two-sided, and name a series by its compact symbol."""
-    entry_id, symbol, bid, bid_size, ask, ask_size = pick(entry.values, _ENTRY)
-    unusual = not _UNUSUAL.isdisjoint(entry.values)
-    series = listed.get(symbol)
-    if series is None or unusual or not entry_id:
-        return None
-    try:
-        return QuoteEntry(
-            entry_id,
-            series.symbol,
-            read_price(bid),
-            read_size(bid_size),
-            read_price(ask),
-            read_size(ask_size),
-        )
-    except ValueError:
-        return None
+def values_of(entry: Fields | QuoteEntry) -> Values:
+    if isinstance(entry, Fields):
+        return entry.values
+    values = {tags.QuoteEntryID: entry.quote_id} | ({tags.Symbol: entry.series} if entry.series else {})
+    prices = {tags.BidPx: entry.bid, tags.OfferPx: entry.ask}
+    sizes = {tags.BidSize: entry.bid_size, tags.OfferSize: entry.ask_size}
+    values |= {tag: price_text(price) for tag, price in prices.items() if price != ABSENT}
+    return values | {tag: str(size) for tag, size in sizes.items() if size != ABSENT}
 
 
 def _read_entry(directory: Directory, request: Values, quote_set: Values, values: Values) -> QuoteEntry:
@@ -216,9 +214,10 @@ def _refuse_entries(peer: Peer, message: Fields, refused: dict[int, Refusal]) ->
             refusal = refused.get(place)
             place += 1
             if refusal is not None:
-                entry_id = entry.values.get(tags.QuoteEntryID) or message.values[tags.QuoteID]
+                values = values_of(entry)
+                entry_id = values.get(tags.QuoteEntryID) or message.values[tags.QuoteID]
                 reasons.setdefault(refusal.text, entry_id)
-                named = {tag: value for tag, value in entry.values.items() if tag in _INSTRUMENT}
+                named = {tag: value for tag, value in values.items() if tag in _INSTRUMENT}
                 instrument = body(peer.dialect.allowed("8", named))  # the same block as in a report
                 reason = body(QuoteEntryRejectReason=CODES[refusal.code].quote)
                 listed.append(body(QuoteEntryID=entry_id) + instrument + reason)

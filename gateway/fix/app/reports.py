@@ -10,11 +10,9 @@ from contextlib import suppress
 from typing import Final
 
 from exchange.events import (
-    Accepted,
     AwayFill,
-    Cancelled,
     Corrected,
-    Replaced,
+    Event,
     Repriced,
     SpreadCorrected,
     SpreadTrade,
@@ -26,9 +24,11 @@ from exchange.spreads.terms import leg_side, net_price, own_price
 from exchange.terms import BUY, DROP_COPY, LEG, MS, QUOTE, SELL, Refusal
 from gateway.config.model import Config
 from gateway.fix.app.capacity import stated_capacity
-from gateway.fix.dialect.base import ORDER_STATUS, REJECTED, Execution
-from gateway.fix.dialect.echo import AMENDABLE_TAGS, amend_echoed
-from gateway.fix.dialect.values import body, clean, prefixes, price_text
+from gateway.fix.codec import pick, write_reports
+from gateway.fix.codec.tables import Office, Outcome
+from gateway.fix.dialect.base import CODES, ORDER_STATUS, REJECTED, USUAL_EXECUTIONS, Execution
+from gateway.fix.dialect.echo import amend_echoed
+from gateway.fix.dialect.values import body, price_text
 from gateway.fix.fields import Fields, Values
 from gateway.fix.peer import Peer
 from gateway.fix.routing import return_route
@@ -38,23 +38,17 @@ from pimex._wire.timestamps import format_timestamp
 
 EXEC_ID_ENDS: Final = {BUY: "B", SELL: "S"}
 
-_EXEC_ID, _LAST_PX, _LAST_QTY, _TEXT = prefixes("ExecID LastPx LastQty Text")
 _COUNTER: Final = "fix-exec-id"
 _REPRICING: Final = 3  # an ExecRestatementReason
-_NEW: Final = Execution("0", "0")
-_CANCELLED: Final = Execution("4", "4")
-_EXPIRED: Final = Execution("C", "C")
-_REPLACED: Final = {state: Execution("5", ORDER_STATUS[state]) for state in ("new", "partial", "filled")}
+_REQUEST_ID: Final = (tags.SenderCompID, tags.ClOrdID)
 # Each is a pair: for an order with something left, and for one with nothing.
 _FILL: Final = Execution("F", "1"), Execution("F", "2")
-_FILL_ADDED: Final = Execution("F", "1", 1), Execution("F", "2", 1)
-_FILL_REMOVED: Final = Execution("F", "1", 2), Execution("F", "2", 2)
 _FILL_ROUTED: Final = Execution("F", "1", 3), Execution("F", "2", 3)
 
 
 class Reports:
     def __init__(self, config: Config, sequencer: Sequencer, peers: Mapping[str, Peer]) -> None:
-        self.cancel_request: Fields | None = None  # while its events are being reported
+        self.amending_cancel: Fields | None = None  # one with fields to echo, while it is being reported
         # By member and series, a quote's id and echoed fields. Not journaled: a quote ends with its session.
         self.quote_echoes: dict[str, dict[str, tuple[str, str]]] = {}
         self._clock = sequencer.clock
@@ -70,6 +64,13 @@ class Reports:
             if member.role != DROP_COPY
             and (copies := [peers[copy.id] for copy in drop_copies if copy.firm == member.firm])
         }
+        self._alone = {member: peer for member, peer in peers.items() if member not in self.copies}
+        self._office = Office(self._alone, CODES, self._transact_time, self._publish_usual)
+
+    def echoes_of(self, member: str) -> dict[str, tuple[str, str]]:
+        """The member's part of `quote_echoes`, to add to."""
+        self._alone.pop(member, None)
+        return self.quote_echoes.setdefault(member, {})
 
     def seal(self, draft: Draft) -> None:
         if self._last_id != self._saved_id:
@@ -82,7 +83,7 @@ class Reports:
     def _stamp(self, time: int) -> str:
         """A new ExecID, and the time."""
         self._last_id += 1
-        return f"{_EXEC_ID}{self._last_id}\N{SOH}{self._transact_time(time)}"
+        return f"{tags.ExecID}={self._last_id}\N{SOH}{self._transact_time(time)}"
 
     def _transact_time(self, time: int) -> str:
         if time // MS != self._millisecond:
@@ -92,14 +93,21 @@ class Reports:
 
     # What the market did
 
-    def accepted(self, event: Accepted) -> None:
-        self._publish(event.order, _NEW, self._stamp(event.time))
+    def write_usual(self, events: list[Event], at: int, stop_at_trade: bool) -> tuple[int, list[Trade]]:
+        """See the codec's `write_reports`."""
+        office = self._office if self.amending_cancel is None else self._office._replace(readers={})
+        at, self._last_id, trades = write_reports(events, at, self._last_id, office, stop_at_trade)
+        return at, trades
 
-    def replaced(self, event: Replaced) -> None:
-        order = event.order
-        execution = _REPLACED["filled" if not order.leaves else "partial" if order.filled else "new"]
-        details = f"{self._stamp(event.time)}{tags.OrigClOrdID}={clean(event.original_id)}\N{SOH}"
-        self._publish(order, execution, details)
+    def _publish_usual(self, order: Order, outcome: int, details: str) -> None:
+        request = self.amending_cancel
+        if outcome >= Outcome.FILL:
+            order = self._with_echo(order)
+        elif request is not None and pick(request.values, _REQUEST_ID) == (order.member, order.client_id):
+            order = order.__copy__()
+            with suppress(Refusal):  # the cancel stands even if it gave too much to echo
+                order.echoed = amend_echoed(order.echoed, request)
+        self._publish(order, USUAL_EXECUTIONS[outcome], details)
 
     def repriced(self, event: Repriced) -> None:
         details = self._stamp(event.time) + body(ExecRestatementReason=_REPRICING, Text=event.reason)
@@ -121,35 +129,6 @@ class Reports:
                 self._stamp(event.time) + fill + body(Text=f"trade {trade.id} was {why} by the operator")
             )
             self._publish(order, _correction(order, None if busted else trade.price), details)
-
-    def cancelled(self, event: Cancelled) -> None:
-        order = event.order
-        details = f"{self._stamp(event.time)}{_TEXT}{clean(event.reason)}\N{SOH}"
-        if event.request_id:
-            details += f"{tags.OrigClOrdID}={clean(order.client_id)}\N{SOH}"
-            order = order.__copy__()
-            order.client_id = event.request_id
-            request = self.cancel_request
-            if request is not None and not AMENDABLE_TAGS.isdisjoint(request.values):
-                with suppress(Refusal):  # the cancel stands even if it gave too much to echo
-                    order.echoed = amend_echoed(order.echoed, request)
-        self._publish(order, _EXPIRED if order.ended == "expired" else _CANCELLED, details)
-
-    def traded(self, trade: Trade) -> None:
-        incoming, resting, mechanism = trade.incoming, trade.resting, trade.mechanism
-        if self.quote_echoes:
-            incoming, resting = self._with_echo(incoming), self._with_echo(resting)
-        details = (
-            f"{_LAST_PX}{price_text(trade.price)}\N{SOH}{_LAST_QTY}{trade.quantity}\N{SOH}"
-            f"{_TEXT}{mechanism}: {trade.reason}\N{SOH}{self._transact_time(trade.time)}{_EXEC_ID}{trade.id}"
-        )
-        taker, maker = (_FILL_REMOVED, _FILL_ADDED) if mechanism == "book" else (_FILL, _FILL)
-        if incoming.kind != LEG:  # a spread hears of its legs from `spread_traded`
-            self._publish(
-                incoming, taker[not incoming.leaves], f"{details}{EXEC_ID_ENDS[incoming.side]}\N{SOH}"
-            )
-        if resting.kind != LEG:
-            self._publish(resting, maker[not resting.leaves], f"{details}{EXEC_ID_ENDS[resting.side]}\N{SOH}")
 
     def spread_traded(self, trade: SpreadTrade) -> None:
         text = body(Text=f"{trade.mechanism}: {trade.reason}") + self._transact_time(trade.time)

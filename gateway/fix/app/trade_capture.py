@@ -51,6 +51,25 @@ _NOT_RECORDED: Final = tags_named(
 )
 
 
+def _fill(event: Trade | AwayFill, order: Order, mechanism: str, market: str = "") -> Fill:
+    return Fill(
+        event.id,
+        event.time,
+        event.price,
+        event.quantity,
+        mechanism,
+        order.member,
+        order.id,
+        order.client_id,
+        order.series,
+        order.side,
+        order.capacity,
+        order.echoed,
+        order.auction,
+        market,
+    )
+
+
 def _report_id(fill: Fill) -> str:
     """The ExecID of its execution report."""
     return f"{fill.trade}{EXEC_ID_ENDS[fill.side]}"
@@ -75,41 +94,27 @@ class TradeCapture:
 
     # What the market did
 
-    def traded(self, trade: Trade) -> None:
-        self._filled(trade, trade.incoming, trade.mechanism, "")
-        self._filled(trade, trade.resting, trade.mechanism, "")
+    def is_watched(self) -> bool:
+        return bool(self._subscriptions)
+
+    def traded(self, trades: list[Trade]) -> None:
+        self._keep(
+            [_fill(each, order, each.mechanism) for each in trades for order in (each.incoming, each.resting)]
+        )
 
     def filled_away(self, event: AwayFill) -> None:
-        self._filled(event, event.order, "linkage", event.market)
+        self._keep([_fill(event, event.order, "linkage", event.market)])
 
     def corrected(self, event: Corrected) -> None:
         trade = replace(event.trade, price=event.price or event.trade.price)
         for order in (trade.incoming, trade.resting):
-            self._tell_subscribers(self._fill(trade, order, trade.mechanism, ""), "G" if event.price else "H")
+            self._tell_subscribers(_fill(trade, order, trade.mechanism), "G" if event.price else "H")
 
-    def _filled(self, event: Trade | AwayFill, order: Order, mechanism: str, market: str) -> None:
-        fill = self._fill(event, order, mechanism, market)
-        self.fills.add(fill)
+    def _keep(self, fills: list[Fill]) -> None:
+        self.fills.add(fills)
         if self._subscriptions:
-            self._tell_subscribers(fill)
-
-    def _fill(self, event: Trade | AwayFill, order: Order, mechanism: str, market: str) -> Fill:
-        return Fill(
-            event.id,
-            event.time,
-            event.price,
-            event.quantity,
-            mechanism,
-            order.member,
-            order.id,
-            order.client_id,
-            order.series,
-            order.side,
-            order.capacity,
-            order.echoed,
-            order.auction,
-            market,
-        )
+            for fill in fills:
+                self._tell_subscribers(fill)
 
     def _tell_subscribers(self, fill: Fill, exec_type: str = "F") -> None:
         copies = [copy.member.id for copy in self._reports.copies.get(fill.member, ())]

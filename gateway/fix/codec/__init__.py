@@ -1,4 +1,7 @@
-"""The work done on every FIX message, in C where that was built. `plain.py` says what each function does."""
+"""The work done on every FIX message, in C where that was built.
+
+`reading.py` and `writing.py` say what each function does, and stand in where there is no C.
+"""
 
 import os
 from importlib.util import find_spec
@@ -7,8 +10,28 @@ from typing import TYPE_CHECKING, Final
 IS_NATIVE: Final = os.environ.get("PIMEX_NATIVE") != "0" and find_spec(f"{__name__}.native") is not None
 
 if IS_NATIVE and not TYPE_CHECKING:
-    from gateway.fix.codec.native import frame_run, pick, read_fields, whole_message, write_report
+    from gateway.fix.codec.native import (
+        frame_run,
+        only_reports,
+        pick,
+        read_fields,
+        read_run,
+        whole_message,
+        write_report,
+        write_reports,
+    )
 else:
-    from gateway.fix.codec.plain import frame_run, pick, read_fields, whole_message, write_report
+    from gateway.fix.codec.reading import pick, read_fields, read_run, whole_message
+    from gateway.fix.codec.writing import frame_run, only_reports, write_report, write_reports
 
-__all__ = ["IS_NATIVE", "frame_run", "pick", "read_fields", "whole_message", "write_report"]
+__all__ = [
+    "IS_NATIVE",
+    "frame_run",
+    "only_reports",
+    "pick",
+    "read_fields",
+    "read_run",
+    "whole_message",
+    "write_report",
+    "write_reports",
+]

@@ -6,7 +6,7 @@ a dialect has no such message or field (`sends`, `has`), the application answers
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import ClassVar, Final, NamedTuple
 
@@ -20,6 +20,7 @@ from exchange.order import Order
 from exchange.spreads.terms import leg_of, own_terms
 from exchange.terms import DAY, FOK, GTC, GTD, IOC, OPG, Refusal, TimeInForce
 from gateway.fix.codec import write_report
+from gateway.fix.codec.tables import Desk
 from gateway.fix.dialect.echo import TERM_TAGS, read_echoed, read_leg_references, to_echo, write_parties
 from gateway.fix.dialect.table import dictionary
 from gateway.fix.dialect.values import (
@@ -29,7 +30,6 @@ from gateway.fix.dialect.values import (
     ORDER_TYPE_CODES,
     SIDE_CODES,
     body,
-    prefixes,
     price_text,
 )
 from gateway.fix.fields import Fields, Values
@@ -57,7 +57,6 @@ CODES: Final[dict[str, str]] = {
     for word, code in codes.items()
 }
 
-[_SYMBOL] = prefixes("Symbol")
 _DECIMAL: Final = re.compile(r"-?[0-9]{1,18}(\.[0-9]{1,18})?")
 
 Echo = tuple[str, str]  # the return route for the header, and fields for the body
@@ -71,6 +70,14 @@ class Execution(NamedTuple):
     liquidity: int | None = None  # LastLiquidityInd
     request_id: str = ""  # OrdStatusReqID
     was: str = ""  # the price before an adjustment
+
+
+USUAL_EXECUTIONS: Final = (
+    *[Execution(code, code) for code in "04C"],
+    *[Execution("5", status) for status in "012"],
+    *[Execution("F", status, liquidity) for liquidity in (None, 1, 2) for status in "12"],
+)
+"""By the codec's `Outcome`."""
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
@@ -119,6 +126,19 @@ class Dialect(ABC):
         """Types and bodies as they are to be sent, without any that the dialect lacks."""
         return messages
 
+    def desk(self, outbox: list[tuple[str, str]], wake: Callable[[], None]) -> Desk | None:
+        if self.adapts:
+            return None
+        return Desk(outbox, wake, tuple([self._heading(each) for each in USUAL_EXECUTIONS]), self.capacities)
+
+    def _heading(self, execution: Execution) -> str:
+        heading = self._headings.get(execution)
+        if heading is None:
+            heading = body(self.heading(execution))
+            if not (execution.request_id or execution.was):
+                self._headings[execution] = heading
+        return heading
+
     def sends(self, msg_type: str) -> bool:
         return msg_type in self.dictionary.messages
 
@@ -144,22 +164,17 @@ class Dialect(ABC):
         route: str = "",
     ) -> str:
         """`details` has the ExecID, time, text and fill. `route` is a request's, in place of the order's."""
-        heading = self._headings.get(execution)
-        if heading is None:
-            heading = body(self.heading(execution))
-            if not (execution.request_id or execution.was):
-                self._headings[execution] = heading
         if order.echoed or owner:
             instrument = directory.instrument(order.series)
             own_route, echoed = _echo_order(self, instrument, order.echoed, order.capacity, owner)
             route = route or own_route
         else:
-            echoed = f"{_SYMBOL}{order.series}\N{SOH}{self.capacities[order.capacity]}"
+            echoed = f"{tags.Symbol}={order.series}\N{SOH}{self.capacities[order.capacity]}"
         if order.auction:
             details += f"{tags.SecondaryOrderID}={order.auction}\N{SOH}"
         if order.instructions is not None:
             details = _instructions(order.instructions) + details
-        return write_report(order, CODES, route, heading + echoed, details)
+        return write_report(order, CODES, route, self._heading(execution) + echoed, details)
 
     def spread_reports(
         self,

@@ -39,11 +39,6 @@ def tags_named(names: str) -> tuple[int, ...]:
     return tuple([_TAGS[name] for name in names.split()])
 
 
-def prefixes(names: str) -> list[str]:
-    """Each tag and its "=", for the fields of every report, where formatting the number each time shows."""
-    return [f"{tag}=" for tag in tags_named(names)]
-
-
 def label(tag: int) -> str:
     return f"{_FIELDS[tag].name} ({tag})"
 

@@ -4,6 +4,7 @@ import re
 from typing import Final
 
 from gateway.fix import msg_types
+from gateway.fix.codec import only_reports
 from gateway.fix.message_log import layout
 from gateway.fix.message_log.files import LogFiles
 from gateway.fix.message_log.kinds import BROADCASTS, HEARTBEATS, kind_of
@@ -26,7 +27,6 @@ _LANES: Final = {
 _NOT_ORDERS: Final = msg_types.ADMIN | {msg_types.BUSINESS_REJECT, "9", "Y"}
 _ROUTINE: Final = frozenset(each.encode() for each in (BROADCASTS | HEARTBEATS) - {"h"})
 _find_types: Final = re.compile(b"\x0135=([^\x01]*)").findall
-_find_unusual: Final = re.compile(b"\x013(?:5=[^8]|9=8)").search  # not an ExecutionReport, or a refusal
 _GARBLE_REMEMBERED: Final = 512
 
 
@@ -56,6 +56,14 @@ class Recorder:
         else:
             self._run.append(text)
 
+    def received_run(self, member: str, now: int, data: bytes) -> None:
+        """Orders that are known to have no secret."""
+        files = self.files
+        if files is not None:
+            self._end_run()
+            self._last_garble.pop(member, None)
+            files.add(files.lane(member, layout.ORDERS), 0, now, data)
+
     def ignored(self, member: str, now: int, text: str, why: str) -> None:
         """Bytes that the session never took: garbled, cut short, or a refused Logon."""
         if self.files is None or not text:
@@ -81,7 +89,7 @@ class Recorder:
         if files is None:
             return
         self._end_run()
-        if _find_unusual(data) is None:
+        if only_reports(data):
             files.add(files.lane(member, layout.ORDERS), layout.OUTBOUND, now, data, note)
         elif _ROUTINE.issuperset(_find_types(data)):
             files.add(files.lane(member, layout.ROUTINE), layout.OUTBOUND, now, data, note)
