@@ -3,7 +3,8 @@
 Text is Latin-1 throughout, so one character is one byte on the wire.
 """
 
-from typing import Protocol, runtime_checkable
+from collections.abc import Callable
+from typing import Protocol
 
 from gateway.config.model import MemberConfig
 from gateway.fix.codec.tables import Desk
@@ -66,7 +67,13 @@ def addressee(peer: Peer, request: Fields) -> Peer:
     return Addressee(peer, route) if route else peer
 
 
+TakeRun = Callable[[Peer, list[str], list[Row]], None]
+"""Takes the texts and rows of orders, cancels and replaces, in place of `on_message` for each."""
+
+
 class Application(Protocol):
+    """It is given runs if it also has `on_run`, a `TakeRun`."""
+
     def on_logout(self, peer: Peer) -> None:
         """The connection has ended, for whatever reason."""
 
@@ -75,11 +82,3 @@ class Application(Protocol):
 
     def on_throttled(self, peer: Peer, msg_type: str, message: Fields, text: str) -> None:
         """Like `on_message`, for one that must be refused with `text` and not acted on."""
-
-
-@runtime_checkable
-class RunTaker(Protocol):
-    """An application that also takes orders, cancels and replaces as rows, many at a time."""
-
-    def on_run(self, peer: Peer, texts: list[str], rows: list[Row]) -> None:
-        """In place of `on_message` for each."""

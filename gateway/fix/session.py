@@ -22,13 +22,13 @@ import structlog
 from gateway.config.model import FixConfig, MemberConfig
 from gateway.fix import msg_types, recent
 from gateway.fix.codec import pick, read_run
-from gateway.fix.codec.tables import Expected
+from gateway.fix.codec.tables import Expected, Form
 from gateway.fix.dialect.catalogue import dialect_of
 from gateway.fix.fields import Fields
 from gateway.fix.gap import NUMBER_ONLY, Gap, Held
 from gateway.fix.message_log.recorder import NOT_SENT, Recorder
 from gateway.fix.parser import Parser
-from gateway.fix.peer import Application, Peer, RunTaker
+from gateway.fix.peer import Application, Peer, TakeRun
 from gateway.fix.rejects import Invalid, Reason, reject_body, unsupported_body
 from gateway.fix.resend import Resend
 from gateway.fix.routing import return_sub_ids
@@ -89,7 +89,8 @@ class Session(Peer):
 
     # These are set by each Logon.
     _application: Application
-    _run_taker: RunTaker | None
+    _take_run: TakeRun | None
+    _forms: dict[str, Form]
     _parser: Parser
     _application_types: frozenset[str]
 
@@ -177,9 +178,8 @@ class Session(Peer):
         self._speak(logon.values[tags.BeginString])
         self.state, self._parser = "logged on", self.parser(self.version)
         self.transport, self._framer, self._application = transport, framer, application
-        self._run_taker = (
-            application if isinstance(application, RunTaker) and not self.member.max_rate else None
-        )
+        self._take_run = None if self.member.max_rate else getattr(application, "on_run", None)
+        self._forms = order_forms(self.dialect)
         messages = self.dialect.dictionary.messages.values()
         self._application_types = frozenset(each.type for each in messages if each.direction == "in")
         self._log = structlog.get_logger().bind(member=self.member.id, remote=transport.remote)
@@ -293,12 +293,12 @@ class Session(Peer):
 
     def _receive_run(self, room: int) -> int:
         """Orders, cancels and replaces that pass every check. `_receive` says why one does not."""
-        taker, expected, (first, end) = self._run_taker, self._expected, self._expected_during
-        if taker is None or expected is None or not first <= self._now < end:
+        take, expected, (first, end) = self._take_run, self._expected, self._expected_during
+        if take is None or expected is None or not first <= self._now < end:
             return 0
         if self.state != "logged on" or self._refuse_next_order:
             return 0
-        framer, forms = self._framer, order_forms(self.dialect)
+        framer, forms = self._framer, self._forms
         start = framer.at
         texts, rows, framer.at = read_run(
             framer.data, start, start + room, forms, expected, self.store.next_in
@@ -314,7 +314,7 @@ class Session(Peer):
         if size > room:  # only then can one be long
             self.history[-1] = texts[-1][: recent.MAX_CHARACTERS]
         try:
-            taker.on_run(self, texts, rows)
+            take(self, texts, rows)
         except Exception:
             self._log.exception("failed on a run of orders")  # and the sequencer has stopped
         return size
