@@ -63,9 +63,6 @@ class Backlog:
         """Their keys, oldest first."""
         return sorted((key for table in (self.cancellings, self.sweeps) for key, _ in table.items()), key=int)
 
-    def is_cancelling(self, member: str) -> bool:
-        return any(job.member == member for _, job in self.cancellings.items())
-
     def destination(self, option_class: str) -> Status | None:
         """The status that a class is on its way to."""
         moves = [
