@@ -59,13 +59,13 @@ class View(NamedTuple):
 class Days:
     """Follows one exchange's events."""
 
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: View, corrections: Sequence[events.Corrected]) -> None:
         self.result, self.ids = Result(), Ids()
         self.dates: list[str] = []
         self.classes: set[str] = set()  # all that have been listed
         self._view, self._date = view, ""
         self._units: dict[str, str] = {}  # of the series in the classes chosen
-        self._tally = Tally(self.result, self._interest, self._unit)
+        self._tally = Tally(self.result, self._interest, self._unit, corrections)
 
     def add(self, event: events.Event) -> None:
         self.ids.learn(event)
@@ -129,8 +129,8 @@ class Days:
 class AsRecorded(Days):
     """What did happen, from the journal's own events."""
 
-    def __init__(self, view: View) -> None:
-        super().__init__(view)
+    def __init__(self, view: View, corrections: Sequence[events.Corrected]) -> None:
+        super().__init__(view, corrections)
         self._count = 0
 
     def read(self, stamped: Stamped, happened: list[events.Event]) -> None:

@@ -4,7 +4,7 @@ Members do not react to what changes: each command is sent as it was, when it wa
 numbers in it are translated, since an auction or an order has another id in every run.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Final
 
 from msgspec.structs import replace
@@ -20,11 +20,17 @@ AS_RECORDED: Final = "as-recorded"
 
 
 def run_journal(
-    batches: Iterable[tuple[Stamped, list[events.Event]]], rulebooks: list[str], view: View
+    batches: Iterable[tuple[Stamped, list[events.Event]]],
+    rulebooks: list[str],
+    view: View,
+    corrections: Sequence[events.Corrected],
 ) -> tuple[AsRecorded, dict[str, Result]]:
-    """The record itself, and the results by column. A batch is its commands and its events."""
-    recorded = AsRecorded(view)
-    reruns = {rules: _Rerun(rules, recorded.ids, view) for rules in rulebooks}
+    """The record itself, and the results by column. A batch is its commands and its events.
+
+    `corrections` are all those in the batches. Knowing them first saves keeping every trade.
+    """
+    recorded = AsRecorded(view, corrections)
+    reruns = {rules: _Rerun(rules, recorded.ids, Days(view, corrections)) for rules in rulebooks}
     for stamped, happened in batches:
         recorded.read(stamped, happened)
         for rerun in reruns.values():
@@ -33,10 +39,10 @@ def run_journal(
 
 
 class _Rerun:
-    def __init__(self, rules: str, recorded: Ids, view: View) -> None:
+    def __init__(self, rules: str, recorded: Ids, days: Days) -> None:
         """`recorded` must have learnt the events of a batch before its commands are applied here."""
         self._rules, self._recorded = rules, recorded
-        self._exchange, self._days, self._count = Exchange(), Days(view), 0
+        self._exchange, self._days, self._count = Exchange(), days, 0
         self._to_the_book = ToTheBook(self._exchange)
 
     def apply(self, stamped: Stamped) -> None:
@@ -67,7 +73,7 @@ class _Rerun:
 
     def _translate(self, command: commands.Command) -> commands.Command | None:
         if isinstance(command, commands.Correct):
-            return None  # its trades were made under other rules
+            return None  # it changes no book, and `Days` has the corrections already
         if isinstance(command, commands.Restart):
             return replace(command, in_slices=False)  # the recorded slices are of the recorded jobs
         if isinstance(command, commands.Configure):

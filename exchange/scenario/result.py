@@ -4,13 +4,14 @@ Each run numbers its own orders, so they are matched between runs by member and 
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Final, NamedTuple
 
 from exchange import commands, events
 from exchange.instruments import Ticker, is_strategy, parse_instrument
 from exchange.order import Order
 from exchange.reports.executions import Executions
+from exchange.scenario.corrected import CorrectedTrades
 from exchange.scenario.quality import Arrival, Nbbo, Quality, is_marketable
 from exchange.scenario.steps import Lot
 from exchange.terms import AGENCY, ORDER
@@ -59,10 +60,12 @@ class Tally:
         result: Result,
         interest: Callable[[Order], Interest],
         unit: Callable[[str], str | None],
+        corrections: Iterable[events.Corrected] = (),
     ) -> None:
         """`unit` is of a series, and None for one that is not being counted."""
         self._result, self._interest, self._unit = result, interest, unit
         self._nbbo, self._executions = Nbbo(), Executions()
+        self._corrected = CorrectedTrades(corrections)
         self._arrivals: dict[int, Arrival] = {}  # by the id of a live order
         self._agency: tuple[str, str] | None = None
 
@@ -79,14 +82,16 @@ class Tally:
             self._arrivals.pop(event.order.id, None)
         elif isinstance(event, events.Trade):
             if unit := self._unit(event.series):
-                self._result.totals["trades", unit] += self._executions.is_new(event)
-                self._result.totals["volume", unit] += event.quantity
+                lots = self._corrected.standing(event)
+                if lots:
+                    self._result.totals["trades", unit] += self._executions.is_new(event)
+                    self._result.totals["volume", unit] += sum(size for _, size in lots)
                 for order in (event.incoming, event.resting):
-                    self._fill(order, event.price, event.quantity, unit, event.mechanism == "opening")
+                    self._fill(order, lots, unit, event.mechanism == "opening")
         elif isinstance(event, events.AwayFill):
             if unit := self._unit(event.order.series):
                 self._result.totals["volume filled away", unit] += event.quantity
-                self._fill(event.order, event.price, event.quantity, unit, False)
+                self._fill(event.order, [(event.price, event.quantity)], unit, False)
         else:
             self._nbbo.follow(event)
 
@@ -104,10 +109,10 @@ class Tally:
             if is_agency or is_marketable(order, *nbbo):
                 self._arrivals[order.id] = Arrival(order, *nbbo, self._result.quality[order.capacity, unit])
 
-    def _fill(self, order: Order, price: int, size: int, unit: str, in_opening: bool) -> None:
-        self._result.fills[self._interest(order)][price] += size
-        self._result.volumes[order.member, unit] += size
-        if arrival := self._arrivals.get(order.id):
-            arrival.fill(price, size, in_opening)
-            if not order.leaves:
-                del self._arrivals[order.id]
+    def _fill(self, order: Order, lots: list[tuple[int, int]], unit: str, in_opening: bool) -> None:
+        arrival = self._arrivals.get(order.id) if order.leaves else self._arrivals.pop(order.id, None)
+        for price, size in lots:
+            self._result.fills[self._interest(order)][price] += size
+            self._result.volumes[order.member, unit] += size
+            if arrival:
+                arrival.fill(price, size, in_opening)

@@ -10,11 +10,9 @@ from gateway.cli.options import DEFAULT_DATA_DIR, ConfigFile, PartitionName
 from gateway.cli.report import Classes, Format, FormatOption
 
 if TYPE_CHECKING:
-    from collections.abc import Iterable
-
     from exchange.scenario.days import View
     from exchange.scenario.result import Result
-    from gateway.journal.batch import Batch
+    from gateway.journal.archive import Archive
 
 
 File = Annotated[Path | None, typer.Argument(metavar="[FILE]", help="A scenario file.", show_default=False)]
@@ -69,7 +67,7 @@ def compare(
                 "the journal has been pruned, and each rulebook needs every command from the start "
                 "to build its own book; compare a copy made before the prune"
             )
-        results = _rerun(archive.batches(0), names, view)
+        results = _rerun(archive, names, view)
     print_report(side_by_side(results, only_differences=differences), form)
 
 
@@ -84,10 +82,13 @@ def _rulebooks(options: list[str]) -> list[str]:
     return names
 
 
-def _rerun(batches: "Iterable[Batch]", names: list[str], view: "View") -> dict[str, "Result"]:
+def _rerun(archive: "Archive", names: list[str], view: "View") -> dict[str, "Result"]:
+    from exchange.events import Corrected
     from exchange.scenario.rerun import run_journal
 
-    recorded, results = run_journal(((batch.commands(), batch.events()) for batch in batches), names, view)
+    corrections = [each for batch in archive.batches(0) for each in batch.events() if type(each) is Corrected]
+    batches = ((batch.commands(), batch.events()) for batch in archive.batches(0))
+    recorded, results = run_journal(batches, names, view, corrections)
     if view.date is not None and view.date not in recorded.dates:
         latest = ", ".join(recorded.dates[-10:])
         raise UserError(f"--date: the journal has no day {view.date!r}; its latest are {latest}")

@@ -108,7 +108,7 @@ def test_the_reports_agree_on_what_traded():
 
 def test_a_day_played_again_is_the_same_under_its_own_rules_and_has_no_spreads_under_2004s():
     batches = [([stamped], events) for _, stamped, events in play(2, 800, {}, (c.Correct,))]
-    results = run_journal(batches, ["ise", "nasdaq-ise"], View())[1]
+    results = run_journal(batches, ["ise", "nasdaq-ise"], View(), [])[1]
     for interest, fills in results[AS_RECORDED].fills.items():
         assert results["nasdaq-ise"].fills[interest] >= fills  # its last auctions run out, too
     assert results["nasdaq-ise"].refusals == results[AS_RECORDED].refusals

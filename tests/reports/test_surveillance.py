@@ -3,11 +3,12 @@
 import pytest
 
 from exchange import commands as c
+from exchange.events import Trade
 from exchange.reports.history import Selection
 from exchange.reports.surveillance import surveillance_report
 from exchange.reports.thresholds import Thresholds
 from tests.reports.histories import SECOND_SERIES, Recorded, new_day, quoted, rows
-from tests.support.market import SERIES, refusal, trades
+from tests.support.market import SERIES, only, refusal, trades
 
 
 @pytest.fixture
@@ -271,3 +272,16 @@ def test_an_order_placed_beforehand_that_leaves_no_better_cent(market, price, af
     market.wait(after_ms)
     market.cross("a", "EAM1", "pim", "buy", f"10@{price}")
     assert alerts(market) == (["723.01 EAM1 a plug"] if fires else [])
+
+
+@pytest.mark.parametrize("price", [None, 505])
+def test_a_busted_trade_raises_no_alert_but_an_adjusted_one_does(market, price):
+    market.cross("s", "EAM1", "solicit", "buy", "500@5.10")
+    market.respond("r", "EAM2", "firm", "500@5.09")
+    market.wait()
+    meet(market, "customer", "firm", 0)
+    market.apply(c.Correct(tuple(only(Trade, market.events)), price))
+    new_day(market, "2030-01-08")
+    meet(market, "customer", "bd", 0)
+    first_day = ["716.03 EAM1 s r", "717(d) EAM1 rests takes"] if price else []
+    assert alerts(market) == [*first_day, "717(e) EAM1 rests takes"]

@@ -45,7 +45,8 @@ class Recording(Market):
         return events
 
     def results(self, *names, date=None, classes=()):
-        return run_journal(self.batches, list(names), View(date, frozenset(classes)))[1]
+        view = View(date, frozenset(classes))
+        return run_journal(self.batches, list(names), view, only(e.Corrected, self.events))[1]
 
     def rerun(self, *names, **view):
         results = self.results(*names, **view)
@@ -128,6 +129,9 @@ def test_a_real_journal_as_csv_and_json(tmp_path):
         seller.order("=first()", "sell", 5, "2.10", SERIES, "204=1")
         seller.order("second", "sell", 5, "2.10", SERIES, "204=0")
         served.logon("EAM2").order("buy", "buy", 5, "2.10", SERIES)
+        seller.order("wrong", "buy", 1, "1.00", SERIES)
+        served.logon("EAM3").order("busted", "sell", 1, "1.00", SERIES)
+        assert served.http("POST", "/api/trades/2/bust", {})[0] == 200
         command = "compare", "--data-dir", served.data_dir, "--rules", "ise,price-time", "--format"
         as_csv, as_json = run_pimex(*command, "csv"), run_pimex(*command, "json")
     assert {row["order"]: (row["ise"], row["price-time"]) for row in json.loads(as_json.stdout)["fills"]} == {
@@ -266,3 +270,29 @@ def test_the_record_agrees_with_its_own_rules_when_commands_share_a_batch():
     results = market.results("ise")
     assert len(results["as-recorded"].refusals) == 6
     assert not any(tables(results, only_differences=True).values())
+
+
+@pytest.mark.parametrize("prices", [[None], [205, None], [205, 200]])
+def test_a_correction_reaches_every_column_up_to_its_size(prices):
+    market = Recording("ise")
+    market.order("first", "EAM1", "firm", "sell", "10@2.10")
+    market.order("second", "EAM2", "customer", "sell", "6@2.10")
+    _, with_first = only(e.Trade, market.order("buy", "EAM3", "customer", "buy", "10@2.10"))
+    for price in prices:
+        market.apply(c.Correct((with_first,), price))
+    results = market.results("ise", "price-time")
+    adjusted = {200: 4} if prices[-1] else {}
+    for name, sellers in (
+        ("as-recorded", {"first": adjusted, "second": {210: 6}}),
+        ("ise", {"first": adjusted, "second": {210: 6}}),
+        ("price-time", {"first": adjusted | {210: 6}}),
+    ):
+        result, volume = results[name], 6 + sum(adjusted.values())
+        fills = {interest.order: lots for interest, lots in result.fills.items()}
+        assert fills == {order: lots for order, lots in sellers.items() if lots} | {
+            "buy": adjusted | {210: 6}
+        }
+        assert (
+            result.totals["volume", "contracts"] == result.quality["customer", "contracts"].filled == volume
+        )
+    assert results["as-recorded"].totals["trades", "contracts"] == 1 + len(adjusted)

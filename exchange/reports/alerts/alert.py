@@ -19,6 +19,7 @@ class Alert(NamedTuple):
     series: str
     orders: tuple[Order, ...]
     detail: str
+    trade: int | None = None  # the id of the trade that raised it, if one did
 
 
 class Crosses:

@@ -124,4 +124,4 @@ class AffiliateResponded(Watch):
         detail = (
             f"its solicitation traded {trade.quantity} with a response of {other.member}, of its own firm"
         )
-        return Alert(trade.time, "716.03", agency.member, trade.series, (agency, other), detail)
+        return Alert(trade.time, "716.03", agency.member, trade.series, (agency, other), detail, trade.id)

@@ -40,4 +40,4 @@ class ShortExposure(Watch):
             f"traded {trade.quantity} at {format_price(trade.price)} {how} with its own agency order; "
             f"the resting order had been on the book for {seconds(rested)} s"
         )
-        return Alert(trade.time, rule, agency.member, trade.series, (resting, incoming), detail)
+        return Alert(trade.time, rule, agency.member, trade.series, (resting, incoming), detail, trade.id)
