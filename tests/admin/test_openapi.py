@@ -4,7 +4,9 @@ import re
 
 import jsonschema
 import pytest
+import typer
 
+from gateway.cli import report
 from tests.support.process import SERIES
 
 ORDER = {"member": "EAM1", "series": SERIES, "side": "buy", "quantity": 1, "price": "1.05"}
@@ -78,3 +80,17 @@ async def test_inputs_are_found_in_branches_and_helpers(document):
     assert {"kinds", "search", "before"} < query("/api/members/{member}/log").keys()
     assert "class" in query("/api/manual")
     assert "member" in query("/api/reports/trades")
+
+
+async def test_a_report_lists_the_filters_that_its_command_takes_and_refuses_the_rest(api, document):
+    app = typer.Typer()
+    report.register(app)
+    filters = {"format", "month", "date", "class", "member", "series", "last"}
+    for kind, command in typer.main.get_command(app).commands["report"].commands.items():
+        flags = {flag.removeprefix("--") for each in command.params for flag in each.opts}
+        listed = {each["name"] for each in document["paths"][f"/api/reports/{kind}"]["get"]["parameters"]}
+        assert listed == filters & flags, kind
+        for name in filters - listed:
+            status, answer = await api.call("GET", f"/api/reports/{kind}?{name}=1")
+            assert status == 400
+            assert f"not {name!r}" in answer["error"]
