@@ -40,6 +40,18 @@ def test_a_click_in_the_blotter_explains_the_order(page, served):  # noqa: F811
     expect(story.locator("h2")).to_have_text(f"EAM1 {NAME}")
 
 
+def test_a_phone_shows_every_column_of_the_blotter(page, served):  # noqa: F811
+    page.set_viewport_size({"width": 390, "height": 844})
+    page.goto(served.link)
+    blotter = page.locator("#blotter")
+    blotter.get_by_label("Blotter of").select_option("EAM1")
+    for tab, last in (("Orders", "State"), ("Fills", "Time")):
+        press(blotter, tab)
+        expect(blotter.locator("th").last).to_have_text(last)
+        assert blotter.locator(".scroll").evaluate("box => box.scrollWidth <= box.clientWidth")
+        assert blotter.evaluate("box => box.getBoundingClientRect().right <= innerWidth")
+
+
 def test_the_fixture_explains():
     with PrivateExchange(venue_config()) as exchange:
         ticket = {"member": "EAM1", "series": SERIES, "side": "buy", "quantity": 2, "price": "5.00"}
