@@ -40,11 +40,24 @@ _VERSION = typer.Option(
 @app.callback()
 def options(version: Annotated[bool, _VERSION] = False) -> None:
     """An options exchange to point a FIX engine at."""
+    _import_structlog_without_rich()
     configure_logs()
 
 
+def _import_structlog_without_rich() -> None:
+    """structlog loads rich if it can, which is slow, for coloured tracebacks that our logs do not use."""
+    if "rich" not in sys.modules:
+        sys.modules["rich"] = None  # type: ignore[assignment]  # makes `import rich` fail
+        try:
+            importlib.import_module("structlog")
+        finally:
+            del sys.modules["rich"]
+
+
 def main() -> None:
-    for name in _SUBCOMMANDS.split():
+    names = _SUBCOMMANDS.split()
+    # Only the help, and the hint for a misspelt subcommand, need them all.
+    for name in [name for name in sys.argv[1:2] if name in names] or names:
         importlib.import_module(f"gateway.cli.{name}").register(app)
     try:
         sys.exit(app(prog_name="pimex", standalone_mode=False))
