@@ -1,25 +1,19 @@
 """The child process that indexes a journal's finished days, and prunes it by `keep_days`."""
 
-import os
 from pathlib import Path
 
 import msgspec
 import structlog
 
-from gateway.config.model import Config, JournalConfig
+from gateway.config.model import JournalConfig
 from gateway.journal.archive import Archive
-from gateway.journal.backends import stream_archive, stream_name
+from gateway.journal.backends import stream_archive
 from gateway.journal.days import Days
 from gateway.journal.directory_archive import DirectoryArchive
 from gateway.journal.pruning import prune_journal
-from gateway.journal.snapshotter import Job, run_child
+from gateway.journal.snapshotter import run_child
 
 log = structlog.get_logger()
-
-
-def upkeep_job(config: Config, data_dir: Path) -> Job:
-    where = stream_name(config) if config.journal.url else os.path.abspath(data_dir)
-    return Job(__name__, where, msgspec.json.encode(config.journal))
 
 
 def keep(archive: Archive, keep_days: int | None) -> None:

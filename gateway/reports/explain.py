@@ -17,11 +17,9 @@ from gateway.journal.batch import Batch, encode
 from gateway.journal.days import Days
 from gateway.journal.snapshot import BadSnapshot, decode_snapshot
 from gateway.journal.state import State
+from gateway.reports import NOT_FOUND
 from gateway.reports.order_search import find_subject, mentions, order_marks, rejections
 from gateway.reports.reading import Source
-
-NOT_FOUND: Final = "the journal has no "
-"""How the error begins when there is nothing to explain."""
 
 _SNAPSHOT: Final = re.compile(r"snapshot-(\d{12,})\.bin")
 _MAX_BYTES_PASSED: Final = 200_000  # of commands; past this it is quicker to start from the recorded state

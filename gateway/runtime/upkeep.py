@@ -1,17 +1,20 @@
 """Runs the journal's upkeep once each new trading day is durable."""
 
 import asyncio
+import os
 from pathlib import Path
 from typing import Final
 
+import msgspec
 import structlog
 
 from exchange.events import DayStarted
 from gateway.config.model import Config
-from gateway.journal.snapshotter import run_job
-from gateway.journal.upkeep import upkeep_job
+from gateway.journal.backends import stream_name
+from gateway.journal.snapshotter import Job, run_job
 from gateway.sequencing.sequencer import Draft, Release, Sequencer
 
+_CHILD: Final = "gateway.journal.upkeep"  # not imported, since it loads the reports
 _SETTLE_SECONDS: Final = 0.25  # a manual clock may start many days in a row
 _RETRY_SECONDS: Final = 600.0
 
@@ -20,7 +23,8 @@ log = structlog.get_logger()
 
 class Upkeep:
     def __init__(self, config: Config, data_dir: Path, sequencer: Sequencer) -> None:
-        self._job = upkeep_job(config, data_dir)
+        where = stream_name(config) if config.journal.url else os.path.abspath(data_dir)
+        self._job = Job(_CHILD, where, msgspec.json.encode(config.journal))
         self._sequencer = sequencer
         self._due = asyncio.Event()
         self._task: asyncio.Task[None] | None = None

@@ -8,12 +8,12 @@ from exchange.terms import MAX_ID_LENGTH
 from gateway.admin.api import API
 from gateway.admin.errors import ApiError, bad_request
 from gateway.admin.inputs import query_options
-from gateway.admin.routes.reports import RUNNER
-from gateway.reports.explain import NOT_FOUND
+from gateway.admin.routes.reports import DATE_OPTION, RUNNER
+from gateway.reports import NOT_FOUND
 
 routes = web.RouteTableDef()
 
-_OPTIONS: Final = {"date": (r"[0-9]{4}-[0-9]{2}-[0-9]{2}", "a date such as 2030-01-07")}
+_OPTIONS: Final = {"date": DATE_OPTION}
 
 
 @routes.get("/api/members/{member}/orders/{clordid:.+}/explain")

@@ -12,12 +12,13 @@ from gateway.admin.report_runner import ReportRunner
 routes = web.RouteTableDef()
 
 RUNNER: Final = web.AppKey("reports", ReportRunner)
+DATE_OPTION: Final = (r"[0-9]{4}-[0-9]{2}-[0-9]{2}", "a date such as 2030-01-07")
 
 _NAME: Final = (r"[ -~]{1,128}", "at most 128 printable ASCII characters")
 _QUOTING: Final = {
     "format": ("json|csv", "json or csv"),
     "month": (r"[0-9]{4}-(0[1-9]|1[0-2])", "a month such as 2030-01"),
-    "date": (r"[0-9]{4}-[0-9]{2}-[0-9]{2}", "a date such as 2030-01-07"),
+    "date": DATE_OPTION,
     "class": _NAME,
     "member": _NAME,
 }
