@@ -72,12 +72,14 @@ def order_view(order: Order) -> View:
 
 
 def _instructions(order: Order) -> View:
-    asked: View = to_builtins(order.instructions or NONE)
-    asked.pop("reverse", None)
-    limit = (order.instructions or NONE).auto_match_limit
-    prices = (order.instructions or NONE).stop_price, limit and own_price(order, limit)
-    named = zip(("stop_price", "auto_match_limit"), prices, strict=True)
-    return asked | {name: format_price(price) for name, price in named if price is not None}
+    asked = order.instructions or NONE
+    view: View = to_builtins(asked)
+    view.pop("reverse", None)
+    if asked.stop_price is not None:
+        view["stop_price"] = format_price(asked.stop_price)
+    if asked.auto_match_limit is not None:
+        view["auto_match_limit"] = format_price(own_price(order, asked.auto_match_limit))
+    return view
 
 
 def outcome_view(order: Order, events: list[Event]) -> View:

@@ -132,7 +132,7 @@ def surveillance(
 
     thresholds = Thresholds(exposure_ms, run_length, run_gap_ms, lookback_ms)
     build = partial(surveillance_report, thresholds=thresholds)
-    # Of the thresholds, only the exposure has no bearing on what is carried from day to day.
+    # The stored ends of days assume the usual thresholds, except for the exposure, which they do not use.
     unusual = thresholds._replace(exposure_ms=_USUAL.exposure_ms) != _USUAL
     _run(
         build,

@@ -16,19 +16,19 @@ def market_hints(
 ) -> tuple[str, Hints]:
     """The root of rows that give none, and the hints. `columns` overrides the configuration's.
 
-    They come from the classes whose `series_file` is this file, or else those with hints and no file.
+    The hints come from the classes whose `series_file` is this file, or else those with hints and no file.
     """
     tables = parse_toml(config).tables("classes", "symbol") if config else []
-    speaking = [table for table in tables if _names_file(table, market)] or [
+    describing = [table for table in tables if _names_file(table, market)] or [
         table for table in tables if "series_file" not in table.values and table.values.keys() & HINT_KEYS
     ]
-    each = [read_hints(table) for table in speaking]
+    each = [read_hints(table) for table in describing]
     hints = each[0] if each else Hints()
     roots = [root for one in each for root in one.roots] if all(one.roots for one in each) else []
     hints = hints._replace(roots=tuple(roots))
     if columns is not None:
         hints = hints._replace(columns=read_columns(Table(market, "", {"columns": columns})))
-    return str(speaking[0].values["symbol"]) if speaking else _root_in_name(market), hints
+    return str(describing[0].values["symbol"]) if describing else _root_in_name(market), hints
 
 
 def _names_file(table: Table, market: Path) -> bool:

@@ -1,4 +1,4 @@
-"""Where the journal is kept. The rest of the gateway opens and reads it only through here."""
+"""Opens or reads the journal wherever the configuration keeps it: in a directory, or on NATS."""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -24,7 +24,7 @@ export function takeTokenFromLink() {
 /** A template tag: path`series/${symbol}` escapes what it is given. */
 export const path = (parts, ...values) => String.raw(parts, ...values.map(encodeURIComponent));
 
-export async function request(method, route, body) {
+async function request(method, route, body) {
   const token = sessionStorage.getItem("token");
   const response = await fetch(`api/${route}`, {
     method,
@@ -34,6 +34,13 @@ export async function request(method, route, body) {
   });
   if (!response.ok) throw new ApiError(response.status, await response.json());
   return response;
+}
+
+/** Saves a route's answer as a file. A plain link could not send the token. */
+export async function save(route, name) {
+  const href = URL.createObjectURL(await (await request("GET", route)).blob());
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+  URL.revokeObjectURL(href);
 }
 
 export const call = async (method, route, body) => (await request(method, route, body)).json();

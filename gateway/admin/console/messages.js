@@ -1,6 +1,6 @@
 // A member's FIX messages, from the message log: searched, filtered, decoded by name or raw.
 
-import { get, path, request } from "./api.js";
+import { get, path, save } from "./api.js";
 import { h } from "./dom.js";
 import { timeOfDay } from "./format.js";
 import { button, empty, spacer, table, tabs } from "./parts.js";
@@ -112,12 +112,7 @@ export async function messages(member) {
   ];
 }
 
-async function download(member) {
-  const response = await request("GET", `${path`members/${member}/log.txt`}?${query()}`);
-  const href = URL.createObjectURL(await response.blob());
-  h("a", { href, download: `${member}-messages.txt` }).click();
-  URL.revokeObjectURL(href);
-}
+const download = (member) => save(`${path`members/${member}/log.txt`}?${query()}`, `${member}-messages.txt`);
 
 function kindBox([kind, label]) {
   const onchange = ({ target }) => {

@@ -1,6 +1,6 @@
-// The reports. Each reads the whole journal, so it runs when asked for and is never polled.
+// The reports. Each reads the journal, so it runs when asked for and is never polled.
 
-import { get, request } from "./api.js";
+import { get, save } from "./api.js";
 import { barChart } from "./charts.js";
 import { h, render } from "./dom.js";
 import { notify } from "./notices.js";
@@ -44,10 +44,7 @@ async function run(changes) {
 
 async function download() {
   try {
-    const name = `${view.kind}.csv`;
-    const href = URL.createObjectURL(await (await request("GET", route({ format: "csv" }))).blob());
-    h("a", { href, download: name }).click();
-    URL.revokeObjectURL(href);
+    await save(route({ format: "csv" }), `${view.kind}.csv`);
   } catch (error) {
     notify(error.message, "bad");
   }

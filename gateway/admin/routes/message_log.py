@@ -10,7 +10,7 @@ from aiohttp import web
 
 from gateway.admin.api import API, Api
 from gateway.admin.errors import bad_request
-from gateway.admin.inputs import MAX_PAGE, query_number
+from gateway.admin.inputs import MAX_INTEGER, MAX_PAGE, query_number
 from gateway.admin.views import View
 from gateway.fix import recent
 from gateway.fix.message_log import layout
@@ -27,7 +27,6 @@ MAX_SEARCHED: Final = 200_000
 MAX_DOWNLOAD_BYTES: Final = 16_777_216
 MAX_RAW_CHARACTERS: Final = 4096
 
-_NEWEST: Final = 2**63 - 1
 _SLICE_SECONDS: Final = 0.001
 _LANES: Final = {
     "refusal": (layout.REFUSALS, layout.IGNORED),
@@ -49,7 +48,7 @@ class _Search:
             raise bad_request(f"kinds must be among {', '.join(_LANES)}, with commas between")
         self._words = query.get("search", "")[:200].lower().split()
         self._after = query_number(request, "after", 0) if "after" in query else -1
-        self._before = query_number(request, "before", _NEWEST)
+        self._before = query_number(request, "before", MAX_INTEGER)
         recorder = self._api.fix.recorder
         recorder.write()
         self.newest = recorder.files.position - 1 if recorder.files else None

@@ -109,7 +109,10 @@ async def new_order(request: web.Request) -> web.Response:
         no_trade_through=ticket.no_trade_through,
     )
     order = NewOrder(
-        *(ticket.member, _client_id(ticket.client_id), compact(ticket.series), *terms),
+        ticket.member,
+        _client_id(ticket.client_id),
+        compact(ticket.series),
+        *terms,
         block=ticket.block,
         order_type=UNSTATED if ticket.stop_price is None else STOP if ticket.price is None else STOP_LIMIT,
         instructions=updated(None, asked),

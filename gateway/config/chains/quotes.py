@@ -15,7 +15,7 @@ from exchange.terms import MAX_PRICE, MAX_QUANTITY
 from gateway.config.chains.columns import QUOTE_PARTS, Column, locate
 from gateway.config.chains.moments import Moments, day_in
 from gateway.config.chains.quote_headings import quote_columns, time_columns
-from gateway.config.chains.reader import Chain, Hints
+from gateway.config.chains.reader import TOO_WIDE, Chain, Hints
 from gateway.config.chains.rows import BadRow, Row
 from gateway.config.chains.spellings import AROUND_STRIKE
 
@@ -80,7 +80,7 @@ class QuoteReader:
         """One, or two where a call and a put are side by side. Prices are in `PER_CENT` parts of a cent."""
         cells, price, size = row.cells, self._price, self._size
         if len(cells) > self._width and any(cells[self._width :]):
-            raise BadRow(row.line, "it has more cells than the first row; put a value with a comma in quotes")
+            raise BadRow(row.line, TOO_WIDE)
         key = self._key(cells)
         if (named := self._known.get(key)) is None:
             names = dict.fromkeys(self._chain.series_in(row))

@@ -36,6 +36,8 @@ from gateway.config.chains.spellings import (
     read_root,
 )
 
+TOO_WIDE: Final = "it has more cells than the first row; put a value with a comma in quotes"
+
 _REMEMBERED: Final = 2**16  # spellings of a stem or a strike
 _FIXES: Final = {
     "expiry": '{ expiry = "HEADING" }, or give it with columns = { expiry = 2035-01-19 }',
@@ -180,8 +182,8 @@ class Chain:
         hints, usual = self._hints, self._symbol
         expiry, right, strike = map(self._needed, PARTS)
         root = self._cell("root") or (lambda _: usual)
-        spread = len(self._indexes.get("expiry", [])) > 1
-        order = "ymd" if spread else hints.date_order or stated_date_order(self._heading("expiry"))
+        in_three_columns = len(self._indexes.get("expiry", [])) > 1
+        order = "ymd" if in_three_columns else hints.date_order or stated_date_order(self._heading("expiry"))
         dates, strikes = Dates(self._values(expiry), order), self._strikes(strike, root)
         codes = hints.columns.get("type", Column()).codes
         width, twins = len(self.file.top.cells), self._twins()
@@ -198,7 +200,7 @@ class Chain:
 
         def name(cells: list[str]) -> list[str]:
             if len(cells) > width and any(cells[width:]):
-                raise ValueError("it has more cells than the first row; put a value with a comma in quotes")
+                raise ValueError(TOO_WIDE)
             for part, at, twin in twins:
                 if cells[twin] not in (cells[at], ""):
                     raise ValueError(

@@ -25,7 +25,7 @@ Best = tuple[int, int, int, int]
 
 
 class NasdaqFormat:
-    """As it stands it sends only what every feed does."""
+    """Sends the messages that all four feeds have. A subclass adds its own."""
 
     def __init__(
         self, name: str, exchange: Exchange, instruments: Instruments, shown: ShownOrders, carries_on: bool
@@ -34,7 +34,7 @@ class NasdaqFormat:
         self.exchange, self.instruments, self.shown = exchange, instruments, shown
         self.agency: Order | None = None  # of the latest auction
         self.told: dict[str, tuple[Best, Best]] = {}  # best prices, by a feed that has them
-        self._carries_on = carries_on  # whether the last run's session does
+        self._carries_on = carries_on  # whether this run continues the last run's session
         self._listed = exchange.directory.in_order  # as subscribers last heard it
         self._trading = any(each.status == terms.OPEN for each in self._listed)
         self._day, self._latest = range(0), 0  # in nanoseconds
@@ -77,7 +77,8 @@ class NasdaqFormat:
     def begin_run(self, events: list[ev.Event], moves: list[Move]) -> None:
         """What the start did comes after the directory, since a new subscriber could not read it before."""
         now, new_day = self.exchange.ledger.now, ev.DayStarted in map(type, events)
-        self._system(b"EC" if new_day and self._carries_on else b"", now)
+        if new_day and self._carries_on:
+            self._system(b"EC", now)
         self._announce(now, new_day or not self._carries_on)
         for event in events:
             self._hear(event)
@@ -106,7 +107,8 @@ class NasdaqFormat:
                 self._hear(event)
         self._pending += self.changes(events, moves, now)
         if new_day or relisted:
-            self._system(b"EC" if new_day else b"", now)
+            if new_day:
+                self._system(b"EC", now)
             self._announce(now, new_day)
             self._pending += self.standing(now)
 
@@ -119,12 +121,15 @@ class NasdaqFormat:
     def _announce(self, now: int, beginning: bool) -> None:
         """The directory. Only at the `beginning` of a day or a session do its system events go with it."""
         self._directory_at = len(self._pending)
-        self._system(b"O" if beginning else b"", now)
+        if beginning:
+            self._system(b"O", now)
         self._pending += self.definitions(now)
-        self._system(b"S" if beginning else b"", now)
+        if beginning:
+            self._system(b"S", now)
         self._listed, was_trading = self.exchange.directory.in_order, self._trading
         self._trading = any(each.status == terms.OPEN for each in self._listed)
-        self._system(b"Q" if self._trading and (beginning or not was_trading) else b"", now)
+        if self._trading and (beginning or not was_trading):
+            self._system(b"Q", now)
         self._pending += self.states(now)
 
     def _all_closed(self) -> bool:
@@ -132,6 +137,7 @@ class NasdaqFormat:
         return all(directory.class_status(rules) == terms.CLOSED for rules in directory.classes.values())
 
     def _system(self, codes: bytes, now: int) -> None:
+        """A system event for each letter."""
         self._pending += [self.block(nasdaq.SYSTEM_EVENT, b"S", now, bytes([code])) for code in codes]
 
     # Writing

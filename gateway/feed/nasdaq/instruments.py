@@ -10,7 +10,7 @@ from gateway.sequencing.sequencer import Draft
 
 _STREAM: Final = KEPT_PREFIX + "nasdaq-instruments"
 _IDS_PER_PARTITION: Final = 10_000_000
-_RANGES: Final = 400  # of that size fit in four bytes
+_RANGES: Final = 400  # so many partitions' ids fit in four bytes
 
 
 class _Issue(msgspec.Struct, array_like=True):

@@ -117,11 +117,8 @@ class EmbeddedBroker(Broker):
         server: Server,
         listener_name: str,
     ) -> None:
-        connection, session, client_id = (
-            cast(Connection, reader),
-            client_session,
-            str(client_session.client_id),
-        )
+        connection, session = cast(Connection, reader), client_session
+        client_id = str(session.client_id)
         connection.patience, session.keep_alive = 1.5 * session.keep_alive, 0
         session.attributes[_CONNECTION] = connection
         session.delivered_message_queue = _Inbox(partial(self._route, connection))

@@ -15,11 +15,11 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from gateway.feed import link
+from gateway.feed.publisher.handshake import UNSUPPORTED_VERSION
 from gateway.feed.publisher.outbox import MESSAGES_IN_FLIGHT
 
 ACKNOWLEDGE_SECONDS: Final = 10
 _CONNECT_SECONDS: Final = 5.0
-_UNSUPPORTED_VERSION: Final = 0x84
 
 
 class Client(aiomqtt.Client):
@@ -56,7 +56,7 @@ class Client(aiomqtt.Client):
 
 
 def refused_the_version(error: Exception) -> bool:
-    return isinstance(error, aiomqtt.MqttCodeError) and error.rc == _UNSUPPORTED_VERSION
+    return isinstance(error, aiomqtt.MqttCodeError) and error.rc == UNSUPPORTED_VERSION
 
 
 def gave_no_answer(error: Exception) -> bool:

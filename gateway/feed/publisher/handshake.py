@@ -13,7 +13,7 @@ _MQTT_5: Final = 5
 _VERSIONS: Final = {3: "MQTT 3.1", _MQTT_5: "MQTT 5"}
 _CONNACK: Final = 0x20
 _UNACCEPTABLE_VERSION: Final = 0x01  # before MQTT 5
-_UNSUPPORTED_VERSION: Final = 0x84
+UNSUPPORTED_VERSION: Final = 0x84  # from MQTT 5
 _REASON_STRING: Final = 0x1F
 _ADVICE: Final = "the embedded broker speaks MQTT 3.1.1; connect with that, or use an outside broker"
 
@@ -30,7 +30,7 @@ def check_version(packet: bytes) -> Refusal | None:
     if level == _MQTT_5:
         text = _ADVICE.encode()  # short enough for each length below to take one byte
         properties = bytes([_REASON_STRING]) + len(text).to_bytes(2) + text
-        body = bytes([0, _UNSUPPORTED_VERSION, len(properties)]) + properties
+        body = bytes([0, UNSUPPORTED_VERSION, len(properties)]) + properties
     else:
         body = bytes([0, _UNACCEPTABLE_VERSION])
     version = _VERSIONS.get(level, "an unknown version")

@@ -12,7 +12,7 @@ from nats.aio.client import Client, Srv
 from nats.aio.transport import TcpTransport
 
 CONNECT_SECONDS: Final = 2.0
-_LOOKS: Final = 5  # in one spell of silence
+_LOOKS: Final = 5  # at what has been received, in `silence` seconds
 _MAX_LEEWAY: Final = 8
 
 
@@ -32,7 +32,7 @@ class WaryClient(Client):
         self._leeway = 1
 
     async def _ping_interval(self) -> None:
-        # Silence is counted in checks, not seconds, so that our own busy loop is not blamed on the server.
+        # Silence is counted in looks, not seconds, so that our own busy loop is not blamed on the server.
         heard, silent_looks = None, 0
         while silent_looks < _LOOKS * self._leeway:
             await asyncio.sleep(self._silence / _LOOKS)

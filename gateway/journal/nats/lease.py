@@ -4,8 +4,8 @@ The holder rewrites it four times a term. A standby claims it once it has stood 
 which the standby's own writes went through. So the key has no time to live: that would also run out while
 NATS was electing a leader or had no quorum, and move the exchange for nothing.
 
-All this runs on a thread and a connection of its own, so that a busy primary keeps its lease. So it
-must watch the appends: its own connection may be sound while theirs is not.
+All this runs on a thread and a connection of its own, so that a busy primary keeps its lease. That
+connection may be sound while the journal's is not, so the lease also watches for an append that is stuck.
 """
 
 import asyncio
@@ -79,6 +79,8 @@ class Lease:
         self._wait = _Wait()
         self._me = _Holder(writer.hex(), f"process {os.getpid()} on {socket.gethostname()}", config.lease_ms)
         self._term = config.lease_ms / 1_000
+        # No request may take so long that the term runs out before the next is tried.
+        self._request_seconds = min(REQUEST_SECONDS, self._term / _RENEWALS)
         self._revision = 0
         self._leaving = threading.Event()
         self._loop = asyncio.get_running_loop()
@@ -95,8 +97,7 @@ class Lease:
 
     async def _run(self, config: JournalConfig) -> None:
         async with linked(config, min(TRADING_SILENCE_SECONDS, self._term / _RENEWALS)) as link:
-            # No request may take so long that the term runs out before the next is tried.
-            jetstream = link.client.jetstream(timeout=min(REQUEST_SECONDS, self._term / _RENEWALS))
+            jetstream = link.client.jetstream(timeout=self._request_seconds)
             bucket = await link.persist("open the lease", lambda: jetstream.key_value(self._names.lease))
             if await self._acquire(link, bucket):
                 with suppress(RuntimeError):  # the loop has closed
@@ -189,7 +190,7 @@ class Lease:
 
     async def _may_be_electing(self, link: Link) -> bool:
         """Without a leader, a standby could not append either."""
-        jetstream = link.client.jetstream(timeout=min(REQUEST_SECONDS, self._term / _RENEWALS))
+        jetstream = link.client.jetstream(timeout=self._request_seconds)
         try:
             cluster = (await jetstream.stream_info(self._names.stream)).cluster
         except TROUBLE as error:

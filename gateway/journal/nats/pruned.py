@@ -7,6 +7,7 @@ import asyncio
 import io
 from typing import Final
 
+from nats.js.api import ObjectInfo
 from nats.js.errors import NotFoundError
 from nats.js.object_store import ObjectStore
 
@@ -16,8 +17,8 @@ from gateway.journal.nats.entries import Damage
 from gateway.journal.nats.stores import find_journal
 from gateway.journal.nats.stream import Stream
 
-_LOAD_SECONDS: Final = 10.0  # and a second more for each of...
-_LOAD_BYTES: Final = 1 << 20
+_LOAD_SECONDS: Final = 10.0  # for any object, besides the time for its size
+_LOAD_BYTES_PER_SECOND: Final = 1 << 20
 
 
 async def find_start(stream: Stream) -> Mark:
@@ -52,14 +53,18 @@ async def open_bucket(stream: Stream) -> ObjectStore:
     return await stream.link.client.jetstream().object_store(bucket_of(stream))
 
 
+async def download(store: ObjectStore, info: ObjectInfo) -> bytes:
+    data = io.BytesIO()
+    async with asyncio.timeout(_LOAD_SECONDS + (info.size or 0) / _LOAD_BYTES_PER_SECOND):
+        await store.get(info.name, data)
+    return data.getvalue()
+
+
 async def load_file(stream: Stream, name: str) -> bytes:
     async def attempt() -> bytes:
         try:
-            store, data = await open_bucket(stream), io.BytesIO()
-            info = await store.get_info(name)
-            async with asyncio.timeout(_LOAD_SECONDS + (info.size or 0) / _LOAD_BYTES):
-                await store.get(name, data)
-            return data.getvalue()
+            store = await open_bucket(stream)
+            return await download(store, await store.get_info(name))
         except NotFoundError:
             raise UserError(
                 f"the journal is damaged: the start of NATS stream {stream.names.stream} is gone, and "

@@ -5,7 +5,6 @@ batch ends and who wrote that, so one that is left over from another history is 
 """
 
 import asyncio
-import io
 from contextlib import suppress
 from typing import Final, NamedTuple
 
@@ -21,7 +20,7 @@ from gateway.journal.archive import base_name, decode_base
 from gateway.journal.nats.cursor import Cursor, Mark
 from gateway.journal.nats.entries import room
 from gateway.journal.nats.link import TROUBLE, describe, linked
-from gateway.journal.nats.pruned import find_start, load_file
+from gateway.journal.nats.pruned import download, find_start, load_file
 from gateway.journal.nats.stores import Names, find_journal
 from gateway.journal.nats.stream import Stream
 from gateway.journal.snapshot import BadSnapshot, decode_snapshot, encode_snapshot
@@ -29,8 +28,6 @@ from gateway.journal.snapshotter import Job, run_child
 from gateway.journal.state import State
 
 _SLOTS: Final = ("snapshot-a", "snapshot-b")
-_LOAD_SECONDS: Final = 10.0  # and a second more for each of...
-_LOAD_BYTES: Final = 1 << 20
 
 log = structlog.get_logger()
 
@@ -54,10 +51,7 @@ async def load_snapshot(stream: Stream) -> Start:
                 raise BadSnapshot("it is ahead of the stream")
             if (await stream.get(mark.sequence))[:2] != (mark.writer, mark.number):
                 raise BadSnapshot("it is of another history")
-            data = io.BytesIO()
-            async with asyncio.timeout(_LOAD_SECONDS + (info.size or 0) / _LOAD_BYTES):
-                await store.get(info.name, data)
-            state = decode_snapshot(data.getvalue())
+            state = decode_snapshot(await download(store, info))
             if state.gateway.number != mark.number:
                 raise BadSnapshot("it was replaced meanwhile")
             return Start(state, mark, info.name)
