@@ -306,7 +306,9 @@ class Narrator:
             case ev.Cancelled():
                 self._ending = event.reason
                 asked = f" (request {event.request_id})" if event.request_id else ""
-                text = f"{order.ended.capitalize()} {order.quantity - order.filled}: {event.reason}{asked}"
+                # Busted size is neither filled nor left, so only the order as it was can tell.
+                size = old.leaves if old else order.quantity - order.filled
+                text = f"{order.ended.capitalize()} {size}: {event.reason}{asked}"
                 self._add(time, order.ended, text)
             case ev.Held():
                 self._add(time, "held", f"Held {wording.PLACES[event.location]}: {event.reason}")

@@ -114,6 +114,14 @@ def test_a_response_too_small_to_stop_a_solicitation_is_told_the_size():
     assert "A response of 500 at 2.10 would have won 500" in market.told("MM2", "mine")
 
 
+def test_a_cancel_after_a_bust_is_of_what_was_left():
+    market = Journaled("nasdaq-ise")
+    market.order("a", "EAM1", "customer", "buy", "10@2.00")
+    market.apply(c.Correct(tuple(only(e.Trade, market.order("b", "EAM2", "customer", "sell", "4@2.00")))))
+    market.cancel("EAM1", "a")
+    assert market.explain("EAM1", "a").steps[-1].text.startswith("Cancelled 6:")
+
+
 def test_a_stop_meets_hidden_size_and_its_trade_is_busted():
     market = Journaled("nasdaq-ise")
     market.order("r", "EAM2", "firm", "sell", "30@2.10", instructions=Instructions(show=5))
