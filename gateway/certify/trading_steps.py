@@ -150,7 +150,7 @@ async def _change(check: Check, wanted: Cancel | Replace) -> Request:
     replaced = [own_terms(each.order) for each in request.events if isinstance(each, ev.Replaced)]
     if isinstance(wanted, Replace) and replaced:
         now = replaced[0]
-        total = max(wanted.quantity, now.filled)
+        total = max(wanted.quantity, now.quantity - now.leaves)  # never below what has traded
         _require("total size and price", Lot(now.limit, now.quantity), Lot(wanted.price, total))
         for key in given(wanted.instructions):
             _require(key, getattr(now.instructions or NONE, key), getattr(wanted.instructions, key))
