@@ -73,7 +73,7 @@ class Backlog:
         return max(moves)[1] if moves else None
 
     def add_cancelling(self, job: Cancelling) -> None:
-        """One that nobody asked for covers all the member's orders, so it replaces the last such."""
+        """A job that is not a mass cancel covers all the member's orders, so it replaces the last such."""
         for key, old in list(self.cancellings.items()):
             if old.member == job.member and not (old.client_id or job.client_id):
                 self.cancellings.drop(key)

@@ -58,7 +58,10 @@ class Cancel(_Command, frozen=True):
 
 
 class Replace(_Command, frozen=True):
-    """`quantity` is the new total. `series` to `auction`, if given, must be the order's; the rest are new."""
+    """`quantity` is the new total.
+
+    `series`, `side`, `capacity`, `tif` and `auction` cannot change: if given, they must be the order's.
+    """
 
     member: str
     client_id: str
@@ -150,9 +153,8 @@ class Restart(_Command, frozen=True):
     """Every connection has ended: pulls all quotes, and the orders of the members named."""
 
     cancel_orders_of: tuple[str, ...] = ()
-    in_slices: bool = (
-        False  # whether this run leaves long work to `Continue`, as all but the first release do
-    )
+    # Whether this run leaves long work to `Continue`, as all but the first release do.
+    in_slices: bool = False
 
 
 class Continue(_Command, frozen=True):
@@ -236,7 +238,7 @@ class KillSwitch(_Command, frozen=True):
 
 
 class Correct(_Command, frozen=True):
-    """Busts trades of the day, or with a `price` adjusts them. They are given, as the market keeps none."""
+    """Busts trades of the day, or with a `price` adjusts them. It carries them, as the market keeps none."""
 
     trades: tuple[Trade, ...]
     price: int | None = None

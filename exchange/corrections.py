@@ -47,7 +47,7 @@ class Corrections:
             quantity = trade.quantity if command.price is None else 0
             value = (trade.price - (command.price or 0)) * trade.quantity
             incoming, resting = (
-                each if each.kind == LEG else self.take_back(each, quantity, value)
+                each if each.kind == LEG else self._lower(self._find(each), quantity, value)
                 for each in (trade.incoming, trade.resting)
             )
             self._ledger.events.append(Corrected(self._ledger.now, trade, command.price, incoming, resting))
@@ -68,10 +68,6 @@ class Corrections:
         prices = None if price is None else tuple(new)
         self._ledger.events.append(SpreadCorrected(self._ledger.now, spread, prices, tuple(orders)))
 
-    def take_back(self, traded: Order, quantity: int, value: int) -> Order:
-        """Lowers the fills of the order that `traded` is a copy of, and returns a new copy."""
-        return self._lower(self._find(traded), quantity, value)
-
     def _find(self, traded: Order) -> Order:
         """The live order, what is remembered of it, or else a stand-in, as for a quote that has gone."""
         return self._ledger.orders.get(traded.id) or self._remembered(traded) or replace(traded, leaves=0)
@@ -82,6 +78,7 @@ class Corrections:
         return found if found and found.id == order.id else None  # the ClOrdID may have been used again
 
     def _lower(self, order: Order, quantity: int, value: int) -> Order:
+        """Takes this much off the order's fills, and returns a copy for the event."""
         order.filled -= quantity
         order.value -= value
         if not order.leaves and order.filled < order.quantity:

@@ -87,7 +87,7 @@ def parse_stem(text: str) -> tuple[str, date, str] | None:
 
 
 def is_strategy(symbol: str) -> bool:
-    """Of an order's or an event's series."""
+    """Only for the series of an order or an event, which is valid: no option's symbol is this long."""
     return len(symbol) > _LONGEST_SERIES
 
 

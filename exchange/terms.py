@@ -66,8 +66,8 @@ Mechanism = Literal[
 ]
 SpreadMechanism = Literal["spread", "legging", "pim", "exposure"]
 
-# What a piece of interest is. A "wheel" order exists only as the other side of a wheel trade, and a "leg"
-# only as a spread's part in one leg's trade.
+# What a piece of interest is. A "wheel" order exists only as a market maker's side of a wheel or manual
+# trade, and a "leg" only as a spread's part in one leg's trade.
 Kind = Literal["order", "quote", "agency", "counter-side", "response", "wheel", "leg"]
 ORDER: Final = "order"
 QUOTE: Final = "quote"

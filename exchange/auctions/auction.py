@@ -265,5 +265,9 @@ def row_key(series: Series, subject: str) -> str:
     return f"{series.symbol} {subject}" if subject else series.symbol
 
 
+def show_market(bid: int | None, ask: int | None) -> str:
+    return " - ".join("none" if price is None else format_price(price) for price in (bid, ask))
+
+
 def customers(orders: list[Order]) -> list[Order]:
     return [order for order in orders if order.capacity == terms.CUSTOMER]

@@ -1,10 +1,17 @@
 """The Price Improvement Mechanism, ISE Rule 723, in the order of the rule's paragraphs."""
 
-from exchange.auctions.auction import GUARANTEE_PERCENT, UNFILLED, Auction, AuctionSettings, customers
+from exchange.auctions.auction import (
+    GUARANTEE_PERCENT,
+    UNFILLED,
+    Auction,
+    AuctionSettings,
+    customers,
+    show_market,
+)
 from exchange.book.allocation import CUSTOMER_PRIORITY, PRO_RATA, Allocation, pro_rata_share
 from exchange.events import AuctionUpdated
 from exchange.order import Order
-from exchange.prices import format_price, locks, outbids, reaches
+from exchange.prices import locks, outbids, reaches
 from exchange.series import Series
 from exchange.terms import AGENCY, BD, BUY, CUSTOMER, FOK, IOC, RESPONSE
 
@@ -23,7 +30,7 @@ class Pim(Auction):
         cls.check_quoters(series, settings)
         bid, ask = series.bids.national, series.asks.national
         if locks(bid, agency.price) or locks(agency.price, ask):
-            nbbo = " - ".join("none" if price is None else format_price(price) for price in (bid, ask))
+            nbbo = show_market(bid, ask)
             raise cls.refusal(f"a PIM must be priced at least a cent inside the NBBO of {nbbo}")
         return settings.pim_ms
 

@@ -3,8 +3,8 @@
 A class trades on one partition only, so each partition's history is folded alone, and only the results
 are added up or merged.
 
-A history that does not begin with the journal's first event begins with the `Memory` of all before it. One
-that comes later is a leap past the period selected, which only a quarter's volumes need.
+A history that does not begin with the journal's first event begins with the `Memory` of all before it. A
+second `Memory` skips to a day after the period selected, to get the volumes of the rest of its quarter.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping

@@ -69,7 +69,6 @@ class _SpreadAuction(NasdaqAuction):
 
 class SpreadPim(_SpreadAuction, NasdaqPim):
     how = "pim"
-    exclusive = True
 
     @classmethod
     def check_entry(

@@ -19,9 +19,8 @@ class RestingSpreads:
     def __init__(self, strategies: Strategies) -> None:
         self._strategies = strategies
         self._ledger = strategies.ledger
-        self._ready: list[
-            tuple[int, str]
-        ] = []  # a heap of strategies, by the age of the order that can trade
+        # A heap of strategies, by the age of the order that can trade.
+        self._ready: list[tuple[int, str]] = []
 
     def advance(self) -> bool:
         """Lets the oldest that can trade do so. False once none can, and every strategy is watched again."""
@@ -64,9 +63,8 @@ def _next_move(book: SpreadBook) -> _Move | None:
     """Of two that cross, the newer is taken as incoming. Otherwise the first that can leg in."""
     bids, asks = _firsts(book, terms.BUY), _firsts(book, terms.SELL)
     crossing = [max(bid, ask, key=oldest_first) for bid in bids for ask in asks if bid.price >= ask.price]
-    for order in crossing:
-        if steps := list(Planner(book, order).steps()):
-            return order, steps
+    if move := _first_move(book, crossing):
+        return move
     if book.rules.settings.prevent_self_trade:  # the first may be held back by its member's own quotes
         bids, asks = _within_reach(book, terms.BUY), _within_reach(book, terms.SELL)
     moves = [move for orders in (bids, asks) if (move := _first_move(book, orders))]

@@ -3,7 +3,8 @@
 from collections import Counter
 from xml.etree import ElementTree
 
-from gateway.certify.results import Result, printable
+from gateway.certify.results import Result
+from gateway.reports.formats import printable
 
 
 def junit_xml(name: str, results: list[Result]) -> bytes:

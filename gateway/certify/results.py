@@ -18,8 +18,3 @@ class Result(NamedTuple):
     problem: str = ""
     where: str = ""  # the list's file, line and step
     messages: tuple[str, ...] = ()  # of a failed check
-
-
-def printable(text: str) -> str:
-    """The engine's text must not steer a terminal, or break an XML file."""
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)

@@ -6,7 +6,8 @@ from typing import Final, TextIO
 import typer
 from structlog.typing import EventDict
 
-from gateway.certify.results import Result, printable
+from gateway.certify.results import Result
+from gateway.reports.formats import printable
 
 MAX_WARNINGS: Final = 5
 

@@ -17,7 +17,7 @@ from exchange.instructions import TAKEN_BY
 from exchange.instruments import Contract, parse_instrument
 from exchange.listing import ClassListing, Listing
 from exchange.prices import Ticks, parse_price
-from exchange.rulebooks.catalogue import RULEBOOKS
+from exchange.rulebooks.catalogue import settings_of
 
 MAX_CLASSES: Final = 6
 MAX_EXPIRIES: Final = 3
@@ -44,9 +44,9 @@ class ClassPlan(Struct, frozen=True, kw_only=True):
     max_width: int
     lot: int  # sizes are multiples of it
     min_quote: int
-    has_wheel: bool  # and so only the lead quotes
+    has_wheel: bool  # if so, only the lead quotes
     auction_sizes: dict[str, int]  # the least for each mechanism; empty where there are no auctions
-    is_today: bool  # and so it has auto-match and spreads
+    is_today: bool  # under today's rules, which have auto-match and spreads
 
 
 class Plan(Struct, frozen=True, kw_only=True):
@@ -89,7 +89,7 @@ def plan_classes(
 
 
 def _plan_class(listed: ClassListing, series: tuple[SeriesPlan, ...], spot: float) -> ClassPlan:
-    settings = msgspec.convert(listed.settings, RULEBOOKS[listed.rules].settings_type)
+    settings = settings_of(listed)
     named = msgspec.structs.asdict(settings)
     width = settings.max_quote_width
     auction_sizes = {}

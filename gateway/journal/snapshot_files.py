@@ -15,7 +15,7 @@ from gateway.journal.snapshot import BadSnapshot, decode_snapshot, encode_snapsh
 from gateway.journal.snapshotter import Job, run_child
 from gateway.journal.state import State
 
-_NAME: Final = re.compile(r"snapshot-(\d{12,})\.bin")
+SNAPSHOT_NAME: Final = re.compile(r"snapshot-(\d{12,})\.bin")
 
 log = structlog.get_logger()
 
@@ -26,7 +26,7 @@ def snapshot_path(directory: Path, number: int) -> Path:
 
 def find_snapshots(directory: Path) -> list[int]:
     """The last batch that each includes, in order."""
-    return sorted(int(found[1]) for name in os.listdir(directory) if (found := _NAME.fullmatch(name)))
+    return sorted(int(found[1]) for name in os.listdir(directory) if (found := SNAPSHOT_NAME.fullmatch(name)))
 
 
 def load_snapshot(directory: Path) -> State:

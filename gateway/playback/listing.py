@@ -6,13 +6,12 @@ from pathlib import Path
 from typing import Any, Final
 from zoneinfo import ZoneInfo
 
-import msgspec
 from msgspec.structs import replace
 
 from exchange.instruments import parse_instrument
 from exchange.listing import ClassListing, Listing, SettingValue
 from exchange.prices import Ticks, format_price
-from exchange.rulebooks.catalogue import RULEBOOKS
+from exchange.rulebooks.catalogue import settings_of
 from exchange.terms import MAX_PRICE, QUOTING_ROLES
 from gateway.config.market import market_hints
 from gateway.playback.recording import Recording
@@ -32,10 +31,7 @@ def read_recording(
 ) -> Recording:
     """With its prices on the ticks of the classes that they will join. Raises `UserError`."""
     symbol, hints = market_hints(config_file, path, columns)
-    ticks = {
-        listed.symbol: msgspec.convert(listed.settings, RULEBOOKS[listed.rules].settings_type).ticks
-        for listed in listing.classes
-    }
+    ticks = {listed.symbol: settings_of(listed).ticks for listed in listing.classes}
     homes = _homes(listing)
 
     def ticks_of(root: str) -> Ticks | None:

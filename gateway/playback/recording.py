@@ -63,7 +63,7 @@ class Recording:
         hints: Hints,
         zone: ZoneInfo,
         ticks_of: TicksOf,
-        progress: Callable[[int], None] = lambda rows: None,
+        progress: Callable[[int], None],
     ) -> None:
         self.path, self.zone = path, zone
         self.counts = Counts()

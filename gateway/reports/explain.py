@@ -16,12 +16,12 @@ from gateway.journal.backends import find_archive
 from gateway.journal.batch import Batch, encode
 from gateway.journal.days import Days
 from gateway.journal.snapshot import BadSnapshot, decode_snapshot
+from gateway.journal.snapshot_files import SNAPSHOT_NAME
 from gateway.journal.state import State
 from gateway.reports import NOT_FOUND
 from gateway.reports.order_search import find_subject, mentions, order_marks, rejections
 from gateway.reports.reading import Source
 
-_SNAPSHOT: Final = re.compile(r"snapshot-(\d{12,})\.bin")
 _MAX_BYTES_PASSED: Final = 200_000  # of commands; past this it is quicker to start from the recorded state
 _NEWS: Final = re.compile(b"Trade|AuctionEnded")
 
@@ -110,9 +110,9 @@ def _beginning(archive: Archive, subject: Subject, marks: re.Pattern[bytes] | No
 
 
 def _state_before(archive: Archive, number: int) -> State:
-    """The latest that is stored."""
+    """The latest stored state from before this batch: a snapshot, or else the base."""
     base = archive.base()
-    stored = [(int(found[1]), name) for name in archive.names() if (found := _SNAPSHOT.fullmatch(name))]
+    stored = [(int(found[1]), name) for name in archive.names() if (found := SNAPSHOT_NAME.fullmatch(name))]
     for last, name in sorted(stored, reverse=True):
         if base < last < number:
             # A running exchange may have just removed it.

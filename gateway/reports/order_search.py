@@ -16,7 +16,6 @@ from pimex._wire import tags
 
 _MESSAGE_END: Final = re.compile(r"\x0110=\d{3}\x01")
 _REFUSING: Final = re.compile(rb"\x01(?:150=8|35=[9j]|531=0)\x01")
-_BUSINESS_REJECT_REF_ID: Final = 379
 _CXL_REJ_RESPONSE_TO: Final = 434
 _SIDES: Final = {"1": "buy", "2": "sell"}
 
@@ -53,7 +52,7 @@ def rejections(batch: Batch, member: str) -> Iterator[Rejection]:
 
 
 def _client_id(fields: dict[int, str]) -> str:
-    return fields.get(tags.ClOrdID) or fields.get(_BUSINESS_REJECT_REF_ID, "")
+    return fields.get(tags.ClOrdID) or fields.get(tags.BusinessRejectRefID, "")
 
 
 def _refused_request(fields: dict[int, str]) -> str:
@@ -82,7 +81,7 @@ def _time(stamp: str) -> int:
 
 
 def mentions(batch: Batch, member: str, client_id: str) -> bool:
-    """Whether it may. It never misses one."""
+    """Whether the batch may name this ClOrdID. It can be wrongly true, but never wrongly false."""
     packed = encode(client_id)
     if encode(member) in batch.raw_events and (packed in batch.raw_events or packed in batch.raw_commands):
         return True
@@ -126,7 +125,7 @@ def find_subject(archive: Archive, member: str, client_id: str, date: str | None
 
 
 def _orders_named(batch: Batch, member: str, client_id: str) -> dict[int, str]:
-    """With their series."""
+    """The series of each order that the ClOrdID names in this batch, by order id."""
     orders: dict[int, str] = {}
     for event in batch.events():
         # A request that was refused for reusing an id is not about the order that has it.
@@ -140,7 +139,7 @@ def _orders_named(batch: Batch, member: str, client_id: str) -> dict[int, str]:
 
 
 def _is_used(batch: Batch, member: str, client_id: str) -> bool:
-    """By a request, whatever became of it."""
+    """Whether a request in the batch has this ClOrdID, even one that was refused."""
     return any(client_id in ids_in(command, member) for _, command in batch.commands()) or any(
         each.client_id == client_id for each in rejections(batch, member)
     )

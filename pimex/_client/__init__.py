@@ -1,1 +1,1 @@
-"""The member's side of the exchange: a FIX client, and the operator's HTTP calls."""
+"""The FIX client behind `pimex`."""

@@ -295,5 +295,5 @@ class Client:
             self._news.set()
 
     def _ended(self, reason: str) -> None:
-        self._requests.fail(Disconnected, reason)
+        self._requests.fail(reason)
         self._news.set()

@@ -5,6 +5,7 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from pimex._client.reading import Message
+from pimex._client.records import Disconnected
 from pimex._wire import tags
 
 Key = tuple[int, str]
@@ -56,10 +57,10 @@ class Requests:
                 request.done.set_result(request.answers)
         return waiting
 
-    def fail(self, error: type[Exception], text: str) -> None:
+    def fail(self, reason: str) -> None:
         for request in self._by_number.values():
             if not request.done.done():
-                request.done.set_exception(error(text))
+                request.done.set_exception(Disconnected(reason))
         self._by_number.clear()
         self._by_key.clear()
 

@@ -1,6 +1,7 @@
 """Turns what arrives on either feed into messages. The unknown is skipped, so that the feeds can grow."""
 
 import struct
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from typing import Any, Final
@@ -60,7 +61,7 @@ def decode_block(seq: int, block: bytes) -> Message | None:
         _, kind, ns, series, *fields = _LAYOUTS[block[2:3]].unpack_from(block)
     except (KeyError, struct.error):
         return None
-    start = seq, _time(ns), _text(series)
+    start = seq, _time(ns), read_text(series)
     if kind == b"Q":
         bid, bid_size, ask, ask_size = fields
         bid, ask = _price(bid) if bid_size else None, _price(ask) if ask_size else None
@@ -75,7 +76,7 @@ def decode_block(seq: int, block: bytes) -> Message | None:
         return Correction(*start, "bust" if action == b"B" else "adjust", str(trade_id), _price(price), size)
     if kind == b"S":
         return Status(*start, _word(_STATUSES, fields[0]))
-    return Directory(*start, _text(fields[0]), _word(_STATUSES, fields[1]))
+    return Directory(*start, read_text(fields[0]), _word(_STATUSES, fields[1]))
 
 
 class Decoder:
@@ -90,11 +91,11 @@ class Decoder:
         if layout is None or len(block) < layout.size:
             return decode_block(seq, block)
         _, kind, ns, code, *fields = layout.unpack_from(block)
-        start = seq, _time(ns), _text(code)
+        start = seq, _time(ns), read_text(code)
         if kind == b"L":
             number, count, ratio, series = fields
-            self._legs = [*(self._legs if number > 1 else ()), (_text(series), ratio)]
-            symbol = "_".join(f"{ratio}x{series}" for series, ratio in self._legs)
+            self._legs = [*(self._legs if number > 1 else ()), (read_text(series), ratio)]
+            symbol = strategy_symbol(self._legs)
             return Spread(*start, symbol, tuple(self._legs)) if len(self._legs) == number == count else None
         if kind in (b"B", b"I"):
             quote: list[Any] = [_net_price(fields[0]), fields[1], _net_price(fields[2]), fields[3]]
@@ -124,9 +125,13 @@ def _price(cents: int) -> Decimal:
     return Decimal(f"{cents}e-2")  # exact, whatever the caller's decimal context
 
 
-def _text(field: bytes) -> str:
+def read_text(field: bytes) -> str:
     return field.decode("latin-1").rstrip()
 
 
+def strategy_symbol(legs: Iterable[tuple[str, int]]) -> str:
+    return "_".join(f"{ratio}x{series}" for series, ratio in legs)
+
+
 def _word(words: dict[bytes, str], code: bytes) -> str:
-    return words.get(code) or _text(code)
+    return words.get(code) or read_text(code)

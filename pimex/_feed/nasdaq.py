@@ -7,6 +7,7 @@ from typing import Any, Final
 from zoneinfo import ZoneInfo
 
 from pimex._feed import messages as m
+from pimex._feed.decoding import read_text, strategy_symbol
 from pimex._wire import layouts, nasdaq
 
 _PHASES, _STATES, _AUCTIONS, _CAPACITIES, _ORDER_STATES, _CONDITIONS, _SIDES = (
@@ -60,10 +61,10 @@ class NasdaqDecoder:
                 self._symbols[number] = symbol = _option(*fields[:6])
                 self._tops.pop(symbol, None)
                 status = "pre-open" if fields[8] == b"Y" else "closed"
-                return m.Directory(seq, _time(ns), symbol, _text(fields[6]), status)
+                return m.Directory(seq, _time(ns), symbol, read_text(fields[6]), status)
             if kind == b"s":
                 legs = tuple(map(_leg, nasdaq.LEG.iter_unpack(block[layout.size :])))
-                self._symbols[number] = symbol = "_".join(f"{ratio}x{series}" for series, ratio in legs)
+                self._symbols[number] = symbol = strategy_symbol(legs)
                 return m.Spread(seq, _time(ns), symbol, symbol, legs)
             return self._message((seq, _time(ns), self._symbols.get(number, str(number))), kind, fields)
         except (KeyError, struct.error):
@@ -78,7 +79,7 @@ class NasdaqDecoder:
                 str(trade_id),
                 _price(price),
                 size,
-                _CONDITIONS.get(condition) or _text(condition),
+                _CONDITIONS.get(condition) or read_text(condition),
             )
             return m.SpreadTrade(*start, *deal) if self._spreads else m.Trade(*start, *deal)
         if kind == b"X":
@@ -119,16 +120,12 @@ def _leg(fields: tuple[Any, ...]) -> tuple[str, int]:
 
 def _option(root: bytes, year: int, month: int, day: int, strike: int, right: bytes) -> str:
     if right == b"N":
-        return _text(root)
-    return f"{_text(root)}{year:02d}{month:02d}{day:02d}{_text(right)}{strike // 10:08d}"
+        return read_text(root)
+    return f"{read_text(root)}{year:02d}{month:02d}{day:02d}{read_text(right)}{strike // 10:08d}"
 
 
 def _price(ten_thousandths: int) -> Decimal:
     return Decimal(f"{ten_thousandths // nasdaq.PER_CENT}e-2")
-
-
-def _text(field: bytes) -> str:
-    return field.decode("latin-1").rstrip()
 
 
 def _time(ns: int) -> datetime:

@@ -60,7 +60,7 @@ class UdpSubscriber:
 
     @property
     def lost(self) -> int:
-        """Messages still missing when their session gave way to another."""
+        """Messages that were pruned, or still missing when their session gave way to another."""
         return self._reassembler.lost
 
     async def __aenter__(self) -> Self:

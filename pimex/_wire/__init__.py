@@ -1,1 +1,1 @@
-"""What both ends of a socket share: FIX framing and tag names, MoldUDP64, and the feeds' layouts."""
+"""What the server and the public package share: wire formats, addresses and the operator's HTTP calls."""

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from exchange.auctions.auction import GUARANTEE_PERCENT, AuctionSettings
+from exchange.auctions.auction import GUARANTEE_PERCENT, AuctionSettings, show_market
 from exchange.instructions import TAKEN_BY, Instructions, given
 from exchange.instruments import Strategy
 from exchange.order import Order
@@ -66,5 +66,4 @@ def check_inside(series: Series, agency: Order, what: str) -> None:
     bid, ask = market_for(series, agency)
     if outside(agency.price, bid, ask):
         market = "this exchange's best bid and offer" if agency.sweeps else "the NBBO"
-        prices = " - ".join("none" if price is None else format_price(price) for price in (bid, ask))
-        raise Refusal("rule", f"{what} must be priced at or inside {market} of {prices}")
+        raise Refusal("rule", f"{what} must be priced at or inside {market} of {show_market(bid, ask)}")
