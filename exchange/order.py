@@ -52,6 +52,11 @@ class Order(Struct, array_like=True, gc=False):
         return None if self.order_type in terms.AT_MARKET else self.price
 
     @property
+    def spent(self) -> int:
+        """Of a live order: the size that has traded, which a bust does not give back."""
+        return self.quantity - self.leaves
+
+    @property
     def sweeps(self) -> bool:
         """Whether it is an intermarket sweep, which ignores away markets."""
         return self.instructions is not None and self.instructions.iso

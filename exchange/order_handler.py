@@ -142,11 +142,8 @@ class OrderHandler:
         if request.auction is not None and (request.auction != order.auction or not order.auction):
             raise Refusal("rule", "a replace cannot move an order into or between auctions")
         rules, new = self._directory.rules_of(series), order.__copy__()
-        new.client_id, new.quantity, new.leaves = (
-            request.client_id,
-            request.quantity,
-            request.quantity - new.filled,
-        )
+        new.client_id, new.quantity = request.client_id, request.quantity
+        new.leaves = request.quantity - order.spent
         new.price, new.order_type = request.price or 0, request.order_type or implied_type(request.price)
         if request.instructions is not None or order.instructions is not None:
             _carry_instructions(order, new, request)
@@ -154,7 +151,7 @@ class OrderHandler:
         _check_terms(account, series, new, request)
         if order.location == terms.AUCTION:
             if new.leaves <= 0:
-                raise Refusal("size", f"the new size must be above the {order.filled} already filled")
+                raise Refusal("size", f"the new size must be above the {order.spent} already filled")
             rules.change_in_auction(series, order, new)
         else:
             waits = new.order_type in terms.STOPS and not _stays_triggered(order, new)

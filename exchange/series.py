@@ -351,14 +351,18 @@ class Series:
             order.order_type,
             order.instructions,
         )
-        if new.quantity <= order.filled or (same and new.quantity - order.filled < order.leaves):
-            # A size at or below what has filled ends the order as filled.
-            order.quantity = max(new.quantity, order.filled)
-            self.reduce(order, order.leaves - (order.quantity - order.filled), hidden_first=True)
+        spent = order.spent
+        leaves = max(0, new.quantity - spent)
+        if not leaves or (same and leaves < order.leaves):
+            # A size at or below what has traded ends the order: as filled, unless some of that was busted.
+            order.quantity = spent + leaves
+            if not leaves and order.filled < spent:
+                order.ended = "cancelled"
+            self.reduce(order, order.leaves - leaves, hidden_first=True)
         else:
             self.renew(order)
             order.price, order.order_type, order.instructions = new.price, new.order_type, new.instructions
-            order.quantity, order.leaves, loses_priority = new.quantity, new.quantity - order.filled, True
+            order.quantity, order.leaves, loses_priority = new.quantity, leaves, True
         self.ledger.events.append(Replaced(self.ledger.now, order.__copy__(), original_id))
         return loses_priority
 

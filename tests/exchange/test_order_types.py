@@ -88,3 +88,22 @@ def test_self_trade_prevention_cancels_hidden_size_too():
     happened = market.order("o", "MM1", "mm", "buy", "20@2.10")
     assert not trades(happened)
     assert [each.order.client_id for each in only(e.Cancelled, happened)] == ["r"]
+
+
+@pytest.mark.parametrize(
+    ("terms", "book", "state"),
+    [
+        ("10@2.05", "6@2.05 -", "new"),
+        ("12@2.00", "8@2.00 -", "new"),
+        ("8@2.00", "4@2.00 -", "new"),
+        ("4@2.00", "- -", "cancelled"),
+        ("3@2.05", "- -", "cancelled"),
+    ],
+)
+def test_a_replace_does_not_put_busted_size_back_on_the_book(terms, book, state):
+    market = Market("nasdaq-ise")
+    market.order("a", "EAM1", "customer", "buy", "10@2.00")
+    [trade] = only(e.Trade, market.order("b", "EAM2", "customer", "sell", "4@2.00"))
+    market.apply(c.Correct((trade,)))
+    [replaced] = only(e.Replaced, market.replace("EAM1", "a", "a2", terms))
+    assert (market.book(), replaced.order.filled, replaced.order.state) == (book, 0, state)
