@@ -13,6 +13,7 @@ HOT = {
     "exchange/book": "allocation level side stops watch",
     "exchange/spreads": "book",
     "exchange/rulebooks": "ise price_time",
+    "gateway/admin": "tape",
     "gateway/sequencing": "sequencer",
     "gateway/feed": "conflation formats mqtt",
     "gateway/fix": "acceptor parser peer session store writer",
@@ -54,6 +55,8 @@ if os.environ.get("PIMEX_COMPILE") == "1":
     modules = mypycify(
         [*flags, *paths], opt_level="1", debug_level="0", multi_file=True, group_name="pimex_hot"
     )
+    for module in modules:
+        module.extra_compile_args = [*module.extra_compile_args, "-include", "backend/slots.h"]
     setup(ext_modules=[*modules, CODEC], cmdclass={"build_ext": BuildOnAllCores})
 else:
     setup(ext_modules=[] if os.environ.get("PIMEX_COMPILE") == "0" else [CODEC])

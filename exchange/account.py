@@ -23,15 +23,14 @@ MAX_INDEXED_AT_ONCE: Final = 50_000
 """How far back a finished order is looked for by its OrderID alone, beyond those already indexed."""
 
 
-def _dict_that_keeps_hashes() -> dict[Any, Any]:
-    """An empty dict that takes a million strings about a third faster than `{}` does.
+def _keep_hashes(table: dict[Any, Any]) -> None:
+    """Makes a dict take a million strings about a third faster.
 
     While all its keys have been strings, CPython stores no hashes in a dict, and must fetch each key that it
-    passes over or moves. One key of another type ends that for good.
+    passes over or moves. One key of another type ends that, until the dict is cleared.
     """
-    made = {0: 0}
-    del made[0]
-    return made
+    table[0] = None
+    del table[0]
 
 
 class OrderIndex:
@@ -80,13 +79,15 @@ class Account:
         self.role = listing.role
         self.firm = listing.firm
         self.max_live_orders = listing.max_live_orders
-        self.live: dict[str, Order] = _dict_that_keeps_hashes()
+        self.live: dict[str, Order] = {}
         self.index: OrderIndex | None = None  # kept from its first mass cancel of less than everything
         self.used = used
         self._changes = changes
         self._orders = orders
         self._finished: dict[int, str] = {}  # last ClOrdIDs by order id, indexed only when one is asked for
         self._indexed = 0  # how many of `used`
+        _keep_hashes(self.live)
+        _keep_hashes(used)
 
     def check_unused(self, client_id: str) -> None:
         if client_id in self.used or client_id in self.live:
@@ -114,6 +115,7 @@ class Account:
 
     def forget_finished(self) -> None:
         """`used` has been emptied for a new day."""
+        _keep_hashes(self.used)
         self._finished.clear()
         self._indexed = 0
 

@@ -135,7 +135,7 @@ class Directory:
 
     def rules_of(self, series: Series) -> Rulebook:
         """The whole rulebook, of which a series knows only a part."""
-        return cast(Rulebook, series.rules)
+        return series.rules  # type: ignore[return-value]  # a cast would be a call
 
     def class_of(self, symbol: str) -> str:
         return self.book(symbol).rules.symbol

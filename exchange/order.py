@@ -71,6 +71,11 @@ class Order(Struct, array_like=True, gc=False):
         return "partial" if self.filled else "new"
 
 
+# Struct's own setter takes four times as long, to tend a garbage collector that never sees an Order.
+for _name in ("__setattr__", "__delattr__"):
+    setattr(Order, _name, getattr(object, _name))
+
+
 def implied_type(price: int | None) -> OrderType:
     """Where none is stated. Version 1 journals state none, and give a market order a price of zero."""
     return terms.LIMIT if price else terms.MARKET

@@ -35,10 +35,11 @@ class OrderHandler:
 
     def trader(self, member: str) -> Account:
         """The account of a member that may add interest."""
-        account = self._ledger.account(member)
+        ledger = self._ledger
+        account = ledger.accounts.get(member) or ledger.account(member)
         if account.role == terms.DROP_COPY:
             raise Refusal("not-allowed", "a drop-copy member may not trade")
-        if member in self._ledger.killed:
+        if member in ledger.killed.rows:
             raise Refusal("not-allowed", "the operator has engaged this member's kill switch")
         return account
 
@@ -49,7 +50,7 @@ class OrderHandler:
         if series is None:
             series, request = self._directory.strategies.for_order(request)
         series.catch_up()
-        rules, order_id = self._directory.rules_of(series), ledger.next_id()
+        order_id = ledger.next_id()
         price, quantity, asked = request.price or 0, request.quantity, request.instructions
         order_type = request.order_type or (terms.LIMIT if price else terms.MARKET)
         order = Order(
@@ -66,12 +67,11 @@ class OrderHandler:
             terms.ORDER,
             ledger.now,
             order_id,
-            echoed=request.echoed,
-            away_maker=request.away_maker,
             order_type=order_type,
-            instructions=asked,
         )
+        order.echoed, order.away_maker, order.instructions = request.echoed, request.away_maker, asked
         _check_terms(account, series, order, request)
+        rules = self._directory.rules_of(series)
         if request.auction is not None:
             if request.block:
                 raise Refusal("rule", "an order cannot be both a block order and a response")
@@ -223,9 +223,8 @@ class OrderHandler:
     def left_for(self, job: Cancelling) -> list[Order]:
         """The orders that a job has yet to reach, last first."""
         orders = sorted(self._covered_by(job), key=_id)
-        return orders[bisect_right(orders, job.reached, key=_id) : bisect_right(orders, job.last, key=_id)][
-            ::-1
-        ]
+        first, end = bisect_right(orders, job.reached, key=_id), bisect_right(orders, job.last, key=_id)
+        return orders[first:end][::-1]
 
     def cancel_if_allowed(self, order: Order, reason: str) -> bool:
         """A member may not cancel some orders, such as interest in a PIM."""

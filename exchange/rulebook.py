@@ -204,14 +204,17 @@ class Rulebook(SeriesRules):
         """Checks, accepts and starts a cross, or a block order, which has no counter-side."""
         if mechanism in ("customer", "qcc"):
             raise self.lacks_cross(mechanism)
-        raise Refusal("rule", f'{self.symbol} trades under "{self.name}" rules, which have no auctions')
+        raise self._lacks_auctions()
+
+    def _lacks_auctions(self) -> Refusal:
+        return Refusal("rule", f'{self.symbol} trades under "{self.name}" rules, which have no auctions')
 
     def lacks_cross(self, mechanism: str) -> Refusal:
         return Refusal("rule", f'"{self.name}" rules do not take a {mechanism} cross: it needs "nasdaq-ise"')
 
     def respond(self, series: Series, response: Order) -> None:
         """Checks and accepts a response."""
-        raise Refusal("rule", f'{self.symbol} trades under "{self.name}" rules, which have no auctions')
+        raise self._lacks_auctions()
 
     def change_in_auction(self, series: Series, order: Order, new: Order) -> None:
         """Checks and applies a replace, which would leave the order as `new`."""

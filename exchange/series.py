@@ -228,8 +228,7 @@ class Series:
         self.ledger.renumber(quote)
         quote.client_id, quote.price = quote_id, price
         quote.quantity = quote.leaves = size
-        if quote.filled:
-            quote.filled = quote.value = 0
+        quote.filled = quote.value = 0
         side.level_at(price).add(quote)
 
     def rest_quote(self, member: str, quote_id: str, side: Side, price: int, size: int) -> None:

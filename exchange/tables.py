@@ -15,32 +15,32 @@ class Table(Generic[Row]):
 
     def __init__(self, name: str, rows: dict[str, Row], changed: dict[str, set[str]]) -> None:
         self._name = name
-        self._rows = rows
+        self.rows = rows  # may be read directly, where a call would show
         self._changed = changed
 
     def __contains__(self, key: str) -> bool:
-        return key in self._rows
+        return key in self.rows
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self.rows)
 
     def get(self, key: str) -> Row | None:
-        return self._rows.get(key)
+        return self.rows.get(key)
 
     def items(self) -> ItemsView[str, Row]:
-        return self._rows.items()
+        return self.rows.items()
 
     def put(self, key: str, row: Row) -> None:
-        self._rows[key] = row
+        self.rows[key] = row
         self._changed.setdefault(self._name, set()).add(key)
 
     def drop(self, key: str) -> None:
-        if key in self._rows:
-            del self._rows[key]
+        if key in self.rows:
+            del self.rows[key]
             self._changed.setdefault(self._name, set()).add(key)
 
     def clear(self) -> None:
-        for key in list(self._rows):
+        for key in list(self.rows):
             self.drop(key)
 
 

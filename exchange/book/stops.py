@@ -38,7 +38,7 @@ class Stops:
         self._highest, self._lowest = 0, _NEVER
 
     def trigger(self, bid: int, ask: int, triggered: list[int]) -> None:
-        """Takes the ids of those that these best prices, or the trades noted, reach. No side is 0."""
+        """Takes the ids of those that these best prices, or the trades noted, reach. A missing side is 0."""
         high = bid if bid > self._highest else self._highest
         low = ask if 0 < ask < self._lowest else self._lowest
         self._highest, self._lowest = 0, _NEVER

@@ -48,7 +48,7 @@ class Ise(Rulebook):
         return allocation.shares
 
     def enter(self, series: Series, order: Order) -> None:
-        state = self.auctions.get(series.symbol)
+        state = self.auctions.rows.get(series.symbol)
         if state is not None:
             self.view(series, state).on_unrelated_order(order)
         if order.leaves:

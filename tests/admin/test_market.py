@@ -8,7 +8,7 @@ from aiohttp import test_utils, web
 from gateway.admin import partitions, tape
 from tests.admin.api_client import PUT, running_venue, venue_config
 from tests.support.certificate import make_certificate
-from tests.support.parts import free_port
+from tests.support.parts import free_port, patches_hot_code
 from tests.support.process import SERIES, Served
 
 FOUR = ("bid", "bid_size", "ask", "ask_size")
@@ -101,6 +101,7 @@ async def test_the_chain_by_expiry_and_page(api):
     assert (etf["rows"], [each["series"] for each in etf["instruments"]]) == ([], ["ETF"])
 
 
+@patches_hot_code
 async def test_the_tape_is_bounded_and_read_from_where_one_left_off(tmp_path, monkeypatch):
     monkeypatch.setattr(tape, "MAX_TRADES", 3)
     async with running_venue(tmp_path) as api:
