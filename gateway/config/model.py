@@ -83,7 +83,7 @@ class UdpConfig(Struct, frozen=True, kw_only=True):
 class JournalConfig(_WithSecrets, frozen=True, kw_only=True):
     sync: Literal["always", "os"] = "always"
     segment_bytes: Limit = 67_108_864
-    snapshot_bytes: Limit = 33_554_432  # of journal between snapshots
+    snapshot_bytes: Limit = 67_108_864  # of journal between snapshots, before compression
     url: str | None = None  # "nats://host:port", several with commas between
     name: str = "pimex"  # of the stream; a partition's name is added to it
     replicas: Annotated[int, Meta(ge=1, le=5)] = 3

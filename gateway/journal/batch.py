@@ -29,6 +29,7 @@ _DAY_STARTED: Final = encode(DayStarted.__name__)
 _UNREADABLE: Final = (msgspec.DecodeError, UnicodeDecodeError, zstandard.ZstdError)
 _COMPRESSED: Final = 2
 _LEVEL: Final = -1  # a tenth larger than level 1, and twice as quick on a small batch
+_LARGE_BYTES: Final = 16_384  # from here on the common words save nothing, and cost time
 _REPORT: Final = (
     b"8=FIX.4.4|9=2|35=8|34=|49=PIMEX|52=20|56=EAM1|37=|11=|150=0|39=0|55=XYZ350119C00050000|528=A|54=1|38=1"
     b"|40=2|44=|59=0|151=0|14=0|6=0|17=|60=20|10=8=FIX.4.2|20=0|150=2|39=2|32=0|31=0|47=A|"
@@ -91,7 +92,14 @@ class Batch(Struct, array_like=True, gc=False):
             ) from None
 
 
+class _Start(Struct, array_like=True, gc=False):
+    version: int
+    number: int
+    compressed: memoryview
+
+
 _decode: Final = msgspec.msgpack.Decoder(Batch).decode
+_decode_start: Final = msgspec.msgpack.Decoder(_Start).decode
 
 
 def encode_batch(batch: Batch) -> bytes:
@@ -100,8 +108,11 @@ def encode_batch(batch: Batch) -> bytes:
         return encode(batch)
     if not hasattr(_threads, "compress"):
         _threads.compress = zstandard.ZstdCompressor(_LEVEL, _COMMON_WORDS).compress
+        _threads.compress_large = zstandard.ZstdCompressor(_LEVEL).compress
     mark = _DAY_STARTED if _DAY_STARTED in batch.raw_events else b""
-    return encode(Batch(batch.version, batch.number, _threads.compress(encode(batch)), mark, b"", [], {}))
+    whole = encode(batch)
+    compressed = _threads.compress(whole) if len(whole) < _LARGE_BYTES else _threads.compress_large(whole)
+    return encode(Batch(batch.version, batch.number, compressed, mark, b"", [], {}))
 
 
 def decode_batch(payload: bytes) -> Batch:
@@ -112,6 +123,17 @@ def decode_batch(payload: bytes) -> Batch:
         _threads.decompressor = zstandard.ZstdDecompressor(_COMMON_WORDS)
     # As a stream, which does not trust the size that a damaged one states.
     return _decode(_threads.decompressor.decompressobj().decompress(batch.raw_commands))
+
+
+def full_size(payload: bytes) -> int:
+    """Before compression, which is what the time to fold it goes by."""
+    try:
+        start = _decode_start(payload)
+        return (
+            zstandard.frame_content_size(start.compressed) if start.version == _COMPRESSED else len(payload)
+        )
+    except _UNREADABLE:
+        return len(payload)
 
 
 def starts_a_day(payload: bytes) -> bool:

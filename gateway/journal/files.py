@@ -11,7 +11,7 @@ from typing import Final
 from gateway.base.errors import Stopped, UserError
 from gateway.config.model import JournalConfig
 from gateway.journal import disk
-from gateway.journal.batch import starts_a_day
+from gateway.journal.batch import Batch, encode_batch, full_size, starts_a_day
 from gateway.journal.lookup import Lookup
 from gateway.journal.privacy import make_private
 from gateway.journal.recovery import Recovered, recover
@@ -21,8 +21,8 @@ from gateway.journal.snapshotter import Snapshotter
 from gateway.journal.state import State
 from gateway.journal.watch import Watch
 
-THREAD_BYTES: Final = 163_840
-"""A batch this large is synced on a thread while the next is matched. A smaller one would only be delayed."""
+THREAD_BYTES: Final = 16_384
+"""A batch with this much of events is stored on a thread. A smaller one would only be delayed by that."""
 RECEIPT_SECONDS: Final = 0.005
 WATCH_SECONDS: Final = 0.2
 
@@ -67,7 +67,7 @@ class FileLog:
         self._snapshotter = Snapshotter(directory_job(directory), config.snapshot_bytes)
         self._snapshotter.appended(self._number, recovered.folded_bytes, recovered.folded_batches)
         # Its own thread, so that a sync never queues behind other work.
-        self._syncer = ThreadPoolExecutor(1, "journal")
+        self._thread = ThreadPoolExecutor(1, "journal")
         self._receipt: asyncio.TimerHandle | None = None
         self._can_append = True  # no append is under way, and none has failed
 
@@ -79,7 +79,10 @@ class FileLog:
 
     def when_lost(self, tell: Callable[[BaseException], None]) -> None:
         """`tell` is called if the files are deleted or replaced, even while nothing is being appended."""
-        if loss := self._watch.check_newest(self._size) or self._watch.check_older():
+        watch, loss = self._watch, None
+        if self._can_append:  # or the thread may be changing the files
+            loss = watch.check_directory() or watch.check_newest(self._size) or watch.check_older()
+        if loss:
             tell(_stopped(loss))
         else:
             self._next_look = asyncio.get_running_loop().call_later(WATCH_SECONDS, self.when_lost, tell)
@@ -89,9 +92,33 @@ class FileLog:
             raise _stopped(loss)
 
     async def append(self, number: int, payload: bytes) -> None:
+        self._begin(number)
+        self._store(number, payload)
+        self._end(number, payload)
+
+    async def append_batch(self, batch: Batch) -> int:
+        if len(batch.raw_events) < THREAD_BYTES:
+            payload = encode_batch(batch)
+            await self.append(batch.number, payload)
+            return len(payload)
+
+        def store() -> bytes:
+            payload = encode_batch(batch)
+            self._store(batch.number, payload)
+            return payload
+
+        self._begin(batch.number)
+        payload = await asyncio.get_running_loop().run_in_executor(self._thread, store)
+        self._end(batch.number, payload)
+        return len(payload)
+
+    def _begin(self, number: int) -> None:
         if not self._can_append or number != self._number + 1:
             raise Stopped(f"the journal in {self._directory} cannot take batch {number} after {self._number}")
         self._can_append = False
+
+    def _store(self, number: int, payload: bytes) -> None:
+        """Returns once it is durable. Nothing else touches the files meanwhile."""
         successor = None
         try:
             if number > self._segment.first and starts_a_day(payload):
@@ -101,21 +128,22 @@ class FileLog:
                 self._check_in_place()  # or the new file could land in another exchange's directory
                 successor = Segment.create(self._directory, number + 1, self._segment_bytes, self._durable)
             disk.write_all(self._descriptor, record)
-            if self._durable and len(record) >= THREAD_BYTES:
-                await asyncio.get_running_loop().run_in_executor(self._syncer, disk.sync, self._descriptor)
-            elif self._durable:
+            if self._durable:
                 disk.sync(self._descriptor)
             self._size += len(record)
-            self._check_in_place()
             if successor:
+                self._check_in_place()
                 self._roll(successor)
         except OSError as error:
             # After a failed sync the cache may hold what the disk does not, and a restart would believe it.
             with suppress(OSError):
                 os.ftruncate(self._descriptor, self._size)
             raise _stopped(f"cannot write the journal {self._segment.path}: {error.strerror}") from None
+
+    def _end(self, number: int, payload: bytes) -> None:
+        self._check_in_place()
         self._number, self._can_append = number, True
-        self._snapshotter.appended(number, len(record))
+        self._snapshotter.appended(number, full_size(payload))
         if self._receipt is None:
             self._receipt = asyncio.get_running_loop().call_later(RECEIPT_SECONDS, self._write_receipt)
 
@@ -159,7 +187,7 @@ class FileLog:
             self._receipt.cancel()
             self._write_receipt()
         await self._snapshotter.close()
-        self._syncer.shutdown()
+        self._thread.shutdown()
         self._lookup.close()
         os.close(self._descriptor)
         os.close(self._lock)

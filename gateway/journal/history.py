@@ -13,7 +13,7 @@ from pathlib import Path
 
 from gateway.base.errors import UserError
 from gateway.journal.archive import Progress, base_name, newest_base
-from gateway.journal.batch import Batch, checked_batch
+from gateway.journal.batch import Batch, checked_batch, full_size
 from gateway.journal.segment import HEADER_BYTES, Segment, find_segments, segment_path
 
 
@@ -38,7 +38,7 @@ class History:
         # Newest first: beside a live writer, a segment is then complete if its successor had begun.
         self.segments = [Segment(directory, first) for first in reversed(firsts)][::-1]
         self.unused: Segment | None = None  # made for a batch that never arrived; known once all is read
-        self.bytes_read = 0  # by `batches`
+        self.bytes_read = 0  # by `batches`, before compression
         if firsts and firsts[0] > self.base + 1:
             raise self._missing(self.base + 1, f", or if it was pruned, {base_name(firsts[0] - 1)}")
         if self.base and not firsts:
@@ -57,7 +57,7 @@ class History:
         for position, segment in enumerate(self.segments[start:], start):
             for payload in self.payloads(position):
                 if segment.next_number > after:
-                    self.bytes_read += len(payload)
+                    self.bytes_read += full_size(payload)
                     yield checked_batch(payload, segment.next_number, segment.path, segment.damage)
                 if progress:
                     progress(done + segment.end, total)

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Protocol, runtime_checkable
 
+from gateway.journal.batch import Batch
+
 
 class Pruned(Exception):
     """The batch is from before the history that is kept."""
@@ -16,6 +18,14 @@ class Log(Protocol):
         """The payload of a batch that has been appended. Raises `Pruned` if it is gone."""
 
     async def close(self) -> None: ...
+
+
+@runtime_checkable
+class ThreadedLog(Log, Protocol):
+    """A journal that can do a large batch's encoding too on a thread, while the next is matched."""
+
+    async def append_batch(self, batch: Batch) -> int:
+        """Like `append`. Returns the size of the payload."""
 
 
 @runtime_checkable

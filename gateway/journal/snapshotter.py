@@ -30,7 +30,7 @@ log = structlog.get_logger()
 
 
 class Job(NamedTuple):
-    """What a snapshot child is started with. `module` is run as its main, and calls `run_child`."""
+    """What a child is started with. `module` is run as its main, and calls `run_child`."""
 
     module: str
     journal: str

@@ -33,14 +33,19 @@ class Watch:
     def check_newest(self, size: int) -> str | None:
         """Cheap enough for every batch. `size` is how much has been written to the newest segment."""
         try:
-            if not os.path.samestat(os.stat(self._directory), self._locked):
-                return f"the data directory {self._directory} was replaced"
             found = os.stat(self._newest)
         except OSError as error:
-            return _missing(error)
+            return self.check_directory() or _missing(error)
         if not os.path.samestat(found, self._open):
-            return f"{self._newest} was replaced"
+            return self.check_directory() or f"{self._newest} was replaced"
         return f"{self._newest} was cut short" if found.st_size < size else None
+
+    def check_directory(self) -> str | None:
+        try:
+            same = os.path.samestat(os.stat(self._directory), self._locked)
+        except OSError as error:
+            return _missing(error)
+        return None if same else f"the data directory {self._directory} was replaced"
 
     def check_older(self) -> str | None:
         """Tells only of what it finds twice running, since a prune may be under way."""

@@ -65,8 +65,8 @@ async def serve(
             if prepare:
                 await prepare(venue)
             ready = True
-            # The thread that syncs the journal needs the GIL twice a batch, and would wait 5 ms each time.
-            sys.setswitchinterval(0.0005)
+            # The journal's thread needs the GIL a few times a batch, and would wait 5 ms each time.
+            sys.setswitchinterval(0.0001)
             collector.start_passes(must_not_pause=lambda: venue.sequencer.deadline_within(SECOND))
             _warn_of_expired(venue.sequencer.exchange)
             _announce(venue)

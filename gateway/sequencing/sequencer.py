@@ -15,7 +15,7 @@ from exchange.commands import Command, Tick
 from exchange.events import Accepted, Cancelled, Event, Quoted, QuotesChecked, Replaced, Top
 from exchange.terms import SECOND
 from gateway.journal.batch import FORMAT_VERSION, Batch, Block, encode, encode_batch
-from gateway.journal.log import Log
+from gateway.journal.log import Log, ThreadedLog
 from gateway.journal.state import GatewayState, State, StreamIndex
 from gateway.journal.streams import find_trade, read_stream
 from gateway.sequencing.clock import Clock
@@ -69,6 +69,7 @@ class Sequencer:
         self.failure: BaseException | None = None
         self.appending_since: float | None = None  # by time.perf_counter, while an append is under way
         self._log = log
+        self._threaded = log if isinstance(log, ThreadedLog) else None
         self._commands: list[tuple[int, Command]] = []
         self._events: list[Event] = []
         self._waiters: list[asyncio.Future[None]] = []
@@ -90,7 +91,7 @@ class Sequencer:
 
     def deadline_within(self, ns: int) -> bool:
         """Whether a timer may be due that soon."""
-        return self.exchange.ledger.timers.earliest - self.clock.now() < ns
+        return self.clock.timing and self.exchange.ledger.timers.earliest - self.clock.now() < ns
 
     def submit(self, command: Command, now: int | None = None) -> list[Event]:
         """Applies a command. Its events must not leave the process yet."""
@@ -207,7 +208,7 @@ class Sequencer:
         draft = Draft(self.state, events, self.exchange.take_touched())
         releases = [outlet.seal(draft) for outlet in self.outlets]
         self._set_alarm()
-        payload, seconds = b"", 0.0
+        size, seconds = 0, 0.0
         if commands or draft.blocks or draft.counters:
             batch = Batch(
                 FORMAT_VERSION,
@@ -219,16 +220,20 @@ class Sequencer:
                 draft.counters,
             )
             self.state.fold(batch)
-            payload = encode_batch(batch)
             started = self.appending_since = time.perf_counter()
-            await self._log.append(batch.number, payload)
+            if self._threaded is not None:
+                size = await self._threaded.append_batch(batch)
+            else:
+                payload = encode_batch(batch)
+                size = len(payload)
+                await self._log.append(batch.number, payload)
             self.appending_since, seconds = None, time.perf_counter() - started
         for release in releases:
             if release:
                 release()
-        if payload:
+        if size:
             for observer in self.observers:
-                observer(len(commands), len(payload), seconds)
+                observer(len(commands), size, seconds)
 
     def _set_alarm(self) -> None:
         deadline = self.exchange.next_deadline()

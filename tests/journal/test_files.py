@@ -12,6 +12,7 @@ from gateway.base.errors import Stopped, UserError
 from gateway.config.model import JournalConfig
 from gateway.journal import disk, files
 from gateway.journal.backends import read_batches
+from gateway.journal.batch import FORMAT_VERSION, Batch
 from gateway.journal.files import open_directory
 from gateway.journal.segment import FRAME_BYTES, Damage
 from tests.journal.samples import batch_records, flip, order, recovered, running, segments, trade, write
@@ -83,7 +84,7 @@ async def test_the_loop_runs_on_while_a_large_batch_is_synced(tmp_path, monkeypa
     seen = []
     monkeypatch.setattr(disk, "sync", lambda _: seen.append(loop_ran.wait(20)))
     asyncio.get_running_loop().call_soon(loop_ran.set)
-    await log.append(1, bytes(files.THREAD_BYTES))
+    await log.append_batch(Batch(FORMAT_VERSION, 1, b"", bytes(files.THREAD_BYTES), b"", [], {}))
     await log.close()
     assert seen == [True]
 

@@ -10,9 +10,13 @@ import pytest
 from msgspec.structs import astuple
 from structlog.testing import capture_logs
 
+from exchange.image import Changes, Counters
 from exchange.order import Order
+from gateway.config.model import JournalConfig
 from gateway.journal import disk, snapshot, snapshotter
 from gateway.journal.backends import read_batches
+from gateway.journal.batch import FORMAT_VERSION, Batch, Block, encode
+from gateway.journal.files import open_directory
 from gateway.journal.snapshot import decode_snapshot, encode_snapshot, pack_orders, unpack_orders
 from gateway.journal.snapshot_files import (
     directory_job,
@@ -109,6 +113,20 @@ async def test_a_child_takes_one_while_trading_goes_on_and_earlier_runs_count(tm
         hashes = await trade(sequencer, 6)
         await soon(lambda: find_snapshots(tmp_path))
     assert load_snapshot(tmp_path).market.hash() == hashes[-1]
+
+
+@pytest.mark.parametrize("restarted", [False, True])
+async def test_a_batch_counts_toward_a_snapshot_at_its_size_before_compression(tmp_path, restarted):
+    changes = encode(Changes(0, Counters()))
+    batch = Batch(FORMAT_VERSION, 1, b"", b"", changes, [Block("s", 1, 1, 0, bytes(200_000))], {})
+    due = JournalConfig(snapshot_bytes=100_000)
+    _, log = open_directory(tmp_path, JournalConfig() if restarted else due)
+    assert await log.append_batch(batch) < 1_000
+    if restarted:
+        await log.close()
+        _, log = open_directory(tmp_path, due)
+    await soon(lambda: find_snapshots(tmp_path))
+    await log.close()
 
 
 @pytest.fixture

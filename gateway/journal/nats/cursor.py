@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gateway.journal.batch import Batch, checked_batch
+from gateway.journal.batch import Batch, checked_batch, full_size
 from gateway.journal.nats.entries import Damage, Entry
 from gateway.journal.nats.stream import Stream, is_full
 
@@ -46,7 +46,7 @@ class Cursor:
         payload, self._parts = b"".join(self._parts), []
         batch = checked_batch(payload, entry.number, f"NATS stream {self._stream.names.stream}", self._damage)
         self.mark = Mark(entry.number, self.sequence, entry.writer)
-        self.bytes_read += len(payload)
+        self.bytes_read += full_size(payload)
         return batch
 
     def _damage(self, why: str) -> Damage:

@@ -12,6 +12,7 @@ import structlog
 from gateway.base import collector
 from gateway.base.errors import Stopped, UserError
 from gateway.config.model import JournalConfig
+from gateway.journal.batch import full_size
 from gateway.journal.nats.cursor import Cursor, Mark
 from gateway.journal.nats.entries import WRITER_BYTES, Entry, cut
 from gateway.journal.nats.lease import Lease, replaced
@@ -129,7 +130,7 @@ class StreamLog:
                 raise Stopped(str(damage)) from None
             self._sequence += 1
         self._number, self._can_append = number, True
-        self._snapshotter.appended(number, len(payload))
+        self._snapshotter.appended(number, full_size(payload))
 
     async def read(self, number: int) -> bytes:
         return await self._lookup.read(number, self._number, self._sequence)
