@@ -59,6 +59,8 @@ class Table:
         times, share = one.against(baseline), many.against(one)
         yield Row("orders/s, one connection", f"{one.median:,.0f}, {times:.1f} x baseline")
         yield Row("orders/s, 100 connections", f"{many.median:,.0f}, {share:.0%} of one")
+        loaded, alone = throughput.journal_bytes(self.size(20_000))
+        yield Row("journal for an order", f"{loaded:,.0f} bytes; {alone:,.0f} with one in flight")
 
     def quotes(self) -> Iterator[Row]:
         series, messages = max(100, self.size(5_000)), self.size(25)
@@ -97,24 +99,22 @@ class Table:
                 )
 
     def auctions(self) -> Iterator[Row]:
-        yield Row("a bare timer and sync, late by", spread(auctions.bare_lateness(self.size(600))))
-        yield from self._auctions(self.size(100), 1)
-        yield from self._auctions(self.size(1_000), int(self._rates[-1].median / 2))
-
-    def _auctions(self, running: int, load: int) -> Iterator[Row]:
-        runs = [auctions.measure(running, load, 3 * self._scale) for _ in range(self._runs)]
-        late, heard, orders = (
-            median(percentile(times, 99) for times in each) for each in zip(*runs, strict=True)
-        )
-        usual = median(median(run.lateness) for run in runs)
-        earliest = min(min(run.lateness) for run in runs)
-        beside = f"{load:,} orders/s" if load > 1 else "no other load"
-        measure = f"PIM's end, {running:,} running, {beside}"
-        result = f"p50 {usual * 1e3:.1f}, p99 {late * 1e3:.1f} ms late; earliest {earliest * 1e3:+.1f} ms"
-        yield Row(measure, result)
-        yield Row("its start reaching an MQTT subscriber", f"p99 {heard * 1e3:.1f} ms")
-        if load > 1:
-            yield Row("those orders' acknowledgements", f"p99 {orders * 1e3:.1f} ms")
+        yield Row("a bare timer and sync, late by", spread(auctions.bare_lateness(self.size(1_500))))
+        for load in (1, int(self._rates[-1].median / 2)):
+            runs = [auctions.measure(load, 5 * self._scale) for _ in range(self._runs)]
+            late, fix, udp, mqtt, orders = (
+                1e3 * median(percentile(times, 99) for times in each) for each in zip(*runs, strict=True)
+            )
+            usual = 1e3 * median(median(run.lateness) for run in runs)
+            earliest = 1e3 * min(min(run.lateness) for run in runs)
+            beside = f"{load:,} orders/s" if load > 1 else "no other load"
+            yield Row(
+                f"end of a {auctions.PIM_MS} ms PIM, {auctions.PER_SECOND} a second, {beside}",
+                f"p50 {usual:.1f}, p99 {late:.1f} ms late; earliest {earliest:+.1f} ms",
+            )
+            yield Row("its start reaching a member, p99", f"FIX {fix:.1f}, UDP {udp:.1f}, MQTT {mqtt:.1f} ms")
+            if load > 1:
+                yield Row("those orders' acknowledgements", f"p99 {orders:.1f} ms")
 
     def core(self) -> Iterator[Row]:
         number = self.size(8_000)

@@ -54,6 +54,17 @@ def median_round_trips(target: Target, number: int) -> Iterator[Trial]:
         yield lambda: median(round_trips(session, session.encode(workload.orders(number, next(seeds)))))
 
 
+def journal_bytes(number: int) -> tuple[float, float]:
+    """For each order: with IN_FLIGHT unanswered, and with one."""
+    sizes = []
+    with venues.pimex(journal='sync = "os"') as venue, _warm(venue.target) as session:
+        for in_flight, orders in ((IN_FLIGHT, number), (1, number // 10)):
+            before = venue.journal_bytes()
+            flood({session: session.encode(workload.orders(orders))}, in_flight)
+            sizes.append((venue.journal_bytes() - before) / orders)
+    return sizes[0], sizes[1]
+
+
 def at_rate(target: Target, rate: int, seconds: float) -> list[float]:
     with _warm(target) as session:
         return paced(session, session.encode(workload.orders(int(rate * seconds))), rate)

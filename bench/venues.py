@@ -36,7 +36,8 @@ def scratch() -> Iterator[Path]:
 
 
 class Pimex:
-    def __init__(self, folder: Path, config: str, *arguments: str) -> None:
+    def __init__(self, folder: Path, feed: socket.socket, config: str, *arguments: str) -> None:
+        self.feed = feed  # where its UDP feed goes
         self.data_dir, self._log = folder / "data", folder / "log"
         (folder / "pimex.toml").write_text(config)
         files = ("--config", str(folder / "pimex.toml"), "--data-dir", str(self.data_dir))
@@ -76,8 +77,11 @@ class Pimex:
     def resident_bytes(self) -> int:
         return int(psutil.Process(self.process.pid).memory_info().rss)
 
+    def journal_bytes(self) -> int:
+        return sum(path.stat().st_size for path in self.data_dir.glob("journal-*"))
+
     def cpu_seconds(self) -> float:
-        """The memory of the matching process, without its children."""
+        """Of the matching process, without its children."""
         times = psutil.Process(self.process.pid).cpu_times()
         return float(times.user + times.system)
 
@@ -106,11 +110,12 @@ def serving(config: str, *arguments: str, wait: bool = True, fix: str = "") -> I
     """`config` is all but the listeners, and `fix` adds to theirs."""
     with scratch() as folder, socket.socket(type=socket.SOCK_DGRAM) as listener:
         listener.bind(("127.0.0.1", 0))
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
         listeners = (
             f'[fix]\nport = 0\n{fix}\n[admin]\nport = 0\ntoken = "{TOKEN}"\n[mqtt]\nport = 0\n'
             f'[udp]\naddress = "127.0.0.1:{listener.getsockname()[1]}"\nrequest_port = 0\n'
         )
-        venue = Pimex(folder, listeners + config, *arguments)
+        venue = Pimex(folder, listener, listeners + config, *arguments)
         try:
             venue.launch()
             if wait:
