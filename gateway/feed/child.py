@@ -15,16 +15,23 @@ _FINISH_SECONDS: Final = 7.0
 
 
 class Child:
-    def __init__(self, settings: link.Settings, on_report: Callable[[link.Report], None]) -> None:
+    def __init__(self, settings: link.Settings) -> None:
         self.pid: int | None = None
         self.restarts = 0
         self._settings = settings
-        self._on_report = on_report
+        self.launched = asyncio.Event()  # once the first process has been started, or could not be
+        self._unheard: list[link.Report] = []
+        self._on_report: Callable[[link.Report], None] = self._unheard.append
         self._pipe: asyncio.WriteTransport | None = None
         self._unsent = bytearray()  # while there is no child, or while gathering
         self._gathering: asyncio.TimerHandle | None = None
         self._finishing = False
         self._supervisor = asyncio.create_task(self._supervise())
+
+    def report_to(self, on_report: Callable[[link.Report], None]) -> None:
+        self._on_report = on_report
+        while self._unheard:
+            on_report(self._unheard.pop(0))
 
     def send(self, data: bytes, urgent: bool = True) -> bool:
         """False, with nothing sent, if too much is waiting already."""
@@ -61,6 +68,7 @@ class Child:
                 reason = f"the publisher process ended with status {await self._run()}"
             except OSError as error:
                 reason = f"the publisher process cannot start: {error}"
+            self.launched.set()
             if self._finishing:
                 return
             self._on_report(link.Disconnected(reason))
@@ -83,6 +91,7 @@ class Child:
             self.pid, self._pipe = process.pid, process.stdin.transport
             self._unsent[:0] = link.pack(self._settings)
             self._write()
+            self.launched.set()
             while (report := await link.receive(process.stdout, link.REPORTS)) is not None:
                 self._on_report(report)
         except asyncio.CancelledError:

@@ -6,7 +6,6 @@ a slow or absent broker costs matching less than a fast one.
 """
 
 import asyncio
-import socket
 import ssl
 from contextlib import suppress
 from functools import partial
@@ -24,10 +23,11 @@ from gateway.config.model import Config, MqttConfig
 from gateway.feed import link
 from gateway.feed.child import Child
 from gateway.feed.conflation import ChangedSeries
+from gateway.feed.embedded import Broker
 from gateway.feed.formats import PHASE_OF, AuctionEvent
 from gateway.feed.spreads import RETAINED, SpreadEvent, mqtt_messages, standing
 from gateway.sequencing.sequencer import Draft, Release, Sequencer
-from pimex._wire.broker_url import BrokerUrl, parse_broker_url
+from pimex._wire.broker_url import parse_broker_url
 
 DEPTH_LEVELS: Final = 5
 _CREDIT: Final = 8
@@ -43,12 +43,13 @@ log = structlog.get_logger()
 
 
 class MqttFeed:
-    def __init__(self, config: Config, sequencer: Sequencer) -> None:
+    def __init__(self, config: Config, sequencer: Sequencer, broker: Broker | None = None) -> None:
+        """`broker` is the embedded one, if it is already on its way."""
         self.address: str | None = None
         self._config = config
         self._sequencer = sequencer
         self._last_listing = sequencer.exchange.directory.listing  # the journal's, before this run's
-        self._listener: socket.socket | None = None
+        self._broker = broker
         self._child: Child | None = None
         self._heard = asyncio.Event()
         self._trouble: str | None = "the publisher process has not answered"  # None while connected
@@ -69,22 +70,20 @@ class MqttFeed:
         if config.broker == "off":
             return
         if config.broker == "embedded":
-            # The port is held here, so that it stays the same if the child has to be restarted.
-            self._listener = _listen(config)
-            self.address = BrokerUrl(config.host, self._listener.getsockname()[1]).address
-            settings = link.Settings(self._listener.fileno())
+            self._broker = self._broker or Broker(config)
+            self.address, self._child = self._broker.address, self._broker.child
         else:
-            settings = self._outside(config)
-        self._child = Child(settings, self._on_report)
+            self._child = Child(self._outside(config))
+        self._child.report_to(self._on_report)
 
     async def wait_for_broker(self) -> None:
         """Only briefly for an outside one, which may be down."""
         if self._child is None:
             return
-        patience = _EMBEDDED_START_SECONDS if self._listener else _OUTSIDE_START_SECONDS
+        patience = _EMBEDDED_START_SECONDS if self._broker else _OUTSIDE_START_SECONDS
         with suppress(TimeoutError):
             await asyncio.wait_for(self._heard.wait(), patience)
-        if self._listener and self._trouble:
+        if self._broker and self._trouble:
             raise Stopped(f"the embedded MQTT broker did not start: {self._trouble}")
 
     async def stop(self) -> None:
@@ -98,9 +97,7 @@ class MqttFeed:
                 await self._sequencer.commit()
         finally:
             child, self._child = self._child, None
-            await child.finish()
-            if self._listener:
-                self._listener.close()
+            await (self._broker or child).finish()
 
     def stats(self) -> dict[str, int | float]:
         if self._child is None:
@@ -136,25 +133,26 @@ class MqttFeed:
     def _number(self, draft: Draft) -> tuple[list[link.AuctionTick], list[link.TradeTick], list[link.Note]]:
         auctions, trades = [], []
         notes: list[link.Note] = []
-        counters, saved = draft.counters, self._sequencer.state.counters
         for event in draft.notable:
             if type(event) is events.Trade:
                 symbol = event.series
-                key = "mqtt.trade." + symbol
-                seq = counters[key] = (counters.get(key) or saved.get(key, 0)) + 1
-                terms = event.id, event.price, event.quantity, event.mechanism
-                trades.append(link.TradeTick(self._class_of(symbol), symbol, seq, event.time, *terms))
+                option_class, seq = self._class_of(symbol), self._next_seq(draft, "mqtt.trade." + symbol)
+                price, size = event.price, event.quantity
+                trades.append(
+                    link.TradeTick(
+                        option_class, symbol, seq, event.time, event.id, price, size, event.mechanism
+                    )
+                )
             elif isinstance(event, events.SeriesStatus):
                 self._changed.mark((event.series,))
             elif isinstance(event, SpreadEvent) and is_strategy(event.series):
                 notes += self._spread_notes(draft, event)
             elif isinstance(event, AuctionEvent):
-                key = "mqtt.auction." + event.series
-                seq = counters[key] = (counters.get(key) or saved.get(key, 0)) + 1
+                seq = self._next_seq(draft, "mqtt.auction." + event.series)
                 auctions.append(_auction_tick(event, self._class_of(event.series), seq))
             elif isinstance(event, events.Corrected):
-                symbol, key = event.trade.series, "mqtt.correction." + event.trade.series
-                seq = counters[key] = (counters.get(key) or saved.get(key, 0)) + 1
+                symbol = event.trade.series
+                seq = self._next_seq(draft, "mqtt.correction." + symbol)
                 notes.append(
                     link.Note(
                         self._class_of(symbol), symbol, "correction", seq, event.time, _correction(event)
@@ -162,15 +160,18 @@ class MqttFeed:
                 )
         return auctions, trades, notes
 
+    def _next_seq(self, draft: Draft, key: str) -> int:
+        seq = draft.counters[key] = (
+            draft.counters.get(key) or self._sequencer.state.counters.get(key, 0)
+        ) + 1
+        return seq
+
     def _spread_notes(self, draft: Draft, event: SpreadEvent) -> list[link.Note]:
         """Numbered through the class, since strategies come and go."""
         strategy, notes = strategy_of(event.series), []
         option_class = self._class_of(strategy.legs[0][0].symbol)
         for kind, fields in mqtt_messages(event):
-            key = f"mqtt.{kind}.{option_class}"
-            seq = draft.counters[key] = (
-                draft.counters.get(key) or self._sequencer.state.counters.get(key, 0)
-            ) + 1
+            seq = self._next_seq(draft, f"mqtt.{kind}.{option_class}")
             notes.append(
                 link.Note(option_class, strategy.code, kind, seq, event.time, fields, kind in RETAINED)
             )
@@ -228,7 +229,7 @@ class MqttFeed:
             log.warning(report.event, broker=self.address, reason=report.reason)
         elif isinstance(report, link.Connected):
             # The embedded broker's first connection is no news, and a refused start is told in one line.
-            if self._heard.is_set() or self._listener is None:
+            if self._heard.is_set() or self._broker is None:
                 log.info("MQTT connected", broker=self.address)
             self._trouble, self._credit, self._listed = None, _CREDIT, None
             self._sequencer.wake()
@@ -284,14 +285,3 @@ def _delisted(old: Listing, new: Listing) -> list[tuple[str, str]]:
         for listing in (old, new)
     )
     return sorted(pair for pair in before - after if pair[0] not in new.elsewhere)
-
-
-def _listen(config: MqttConfig) -> socket.socket:
-    family = socket.AF_INET6 if ":" in config.host else socket.AF_INET
-    try:
-        return socket.create_server((config.host, config.port), family=family, backlog=1_024)
-    except OSError as error:
-        raise UserError(
-            f"cannot listen for MQTT on {config.host}:{config.port} ({str(error.strerror).split(' (')[0]}); "
-            'change [mqtt] port or host, or set broker = "mqtt://host:port" to use a broker that is running'
-        ) from None

@@ -22,7 +22,7 @@ _END_INTERVAL_SECONDS: Final = 0.05
 
 
 def live_key(name: str) -> str:
-    """Of a counter that is 1 while the channel's session may carry on."""
+    """The key of a counter that is 1 while the channel's session may carry on."""
     return f"{name}.live"
 
 

@@ -17,6 +17,7 @@ from typing import Final
 import structlog
 
 from gateway.base.errors import UserError
+from gateway.base.listening import listen
 from gateway.config.model import Config, FixConfig
 from gateway.fix.connection import Connection
 from gateway.fix.message_log.files import LogFiles
@@ -36,7 +37,6 @@ TURN_NS: Final = 20 * MS
 """Once a member's messages have taken this long, the others have a turn."""
 _BATCH_NS: Final = 2 * TURN_NS  # the same for all members together
 _NEAR_DEADLINE_NS: Final = 50 * MS  # within this a batch is halved, so that an auction's end waits for less
-_BACKLOG: Final = 1024
 _ACCEPT_RETRY_SECONDS: Final = 0.1
 _TICK_SECONDS: Final = 0.05
 _STOP_COMMIT_SECONDS: Final = 5.0
@@ -91,7 +91,9 @@ class Acceptor:
 
     async def start(self) -> None:
         """Raises `UserError`."""
-        self._tls, self._socket = _tls_context(self.config), _bind(self.config)
+        self._tls = _tls_context(self.config)
+        self._socket = listen("FIX", self.config.host, self.config.port, "change [fix] port or host")
+        self._socket.setblocking(False)
         self.address = join_address(self.config.host, self._socket.getsockname()[1])
         self._tasks.append(asyncio.create_task(self._accept_for_ever(self._socket)))
         self._tasks.append(asyncio.create_task(self._tick_for_ever()))
@@ -240,18 +242,6 @@ class Acceptor:
         except OSError as error:
             accepted.close()
             connection.drop(f"the handshake failed: {str(error) or 'the other side closed'}")
-
-
-def _bind(config: FixConfig) -> socket.socket:
-    family = socket.AF_INET6 if ":" in config.host else socket.AF_INET
-    try:
-        listening = socket.create_server((config.host, config.port), family=family, backlog=_BACKLOG)
-    except OSError as error:
-        cause = (error.strerror or str(error)).partition(" (while")[0]
-        address = join_address(config.host, config.port)
-        raise UserError(f"cannot listen for FIX on {address}: {cause}; change [fix] port or host") from None
-    listening.setblocking(False)
-    return listening
 
 
 def _tls_context(config: FixConfig) -> ssl.SSLContext | None:

@@ -13,7 +13,7 @@ import structlog
 from gateway.config import passwords
 from gateway.config.model import FixConfig
 from gateway.fix.codec import whole_message
-from gateway.fix.logon import Logon, Refusal, Undecided, check_vacant, read_logon, refuse
+from gateway.fix.logon import Logon, LogonRefused, Undecided, check_vacant, read_logon, refuse
 from gateway.fix.message_log.entry import claimed_sender
 from gateway.fix.message_log.layout import STRANGER
 from gateway.fix.message_log.recorder import Recorder
@@ -183,7 +183,7 @@ class Connection(asyncio.Protocol):
             self.drop(f"not a FIX Logon: {error}")
         except Undecided as refusal:
             self._postpone(text, refusal)
-        except Refusal as refusal:
+        except LogonRefused as refusal:
             self._refuse(refusal)
         else:
             stored = logon.session.member.password
@@ -194,7 +194,7 @@ class Connection(asyncio.Protocol):
             else:
                 self._admit(logon, not stored or passwords.matches(logon.password, stored))
 
-    def _postpone(self, logon: str, refusal: Refusal) -> None:
+    def _postpone(self, logon: str, refusal: LogonRefused) -> None:
         now = self._acceptor.clock()
         self._postponed_until = self._postponed_until or now + UNDECIDED_NS
         if now >= self._postponed_until:
@@ -215,7 +215,7 @@ class Connection(asyncio.Protocol):
             check_vacant(session)  # again, since a hash takes time
             if not has_password:
                 raise refuse(session, logon.message.values, "wrong or missing password", acceptor.clock())
-        except Refusal as refusal:
+        except LogonRefused as refusal:
             self._refuse(refusal)
             return
         self._deadline, self._first_message = None, ""
@@ -226,7 +226,7 @@ class Connection(asyncio.Protocol):
         session.log_on(logon.message, logon.text, self, self._framer, acceptor.application)
         self.read()
 
-    def _refuse(self, refusal: Refusal) -> None:
+    def _refuse(self, refusal: LogonRefused) -> None:
         assert self._transport is not None
         log.warning("refused a Logon", remote=self.remote, why=str(refusal))
         self._record_refusal(f"refused: {refusal}", reply=refusal.reply)

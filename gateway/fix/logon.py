@@ -16,7 +16,7 @@ _WHOLE_SECONDS: Final = ("FIX.4.0", "FIX.4.1")  # their times have no millisecon
 _UNSUPPORTED: Final = (*_WHOLE_SECONDS, "FIX.4.3", "FIXT.1.1")
 
 
-class Refusal(Exception):
+class LogonRefused(Exception):
     """The connection must end. The text is for the log, and `reply` for the member."""
 
     def __init__(self, text: str, reply: bytes = b"") -> None:
@@ -24,7 +24,7 @@ class Refusal(Exception):
         self.reply = reply
 
 
-class Undecided(Refusal):
+class Undecided(LogonRefused):
     """The member is logged on, but that connection may prove to have closed once it has been read."""
 
 
@@ -42,25 +42,25 @@ class Logon(NamedTuple):
 
 
 def read_logon(version: str, msg_type: str, text: str, sessions: Mapping[str, Session], now: int) -> Logon:
-    """Raises `Refusal` or `Garbled`."""
+    """Raises `LogonRefused` or `Garbled`."""
     if version not in (FIX42, FIX44, *_UNSUPPORTED):
-        raise Refusal(f"BeginString must be {FIX42} or {FIX44}")
+        raise LogonRefused(f"BeginString must be {FIX42} or {FIX44}")
     if msg_type != msg_types.LOGON:
-        raise Refusal("the first message must be a Logon")
+        raise LogonRefused("the first message must be a Logon")
     header = dict(
         reversed(list(split_fields(text, dictionary(FIX42 if version == FIX42 else FIX44).lengths)))
     )
     sender = header.get(tags.SenderCompID, "")
     session = sessions.get(sender)
     if session is None:
-        raise Refusal(f"SenderCompID {sender[:32]!r} is not a member's id")
+        raise LogonRefused(f"SenderCompID {sender[:32]!r} is not a member's id")
     if header.get(tags.TargetCompID) != session.config.comp_id:
-        raise Refusal(f"{session.member.id}: TargetCompID must be {session.config.comp_id}")
+        raise LogonRefused(f"{session.member.id}: TargetCompID must be {session.config.comp_id}")
     if version in _UNSUPPORTED:
         raise _refuse_version(session, version, now)
     if session.member.dialect == NASDAQ and version != FIX42:
         why = f'a member with dialect = "{NASDAQ}" speaks {FIX42}'
-        raise Refusal(f"{session.member.id}: {why}", _logout(session, version, why, now))
+        raise LogonRefused(f"{session.member.id}: {why}", _logout(session, version, why, now))
     check_vacant(session)
     try:
         message = session.parser(version).parse(msg_type, text)
@@ -75,21 +75,21 @@ def read_logon(version: str, msg_type: str, text: str, sessions: Mapping[str, Se
 
 def check_vacant(session: Session) -> None:
     if session.logged_on and session.transport is not None:
-        raise (Undecided if session.transport.behind else Refusal)(
+        raise (Undecided if session.transport.behind else LogonRefused)(
             f"{session.member.id} is already logged on"
         )
 
 
-def _refuse_version(session: Session, version: str, now: int) -> Refusal:
+def _refuse_version(session: Session, version: str, now: int) -> LogonRefused:
     """The Logout is in the member's version, since an engine drops any other unread.
 
     An engine numbers each version apart, so unlike `refuse` this can answer every try.
     """
     why = f"{version} is not supported: BeginString (8) must be {FIX42} or {FIX44}"
-    return Refusal(f"{session.member.id}: {why}", _logout(session, version, why, now))
+    return LogonRefused(f"{session.member.id}: {why}", _logout(session, version, why, now))
 
 
-def refuse(session: Session, header: dict[int, str], why: str, now: int) -> Refusal:
+def refuse(session: Session, header: dict[int, str], why: str, now: int) -> LogonRefused:
     """Tells the member why only if its Logon has MsgSeqNum 1.
 
     An unauthenticated sender must not use up the member's numbers, so the Logout is not one of the session's.
@@ -97,7 +97,7 @@ def refuse(session: Session, header: dict[int, str], why: str, now: int) -> Refu
     """
     is_first = header.get(tags.MsgSeqNum, "").lstrip("0") == "1"
     reply = _logout(session, header[tags.BeginString], why, now) if is_first else b""
-    return Refusal(f"{session.member.id}: {why}", reply)
+    return LogonRefused(f"{session.member.id}: {why}", reply)
 
 
 def _logout(session: Session, version: str, why: str, now: int) -> bytes:

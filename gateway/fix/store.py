@@ -6,7 +6,7 @@ and two counters, which are committed with the commands that the messages answer
 
 from typing import Final
 
-from gateway.fix.codec import frame_run
+from gateway.fix.codec import frame_run, only_reports
 from gateway.fix.msg_types import MARKET_DATA
 from gateway.journal.state import GatewayState
 from pimex._wire import tags
@@ -42,14 +42,13 @@ class MessageStore:
         header = comp_ids_and_time(self._comp_id, self._member, now)
         messages = frame_run(version, self._first_unframed, header, self.unframed)
         self._first_unframed += len(messages)
-        data, types = b"".join(messages), [msg_type for msg_type, _ in self.unframed]
-        self.unframed.clear()
-        if MARKET_DATA.isdisjoint(types):
+        data = b"".join(messages)
+        if only_reports(data):
             self._unsaved.append(data)
-        else:  # never resent, so not worth keeping
-            self._unsaved += [
-                each for each, kind in zip(messages, types, strict=True) if kind not in MARKET_DATA
-            ]
+        else:  # market data is never resent, so not worth keeping
+            pairs = zip(messages, self.unframed, strict=True)
+            self._unsaved += [each for each, (msg_type, _) in pairs if msg_type not in MARKET_DATA]
+        self.unframed.clear()
         return messages, data
 
     def skip(self, count: int) -> None:

@@ -20,6 +20,7 @@ from gateway.admin.api import Api
 from gateway.admin.server import AdminServer
 from gateway.base.errors import Stopped, UserError
 from gateway.config.model import ClockConfig, Config
+from gateway.feed.embedded import Broker
 from gateway.feed.formats import PimexFormat
 from gateway.feed.implied import ImpliedPrices
 from gateway.feed.mqtt import MqttFeed
@@ -56,14 +57,14 @@ StartClock = Callable[[int], Clock]
 
 
 class Venue:
-    def __init__(self, config: Config, data_dir: Path, sequencer: Sequencer) -> None:
+    def __init__(self, config: Config, data_dir: Path, sequencer: Sequencer, broker: Broker | None) -> None:
         self.config = config
         self.sequencer = sequencer
         self.fix = Acceptor(config, sequencer, message_log=_message_log(config, data_dir))
         self.fix.application = TradingApplication(config, sequencer, self.fix.sessions)
         self.udp = UdpFeed(config, sequencer, config.udp, PimexFormat(sequencer.exchange))
         self.channels = open_channels(config, sequencer)
-        self.mqtt = MqttFeed(config, sequencer)
+        self.mqtt = MqttFeed(config, sequencer, broker)
         self.implied = ImpliedPrices(sequencer)
         self.calendar = Calendar(config, sequencer)
         self.backlog = BacklogRunner(sequencer, self.fix.reader_is_behind)
@@ -125,6 +126,12 @@ async def run_venue(
     async with AsyncExitStack() as stack:
         state, journal = await open_journal(config, data_dir)
         stack.push_async_callback(journal.close)
+        broker = None
+        if config.mqtt.broker == "embedded" and not isinstance(journal, SharedLog):
+            # It takes half a second to start, which it can do while the books are rebuilt.
+            broker = Broker(config.mqtt)
+            stack.push_async_callback(broker.finish)
+            await broker.child.launched.wait()
         then = state.market.time
         sequencer = Sequencer(
             state, journal, start_clock(then) if start_clock else _clock(config.clock, then)
@@ -134,7 +141,7 @@ async def run_venue(
             journal.when_lost(sequencer.fail)
         if isinstance(journal, SharedLog):
             port_wait, stop_wait = PORT_WAIT_SECONDS * journal.inherited, STUCK_STOP_SECONDS
-        venue = Venue(config, data_dir, sequencer)
+        venue = Venue(config, data_dir, sequencer, broker)
         resume(config, sequencer, handover, venue.calendar)
         venue.calendar.catch_up()
         # The feeds outlast the sequencer, to publish its last batch.

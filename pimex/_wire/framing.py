@@ -75,12 +75,15 @@ class Framer:
         self._missing = 0  # bytes of a message under way; nothing is decoded until they have arrived
 
     def feed(self, data: bytes) -> None:
-        self._arrived += data
-        if len(self._arrived) >= self._missing:
-            self.data = self.data[self.at :] + self._arrived
-            self._text = self.data.decode("latin-1")
-            self.at = self._missing = 0
+        if self._arrived or len(data) < self._missing:
+            self._arrived += data
+            if len(self._arrived) < self._missing:
+                return
+            data = bytes(self._arrived)
             self._arrived.clear()
+        self.data = self.data[self.at :] + data
+        self._text = self.data.decode("latin-1")
+        self.at = self._missing = 0
 
     def next(self) -> str:
         """A whole message, or "" until more is fed. May be called again after it raises `Garbled`."""

@@ -18,7 +18,7 @@ from exchange.order import Order
 from gateway.fix.app.quotes import values_of
 from gateway.fix.codec import reading, writing
 from gateway.fix.codec.tables import Expected, Office
-from gateway.fix.dialect.base import CODES
+from gateway.fix.dialect.base import WORD_CODES
 from gateway.fix.dialect.catalogue import dialect_of
 from gateway.fix.fields import Fields
 from gateway.fix.parser import Parser
@@ -214,7 +214,7 @@ def some_order(rng):
 def test_both_write_the_same(native, seed):
     rng = random.Random(seed)
     for _ in range(2_000):
-        report = some_order(rng), CODES, *rng.choices(TEXTS, k=3)
+        report = some_order(rng), WORD_CODES, *rng.choices(TEXTS, k=3)
         assert native.write_report(*report) == writing.write_report(*report)
         messages = [(rng.choice(["8", "AB"]), rng.choice(TEXTS)) for _ in range(rng.randrange(3))]
         run = "FIX.4.4", rng.choice([1, 9, 10**12]), rng.choice(TEXTS), messages
@@ -252,7 +252,7 @@ def reported(codec, happened, at, stop_at_trade):
     outbox, calls = [], []
     desk = dialect_of("pimex", "FIX.4.2").desk(outbox, lambda: calls.append(len(outbox)))
     readers = {"M": SimpleNamespace(desk=desk), "adapted": SimpleNamespace(desk=None)}
-    office = Office(readers, CODES, lambda time: f"60={time}\x01", lambda *report: calls.append(report))
+    office = Office(readers, WORD_CODES, lambda time: f"60={time}\x01", lambda *report: calls.append(report))
     return codec.write_reports(happened, at, 41, office, stop_at_trade), outbox, calls
 
 
@@ -276,15 +276,15 @@ def test_the_native_one_refuses_wrong_arguments_and_keeps_no_memory(native):
         (native.read_fields, (({8: ()}, (), 8, None), texts[0], 9, Fields)),
         (native.read_run, (frame("35=D|"), 0, 9, {"D": ((), (), ())}, EXPECTED, 1)),
         (native.read_run, (b"", 0, 9, {}, (1, 2, 3, 4, 5), 1)),
-        (native.write_reports, ([events.Accepted(0, None)], 0, 0, Office({}, CODES, str, print), False)),
+        (native.write_reports, ([events.Accepted(0, None)], 0, 0, Office({}, WORD_CODES, str, print), False)),
         (
             native.write_reports,
-            ([events.Accepted(0, some_order(rng))], 0, 0, Office({}, CODES, int, print), False),
+            ([events.Accepted(0, some_order(rng))], 0, 0, Office({}, WORD_CODES, int, print), False),
         ),
         (native.only_reports, ("text",)),
         (native.whole_message, ("text", 0, 9)),
         (native.pick, ({}, ([],))),
-        (native.write_report, (some_order(rng), CODES, "", None, "")),
+        (native.write_report, (some_order(rng), WORD_CODES, "", None, "")),
         (native.frame_run, ("FIX.4.4", 1, "", [("8", 5)])),
     ]
 
@@ -294,7 +294,7 @@ def test_the_native_one_refuses_wrong_arguments_and_keeps_no_memory(native):
                 native.read_fields(shape, text, 9, Fields)
                 native.whole_message(text.encode("latin-1"), 0, 999)
                 native.frame_run(
-                    "FIX.4.4", 1, "", [("8", native.write_report(some_order(rng), CODES, *TEXTS[3:]))]
+                    "FIX.4.4", 1, "", [("8", native.write_report(some_order(rng), WORD_CODES, *TEXTS[3:]))]
                 )
             native.read_run(some_run(rng), 0, 9_999, order_forms(dialect), EXPECTED, 5)
             reported(native, [some_event(rng) for _ in range(5)], 0, False)

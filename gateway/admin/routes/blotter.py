@@ -1,11 +1,9 @@
 """A member's newest orders and fills of the day, and where it stands in one series' book."""
 
 from collections import Counter
-from collections.abc import Iterator
 from itertools import islice
 from typing import Final
 
-import msgspec
 from aiohttp import web
 
 from exchange.account import Account
@@ -16,15 +14,12 @@ from exchange.times import iso_time
 from gateway.admin.api import API, Api
 from gateway.admin.inputs import compact, query_number
 from gateway.admin.views import View, order_view
-from gateway.fix.app.fills import Fill
-from gateway.journal.state import KEPT_PREFIX
+from gateway.fix.app.fills import Fill, newest_first
 
 routes = web.RouteTableDef()
 
 MAX_ROWS: Final = 200
 MAX_SCANNED: Final = 10_000  # of a member's newest live orders, for those in the series
-
-_decode_fills: Final = msgspec.msgpack.Decoder(list[Fill]).decode
 
 
 @routes.get("/api/members/{member}/blotter")
@@ -35,7 +30,9 @@ async def blotter(request: web.Request) -> web.Response:
     view: View = {
         "live": [order_view(order) for order in islice(reversed(account.live.values()), most)],
         "finished": _finished(account, most),
-        "fills": [_fill_view(api, fill) for fill in islice(_newest_fills(api, account.id), most)],
+        "fills": [
+            _fill_view(api, fill) for fill in islice(newest_first(api.sequencer.state, account.id), most)
+        ],
     }
     if "series" in request.query:
         view["own"] = _own_interest(
@@ -54,11 +51,6 @@ def _finished(account: Account, most: int) -> list[View]:
             # Its own ClOrdID is older than its cancel's, and so replaces it here. Its time is not kept.
             rows[order.id] = order_view(order) | {"time": None, "kind": None}
     return list(rows.values())[:most]
-
-
-def _newest_fills(api: Api, member: str) -> Iterator[Fill]:
-    for packed in reversed(api.sequencer.state.kept.get(f"{KEPT_PREFIX}fills/{member}", [])):
-        yield from reversed(_decode_fills(packed))
 
 
 def _fill_view(api: Api, fill: Fill) -> View:

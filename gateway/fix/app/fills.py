@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from exchange.events import DayStarted
 from exchange.terms import Capacity, Side
-from gateway.journal.state import KEPT_PREFIX
+from gateway.journal.state import KEPT_PREFIX, GatewayState
 from gateway.sequencing.sequencer import Draft, Sequencer
 
 _STREAM: Final = KEPT_PREFIX + "fills/"  # and a member's id
@@ -77,6 +77,12 @@ class Fills:
             draft.record(stream, first, len(fills), _encode(fills))
         self._unsealed.clear()
         self._new_day = False
+
+
+def newest_first(state: GatewayState, member: str) -> Iterator[Fill]:
+    """Of those that are sealed."""
+    for packed in reversed(state.kept.get(_STREAM + member, ())):
+        yield from reversed(_decode(packed))
 
 
 def unpack(packed: Packed) -> Iterator[Fill]:

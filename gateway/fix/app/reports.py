@@ -26,7 +26,7 @@ from gateway.config.model import Config
 from gateway.fix.app.capacity import stated_capacity
 from gateway.fix.codec import pick, write_reports
 from gateway.fix.codec.tables import Office, Outcome
-from gateway.fix.dialect.base import CODES, ORDER_STATUS, REJECTED, USUAL_EXECUTIONS, Execution
+from gateway.fix.dialect.base import ORDER_STATUS, REJECTED, USUAL_EXECUTIONS, WORD_CODES, Execution
 from gateway.fix.dialect.echo import amend_echoed
 from gateway.fix.dialect.values import body, price_text
 from gateway.fix.fields import Fields, Values
@@ -65,7 +65,7 @@ class Reports:
             and (copies := [peers[copy.id] for copy in drop_copies if copy.firm == member.firm])
         }
         self._alone = {member: peer for member, peer in peers.items() if member not in self.copies}
-        self._office = Office(self._alone, CODES, self._transact_time, self._publish_usual)
+        self._office = Office(self._alone, WORD_CODES, self._transact_time, self._publish_usual)
 
     def echoes_of(self, member: str) -> dict[str, tuple[str, str]]:
         """The member's part of `quote_echoes`, to add to."""
@@ -82,8 +82,7 @@ class Reports:
 
     def _stamp(self, time: int) -> str:
         """A new ExecID, and the time."""
-        self._last_id += 1
-        return f"{tags.ExecID}={self._last_id}\N{SOH}{self._transact_time(time)}"
+        return f"{tags.ExecID}={self.next_id()}\N{SOH}{self._transact_time(time)}"
 
     def _transact_time(self, time: int) -> str:
         if time // MS != self._millisecond:

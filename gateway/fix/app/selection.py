@@ -73,7 +73,7 @@ class Selection:
         self.narrow(lambda item: (own_terms(item) if isinstance(item, Order) else item).side == side)
 
     def by_account(self, account: str) -> None:
-        self.narrow(lambda item: _has_field(item, 1, account))
+        self.narrow(lambda item: _has_field(item, tags.Account, account))
 
     def by_parties(self, parties: list[Fields]) -> None:
         """Every role must be met, by any of the ids given for it."""

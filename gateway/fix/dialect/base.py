@@ -51,7 +51,7 @@ TIME_IN_FORCE_CODES: Final[dict[TimeInForce, str]] = {
     GTD: "6",
 }
 
-CODES: Final[dict[str, str]] = {
+WORD_CODES: Final[dict[str, str]] = {
     word: code
     for codes in (SIDE_CODES, ORDER_TYPE_CODES, TIME_IN_FORCE_CODES)
     for word, code in codes.items()
@@ -174,7 +174,7 @@ class Dialect(ABC):
             details += f"{tags.SecondaryOrderID}={order.auction}\N{SOH}"
         if order.instructions is not None:
             details = _instructions(order.instructions) + details
-        return write_report(order, CODES, route, self._heading(execution) + echoed, details)
+        return write_report(order, WORD_CODES, route, self._heading(execution) + echoed, details)
 
     def spread_reports(
         self,

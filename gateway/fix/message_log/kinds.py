@@ -15,7 +15,7 @@ STOPPING: Final = "the exchange is stopping"
 
 HEARTBEATS: Final = frozenset((msg_types.HEARTBEAT, msg_types.TEST_REQUEST))
 BROADCASTS: Final = msg_types.MARKET_DATA | {"B", "f", "h"}  # News, and a series' or the day's status
-_REFUSALS: Final = frozenset((msg_types.REJECT, msg_types.BUSINESS_REJECT, "9", "Y"))
+REFUSALS: Final = frozenset((msg_types.REJECT, msg_types.BUSINESS_REJECT, "9", "Y"))
 _REFUSES_WITH: Final = {
     msg_type: re.compile(f"\x01(?:{fields})").search
     for msg_type, fields in {
@@ -32,7 +32,7 @@ _REFUSES_WITH: Final = {
 
 
 def kind_of(msg_type: str, message: str, outbound: bool) -> Kind:
-    if msg_type in _REFUSALS:
+    if msg_type in REFUSALS:
         return "refusal"
     if msg_type in HEARTBEATS:
         return "heartbeat"

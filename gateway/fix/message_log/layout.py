@@ -13,6 +13,8 @@ from pathlib import Path
 from typing import Final, NamedTuple
 from urllib.parse import quote, unquote
 
+from pimex._wire.framing import TRAILER_BYTES
+
 DIRECTORY: Final = "messages"
 
 # The lanes. They are pruned apart, so that a flood in one costs the others nothing.
@@ -33,7 +35,6 @@ MARK: Final = 0xF1
 
 _NAME: Final = re.compile(r"([0-9]{20})-([a-z]+)-(.*)\.log")
 _match_head: Final = re.compile("8=[^\x01]*\x019=([0-9]+)\x0135=([^\x01]*)").match
-_TRAILER_BYTES: Final = 7
 
 
 class LogFile(NamedTuple):
@@ -90,6 +91,6 @@ def split_messages(text: str) -> Iterator[tuple[int, str, str]]:
     """The offset, type and text of each of a row of framed messages."""
     at = 0
     while head := _match_head(text, at):
-        end = head.end(1) + 1 + int(head[1]) + _TRAILER_BYTES
+        end = head.end(1) + 1 + int(head[1]) + TRAILER_BYTES
         yield at, head[2], text[at:end]
         at = end

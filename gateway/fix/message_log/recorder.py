@@ -7,7 +7,7 @@ from gateway.fix import msg_types
 from gateway.fix.codec import only_reports
 from gateway.fix.message_log import layout
 from gateway.fix.message_log.files import LogFiles
-from gateway.fix.message_log.kinds import BROADCASTS, HEARTBEATS, kind_of
+from gateway.fix.message_log.kinds import BROADCASTS, HEARTBEATS, REFUSALS, kind_of
 from gateway.fix.message_log.masking import mask, mask_garbled, might_have_secret
 from pimex._wire.timestamps import MS
 
@@ -24,7 +24,7 @@ _LANES: Final = {
     "heartbeat": layout.ROUTINE,
     "other": layout.ORDERS,
 }
-_NOT_ORDERS: Final = msg_types.ADMIN | {msg_types.BUSINESS_REJECT, "9", "Y"}
+_NOT_ORDERS: Final = msg_types.ADMIN | REFUSALS
 _ROUTINE: Final = frozenset(each.encode() for each in (BROADCASTS | HEARTBEATS) - {"h"})
 _find_types: Final = re.compile(b"\x0135=([^\x01]*)").findall
 _GARBLE_REMEMBERED: Final = 512
