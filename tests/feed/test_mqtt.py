@@ -267,7 +267,7 @@ async def test_an_outside_broker_over_tls_must_be_the_one_that_the_ca_vouches_fo
 async def test_mistakes_in_the_configuration_are_named(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        with pytest.raises(UserError, match=rf"127.0.0.1:{port} \(Address already in use\).*\[mqtt\] port"):
+        with pytest.raises(UserError, match=rf"127.0.0.1:{port}: Address already in use.*\[mqtt\] port"):
             await Feeds(tmp_path, mqtt=MqttConfig(port=port)).__aenter__()
         mqtt = MqttConfig(broker=f"mqtts://127.0.0.1:{port}", tls_ca=__file__)
         with pytest.raises(UserError, match=r"\[mqtt\] tls_ca"):

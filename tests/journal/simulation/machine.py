@@ -4,6 +4,7 @@ import asyncio
 import errno
 import os
 
+from gateway.base.errors import Stopped
 from gateway.journal import disk
 
 write_all = disk.write_all
@@ -33,7 +34,7 @@ class Loop(asyncio.SelectorEventLoop):
             if not future.done():
                 try:
                     future.set_result(function())
-                except (Crash, OSError) as error:
+                except (Crash, OSError, Stopped) as error:
                     future.set_exception(error)
 
 
