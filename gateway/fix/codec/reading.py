@@ -5,6 +5,7 @@ It only accepts. It declines what is invalid or rare, and the framer or the pars
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, Final, TypeVar
 
 from exchange.prices import parse_price
@@ -16,9 +17,8 @@ Read = TypeVar("Read")
 _Unread = list[tuple[int, str]]  # tags and values, the next one last
 
 _HEAD: Final = re.compile(rb"8=(FIX\.4\.[24])\x019=([0-9]{1,9})\x01(?=35=([0-9A-Za-z]{1,3})\x01)")
-_TAG: Final = re.compile(r"[1-9][0-9]{0,4}")
-_CENTS: Final = re.compile(r"[0-9]{1,6}(\.[0-9]{1,2}0{0,8})?")
-_SIZE: Final = re.compile(r"[0-9]{1,7}")
+_TAGS: Final = {str(tag): tag for tag in range(1, 10_000)}  # no dialect has a higher one
+_TEXT, _CENTS, _REST = int(Use.TEXT), int(Use.CENTS), int(Use.REST)  # an enum's members are slow to reach
 
 
 def whole_message(data: bytes, at: int, max_body: int) -> tuple[str, str, str] | None:
@@ -108,8 +108,12 @@ def pick(values: dict[int, str], wanted: tuple[int, ...]) -> tuple[str, ...]:
 
 def _split(text: str) -> _Unread:
     """A field with no tag gets 0, which nothing takes."""
-    fields = [part.partition("=") for part in text.split("\x01")[-2::-1]]
-    return [(int(tag) if equals and _TAG.fullmatch(tag) else 0, value) for tag, equals, value in fields]
+    return list(map(_split_field, text.split("\x01")[-2::-1]))
+
+
+def _split_field(field: str) -> tuple[int, str]:
+    tag, equals, value = field.partition("=")
+    return _TAGS.get(tag, 0) if equals else 0, value
 
 
 def _read_rows(shape: Shape, count: int, unread: _Unread) -> list[Any] | None:
@@ -129,26 +133,36 @@ def _read_rows(shape: Shape, count: int, unread: _Unread) -> list[Any] | None:
 
 def _read_row(form: Form, unread: _Unread) -> Any:
     """Stops at a tag that the form lacks, or has had already."""
-    row: list[Any] = list(form.blank)
-    seen, section = set(), 0
-    while unread and (tag := unread[-1][0]) < len(form.cells) and tag not in seen:
-        if (cell := form.cells[tag]) is None:
+    cells, required, blank, make = form
+    row: list[Any] = list(blank)
+    seen, section, end = set(), 0, len(cells)
+    for tag, value in reversed(unread):
+        if tag >= end or tag in seen or (cell := cells[tag]) is None:
             break
-        (rule, use, column), value = cell, unread.pop()[1]
-        if not rule.valid(value) or rule.section < section or (tag == tags.CheckSum and unread):
+        rule, use, column = cell
+        if rule.section < section or not rule.valid(value):
             return None
         seen.add(tag)
         section = rule.section
-        if use == Use.REST:
+        if use == _REST:
             row[column] += f"{tag}={value}\x01"
-        elif use == Use.TEXT:
+        elif use == _TEXT:
             row[column] = value
-        elif use == Use.CENTS and _CENTS.fullmatch(value):
-            row[column] = parse_price(value)
-        elif use == Use.SIZE and _SIZE.fullmatch(value):
-            row[column] = int(value)
-        elif use != Use.NOTHING:
-            return None
-    if not seen.issuperset(form.required):
+        elif use:
+            row[column] = _read_cents(value) if use == _CENTS else _read_size(value)
+            if row[column] is None:
+                return None
+    if not seen.issuperset(required):
         return None
-    return tuple(row) if form.make is None else form.make(*row)
+    del unread[len(unread) - len(seen) :]
+    return tuple(row) if make is None else make(*row)
+
+
+@lru_cache(4_096)
+def _read_cents(text: str) -> int | None:
+    return parse_price(text) if re.fullmatch(r"[0-9]{1,6}(\.[0-9]{1,2}0{0,8})?", text) else None
+
+
+@lru_cache(4_096)
+def _read_size(text: str) -> int | None:
+    return int(text) if re.fullmatch(r"[0-9]{1,7}", text) else None

@@ -12,6 +12,8 @@ from gateway.fix.codec.tables import Office, Outcome
 from pimex._wire import tags
 from pimex._wire.framing import frame
 
+_CHANGES: Final = (Accepted, Replaced, Cancelled)
+_UNREPORTED: Final = (Top, Quoted)
 _UNUSUAL: Final = re.compile(b"\x013(?:5=[^8]|9=8)")
 
 
@@ -29,10 +31,10 @@ def write_reports(
         if isinstance(event, Trade):
             _report_trade(office, event)
             trades.append(event)
-        elif isinstance(event, Accepted | Replaced | Cancelled):
+        elif isinstance(event, _CHANGES):
             last_id += 1
             _report_change(office, event, f"{tags.ExecID}={last_id}\x01{office.transact_time(event.time)}")
-        elif not isinstance(event, Top | Quoted):
+        elif not isinstance(event, _UNREPORTED):
             break
         at += 1
     return at, last_id, trades
