@@ -17,7 +17,7 @@ _MIN_BYTES: Final = 20_000_000  # between snapshots, so that some seconds have n
 
 def measure(resting: int) -> tuple[list[float], list[float]]:
     """Latencies at a fixed rate: in the seconds of one whole snapshot, and in those before it."""
-    with venues.pimex(journal=f"snapshot_bytes = {max(_MIN_BYTES, 12 * resting)}") as venue:
+    with venues.pimex(journal=f"snapshot_bytes = {max(_MIN_BYTES, 60 * resting)}") as venue:
         growth.rest_orders(venue, resting)
         return _around_a_snapshot(venue)
 
