@@ -49,9 +49,7 @@ def shape_of(layout: Layout, table: Dictionary) -> Shape:
     """Without data fields, which may hold SOH, and so are left to the parser."""
     rules = {
         tag: Rule(
-            int(_kind(field)),
-            frozenset(field.values | field.more),
-            field.valid.fullmatch,
+            *_checks(field),
             table.section(tag) if tags.BeginString in layout.fields else 0,
             shape_of(layout.groups[tag], table) if tag in layout.groups else None,
         )
@@ -88,7 +86,10 @@ def _form(
     return Form(tuple(map(cells.get, range(max(cells) + 1))), shape.required, tuple(blank), make)
 
 
-def _kind(field: Field) -> Kind:
+def _checks(field: Field) -> tuple[int, frozenset[str], Callable[[str], object]]:
+    """A rule's kind, choices and test. The commonest kinds need no pattern, which is slower."""
+    choices = frozenset(field.values | field.more)
     if field.values and field.type != "MULTIPLEVALUESTRING":
-        return Kind.CHOICE
-    return _KINDS.get(field.pattern, Kind.OTHER)
+        return int(Kind.CHOICE), choices, choices.__contains__
+    kind = _KINDS.get(field.pattern, Kind.OTHER)
+    return int(kind), choices, bool if kind == Kind.TEXT else field.valid.fullmatch

@@ -108,12 +108,8 @@ def pick(values: dict[int, str], wanted: tuple[int, ...]) -> tuple[str, ...]:
 
 def _split(text: str) -> _Unread:
     """A field with no tag gets 0, which nothing takes."""
-    return list(map(_split_field, text.split("\x01")[-2::-1]))
-
-
-def _split_field(field: str) -> tuple[int, str]:
-    tag, equals, value = field.partition("=")
-    return _TAGS.get(tag, 0) if equals else 0, value
+    fields = [field.partition("=") for field in text.split("\x01")[-2::-1]]
+    return [(_TAGS.get(tag, 0) if equals else 0, value) for tag, equals, value in fields]
 
 
 def _read_rows(shape: Shape, count: int, unread: _Unread) -> list[Any] | None:
