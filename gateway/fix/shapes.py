@@ -49,7 +49,8 @@ def shape_of(layout: Layout, table: Dictionary) -> Shape:
     """Without data fields, which may hold SOH, and so are left to the parser."""
     rules = {
         tag: Rule(
-            *_checks(field),
+            int(_KINDS.get(field.pattern, Kind.OTHER)),
+            _validator(field),
             table.section(tag) if tags.BeginString in layout.fields else 0,
             shape_of(layout.groups[tag], table) if tag in layout.groups else None,
         )
@@ -86,10 +87,8 @@ def _form(
     return Form(tuple(map(cells.get, range(max(cells) + 1))), shape.required, tuple(blank), make)
 
 
-def _checks(field: Field) -> tuple[int, frozenset[str], Callable[[str], object]]:
-    """A rule's kind, choices and test. The commonest kinds need no pattern, which is slower."""
-    choices = frozenset(field.values | field.more)
+def _validator(field: Field) -> Callable[[str], object]:
+    """Choices and text need no pattern, which is slower."""
     if field.values and field.type != "MULTIPLEVALUESTRING":
-        return int(Kind.CHOICE), choices, choices.__contains__
-    kind = _KINDS.get(field.pattern, Kind.OTHER)
-    return int(kind), choices, bool if kind == Kind.TEXT else field.valid.fullmatch
+        return frozenset(field.values | field.more).__contains__
+    return bool if field.pattern == FORMATS["STRING"] else field.valid.fullmatch

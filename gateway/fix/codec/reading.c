@@ -6,8 +6,8 @@ enum { BODY_LENGTH = 9, CHECK_SUM = 10, MSG_SEQ_NUM = 34, SENDER = 49, SENDING_T
 enum { MAX_COLUMNS = 8, MAX_FIELDS = 256 }; /* of a row */
 
 /* As in tables.py */
-enum { OTHER, TEXT, COUNT, DECIMAL, TIMESTAMP, CHOICE };
-enum { RULE_KIND, RULE_CHOICES, RULE_VALID, RULE_SECTION, RULE_GROUP, RULE_SIZE };
+enum { OTHER, TEXT, COUNT, DECIMAL, TIMESTAMP };
+enum { RULE_KIND, RULE_VALID, RULE_SECTION, RULE_GROUP, RULE_SIZE };
 enum { USE_NOTHING, USE_TEXT, USE_CENTS, USE_SIZE, USE_REST };
 enum { CELL_RULE, CELL_USE, CELL_COLUMN, CELL_SIZE };
 enum { FORM_CELLS, FORM_REQUIRED, FORM_BLANK, FORM_MAKE, FORM_SIZE };
@@ -166,10 +166,9 @@ static bool is_valid(PyObject *rule, Scan scan) {
     case TIMESTAMP:
         return take_timestamp(&scan) && scan.at == scan.end;
     }
-    PyObject *value = kind == CHOICE || kind == OTHER ? as_text(scan) : NULL;
-    PyObject *match = value && kind == OTHER ? PyObject_CallOneArg(ITEM(rule, RULE_VALID), value) : NULL;
+    PyObject *value = kind == OTHER ? as_text(scan) : NULL;
+    PyObject *match = value ? PyObject_CallOneArg(ITEM(rule, RULE_VALID), value) : NULL;
     int valid = match ? PyObject_IsTrue(match) : 0;
-    if (value && kind == CHOICE) valid = PySet_Contains(ITEM(rule, RULE_CHOICES), value);
     Py_XDECREF(match);
     Py_XDECREF(value);
     return valid > 0;

@@ -17,14 +17,12 @@ class Kind(IntEnum):
     COUNT = 2
     DECIMAL = 3
     TIMESTAMP = 4
-    CHOICE = 5
 
 
 class Rule(NamedTuple):
     """For one field."""
 
     kind: int
-    choices: frozenset[str]
     valid: Callable[[str], object]
     section: int  # header, body and trailer come in that order
     group: "Shape | None"  # if it counts a repeating group
